@@ -1,0 +1,1 @@
+"""The world around a module: harness imports, WASI, the heap, and linking."""

@@ -1,0 +1,1 @@
+"""What every instruction means, written once for the interpreter and the compiler."""
