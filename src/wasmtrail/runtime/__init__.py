@@ -1,5 +1,35 @@
 """The native runtime: terms, shadow memory, frames, the branch trace and snapshots."""
 
-from wasmtrail.runtime._native import Op, Terms, Trap, Value
+from wasmtrail.runtime._native import (
+    MOST_CALL_DEPTH,
+    Answer,
+    Branch,
+    Evaluator,
+    Halt,
+    Machine,
+    Op,
+    SnapshotMode,
+    Stop,
+    Terms,
+    Trap,
+    Value,
+    entry_points,
+    fold,
+)
 
-__all__ = ["Op", "Terms", "Trap", "Value"]
+__all__ = [
+    "MOST_CALL_DEPTH",
+    "Answer",
+    "Branch",
+    "Evaluator",
+    "Halt",
+    "Machine",
+    "Op",
+    "SnapshotMode",
+    "Stop",
+    "Terms",
+    "Trap",
+    "Value",
+    "entry_points",
+    "fold",
+]

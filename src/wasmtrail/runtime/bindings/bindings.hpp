@@ -1,0 +1,14 @@
+#pragma once
+
+#include <nanobind/nanobind.h>
+
+#include "machine/machine.hpp"
+
+namespace wasmtrail {
+
+void bind_terms(nanobind::module_& module);
+void bind_state(nanobind::class_<Machine>& machine);
+void bind_search(nanobind::module_& module, nanobind::class_<Machine>& machine);
+void bind_execution(nanobind::module_& module, nanobind::class_<Machine>& machine);
+
+}  // namespace wasmtrail

@@ -1,0 +1,136 @@
+// What the explorer does between runs.
+#include <nanobind/stl/map.h>
+#include <nanobind/stl/optional.h>
+#include <nanobind/stl/pair.h>
+#include <nanobind/stl/string.h>
+#include <nanobind/stl/tuple.h>
+#include <nanobind/stl/vector.h>
+
+#include "bindings/bindings.hpp"
+
+namespace nb = nanobind;
+
+namespace wasmtrail {
+namespace {
+
+void make_branch(Branch* self, Model model, u32 depth, u64 digest) {
+  Branch& branch = *new (self) Branch;
+  if (depth) branch.route = Route{depth, digest};
+  branch.model = std::make_shared<const Model>(std::move(model));
+  branch.solved = true;
+}
+
+Route route_of(const Branch& branch) {
+  return branch.route.value_or(Route{depth_of(branch.path), digest_of(branch.path)});
+}
+
+bool adopt(Machine& m, Branch& branch, const std::map<TermId, u64>& assignment) {
+  Model model = *branch.model;
+  for (const auto& [variable, bits] : assignment) set_input(model, m.terms[variable], bits);
+  return m.adopt(branch, std::move(model));
+}
+
+// Gives the branch this input if it follows the branch's whole path.
+bool offer(Machine& m, Branch& branch, Model model) {
+  if (!branch.path) return false;
+  Evaluator evaluator(m.terms);
+  evaluator.use(model);
+  for (const Decision* step = branch.path.get(); step; step = step->parent.get()) {
+    if (!evaluator.holds(step->literal)) return false;
+  }
+  return m.adopt(branch, std::move(model));
+}
+
+// The decisions of the current path: condition, function, point, implied, resumed.
+auto decisions(Machine& m) {
+  std::vector<std::tuple<TermId, u32, u32, bool, bool>> all;
+  for (u32 depth = 1; depth <= m.trace.depth(); ++depth) {
+    const Decision& step = *m.trace.at(depth);
+    all.emplace_back(m.terms.term_of(step.literal), step.place.function, step.place.point,
+                     step.implied, step.resumed);
+  }
+  return all;
+}
+
+Model inputs(Machine& m) {
+  Model model = m.model();
+  model.resize(m.input_count);
+  return model;
+}
+
+}  // namespace
+
+void bind_search(nb::module_& module, nb::class_<Machine>& machine) {
+  nb::enum_<Answer>(module, "Answer")
+      .value("UNKNOWN", Answer::UNKNOWN)
+      .value("SATISFIABLE", Answer::SATISFIABLE)
+      .value("UNSATISFIABLE", Answer::UNSATISFIABLE);
+  nb::enum_<SnapshotMode>(module, "SnapshotMode")
+      .value("AUTO", SnapshotMode::AUTO)
+      .value("ALWAYS", SnapshotMode::ALWAYS)
+      .value("NEVER", SnapshotMode::NEVER);
+
+  nb::class_<Branch>(module, "Branch")
+      .def("__init__", make_branch)
+      .def_ro("solved", &Branch::solved)
+      .def_ro("postponed", &Branch::postponed)
+      .def_ro("enumeration", &Branch::enumeration)
+      .def_prop_ro("model", [](const Branch& branch) { return *branch.model; })
+      .def_prop_ro("depth", [](const Branch& branch) { return route_of(branch).depth; })
+      .def_prop_ro("digest", [](const Branch& branch) { return route_of(branch).digest; })
+      .def_prop_ro("is_new", [](const Branch& branch) { return branch.probe && !*branch.probe; })
+      .def_prop_ro("place",
+                   [](const Branch& branch) {
+                     const Place place = branch.path ? branch.path->place : Place{};
+                     return std::pair(place.function, place.point);
+                   })
+      .def_prop_ro("side", [](const Branch& branch) -> u64 {
+        if (!branch.path) return 0;
+        const Decision& last = *branch.path;
+        return u64{last.place.function} << 32 | u64{last.place.point} << 1 | last.literal.positive;
+      });
+
+  machine.def("set_origin", &Machine::set_origin)
+      .def("start", &Machine::start)
+      .def("suspend", &Machine::suspend)
+      .def("take_branches", [](Machine& m) { return std::exchange(m.branches, {}); })
+      .def("try_shortcuts", &Machine::try_shortcuts)
+      .def("constraints", &Machine::constraints)
+      .def("adopt", adopt)
+      .def("offer", offer)
+      .def("decisions", decisions)
+      .def("inputs", inputs)
+      .def("note_verdict", [](Machine& m, bool feasible) { m.snapshots.note_verdict(feasible); })
+      .def("configure_snapshots",
+           [](Machine& m, SnapshotMode mode, size_t budget) {
+             m.snapshots.mode = mode;
+             m.snapshots.budget = budget;
+             m.snapshots.evict_down_to(budget);
+           })
+      .def("enable_shortcut",
+           [](Machine& m, const std::string& name, bool enabled) {
+             for (auto& entry : m.shortcuts.layers) {
+               if (entry.name == name) entry.enabled = enabled;
+             }
+           })
+      .def("shortcut_answers",
+           [](Machine& m) {
+             std::vector<std::pair<std::string, u64>> counts;
+             for (const auto& entry : m.shortcuts.layers)
+               counts.emplace_back(entry.name, entry.answered);
+             return counts;
+           })
+      .def_rw("forks", &Machine::forks)
+      .def_rw("paused_seconds", &Machine::paused_seconds)
+      .def_ro("solve_seconds", &Machine::solve_seconds)
+      .def_ro("instructions", &Machine::instructions)
+      .def_ro("queries", &Machine::queries)
+      .def_prop_ro("has_arrived", &Machine::has_arrived)
+      .def_prop_ro("depth", [](Machine& m) { return m.trace.depth(); })
+      .def_prop_ro("digest", [](Machine& m) { return digest_of(m.trace.path()); })
+      .def_prop_ro("snapshots_taken", [](Machine& m) { return m.snapshots.taken; })
+      .def_prop_ro("snapshots_evicted", [](Machine& m) { return m.snapshots.evicted; })
+      .def_prop_ro("snapshot_bytes", [](Machine& m) { return m.snapshots.ledger->bytes; });
+}
+
+}  // namespace wasmtrail

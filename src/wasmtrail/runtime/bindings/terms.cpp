@@ -1,0 +1,105 @@
+#include "terms/terms.hpp"
+
+#include <nanobind/stl/map.h>
+#include <nanobind/stl/string.h>
+#include <nanobind/stl/tuple.h>
+#include <nanobind/stl/vector.h>
+
+#include "bindings/bindings.hpp"
+#include "terms/evaluator.hpp"
+#include "terms/rules.hpp"
+
+namespace nb = nanobind;
+using namespace nb::literals;
+
+namespace wasmtrail {
+namespace {
+
+// Keeps its evaluator, whose tables are as large as the arena, between calls.
+struct Checker {
+  explicit Checker(const Terms& terms) : terms(terms), evaluator(terms) {}
+
+  void use(const std::map<TermId, u64>& assignment) {
+    model.clear();
+    for (const auto& [variable, bits] : assignment) set_input(model, terms[variable], bits);
+    evaluator.use(model);
+  }
+
+  const Terms& terms;
+  Evaluator evaluator;
+  Model model;
+};
+
+}  // namespace
+
+void bind_terms(nb::module_& module) {
+  nb::enum_<Op> ops(module, "Op");
+#define X(name, operands) ops.value(#name, Op::name);
+  WASMTRAIL_PRIMITIVES(X)
+  X(CONSTANT, 0)
+  X(VARIABLE, 0) X(POINTER, 3)
+#undef X
+
+      nb::class_<Value>(module, "Value")
+          .def(
+              "__init__",
+              [](Value* self, u32 width, nb::int_ bits) {
+                new (self) Value(number(width, PyLong_AsUnsignedLongLongMask(bits.ptr())));
+              },
+              "width"_a, "bits"_a)
+          .def_ro("bits", &Value::bits)
+          .def_ro("term", &Value::term)
+          .def_ro("width", &Value::width);
+
+  module.def("fold", [](Op op, u32 width, u32 from, u64 a, u64 b, u64 c) {
+    return fold(op, width, from, a, b, c);
+  });
+
+  nb::class_<Terms>(module, "Terms")
+      .def(nb::init<>())
+      .def("__len__", &Terms::size)
+      .def("apply",
+           [](Terms& terms, Op op, u32 width, Value a) { return terms.apply(op, width, a); })
+      .def("apply", [](Terms& terms, Op op, u32 width, Value a,
+                       Value b) { return terms.apply(op, width, a, b); })
+      .def("apply", &Terms::apply)
+      .def("bounded_pointer", &Terms::bounded_pointer)
+      .def("without_bounds", &Terms::without_bounds)
+      .def("constant", &Terms::constant)
+      .def("variable", &Terms::variable)
+      .def("make", &Terms::make, "op"_a, "width"_a, "a"_a, "b"_a = 0, "c"_a = 0)
+      .def("make_unsimplified", &Terms::make_unsimplified, "op"_a, "width"_a, "a"_a, "b"_a = 0,
+           "c"_a = 0)
+      .def("term_of", nb::overload_cast<Value>(&Terms::term_of))
+      .def("value_of", &Terms::value_of)
+      .def("node",
+           [](const Terms& terms, TermId id) {
+             const Node& node = terms[id];
+             return std::tuple(node.op, node.width, node.a, node.b, node.c, node.payload);
+           })
+      .def("variables",
+           [](Terms& terms, TermId id) {
+             std::vector<TermId> found;
+             terms.variables(id, found);
+             return found;
+           })
+      .def("rule_uses", [](const Terms& terms) {
+        std::map<std::string, u64> uses;
+        for (size_t rule = 0; rule < rules().size(); ++rule)
+          uses[rules()[rule].name] = terms.rule_uses[rule];
+        return uses;
+      });
+
+  nb::class_<Checker>(module, "Evaluator")
+      .def(nb::init<const Terms&>(), nb::keep_alive<1, 2>())
+      .def("use", &Checker::use)
+      .def("bits", [](Checker& checker, TermId id) { return checker.evaluator.bits(id); })
+      .def("all_hold", [](Checker& checker, const std::vector<TermId>& conditions) {
+        for (const TermId condition : conditions) {
+          if (!checker.evaluator.bits(condition)) return false;
+        }
+        return true;
+      });
+}
+
+}  // namespace wasmtrail

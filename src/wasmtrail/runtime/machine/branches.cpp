@@ -1,0 +1,111 @@
+// Leaving a branch for later, and taking it up again.
+#include "machine/machine.hpp"
+
+namespace wasmtrail {
+
+void Machine::set_origin() {
+  stack.restore(nullptr);
+  origin_.emplace(save_state(nullptr));
+  snapshots.bytes_at_origin = snapshots.ledger->bytes;
+}
+
+State Machine::save_state(const Path& path) {
+  std::vector<u64> sizes;
+  sizes.reserve(spaces.size());
+  for (Space& space : spaces) {
+    sizes.push_back(space.size());
+    space.revoke_permits();
+  }
+  const Charge charge(*snapshots.ledger, sizeof(Snapshot) + sizes.size() * sizeof(u64));
+  return {path,           stack.top ? stack.save() : nullptr,
+          journal.save(), std::move(sizes),
+          host,           input_count,
+          charge};
+}
+
+void Machine::restore_state(const State& state) {
+  for (size_t index = 0; index < state.sizes.size(); ++index) {
+    spaces[index].resize(state.sizes[index]);
+    spaces[index].revoke_permits();
+  }
+  journal.restore(state.memory);
+  stack.restore(state.continuation);
+  trace.move_to(state.path);
+  host = state.host;
+  input_count = state.input_count;
+}
+
+void Machine::consider_snapshot(bool known_feasible) {
+  if (snapshots.mode == SnapshotMode::NEVER || !stack.top) return;
+  if (!snapshots_allowed_ || !step_is_restorable_ || step_is_saved_) return;
+  // A page is copied out, and back when the branch is resumed, with a node of the tree above it.
+  const size_t bytes =
+      sizeof(Snapshot) + stack.unsaved_bytes() + journal.dirty_pages() * 3 * kPageSize;
+  const double before = execution_clock();
+  if (!snapshots.is_worth_taking(before - clock_at_snapshot_, bytes, known_feasible)) return;
+  State state = save_state(trace.at(step_depth_));
+  clock_at_snapshot_ = execution_clock();
+  snapshots.add(std::move(state), bytes, clock_at_snapshot_ - before);
+  step_is_saved_ = true;
+}
+
+bool Machine::start(Branch& branch) {
+  std::shared_ptr<Snapshot> snapshot = Snapshots::nearest_kept(std::move(branch.snapshot));
+  const bool resumes = snapshot != nullptr;
+  restore_state(resumes ? *snapshot->state : origin_.value());
+  snapshots.start_from(std::move(snapshot));
+
+  destination_ = branch.path;
+  expected_.clear();
+  for (const Path* next = &destination_; depth_of(*next) > trace.depth(); next = &(*next)->parent) {
+    expected_.push_back(next);
+  }
+  if (resumes && !expected_.empty()) destination_->resumed = true;
+  route_ = branch.route;
+  model_ = branch.model;
+  evaluator.use(*model_);
+  branches.clear();
+  snapshots_allowed_ = true;
+  finished_ = false;
+  clock_at_snapshot_ = execution_clock();
+  return resumes;
+}
+
+Branch Machine::suspend() {
+  Branch branch;
+  branch.route = route_;
+  if (!route_) branch.path = expected_.empty() ? trace.path() : destination_;
+  branch.model = model_;
+  branch.solved = true;
+  if (!route_) {
+    begin_step();
+    consider_snapshot(true);
+    branch.snapshot = snapshots.latest();
+  }
+  return branch;
+}
+
+Answer Machine::try_shortcuts(Branch& branch) {
+  trace.move_to(branch.path->parent);
+  Model found;
+  const Answer answer =
+      shortcuts.solve(branch.path->literal, *branch.model, ~size_t{0}, found).answer;
+  branch.postponed = false;
+  if (answer == Answer::SATISFIABLE) adopt(branch, std::move(found));
+  return answer;
+}
+
+std::vector<TermId> Machine::constraints(const Branch& branch) {
+  trace.move_to(branch.path->parent);
+  return shortcuts.constraints(branch.path->literal);
+}
+
+bool Machine::adopt(Branch& branch, Model model) {
+  trace.move_to(branch.path->parent);
+  if (!shortcuts.accepts(branch.path->literal, model)) return false;
+  branch.model = std::make_shared<const Model>(std::move(model));
+  branch.solved = true;
+  return true;
+}
+
+}  // namespace wasmtrail

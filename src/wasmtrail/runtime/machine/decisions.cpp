@@ -1,0 +1,128 @@
+// What a run does at a symbolic condition.
+#include <algorithm>
+#include <utility>
+
+#include "machine/machine.hpp"
+
+namespace wasmtrail {
+namespace {
+
+// Longer slices wait until their branch is chosen, or a long loop would take quadratic time.
+constexpr size_t kMostLiteralsAtBranch = 256;
+
+}  // namespace
+
+bool Machine::decide(Value condition, Sides sides) {
+  return decide(condition, sides, Other::EXPLORE);
+}
+
+void Machine::trap_if(Value condition, Trap kind) {
+  if (decide(condition, {}, kind == Trap::REJECTED ? Other::IGNORE_IF_TRUE : Other::EXPLORE)) {
+    trap = kind;
+    halt(Stop::TRAPPED);
+  }
+}
+
+bool Machine::decide(Value condition, Sides sides, Other other) {
+  condition = terms.without_bounds(condition);
+  if (condition.term && condition.width > 1) {
+    condition = terms.apply(Op::NE, 1, condition, number(condition.width, 0));
+  }
+  if (!condition.term) return condition.bits;
+
+  const Literal literal = terms.literal_of(condition.term);
+  if (const auto truth = trace.known(literal.atom)) return *truth == literal.positive;
+
+  const bool holds = evaluator.holds(literal);
+  const Literal taken = holds ? literal : !literal;
+  if (!expected_.empty()) {
+    follow_expected(taken);
+    return holds;
+  }
+  if (holds) std::swap(sides.probe_if_true, sides.probe_if_false);
+  Path decision = extend(terms, trace.path(), taken, place());
+  if (route_) {
+    follow_route(std::move(decision), sides);
+    return holds;
+  }
+  if (forks && (holds || other == Other::EXPLORE)) decision->implied = !fork(!taken, sides);
+  trace.push(std::move(decision));
+  return holds;
+}
+
+void Machine::follow_expected(Literal taken) {
+  const Path& decision = *expected_.back();
+  if (!(decision->literal == taken)) halt(Stop::DIVERGED);
+  expected_.pop_back();
+  trace.push(decision);
+}
+
+void Machine::follow_route(Path taken, Sides sides) {
+  if (taken->depth == route_->depth) {
+    const u64 wanted = std::exchange(route_, std::nullopt)->digest;
+    if (taken->digest != wanted) {
+      if (extend(terms, trace.path(), !taken->literal, {})->digest != wanted) halt(Stop::DIVERGED);
+      fork(!taken->literal, sides);
+      halt(Stop::ARRIVED);
+    }
+  }
+  trace.push(std::move(taken));
+}
+
+// By now `sides.probe_if_true` is the probe of the goal.
+bool Machine::fork(Literal goal, Sides sides) {
+  const double start = seconds_now();
+  Model found;
+  const auto [answer, postponed] = shortcuts.solve(goal, *model_, kMostLiteralsAtBranch, found);
+  ++queries;
+  solve_seconds += seconds_now() - start;
+  if (answer == Answer::UNSATISFIABLE) return false;
+
+  Branch branch;
+  branch.path = extend(terms, trace.path(), goal, place());
+  branch.solved = answer == Answer::SATISFIABLE;
+  branch.postponed = postponed;
+  branch.model = branch.solved ? std::make_shared<const Model>(std::move(found)) : model_;
+  branch.probe = sides.probe_if_true;
+  branch.enumeration = sides.enumeration;
+  consider_snapshot(branch.solved);
+  branch.snapshot = snapshots.latest();
+  branches.push_back(std::move(branch));
+  return true;
+}
+
+u32 Machine::choose_arm(Value index, const u32* table, u32 size, const u8* probes) {
+  index = terms.without_bounds(index);
+  const u32 last = size - 1;
+  if (!index.term) return table[std::min<u64>(index.bits, last)];
+
+  std::vector<Value> selects(*std::max_element(table, table + size) + 1, number(1, 0));
+  for (u32 first = 0, end; first < last; first = end) {
+    for (end = first + 1; end < last && table[end] == table[first];) ++end;
+    const Value offset = terms.apply(Op::SUB, 32, index, number(32, first));
+    const Value within = terms.apply(Op::LT_U, 1, offset, number(32, end - first));
+    selects[table[first]] = terms.apply(Op::OR, 1, selects[table[first]], within);
+  }
+  // The default arm is what remains when every other has been ruled out.
+  for (u32 arm = 0; arm < selects.size(); ++arm) {
+    if (arm == table[last]) continue;
+    const u8* unreached = std::find(probes + arm + 1, probes + selects.size(), 0);
+    const u8* rest = unreached == probes + selects.size() ? probes + table[last] : unreached;
+    if (decide(selects[arm], {probes + arm, rest})) return arm;
+  }
+  return table[last];
+}
+
+void Machine::halt(Stop why) {
+  stop = why;
+  throw Halt{};
+}
+
+Value Machine::new_input(u32 width) {
+  note_effect();
+  const u32 ordinal = input_count++;
+  const Value input = terms.value_of(terms.variable(ordinal, width));
+  return forks ? input : number(width, evaluator.bits(input));
+}
+
+}  // namespace wasmtrail

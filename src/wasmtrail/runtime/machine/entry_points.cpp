@@ -1,0 +1,277 @@
+// Each entry point has a short path for numbers, and otherwise begins a step of the machine.
+// An operand is the index of a slot, or the complement of an index into the function's constants.
+// A `point` is where the frame resumes to make the same call again.
+#include "machine/entry_points.hpp"
+
+#include <algorithm>
+
+#include "machine/machine.hpp"
+#include "memory/access.hpp"
+#include "memory/candidates.hpp"
+
+namespace wasmtrail {
+namespace {
+
+inline const Value& operand(Frame* frame, i64 index) {
+  return *(index < 0 ? frame->function->constants + ~index : frame->slots() + index);
+}
+
+inline Machine& machine_of(Frame* frame) { return *frame->function->machine; }
+
+[[noreturn]] void stop_at(Frame* frame, u32 point, std::optional<Stop> why) {
+  frame->point = point;
+  machine_of(frame).stack.top = frame;
+  machine_of(frame).unwind(why);
+}
+
+// No exception may reach generated code, and no destructor may be skipped by the jump.
+template <class Body>
+[[gnu::noinline]] auto step(Frame* frame, u32 point, Body body) {
+  Machine& machine = machine_of(frame);
+  frame->point = point;
+  machine.stack.top = frame;
+  machine.begin_step();
+  try {
+    return body(machine);
+  } catch (const Halt&) {
+  } catch (const std::bad_alloc&) {
+    machine.stop = Stop::OUT_OF_MEMORY;
+  } catch (...) {
+    machine.error = std::current_exception();
+  }
+  machine.unwind(machine.stop);
+}
+
+[[gnu::noinline]] void apply_symbolic(Frame* frame, Op op, u32 width, i64 result, i64 a, i64 b,
+                                      i64 c) {
+  step(frame, frame->point, [=](Machine& machine) {
+    ++machine.symbolic_steps;
+    frame->slots()[result] = machine.terms.apply_symbolic(
+        op, width, operand(frame, a), arity(op) > 1 ? operand(frame, b) : Value{},
+        arity(op) > 2 ? operand(frame, c) : Value{});
+  });
+}
+
+// Callers pass only as many operands as the primitive has.
+template <Op op, class... Index>
+void apply(Frame* frame, u32 width, i64 result, Index... indices) {
+  const Value values[3] = {operand(frame, indices)...};
+  if (values[0].term | values[1].term | values[2].term) {
+    const i64 all[3] = {indices...};
+    return apply_symbolic(frame, op, width, result, all[0], all[1], all[2]);
+  }
+  const u64 bits = fold(op, width, values[0].width, values[0].bits, values[1].bits, values[2].bits);
+  frame->slots()[result] = {bits, 0, width};
+}
+
+template <Op op>
+auto primitive() {
+  if constexpr (arity(op) == 1) return apply<op, i64>;
+  if constexpr (arity(op) == 2) return apply<op, i64, i64>;
+  if constexpr (arity(op) == 3) return apply<op, i64, i64, i64>;
+}
+
+void move(Frame* frame, i64 result, i64 source) {
+  // By halves, as slots are written: one wide load would stall on the stores before it.
+  const Value& value = operand(frame, source);
+  const u64 bits = value.bits;
+  asm volatile("" ::: "memory");
+  frame->slots()[result] = {bits, value.term, value.width};
+}
+
+void clear_locals(Frame* frame, i64 first) {
+  const std::vector<Value>& fresh = frame->function->fresh_locals;
+  std::copy(fresh.begin(), fresh.end(), frame->slots() + first);
+}
+
+template <class Word>
+void load_word(Frame* frame, u32 point, Space* space, i64 result, i64 from, u64 offset) {
+  const Value& address = operand(frame, from);
+  const u64 at = address.bits + offset;
+  if (!address.term && at + sizeof(Word) <= space->size() &&
+      !(space->any_flags(at, sizeof(Word)) & (Space::SYMBOLIC | Space::GUARDED))) {
+    Word word;
+    std::memcpy(&word, space->bytes() + at, sizeof word);
+    frame->slots()[result] = {word, 0, 8 * sizeof word};
+    return;
+  }
+  step(frame, point, [=](Machine& machine) {
+    const Value value = load(machine, *space, operand(frame, from), offset, sizeof(Word));
+    machine.symbolic_steps += value.term != 0;
+    frame->slots()[result] = value;
+  });
+}
+
+template <class Word>
+void store_word(Frame* frame, u32 point, Space* space, i64 stored, i64 to, u64 offset) {
+  const Value &address = operand(frame, to), &value = operand(frame, stored);
+  const u64 at = address.bits + offset;
+  if (!(address.term | value.term) && at + sizeof(Word) <= space->size() &&
+      space->all_flags(at, sizeof(Word)) & Space::DIRTY &&
+      !(space->any_flags(at, sizeof(Word)) & (Space::SYMBOLIC | Space::GUARDED))) {
+    const Word word = Word(value.bits);
+    std::memcpy(space->bytes() + at, &word, sizeof word);
+    return;
+  }
+  step(frame, point, [=](Machine& machine) {
+    store(machine, *space, operand(frame, to), offset, operand(frame, stored));
+  });
+}
+
+bool admit(Space* space, u64 address, u32 length, u32 permit) {
+  try {
+    return space->admit(address, length, Space::Permit(permit));
+  } catch (const std::bad_alloc&) {
+    return false;
+  }
+}
+
+void fill_range(Frame* frame, u32 point, Space* space, i64 address, i64 byte, i64 length) {
+  step(frame, point, [=](Machine& machine) {
+    fill(machine, *space, operand(frame, address), operand(frame, byte), operand(frame, length));
+  });
+}
+
+void copy_range(Frame* frame, u32 point, Space* space, i64 address, Space* source, i64 from,
+                i64 length) {
+  step(frame, point, [=](Machine& machine) {
+    copy(machine, *space, operand(frame, address), *source, operand(frame, from),
+         operand(frame, length));
+  });
+}
+
+void get_size(Frame* frame, Space* space, i64 result) {
+  frame->slots()[result] = number(64, space->size());
+}
+
+void resize(Frame* frame, Space* space, i64 size) { space->resize(operand(frame, size).bits); }
+
+void pick_value(Frame* frame, u32 point, i64 result, i64 source) {
+  const Value value = operand(frame, source);
+  const auto choose = [=](Machine& machine) { return pick(machine, value); };
+  frame->slots()[result] =
+      number(value.width, value.term ? step(frame, point, choose) : value.bits);
+}
+
+void trap_if(Frame* frame, u32 point, i64 condition, u32 trap) {
+  const Value value = operand(frame, condition);
+  if (value.term)
+    return step(frame, point, [=](Machine& machine) { machine.trap_if(value, Trap(trap)); });
+  if (!value.bits) return;
+  machine_of(frame).trap = Trap(trap);
+  stop_at(frame, point, Stop::TRAPPED);
+}
+
+// The probe of the true arm comes first.
+bool branch(Frame* frame, u32 point, i64 condition, u32 probe) {
+  const Value& value = operand(frame, condition);
+  u8* probes = &frame->function->probes[probe];
+  const auto decide = [=](Machine& machine) {
+    ++machine.symbolic_steps;
+    return machine.decide(value, {probes, probes + 1});
+  };
+  const bool holds = value.term ? step(frame, point, decide) : value.bits != 0;
+  probes[!holds] = 1;
+  return holds;
+}
+
+u32 choose_arm(Frame* frame, u32 point, i64 index, u32 probe, const u32* table, u32 size) {
+  const Value value = operand(frame, index);
+  u8* probes = &frame->function->probes[probe];
+  const auto choose = [=](Machine& machine) {
+    return machine.choose_arm(value, table, size, probes);
+  };
+  const u32 arm =
+      value.term ? step(frame, point, choose) : table[std::min<u64>(value.bits, size - 1)];
+  probes[arm] = 1;
+  return arm;
+}
+
+void enter(Frame* frame, u32 probe, i64 instructions) {
+  frame->function->probes[probe] = 1;
+  machine_of(frame).fuel -= instructions;
+}
+
+// The optimised code for this checkpoint, if there is any.
+Code checkpoint(Frame* frame, u32 point, u32 index) {
+  Machine& machine = machine_of(frame);
+  if (machine.fuel < 0) stop_at(frame, point, Stop::OUT_OF_FUEL);
+  Checkpoint& here = frame->function->checkpoints[index];
+  if (here.optimised) return here.optimised;
+  // Optimised code is no faster on terms, so only rounds without any count.
+  if (here.symbolic_steps_seen == machine.symbolic_steps) {
+    here.patience -=
+        std::clamp<i64>(here.fuel_seen - machine.fuel, 0, frame->function->instruction_count);
+  }
+  here.fuel_seen = machine.fuel;
+  here.symbolic_steps_seen = machine.symbolic_steps;
+  if (here.patience <= 0) stop_at(frame, point, Stop::HOT);
+  return nullptr;
+}
+
+// The arguments are already in the callee's slots. `point` is the one after the call.
+void call(Frame* frame, u32 point, Function* function) {
+  Machine& machine = machine_of(frame);
+  Frame* callee = frame->callee();
+  frame->point = point;
+  *callee = {function, 0, frame->depth + function->stack_cost, frame, nullptr};
+  if (callee->depth > kMostCallDepth) {
+    machine.trap = Trap::STACK_EXHAUSTED;
+    stop_at(frame, point, Stop::TRAPPED);
+  }
+  if (callee->depth > machine.depth_limit) stop_at(callee, 0, std::nullopt);
+  for (Code code = function->entry; code;) code = reinterpret_cast<Code>(code(callee));
+}
+
+Code tail_call(Frame* frame, Function* function, i64 arguments) {
+  std::memmove(static_cast<void*>(frame->slots()), frame->callee()->slots(),
+               arguments * sizeof(Value));
+  machine_of(frame).redirect(frame, *function);
+  return function->entry;
+}
+
+Function* function_at(Frame* frame, u64 id) { return &machine_of(frame).functions[id]; }
+Function* function_in(Frame* frame, i64 id) { return function_at(frame, operand(frame, id).bits); }
+
+}  // namespace
+
+void* yield_to_host(Frame* frame) {
+  machine_of(frame).begin_step();
+  stop_at(frame, 0, Stop::HOST_CALL);
+}
+
+void* yield_to_compiler(Frame* frame) { stop_at(frame, 0, Stop::NEEDS_CODE); }
+
+std::map<std::string, std::uintptr_t> entry_points() {
+  const auto address = [](auto function) { return reinterpret_cast<std::uintptr_t>(function); };
+  return {
+#define X(name, operands) {#name, address(primitive<Op::name>())},
+      WASMTRAIL_PRIMITIVES(X)
+#undef X
+      // clang-format off
+      {"load8", address(load_word<u8>)}, {"store8", address(store_word<u8>)},
+      {"load16", address(load_word<std::uint16_t>)}, {"store16", address(store_word<std::uint16_t>)},
+      {"load32", address(load_word<u32>)}, {"store32", address(store_word<u32>)},
+      {"load64", address(load_word<u64>)}, {"store64", address(store_word<u64>)},
+      // clang-format on
+      {"move", address(move)},
+      {"clear_locals", address(clear_locals)},
+      {"admit", address(admit)},
+      {"fill", address(fill_range)},
+      {"copy", address(copy_range)},
+      {"size", address(get_size)},
+      {"resize", address(resize)},
+      {"pick", address(pick_value)},
+      {"trap_if", address(trap_if)},
+      {"branch", address(branch)},
+      {"choose_arm", address(choose_arm)},
+      {"enter", address(enter)},
+      {"checkpoint", address(checkpoint)},
+      {"call", address(call)},
+      {"tail_call", address(tail_call)},
+      {"function_at", address(function_at)},
+      {"function_in", address(function_in)},
+  };
+}
+
+}  // namespace wasmtrail

@@ -1,0 +1,111 @@
+// Continuations as data: a chain of frames, each with its function and a point to resume at.
+//
+// Generated code depends on the layout of Value, Frame and the first members of Function. The
+// module `compiler.abi` mirrors it.
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "memory/ledger.hpp"
+#include "memory/reservation.hpp"
+#include "terms/terms.hpp"
+
+namespace wasmtrail {
+
+class Machine;
+struct Frame;
+struct FrameImage;
+
+// Runs a frame from its point. Returns the Code that is to carry on with the same frame, or null
+// when the function has returned, leaving its results in its first slots.
+using Code = void* (*)(Frame*);
+
+// The entry of a function or the head of a loop: where fuel is checked and tiers change.
+struct Checkpoint {
+  Code optimised = nullptr;
+  i64 patience = 0;  // Concrete instructions to go until optimising is worth its cost.
+  i64 fuel_seen = 0;
+  u64 symbolic_steps_seen = 0;
+};
+
+struct Function {
+  Code entry;  // What a call runs.
+  Code baseline;
+  u32 stack_cost;
+  u32 id;
+  Machine* machine;
+  const Value* constants = nullptr;
+  u32 slot_count;
+  u32 instruction_count = 0;
+  bool reads_whole_words = false;
+  std::vector<Value> constant_pool = {};
+  std::vector<Value> fresh_locals = {};
+  std::vector<Checkpoint> checkpoints = {};
+  std::vector<u8> probes =
+      {};  // Which runs of instructions and arms of branches have been reached.
+};
+
+// The header of a frame. Its slots follow it, and the frame of its callee follows those.
+struct Frame {
+  Function* function;
+  u32 point;
+  u32 depth;
+  Frame* caller;
+  // The caller as a snapshot saved it, or null. A caller cannot change until this frame returns.
+  const FrameImage* caller_image;
+
+  Value* slots() { return reinterpret_cast<Value*>(this + 1); }
+  Frame* callee() { return reinterpret_cast<Frame*>(slots() + function->slot_count); }
+};
+
+static_assert(sizeof(Value) == 16 && sizeof(Frame) == 32);
+
+using Continuation = std::shared_ptr<const FrameImage>;
+
+struct FrameImage : std::enable_shared_from_this<FrameImage> {
+  FrameImage(Ledger& ledger, Frame& frame, Continuation caller);
+  ~FrameImage();
+
+  Charge charge;
+  Frame* home;
+  Frame header;
+  std::vector<Value> slots;
+  Continuation caller;
+};
+
+class CallStack {
+ public:
+  explicit CallStack(Ledger& ledger);
+
+  Frame* bottom() const { return reinterpret_cast<Frame*>(storage_.get()); }
+  bool has_room(const Frame* frame) const;
+
+  // Saving copies only the frames that have run since they were last saved. Restoring copies
+  // only the top frame; each caller is brought back when it is returned to.
+  Continuation save();
+  size_t unsaved_bytes() const;
+  void restore(Continuation continuation);
+  // False if the top frame is the last.
+  bool pop();
+
+  // Innermost first.
+  template <class Visit>
+  void for_each_frame(Visit visit) const {
+    for (const Frame* frame = top; frame && visit(*frame);) {
+      frame = frame->caller_image ? &frame->caller_image->header : frame->caller;
+    }
+  }
+
+  // Generated code sets this only when it leaves its fast paths.
+  Frame* top = nullptr;
+
+ private:
+  void bring_back(const FrameImage& image);
+
+  Ledger& ledger_;
+  Reservation<Value> storage_;
+  Continuation latest_;  // Owns every image that a frame refers to.
+};
+
+}  // namespace wasmtrail

@@ -1,0 +1,45 @@
+// The ways in which a run stops.
+#pragma once
+
+#include "terms/bits.hpp"
+
+namespace wasmtrail {
+
+#define WASMTRAIL_TRAPS(X)                                          \
+  X(ASSERTION)                                                      \
+  X(UNREACHABLE)                                                    \
+  X(DIVIDE_BY_ZERO)                                                 \
+  X(INTEGER_OVERFLOW)                                               \
+  X(INVALID_CONVERSION)                                             \
+  X(MEMORY_OUT_OF_BOUNDS)                                           \
+  X(TABLE_OUT_OF_BOUNDS)                                            \
+  X(NULL_CALL)                                                      \
+  X(SIGNATURE_MISMATCH)                                             \
+  X(STACK_EXHAUSTED)                                                \
+  X(HEAP_OVERFLOW)                                                  \
+  X(USE_AFTER_FREE)                                                 \
+  X(REJECTED)        /* By an assumption. The run is not a path. */ \
+  X(UNDEFINED_INPUT) /* A harness asked for an input that it had not made. */
+
+#define WASMTRAIL_STOPS(X)                                                       \
+  X(RETURNED)                                                                    \
+  X(TRAPPED)                                                                     \
+  X(HOST_CALL)  /* The top frame is that of a host function. */                  \
+  X(NEEDS_CODE) /* The top frame's function has not been compiled. */            \
+  X(HOT)        /* The top frame is at a checkpoint that is worth optimising. */ \
+  X(OUT_OF_FUEL)                                                                 \
+  X(ARRIVED)  /* A route led to a branch that has yet to be solved. */           \
+  X(DIVERGED) /* The run left the path that it was meant to follow. */           \
+  X(OUT_OF_MEMORY)
+
+#define X(name) name,
+enum class Trap : u8 { WASMTRAIL_TRAPS(X) };
+enum class Stop : u8 { WASMTRAIL_STOPS(X) };
+#undef X
+
+// Thrown to abandon the current instruction. The machine says why.
+struct Halt {
+  const char* what() const { return "the run has stopped"; }
+};
+
+}  // namespace wasmtrail

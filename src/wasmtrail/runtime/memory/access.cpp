@@ -1,0 +1,272 @@
+#include "memory/access.hpp"
+
+#include <algorithm>
+#include <optional>
+
+#include "machine/machine.hpp"
+#include "memory/candidates.hpp"
+
+namespace wasmtrail {
+namespace {
+
+// A load looks at this many cells, and takes them if they form few enough runs of equal values.
+constexpr u64 kMostCellsRead = 1 << 16;
+constexpr size_t kMostRuns = 1024;
+constexpr u64 kMostCellsWritten = 1024;
+// A bulk operation up to this length is done as loads and stores, so it need not fix its address.
+constexpr u64 kShortLength = 64;
+constexpr u64 kEachByte = 0x0101010101010101;
+
+bool same(Value left, Value right) {
+  return left.term == right.term && (left.term || left.bits == right.bits);
+}
+
+// Every candidate cell of a write becomes symbolic. A wide range is often only a loose estimate,
+// so it is cut finer, though not into more paths than an enumeration allows.
+u64 window_for_writing(const Candidates& candidates) {
+  const u64 count = candidates.count();
+  return count <= kMostCellsWritten ? count : std::clamp<u64>(count / 256, 16, kMostCellsWritten);
+}
+
+class Access {
+ public:
+  Access(Machine& machine, Space& space, Value address, u64 offset)
+      : machine_(machine),
+        terms_(machine.terms),
+        space_(space),
+        pointer_(address),
+        address_(terms_.without_bounds(address)),
+        offset_(offset) {}
+
+  Value load(u32 length) {
+    // The word-at-a-time loops of string functions may read past the end, but not start there.
+    const u32 checked = machine_.reads_whole_words() ? 1 : length;
+    Candidates cells = check_bounds(length, checked);
+    check_guards(cells, checked);
+    return read(space_, cells, length);
+  }
+
+  void store(Value value) {
+    const u32 length = value.width / 8;
+    Candidates cells = check_bounds(length, length);
+    check_guards(cells, length);
+    cells.narrow_to(window_for_writing(cells));
+    machine_.note_effect();
+    if (cells.count() == 1) return space_.write(cells.front() + offset_, value);
+    for (u64 index = 0; index < cells.count(); ++index) {
+      const Value here = compare(Op::EQ, address_, number(32, cells[index]));
+      write_if(here, cells[index] + offset_, value);
+    }
+  }
+
+  void check_range_bounds(Value length) {
+    const Value end = terms_.apply(Op::ADD, 64, wide(address_), wide(length));
+    if (address_.term && length.term) {
+      trap_if(compare(Op::LT_U, number(64, space_.size()), end), space_.out_of_bounds);
+    } else {
+      check_fits(address_.term ? address_ : length, address_.term ? length.bits : address_.bits);
+    }
+    check_block(length);
+  }
+
+  // Fixes the address, and returns it.
+  u64 check_range_guards(Value length, const Candidates& lengths) {
+    const u64 start = pick(machine_, address_, space_.size());
+    const u64 end = std::min(start + lengths.back(), space_.size());
+    for (u64 at = start; space_.guards && at < end; ++at) {
+      if (!(space_.any_flags(at, 1) & Space::GUARDED)) {
+        at |= kPageSize - 1;
+        continue;
+      }
+      const Value guard = space_.guards->read(at, 1);
+      if (!guard.term && !guard.bits) continue;
+      const Value reached = compare(Op::LT_U, number(32, at - start), length);
+      offset_ = at - start;
+      check_guard(terms_.apply(Op::SELECT, 8, reached, guard, number(8, 0)));
+      if (!guard.term) break;
+    }
+    return start;
+  }
+
+  // Writes `byte(index)` at each index that is below some of the possible lengths but not all.
+  template <class Byte>
+  void write_tail(u64 start, Value length, const Candidates& lengths, Byte byte) {
+    const u64 end = std::min(lengths.back(), space_.size() - start);
+    for (u64 index = lengths.front(); index < end; ++index) {
+      write_if(compare(Op::LT_U, number(32, index), length), start + index, byte(index));
+    }
+  }
+
+ private:
+  Value wide(Value value) { return terms_.apply(Op::EXTEND_U, 64, value); }
+  Value compare(Op op, Value left, Value right) { return terms_.apply(op, 1, left, right); }
+
+  void write_if(Value condition, u64 at, Value value) {
+    const Value before = space_.read(at, value.width / 8);
+    space_.write(at, terms_.apply(Op::SELECT, value.width, condition, value, before));
+  }
+
+  void trap_if(Value condition, Trap trap) {
+    machine_.fault = {pointer_, offset_};
+    machine_.trap_if(condition, trap);
+  }
+
+  // Traps unless value + extra <= size. Returns the greatest value that passes.
+  u64 check_fits(Value value, u64 extra) {
+    trap_if(number(1, extra > space_.size()), space_.out_of_bounds);
+    const u64 limit = std::min(space_.size() - extra, mask(32));
+    trap_if(compare(Op::LT_U, number(32, limit), value), space_.out_of_bounds);
+    return limit;
+  }
+
+  Candidates check_bounds(u32 length, u32 checked) {
+    const u64 limit = check_fits(address_, offset_ + length);
+    check_block(number(32, checked));
+    return Candidates(machine_, address_, limit);
+  }
+
+  // Keeps a bounded pointer within its block.
+  void check_block(Value length) {
+    const Node pointer = terms_[pointer_.term];
+    if (pointer.op != Op::POINTER) return;
+    const Value shift = number(32, offset_ - terms_[pointer.b].payload);
+    const Value start = wide(terms_.apply(Op::ADD, 32, address_, shift));
+    const Value end = terms_.apply(Op::ADD, 64, start, wide(length));
+    const Value outside = compare(Op::LT_U, wide(terms_.value_of(pointer.c)), end);
+    trap_if(terms_.apply(Op::SELECT, 1, length, outside, number(1, 0)), Trap::HEAP_OVERFLOW);
+  }
+
+  void check_guards(Candidates& cells, u32 length) {
+    if (!space_.guards) return;
+    cells.narrow_to(kMostCellsRead);
+    const u64 extent = cells.back() - cells.front() + length;
+    if (!space_.has_flag(cells.front() + offset_, extent, Space::GUARDED)) return;
+    check_guard(read(*space_.guards, cells, length));
+  }
+
+  void check_guard(Value guard) {
+    const Value freed = number(guard.width, kFreed * kEachByte);
+    trap_if(terms_.apply(Op::AND, guard.width, guard, freed), Trap::USE_AFTER_FREE);
+    trap_if(guard, Trap::HEAP_OVERFLOW);
+  }
+
+  struct Run {
+    u64 first;
+    Value value;
+  };
+
+  Value read(const Space& space, Candidates& cells, u32 length) {
+    if (cells.count() == 1) return space.read(cells.front() + offset_, length);
+    cells.narrow_to(kMostCellsRead);
+    for (std::vector<Run> runs;; runs.clear(), cells.halve()) {
+      for (u64 index = 0; index < cells.count() && runs.size() <= kMostRuns; ++index) {
+        const Value value = space.read(cells[index] + offset_, length);
+        if (runs.empty() || !same(runs.back().value, value)) runs.push_back({cells[index], value});
+      }
+      machine_.spend_fuel(cells.count());
+      if (runs.size() <= kMostRuns) return choose(runs.data(), runs.size());
+    }
+  }
+
+  // A balanced tree of comparisons with the address.
+  Value choose(const Run* runs, size_t count) {
+    if (count == 1) return runs->value;
+    const size_t half = count / 2;
+    const Value low = choose(runs, half), high = choose(runs + half, count - half);
+    const Value below = compare(Op::LT_U, address_, number(32, runs[half].first));
+    return terms_.apply(Op::SELECT, low.width, below, low, high);
+  }
+
+  Machine& machine_;
+  Terms& terms_;
+  Space& space_;
+  Value pointer_, address_;
+  u64 offset_;
+};
+
+// Calls `visit(offset, size)` on the words that make up a short range.
+template <class Visit>
+void for_each_word(u64 length, Visit visit) {
+  for (u64 offset = 0, size; offset < length; offset += size) {
+    size = length - offset >= 4 ? 4 : 1;
+    visit(offset, u32(size));
+  }
+}
+
+Candidates narrow_length(Machine& machine, Value length, u64 limit) {
+  Candidates lengths(machine, length, std::min(limit, mask(32)));
+  for (const u64 window = window_for_writing(lengths);
+       lengths.count() > window || lengths.back() - lengths.front() > 8 * kMostCellsWritten;) {
+    lengths.halve();
+  }
+  machine.spend_fuel(lengths.back() / 8);
+  return lengths;
+}
+
+}  // namespace
+
+Value load(Machine& machine, Space& space, Value address, u64 offset, u32 length) {
+  const u64 at = address.bits + offset;
+  if (!address.term && at + length <= space.size() && space.is_unguarded(at, length)) {
+    return space.read(at, length);
+  }
+  return Access(machine, space, address, offset).load(length);
+}
+
+void store(Machine& machine, Space& space, Value address, u64 offset, Value value) {
+  const u64 at = address.bits + offset, length = value.width / 8;
+  if (!address.term && at + length <= space.size() && space.is_unguarded(at, length)) {
+    machine.note_effect();
+    return space.write(at, value);
+  }
+  Access(machine, space, address, offset).store(value);
+}
+
+void check_range(Machine& machine, Space& space, Value address, Value length) {
+  Access access(machine, space, address, 0);
+  access.check_range_bounds(length);
+  access.check_range_guards(length, narrow_length(machine, length, space.size()));
+}
+
+void fill(Machine& machine, Space& space, Value address, Value byte, Value length) {
+  length = machine.terms.without_bounds(length);
+  Access access(machine, space, address, 0);
+  access.check_range_bounds(length);
+  if (address.term && !length.term && length.bits <= kShortLength) {
+    for (u64 at = 0; at < length.bits; ++at) store(machine, space, address, at, byte);
+    return;
+  }
+  const Candidates lengths = narrow_length(machine, length, space.size());
+  const u64 start = access.check_range_guards(length, lengths);
+  machine.note_effect();
+  space.fill(start, byte, std::min(lengths.front(), space.size() - start));
+  access.write_tail(start, length, lengths, [&](u64) { return byte; });
+}
+
+void copy(Machine& machine, Space& space, Value address, Space& source, Value from, Value length) {
+  length = machine.terms.without_bounds(length);
+  Access writing(machine, space, address, 0), reading(machine, source, from, 0);
+  reading.check_range_bounds(length);
+  writing.check_range_bounds(length);
+  // Everything is read before anything is written, since the ranges may overlap.
+  std::vector<Value> held;
+  if ((address.term || from.term) && !length.term && length.bits <= kShortLength) {
+    for_each_word(length.bits,
+                  [&](u64 at, u32 size) { held.push_back(load(machine, source, from, at, size)); });
+    auto next = held.begin();
+    for_each_word(length.bits, [&](u64 at, u32) { store(machine, space, address, at, *next++); });
+    return;
+  }
+  const Candidates lengths = narrow_length(machine, length, std::min(space.size(), source.size()));
+  const u64 origin = reading.check_range_guards(length, lengths);
+  const u64 start = writing.check_range_guards(length, lengths);
+  for (u64 index = lengths.front(); index < lengths.back(); ++index) {
+    held.push_back(origin + index < source.size() ? source.read(origin + index, 1) : number(8, 0));
+  }
+  machine.note_effect();
+  space.copy(start, source, origin, lengths.front());
+  writing.write_tail(start, length, lengths,
+                     [&](u64 index) { return held[index - lengths.front()]; });
+}
+
+}  // namespace wasmtrail

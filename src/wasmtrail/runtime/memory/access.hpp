@@ -1,0 +1,22 @@
+// Checked accesses, whose addresses and lengths may be symbolic. Each first asks whether it can
+// trap. It then covers every remaining value, by a term over a few cells or by decisions.
+#pragma once
+
+#include "memory/space.hpp"
+
+namespace wasmtrail {
+
+class Machine;
+
+// The values of a guard byte.
+constexpr u8 kRedZone = 1, kFreed = 2;
+
+Value load(Machine& machine, Space& space, Value address, u64 offset, u32 length);
+void store(Machine& machine, Space& space, Value address, u64 offset, Value value);
+void fill(Machine& machine, Space& space, Value address, Value byte, Value length);
+void copy(Machine& machine, Space& space, Value address, Space& source, Value from, Value length);
+
+// Traps as an access to the whole range would.
+void check_range(Machine& machine, Space& space, Value address, Value length);
+
+}  // namespace wasmtrail

@@ -1,0 +1,118 @@
+#include "memory/journal.hpp"
+
+#include <algorithm>
+
+namespace wasmtrail {
+namespace {
+
+// The children of node n are kFanOut * n + 1 and those after it.
+constexpr u32 kFanOut = 8;
+
+u32 parent_of(u32 ordinal) { return (ordinal - 1) / kFanOut; }
+u32 place_of(u32 ordinal) { return (ordinal - 1) % kFanOut; }
+
+}  // namespace
+
+struct Journal::Image {
+  Image(Ledger& ledger, const u8* content, const u32* terms)
+      : charge(ledger, sizeof(Image) + (terms ? kPageSize * sizeof(u32) : 0)) {
+    std::copy_n(content, kPageSize, bytes);
+    if (terms) shadow.assign(terms, terms + kPageSize);
+  }
+
+  Charge charge;
+  u8 bytes[kPageSize];
+  std::vector<u32> shadow;  // Empty when the page is concrete.
+};
+
+// A missing node or image stands for zeros.
+struct PageTree {
+  explicit PageTree(Ledger& ledger) : charge(ledger, sizeof(PageTree)) {}
+
+  static const PageTree* child(const PageTree* tree, u32 place) {
+    return tree ? tree->children[place].get() : nullptr;
+  }
+  static const PageTree* find(const PageTree* root, u32 ordinal) {
+    return ordinal ? child(find(root, parent_of(ordinal)), place_of(ordinal)) : root;
+  }
+  static const Journal::Image* image_of(const PageTree* tree) {
+    return tree ? tree->image.get() : nullptr;
+  }
+
+  Charge charge;
+  std::shared_ptr<const Journal::Image> image;
+  MemoryVersion children[kFanOut];
+};
+
+void Journal::note_dirty(Space& space, u32 page) {
+  u32& ordinal = space.ordinals_[page];
+  if (!ordinal) {
+    ordinal = u32(pages_.size());
+    pages_.push_back({&space, page});
+  }
+  dirty_.push_back(ordinal);
+}
+
+MemoryVersion Journal::save() {
+  for (const u32 ordinal : dirty_) own(ordinal).image = capture(pages_[ordinal]);
+  dirty_.clear();
+  return current_;
+}
+
+void Journal::restore(const MemoryVersion& version) {
+  for (const u32 ordinal : dirty_) {
+    apply(pages_[ordinal], PageTree::image_of(PageTree::find(version.get(), ordinal)));
+  }
+  dirty_.clear();
+  apply_differences(current_.get(), version.get(), 0);
+  current_ = version;
+}
+
+// The node of the current version, copied first if another version shares it.
+PageTree& Journal::own(u32 ordinal) {
+  MemoryVersion& link = ordinal ? own(parent_of(ordinal)).children[place_of(ordinal)] : current_;
+  if (!link) link = std::make_shared<PageTree>(ledger_);
+  if (link.use_count() > 1) link = std::make_shared<PageTree>(*link);
+  return *link;
+}
+
+std::shared_ptr<const Journal::Image> Journal::capture(Page page) {
+  Space& space = *page.space;
+  const u64 start = u64{page.index} << kPageBits;
+  const bool concrete = space.is_concrete(start, kPageSize);
+  space.flags_[page.index] &= ~(Space::DIRTY | (concrete ? Space::SYMBOLIC : 0));
+  return std::make_shared<Image>(ledger_, &space.bytes_[start],
+                                 concrete ? nullptr : &space.shadow_[start]);
+}
+
+void Journal::apply(Page page, const Image* image) {
+  Space& space = *page.space;
+  const u64 start = u64{page.index} << kPageBits;
+  u8& flags = space.flags_[page.index];
+  if (image) {
+    std::copy_n(image->bytes, kPageSize, &space.bytes_[start]);
+  } else {
+    std::fill_n(&space.bytes_[start], kPageSize, 0);
+  }
+  if (image && !image->shadow.empty()) {
+    std::copy_n(image->shadow.data(), kPageSize, &space.shadow_[start]);
+    space.make_symbolic(page.index);
+  } else if (flags & Space::SYMBOLIC) {
+    std::fill_n(&space.shadow_[start], kPageSize, 0);
+    flags &= ~Space::SYMBOLIC;
+  }
+  flags &= ~Space::DIRTY;
+  space.end_write(start, kPageSize);
+}
+
+void Journal::apply_differences(const PageTree* from, const PageTree* to, u64 ordinal) {
+  if (PageTree::image_of(from) != PageTree::image_of(to)) {
+    apply(pages_[ordinal], PageTree::image_of(to));
+  }
+  for (u32 place = 0; from != to && place < kFanOut; ++place) {
+    const PageTree *before = PageTree::child(from, place), *after = PageTree::child(to, place);
+    if (before != after) apply_differences(before, after, kFanOut * ordinal + place + 1);
+  }
+}
+
+}  // namespace wasmtrail

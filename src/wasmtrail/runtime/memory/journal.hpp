@@ -1,0 +1,47 @@
+// Versions of the content of all spaces. A version is a persistent tree of page images, so
+// saving costs the pages written since, and switching costs the pages that differ.
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "memory/ledger.hpp"
+#include "memory/space.hpp"
+
+namespace wasmtrail {
+
+struct PageTree;
+using MemoryVersion = std::shared_ptr<PageTree>;
+
+class Journal {
+ public:
+  explicit Journal(Ledger& ledger) : ledger_(ledger) {}
+
+  void note_dirty(Space& space, u32 page);
+  size_t dirty_pages() const { return dirty_.size(); }
+
+  MemoryVersion save();
+  void restore(const MemoryVersion& version);
+
+ private:
+  struct Page {
+    Space* space;
+    u32 index;
+  };
+  struct Image;
+  friend struct PageTree;
+
+  std::shared_ptr<const Image> capture(Page page);
+  void apply(Page page, const Image* image);
+  void apply_differences(const PageTree* from, const PageTree* to, u64 ordinal);
+  PageTree& own(u32 ordinal);
+
+  Ledger& ledger_;
+  // Pages are numbered as they are first written, which keeps the tree shallow however large
+  // the spaces are. The root, number zero, has no page.
+  std::vector<Page> pages_{1};
+  std::vector<u32> dirty_;
+  MemoryVersion current_;  // What the pages that are not dirty hold.
+};
+
+}  // namespace wasmtrail

@@ -1,0 +1,202 @@
+#include "memory/space.hpp"
+
+#include <algorithm>
+
+#include "memory/journal.hpp"
+
+namespace wasmtrail {
+namespace {
+
+// A 32-bit address plus a 32-bit offset.
+constexpr u64 kAddressablePages = (u64{1} << 33) >> kPageBits;
+// A permit that was revoked, and whose page is still on the list to clear.
+constexpr u8 kListed = 4;
+
+template <class Element>
+bool all_zero(const Element* first, u64 count) {
+  return std::all_of(first, first + count, [](Element element) { return !element; });
+}
+
+// Calls `visit(address, length)` on the part of a range that lies in each page.
+template <class Visit>
+void for_each_page(u64 address, u64 length, Visit visit) {
+  while (length) {
+    const u64 part = std::min(length, kPageSize - address % kPageSize);
+    visit(address, part);
+    address += part;
+    length -= part;
+  }
+}
+
+}  // namespace
+
+Space::Space(Terms& terms, Journal& journal, u64 size, u64 capacity, Trap out_of_bounds)
+    : capacity(capacity),
+      out_of_bounds(out_of_bounds),
+      terms_(terms),
+      journal_(journal),
+      size_(size),
+      bytes_(capacity + kPageSize),
+      shadow_(capacity + kPageSize),
+      flags_(capacity / kPageSize + 1),
+      ordinals_(capacity / kPageSize + 1),
+      permits_(kAddressablePages) {}
+
+void Space::resize(u64 size) {
+  if (size < size_) revoke_permits();
+  size_ = size;
+  if (guards) guards->resize(size);
+}
+
+bool Space::has_flag(u64 address, u64 length, Flag flag) const {
+  if (!length) return false;
+  const u8* first = &flags_[address >> kPageBits];
+  const u8* last = &flags_[(address + length - 1) >> kPageBits];
+  return std::any_of(first, last + 1, [&](u8 flags) { return flags & flag; });
+}
+
+bool Space::is_concrete(u64 address, u64 length) const {
+  bool concrete = true;
+  for_each_page(address, length, [&](u64 start, u64 part) {
+    if (flags_[start >> kPageBits] & SYMBOLIC) concrete &= all_zero(&shadow_[start], part);
+  });
+  return concrete;
+}
+
+bool Space::is_unguarded(u64 address, u32 length) const {
+  return !(any_flags(address, length) & GUARDED) ||
+         (all_zero(&guards->bytes_[address], length) && guards->is_concrete(address, length));
+}
+
+Value Space::read(u64 address, u32 length) const {
+  const auto concrete = [&](u32 from, u32 count) {
+    u64 bits;
+    std::memcpy(&bits, &bytes_[address + from], sizeof bits);
+    return number(8 * count, bits);
+  };
+  if (!(any_flags(address, length) & SYMBOLIC)) return concrete(0, length);
+
+  // Takes the longest runs of one term's bytes, so a stored word comes back as the same term.
+  Value whole;
+  for (u32 from = 0, count; from < length; from += count) {
+    const u32* shadow = &shadow_[address + from];
+    const auto continues = [&](u32 at) {
+      return *shadow ? shadow[at] == *shadow + at && *shadow % 8 + at < 8 : !shadow[at];
+    };
+    for (count = 1; from + count < length && continues(count);) ++count;
+    Value part = *shadow ? Value{0, *shadow / 8, terms_[*shadow / 8].width} : concrete(from, count);
+    if (part.width != 8 * count) {
+      part = terms_.apply(Op::EXTRACT, 8 * count, part, number(8, *shadow % 8 * 8));
+    }
+    whole = from ? terms_.apply(Op::CONCAT, whole.width + part.width, part, whole) : part;
+  }
+  return whole;
+}
+
+void Space::write(u64 address, Value value) {
+  const u32 length = value.width / 8;
+  if (!value.term) return write(address, reinterpret_cast<const u8*>(&value.bits), length);
+  for (const u64 page : {address >> kPageBits, (address + length - 1) >> kPageBits}) {
+    make_dirty(page);
+    make_symbolic(page);
+  }
+  for (u32 at = 0; at < length; ++at) shadow_[address + at] = value.term * 8 + at;
+  end_write(address, length);
+}
+
+void Space::write(u64 address, const u8* data, u64 length) {
+  begin_write(address, length);
+  if (length) std::memcpy(&bytes_[address], data, length);
+  end_write(address, length);
+}
+
+void Space::fill(u64 address, Value byte, u64 length) {
+  for_each_page(address, length, [&](u64 start, u64 part) {
+    const bool never_written = !ordinals_[start >> kPageBits];
+    if (never_written && !byte.term && !byte.bits) return;
+    begin_write(start, part);
+    if (byte.term) {
+      make_symbolic(start >> kPageBits);
+      std::fill_n(&shadow_[start], part, byte.term * 8);
+    } else {
+      std::memset(&bytes_[start], int(byte.bits), part);
+    }
+    end_write(start, part);
+  });
+}
+
+void Space::copy(u64 address, const Space& source, u64 from, u64 length) {
+  if (source.is_concrete(from, length)) {
+    begin_write(address, length);
+  } else {
+    for_each_page(address, length, [&](u64 start, u64) {
+      make_dirty(start >> kPageBits);
+      make_symbolic(start >> kPageBits);
+    });
+    std::memmove(&shadow_[address], &source.shadow_[from], length * sizeof(u32));
+  }
+  std::memmove(&bytes_[address], &source.bytes_[from], length);
+  end_write(address, length);
+}
+
+void Space::begin_write(u64 address, u64 length) {
+  for_each_page(address, length, [&](u64 start, u64 part) {
+    make_dirty(start >> kPageBits);
+    if (flags_[start >> kPageBits] & SYMBOLIC) std::fill_n(&shadow_[start], part, 0);
+  });
+}
+
+void Space::end_write(u64 address, u64 length) {
+  if (!guarded) return;
+  for_each_page(address, length, [&](u64 start, u64) {
+    const u64 page = start >> kPageBits;
+    if (flags_[page] & SYMBOLIC || !all_zero(&bytes_[page << kPageBits], kPageSize)) {
+      guarded->flags_[page] |= GUARDED;
+      guarded->revoke_permits_covering(page);
+    } else {
+      guarded->flags_[page] &= ~GUARDED;
+    }
+  });
+}
+
+void Space::make_dirty(u64 page) {
+  if (flags_[page] & DIRTY) return;
+  flags_[page] |= DIRTY;
+  journal_.note_dirty(*this, u32(page));
+}
+
+void Space::make_symbolic(u64 page) {
+  if (flags_[page] & SYMBOLIC) return;
+  flags_[page] |= SYMBOLIC;
+  revoke_permits_covering(page);
+}
+
+bool Space::admit(u64 address, u32 length, Permit permit) {
+  if (address + length > size_) return false;
+  const u64 page = address >> kPageBits;
+  const u32 covered = kPageSize + sizeof(u64) - 1;
+  if ((page << kPageBits) + covered <= size_ &&
+      !(any_flags(page << kPageBits, covered) & (SYMBOLIC | GUARDED))) {
+    if (permit == WRITE) begin_write(page << kPageBits, covered);
+    if (!permits_[page]) permitted_.push_back(u32(page));
+    permits_[page] |= kListed | READ | permit;
+    return true;
+  }
+  if (!is_unguarded(address, length)) return false;
+  if (permit == READ) return is_concrete(address, length);
+  begin_write(address, length);
+  return true;
+}
+
+void Space::revoke_permits_covering(u64 page) {
+  for (const u64 holder : {page, page - (page > 0)}) {
+    if (permits_[holder]) permits_[holder] = kListed;
+  }
+}
+
+void Space::revoke_permits() {
+  for (const u32 page : permitted_) permits_[page] = 0;
+  permitted_.clear();
+}
+
+}  // namespace wasmtrail

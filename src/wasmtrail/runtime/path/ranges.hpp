@@ -1,0 +1,40 @@
+// What the literals of a path say about the range of a term. Never too narrow.
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "path/interval.hpp"
+#include "terms/terms.hpp"
+
+namespace wasmtrail {
+
+class Ranges {
+ public:
+  explicit Ranges(const Terms& terms) : terms_(terms) {}
+
+  Interval of(TermId id) const;
+  // The truth of a comparison, where the ranges of its operands settle it.
+  std::optional<bool> truth(TermId atom) const;
+
+  void learn(Literal literal);
+  size_t mark() const { return bounds_.size(); }
+  void forget_since(size_t mark);
+
+ private:
+  struct Bound {
+    TermId term;
+    u32 replaced;
+    Interval interval;
+  };
+
+  Interval estimate(TermId id, int& budget) const;
+  Interval from_operands(const Node& node, int& budget) const;
+  void confine(TermId id, Interval interval);
+
+  const Terms& terms_;
+  std::vector<Bound> bounds_;
+  std::vector<u32> latest_;  // By term: one more than an index into bounds_, or zero.
+};
+
+}  // namespace wasmtrail

@@ -1,0 +1,94 @@
+// The path being followed, indexed for the questions asked at each branch.
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "path/decision.hpp"
+#include "path/ranges.hpp"
+
+namespace wasmtrail {
+
+// The literals that share a variable with a goal, directly or through each other. The rest of
+// the path holds whatever values these variables take.
+struct Slice {
+  std::vector<Literal> literals;  // In the order of the path. The goal is not among them.
+  std::vector<TermId> variables;
+};
+
+// Calls `visit` on a literal and on its conjuncts, with whether each is a conjunction itself.
+// `visit` says whether to look inside that one.
+template <class Visit>
+void for_each_conjunct(const Terms& terms, Literal literal, Visit visit) {
+  std::vector<Literal> pending;
+  for (;; pending.pop_back()) {
+    const Node node = terms[literal.atom];
+    const bool splits = node.op == (literal.positive ? Op::AND : Op::OR);
+    if (visit(literal, splits) && splits) {
+      for (const TermId part : {node.b, node.a}) {
+        pending.push_back(literal.positive ? terms.literal_of(part) : !terms.literal_of(part));
+      }
+    }
+    if (pending.empty()) return;
+    literal = pending.back();
+  }
+}
+
+class Trace {
+ public:
+  explicit Trace(Terms& terms) : terms_(terms), ranges_(terms) {}
+
+  const Path& path() const { return at(depth()); }
+  const Path& at(u32 depth) const { return levels_[depth].path; }
+  u32 depth() const { return u32(levels_.size() - 1); }
+
+  // `decision` must extend the current path.
+  void push(Path decision);
+  // Costs the distance between the two paths in the tree.
+  void move_to(const Path& path);
+
+  // Whether the atom, or its negation, is on the path.
+  std::optional<bool> known(TermId atom) const {
+    if (atom >= truth_.size() || !truth_[atom]) return {};
+    return truth_[atom] > 0;
+  }
+  const Ranges& ranges() const { return ranges_; }
+
+  // False if the slice has more than `limit` literals.
+  bool slice(Literal goal, size_t limit, Slice& slice);
+
+ private:
+  struct Level {
+    Path path;
+    size_t known_mark, constraint_mark, range_mark;
+  };
+  // A literal that a solver must respect. Its variables are a run of variables_.
+  struct Constraint {
+    Literal literal;
+    size_t first_variable, last_variable;
+    u64 visit;
+  };
+  struct Input {
+    std::vector<u32> constraints;
+    u64 visit = 0;
+  };
+
+  void pop();
+  void constrain(Literal literal);
+  Input& input(TermId variable);
+
+  Terms& terms_;
+  Ranges ranges_;
+  std::vector<Level> levels_{1};
+  std::vector<signed char> truth_;
+  std::vector<TermId> known_;
+  std::vector<Constraint> constraints_;
+  std::vector<TermId> variables_;
+  std::vector<Input> inputs_;
+  u64 visit_ = 0;
+  std::vector<TermId> found_variables_;
+  std::vector<u32> found_constraints_;
+  std::vector<const Path*> missing_;
+};
+
+}  // namespace wasmtrail

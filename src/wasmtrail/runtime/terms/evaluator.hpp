@@ -1,0 +1,55 @@
+// The numbers that terms stand for under one input.
+#pragma once
+
+#include <vector>
+
+#include "terms/terms.hpp"
+
+namespace wasmtrail {
+
+// The bits of each input, by ordinal. Those past the end are zero, and excess bits are ignored.
+using Model = std::vector<u64>;
+
+inline u64 input_bits(const Model& model, const Node& variable) {
+  return variable.payload < model.size() ? model[variable.payload] & mask(variable.width) : 0;
+}
+
+inline void set_input(Model& model, const Node& variable, u64 bits) {
+  if (variable.payload >= model.size()) model.resize(variable.payload + 1);
+  model[variable.payload] = bits;
+}
+
+// Each result is kept, stamped with its model. Changing the model therefore costs nothing, and
+// only the terms that are asked for again are evaluated again.
+class Evaluator {
+ public:
+  explicit Evaluator(const Terms& terms) : terms_(terms) {}
+
+  // The model must outlive its use. Call this again after changing it.
+  void use(const Model& model) {
+    model_ = &model;
+    ++stamp_;
+  }
+
+  u64 bits(TermId id);
+  u64 bits(Value value) { return value.term ? bits(value.term) : value.bits; }
+  bool holds(Literal literal) { return bool(bits(literal.atom)) == literal.positive; }
+
+ private:
+  struct Result {
+    u64 bits;
+    u64 stamp;
+  };
+
+  // Whether the term's result is ready. If not, the term is now the next to evaluate.
+  bool require(TermId id);
+
+  const Terms& terms_;
+  const Model empty_;
+  const Model* model_ = &empty_;
+  u64 stamp_ = 1;
+  std::vector<Result> results_;
+  std::vector<TermId> pending_;
+};
+
+}  // namespace wasmtrail

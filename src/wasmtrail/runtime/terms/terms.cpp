@@ -1,0 +1,222 @@
+#include "terms/terms.hpp"
+
+#include <algorithm>
+#include <new>
+
+#include "terms/rules.hpp"
+
+namespace wasmtrail {
+namespace {
+
+// Shadow memory keeps a term and a byte index in 32 bits.
+constexpr size_t kMostTerms = size_t{1} << 29;
+// Longer lists are found again, so that the cache stays linear in the number of terms.
+constexpr size_t kMostCachedVariables = 256;
+
+bool commutes(Op op) {
+  return op == Op::ADD || op == Op::MUL || op == Op::AND || op == Op::OR || op == Op::XOR ||
+         op == Op::EQ;
+}
+
+TermId join_variables(TermId left, TermId right) {
+  return !left || left == right ? right : !right ? left : kSeveralVariables;
+}
+
+u64 low_zeros(u64 bits, u32 count) { return count < 64 ? bits >> count << count : 0; }
+
+// Errs only by naming too many bits.
+u64 bits_that_may_be_one(Op op, u32 width, const Node& a, const Node& b, const Node& c) {
+  const u64 all = mask(width), left = a.may_be_one, right = b.may_be_one;
+  const bool by_constant = b.op == Op::CONSTANT;
+  u64 most;
+  switch (op) {
+    case Op::AND:
+      return left & right;
+    case Op::OR:
+    case Op::XOR:
+      return left | right;
+    case Op::ADD:
+      if (__builtin_add_overflow(left, right, &most)) most = all;
+      return low_zeros(smear(most) & all, trailing_zeros(left | right));
+    case Op::SUB:
+      return low_zeros(all, trailing_zeros(left | right));
+    case Op::MUL:
+      if (__builtin_mul_overflow(left, right, &most)) most = all;
+      return low_zeros(smear(most) & all, trailing_zeros(left) + trailing_zeros(right));
+    case Op::DIV_U:
+      return by_constant && right ? smear(left / right) : all;
+    case Op::REM_U:
+      return by_constant && right ? smear(std::min(left, right - 1)) : smear(left);
+    case Op::SHL:
+      return by_constant ? fold(op, width, width, left, right, 0) : all;
+    case Op::SHR_U:
+      return by_constant ? fold(op, width, width, left, right, 0) : smear(left);
+    case Op::CLZ:
+    case Op::CTZ:
+    case Op::POPCNT:
+      return smear(width) & all;
+    case Op::SELECT:
+      return right | c.may_be_one;
+    case Op::EXTRACT:
+    case Op::CONCAT:
+    case Op::EXTEND_U:
+    case Op::EXTEND_S:
+    case Op::POINTER:
+      return fold(op, width, a.width, left, right, 0);
+    default:
+      return all;
+  }
+}
+
+}  // namespace
+
+Terms::Terms() : rule_uses(rules().size()), nodes_{Node{Op::CONSTANT, 1}}, table_(1024) {}
+
+Value Terms::apply_symbolic(Op op, u32 width, Value a, Value b, Value c) {
+  if (op == Op::SELECT) {
+    a = without_bounds(a);
+    if (!a.term) return a.bits ? b : c;
+  }
+  const bool left_points = nodes_[a.term].op == Op::POINTER;
+  const bool right_points = nodes_[b.term].op == Op::POINTER;
+  if (!left_points && !right_points && nodes_[c.term].op != Op::POINTER) {
+    const TermId first = term_of(a), second = b.width ? term_of(b) : 0;
+    return value_of(make(op, width, first, second, c.width ? term_of(c) : 0));
+  }
+
+  const Node left = nodes_[a.term], right = nodes_[b.term];
+  const Value plain = apply(op, width, without_bounds(a), without_bounds(b), without_bounds(c));
+  if (left_points != right_points && (op == Op::ADD || (op == Op::SUB && left_points))) {
+    const Node& pointer = left_points ? left : right;
+    return bounded_pointer(plain, nodes_[pointer.b].payload, value_of(pointer.c));
+  }
+  // Optimisers reach one block from another as p + (q - p). Marking the distance as a pointer
+  // to anywhere makes that sum lose its bounds.
+  if (op == Op::SUB && left_points && left.b != right.b) {
+    return bounded_pointer(plain, 0, number(width, mask(width)));
+  }
+  return plain;
+}
+
+Value Terms::bounded_pointer(Value address, u64 base, Value size) {
+  const TermId at = term_of(address), from = constant(address.width, base);
+  return value_of(
+      make_unsimplified(Op::POINTER, address.width, at, from, term_of(without_bounds(size))));
+}
+
+Value Terms::without_bounds(Value value) const {
+  const Node& node = nodes_[value.term];
+  return node.op == Op::POINTER ? value_of(node.a) : value;
+}
+
+TermId Terms::constant(u32 width, u64 bits) {
+  bits &= mask(width);
+  return intern({Op::CONSTANT, u8(width), 0, 0, 0, bits, bits, mix(mix(1, width), bits)});
+}
+
+TermId Terms::variable(u32 ordinal, u32 width) {
+  const u64 hash = mix(mix(2, width), ordinal);
+  const TermId id = intern({Op::VARIABLE, u8(width), 0, 0, 0, ordinal, mask(width), hash});
+  return nodes_[id].sole_variable = id;
+}
+
+TermId Terms::make(Op op, u32 width, TermId a, TermId b, TermId c) {
+  const Node &first = nodes_[a], &second = nodes_[b], &third = nodes_[c];
+  if (first.op == Op::CONSTANT && second.op == Op::CONSTANT && third.op == Op::CONSTANT) {
+    return constant(width,
+                    fold(op, width, first.width, first.payload, second.payload, third.payload));
+  }
+  if (commutes(op) && second.op != Op::CONSTANT &&
+      (first.op == Op::CONSTANT || first.hash > second.hash)) {
+    std::swap(a, b);
+  }
+  const Node node = describe(op, width, a, b, c);
+  const TermId simpler = simplify(*this, node);
+  return simpler ? simpler : intern(node);
+}
+
+TermId Terms::make_unsimplified(Op op, u32 width, TermId a, TermId b, TermId c) {
+  return intern(describe(op, width, a, b, c));
+}
+
+Value Terms::value_of(TermId id) const {
+  const Node& node = nodes_[id];
+  return node.op == Op::CONSTANT ? Value{node.payload, 0, node.width} : Value{0, id, node.width};
+}
+
+TermId Terms::term_of(Literal literal) {
+  return literal.positive ? literal.atom : make(Op::XOR, 1, literal.atom, constant(1, 1));
+}
+
+Literal Terms::literal_of(TermId condition) const {
+  const Node& node = nodes_[condition];
+  const bool negated = node.op == Op::XOR && nodes_[node.b].op == Op::CONSTANT;
+  return negated ? Literal{node.a, !nodes_[node.b].payload} : Literal{condition, true};
+}
+
+void Terms::variables(TermId id, std::vector<TermId>& found) {
+  found.clear();
+  if (const TermId sole = nodes_[id].sole_variable; sole != kSeveralVariables) {
+    if (sole) found.push_back(sole);
+    return;
+  }
+  if (const auto cached = variables_.find(id); cached != variables_.end()) {
+    found = cached->second;
+    return;
+  }
+  visited_.resize(nodes_.size());
+  ++visit_;
+  std::vector<TermId> pending{id};
+  while (!pending.empty()) {
+    TermId next = pending.back();
+    pending.pop_back();
+    if (nodes_[next].sole_variable != kSeveralVariables) next = nodes_[next].sole_variable;
+    if (!next || visited_[next] == visit_) continue;
+    visited_[next] = visit_;
+    const Node& node = nodes_[next];
+    if (node.op == Op::VARIABLE) found.push_back(next);
+    pending.insert(pending.end(), {node.a, node.b, node.c});
+  }
+  std::sort(found.begin(), found.end(),
+            [&](TermId x, TermId y) { return nodes_[x].payload < nodes_[y].payload; });
+  if (found.size() <= kMostCachedVariables) variables_.emplace(id, found);
+}
+
+Node Terms::describe(Op op, u32 width, TermId a, TermId b, TermId c) const {
+  const Node &first = nodes_[a], &second = nodes_[b], &third = nodes_[c];
+  Node node{op, u8(width), a, b, c};
+  node.may_be_one = bits_that_may_be_one(op, width, first, second, third);
+  node.hash = mix(mix(u64(op) << 8 | width, first.hash), second.hash + 3 * third.hash);
+  node.sole_variable = join_variables(first.sole_variable,
+                                      join_variables(second.sole_variable, third.sole_variable));
+  return node;
+}
+
+TermId Terms::intern(const Node& node) {
+  size_t slot = node.hash & (table_.size() - 1);
+  for (; table_[slot]; slot = (slot + 1) & (table_.size() - 1)) {
+    const Node& other = nodes_[table_[slot]];
+    if (other.hash == node.hash && other.op == node.op && other.width == node.width &&
+        other.a == node.a && other.b == node.b && other.c == node.c &&
+        other.payload == node.payload) {
+      return table_[slot];
+    }
+  }
+  if (nodes_.size() == kMostTerms) throw std::bad_alloc();
+  const TermId id = TermId(nodes_.size());
+  nodes_.push_back(node);
+  table_[slot] = id;
+  if (2 * nodes_.size() > table_.size()) grow_table();
+  return id;
+}
+
+void Terms::grow_table() {
+  table_.assign(4 * table_.size(), 0);
+  for (TermId id = 1; id < nodes_.size(); ++id) {
+    size_t slot = nodes_[id].hash & (table_.size() - 1);
+    while (table_[slot]) slot = (slot + 1) & (table_.size() - 1);
+    table_[slot] = id;
+  }
+}
+
+}  // namespace wasmtrail

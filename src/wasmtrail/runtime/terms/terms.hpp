@@ -1,0 +1,91 @@
+// The arena of terms. They are immutable, hash-consed, and simplified as they are built.
+#pragma once
+
+#include <unordered_map>
+#include <vector>
+
+#include "terms/primitives.hpp"
+
+namespace wasmtrail {
+
+// Zero is no term.
+using TermId = u32;
+constexpr TermId kSeveralVariables = ~TermId{0};
+
+// A number, or a term. A term's number under the current input is looked up when a decision
+// needs it, so a value stays right when the input changes.
+struct Value {
+  u64 bits = 0;  // Meaningless when there is a term.
+  TermId term = 0;
+  u32 width = 0;
+};
+
+inline Value number(u32 width, u64 bits) { return {bits & mask(width), 0, width}; }
+
+struct Node {
+  Op op;
+  u8 width;
+  TermId a = 0, b = 0, c = 0;
+  u64 payload = 0;  // A constant's bits, or a variable's ordinal.
+  u64 may_be_one = 0;
+  u64 hash = 0;              // Of the structure alone, so it is the same in every process.
+  TermId sole_variable = 0;  // Zero if there is none, or kSeveralVariables.
+};
+
+// A one-bit term, or its negation.
+struct Literal {
+  TermId atom;
+  bool positive;
+
+  Literal operator!() const { return {atom, !positive}; }
+  bool operator==(Literal other) const { return atom == other.atom && positive == other.positive; }
+};
+
+class Terms {
+ public:
+  Terms();
+
+  // A reference is valid only until the next term is built.
+  const Node& operator[](TermId id) const { return nodes_[id]; }
+  size_t size() const { return nodes_.size(); }
+
+  Value apply(Op op, u32 width, Value a, Value b = {}, Value c = {}) {
+    if (a.term | b.term | c.term) return apply_symbolic(op, width, a, b, c);
+    return {fold(op, width, a.width, a.bits, b.bits, c.bits), 0, width};
+  }
+  Value apply_symbolic(Op op, u32 width, Value a, Value b, Value c);
+  Value bounded_pointer(Value address, u64 base, Value size);
+  Value without_bounds(Value value) const;
+
+  TermId constant(u32 width, u64 bits);
+  // The input that a path creates `ordinal`-th.
+  TermId variable(u32 ordinal, u32 width);
+  TermId make(Op op, u32 width, TermId a, TermId b = 0, TermId c = 0);
+  TermId make_unsimplified(Op op, u32 width, TermId a, TermId b = 0, TermId c = 0);
+
+  TermId term_of(Value value) {
+    return value.term ? value.term : constant(value.width, value.bits);
+  }
+  Value value_of(TermId id) const;
+  TermId term_of(Literal literal);
+  Literal literal_of(TermId condition) const;
+
+  // Replaces the content of `found` by the variables of a term, in order of creation.
+  void variables(TermId id, std::vector<TermId>& found);
+
+  // How often each rule of the simplifier has applied.
+  std::vector<u64> rule_uses;
+
+ private:
+  Node describe(Op op, u32 width, TermId a, TermId b, TermId c) const;
+  TermId intern(const Node& node);
+  void grow_table();
+
+  std::vector<Node> nodes_;
+  std::vector<TermId> table_;
+  std::unordered_map<TermId, std::vector<TermId>> variables_;
+  std::vector<u32> visited_;
+  u32 visit_ = 0;
+};
+
+}  // namespace wasmtrail
