@@ -6,6 +6,7 @@
 #include <nanobind/stl/vector.h>
 
 #include "bindings/bindings.hpp"
+#include "shortcuts/survey.hpp"
 #include "terms/evaluator.hpp"
 #include "terms/rules.hpp"
 
@@ -28,6 +29,7 @@ struct Checker {
   const Terms& terms;
   Evaluator evaluator;
   Model model;
+  Cone cone;
 };
 
 }  // namespace
@@ -37,7 +39,8 @@ void bind_terms(nb::module_& module) {
 #define X(name, operands) ops.value(#name, Op::name);
   WASMTRAIL_PRIMITIVES(X)
   X(CONSTANT, 0)
-  X(VARIABLE, 0) X(POINTER, 3)
+  X(VARIABLE, 0)
+  X(POINTER, 3)
 #undef X
 
       nb::class_<Value>(module, "Value")
@@ -77,6 +80,7 @@ void bind_terms(nb::module_& module) {
              const Node& node = terms[id];
              return std::tuple(node.op, node.width, node.a, node.b, node.c, node.payload);
            })
+      .def("may_be_one", [](const Terms& terms, TermId id) { return terms[id].may_be_one; })
       .def("variables",
            [](Terms& terms, TermId id) {
              std::vector<TermId> found;
@@ -94,6 +98,11 @@ void bind_terms(nb::module_& module) {
       .def(nb::init<const Terms&>(), nb::keep_alive<1, 2>())
       .def("use", &Checker::use)
       .def("bits", [](Checker& checker, TermId id) { return checker.evaluator.bits(id); })
+      .def("survey",
+           [](Checker& checker, const std::vector<TermId>& conditions) {
+             Survey found = survey(checker.terms, conditions, checker.cone);
+             return std::tuple(std::move(found.variables), found.gates, found.depth);
+           })
       .def("all_hold", [](Checker& checker, const std::vector<TermId>& conditions) {
         for (const TermId condition : conditions) {
           if (!checker.evaluator.bits(condition)) return false;
