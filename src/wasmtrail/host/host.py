@@ -95,9 +95,9 @@ class Host:
         return answers.recorded(guest)
 
     def library_of(self, module: int, item: Import) -> int | None:
-        """The library that exports what `module` imports."""
-        for number, (name, library) in enumerate(self.program.libraries[:module]):
-            if name == item.module and item.name in library.exports:
+        """The earlier library that `module` imports `item` from."""
+        for number, (name, _) in enumerate(self.program.libraries[:module]):
+            if name == item.module:
                 return number
         return None
 

@@ -1,0 +1,69 @@
+"""Runs a program on given inputs in Wasmtime, which shares no execution code with our engines."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable, Sequence
+
+from wasmtrail import results
+from wasmtrail.frontend.module import Program
+from wasmtrail.host.concrete_guest import ConcreteGuest
+from wasmtrail.host.environment import Environment
+from wasmtrail.host.host import Host
+from wasmtrail.host.replay.compilation import Compiled
+from wasmtrail.host.replay.execution import Execution, Replayed
+from wasmtrail.host.replay.thread import Task
+
+__all__ = ["Replayed", "Replayer"]
+
+_USUAL_STACK = 512 << 10
+"""Wasmtime's default."""
+_DEEP_STACK = 64 << 20
+"""Enough for the deepest calls that our engines make."""
+_HOST_STACK = 8 << 20
+_GRACE_SECONDS = 1.0
+
+
+class Replayer:
+    """Compiles on first use. Any number of runs may follow, from any threads.
+
+    The host's overrides are not applied, so Wasmtime does not see faults on the heap.
+    """
+
+    def __init__(self, program: Program, environment: Environment) -> None:
+        self._host = Host(program, environment)
+        self._compiled: dict[int, Compiled] = {}
+        self._lock = threading.Lock()
+
+    def run(
+        self,
+        inputs: Sequence[results.Input],
+        answers: Sequence[results.Value] | None = (),
+        seconds: float | None = None,
+        emit: Callable[[int, bytes], None] | None = None,
+        *,
+        expected: str | None = None,
+    ) -> Replayed:
+        """With `answers` of None, the user's functions are called. `seconds` includes compiling.
+
+        How deep calls may nest is up to each engine. So if the `expected` kind of outcome is
+        `stack-exhausted` the stack has its usual size, and otherwise it is large.
+        """
+        stack = _USUAL_STACK if expected == "stack-exhausted" else _DEEP_STACK
+        execution = Execution(self._host, ConcreteGuest(inputs, emit=emit), answers)
+        # On a thread of its own, Ctrl-C cannot strike inside a call from Wasmtime.
+        task = Task(lambda: execution.run(self._compile(stack)), stack + _HOST_STACK)
+        try:
+            task.start()
+            task.wait(seconds)
+        finally:
+            # Neither the compiler nor a blocked host function can be stopped, only left behind.
+            if not task.wait(0) and execution.interrupt():
+                task.wait(_GRACE_SECONDS)
+        return task.result() if task.wait(0) else execution.timed_out()
+
+    def _compile(self, stack: int) -> Compiled:
+        with self._lock:
+            if stack not in self._compiled:
+                self._compiled[stack] = Compiled(self._host, stack)
+            return self._compiled[stack]
