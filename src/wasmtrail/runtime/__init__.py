@@ -13,8 +13,10 @@ from wasmtrail.runtime._native import (
     Terms,
     Trap,
     Value,
+    arity,
     entry_points,
     fold,
+    release_free_memory,
 )
 
 __all__ = [
@@ -30,6 +32,8 @@ __all__ = [
     "Terms",
     "Trap",
     "Value",
+    "arity",
     "entry_points",
     "fold",
+    "release_free_memory",
 ]

@@ -107,6 +107,7 @@ class Value:
         """Meaningless when there is a term."""
 
 def fold(op: Op, width: int, operand_width: int, a: int, b: int, c: int, /) -> int: ...
+def arity(op: Op, /) -> int: ...
 def entry_points() -> dict[str, int]: ...
 def release_free_memory() -> None: ...
 
@@ -171,7 +172,7 @@ class Machine:
     trap: Trap
     solve_seconds: float
     instructions: int
-    input_count: int
+    has_made_inputs: bool
     queries: int
     branches_waiting: int
     has_arrived: bool

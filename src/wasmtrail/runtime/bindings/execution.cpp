@@ -29,6 +29,10 @@ void prepare(Machine& m, u32 id, u32 probes, u32 instructions, u32 stack_cost,
   Function& function = m.functions.at(id);
   if (function.probes.empty()) function.probes.resize(probes);  // Branches point into it.
   function.instruction_count = instructions;
+  // The call that is waiting for this function was made before its cost was known.
+  if (m.stack.top && m.stack.top->function == &function) {
+    m.stack.top->depth += stack_cost - function.stack_cost;
+  }
   function.stack_cost = stack_cost;
   function.reads_whole_words = reads_whole_words;
 }
@@ -70,6 +74,7 @@ std::vector<std::pair<u32, u32>> frames(Machine& m, size_t most) {
 
 void bind_execution(nb::module_& module, nb::class_<Machine>& machine) {
   module.def("entry_points", entry_points);
+  module.def("arity", arity);
   machine.def("add_function", add_function)
       .def("prepare", prepare)
       .def("install", install)

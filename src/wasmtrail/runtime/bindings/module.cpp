@@ -1,5 +1,9 @@
 #include "bindings/bindings.hpp"
 
+#ifdef __GLIBC__
+#include <malloc.h>
+#endif
+
 namespace nb = nanobind;
 using namespace wasmtrail;
 
@@ -19,6 +23,12 @@ NB_MODULE(_native, module) {
 
   nb::exception<Halt>(module, "Halt");
   module.attr("MOST_CALL_DEPTH") = kMostCallDepth;
+
+  module.def("release_free_memory", [] {
+#ifdef __GLIBC__
+    malloc_trim(0);
+#endif
+  });
 
   bind_terms(module);
   nb::class_<Machine> machine(module, "Machine");

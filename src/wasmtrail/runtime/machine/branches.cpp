@@ -49,8 +49,29 @@ void Machine::consider_snapshot(bool known_feasible) {
   step_is_saved_ = true;
 }
 
+std::shared_ptr<Snapshot> Machine::nearest_waypoint(const Route& route) {
+  std::vector<std::shared_ptr<Snapshot>> shared;
+  u32 checked = 0;
+  for (auto& waypoint : waypoints_) {
+    if (!waypoint->state) continue;
+    const Path& path = waypoint->state->path;
+    const Decision* step = path.get();
+    while (step && step->depth > checked && evaluator.holds(step->literal))
+      step = step->parent.get();
+    if (depth_of(path) >= route.depth || (step && step->depth > checked)) break;
+    checked = depth_of(path);
+    shared.push_back(std::move(waypoint));
+  }
+  waypoints_ = std::move(shared);
+  return waypoints_.empty() ? nullptr : waypoints_.back();
+}
+
 bool Machine::start(Branch& branch) {
-  std::shared_ptr<Snapshot> snapshot = Snapshots::nearest_kept(std::move(branch.snapshot));
+  model_ = branch.model;
+  evaluator.use(*model_);
+  std::shared_ptr<Snapshot> snapshot = branch.route
+                                           ? nearest_waypoint(*branch.route)
+                                           : Snapshots::nearest_kept(std::move(branch.snapshot));
   const bool resumes = snapshot != nullptr;
   restore_state(resumes ? *snapshot->state : origin_.value());
   snapshots.start_from(std::move(snapshot));
@@ -62,8 +83,6 @@ bool Machine::start(Branch& branch) {
   }
   if (resumes && !expected_.empty()) destination_->resumed = true;
   route_ = branch.route;
-  model_ = branch.model;
-  evaluator.use(*model_);
   branches.clear();
   snapshots_allowed_ = true;
   finished_ = false;

@@ -9,6 +9,7 @@ namespace {
 
 // Longer slices wait until their branch is chosen, or a long loop would take quadratic time.
 constexpr size_t kMostLiteralsAtBranch = 256;
+constexpr u64 kFuelPerDecision = 2000;
 
 }  // namespace
 
@@ -33,6 +34,7 @@ bool Machine::decide(Value condition, Sides sides, Other other) {
   const Literal literal = terms.literal_of(condition.term);
   if (const auto truth = trace.known(literal.atom)) return *truth == literal.positive;
 
+  spend_fuel(kFuelPerDecision);
   const bool holds = evaluator.holds(literal);
   const Literal taken = holds ? literal : !literal;
   if (!expected_.empty()) {
@@ -58,6 +60,9 @@ void Machine::follow_expected(Literal taken) {
 }
 
 void Machine::follow_route(Path taken, Sides sides) {
+  const u64 taken_before = snapshots.taken;
+  consider_snapshot(true);
+  if (snapshots.taken != taken_before) waypoints_.push_back(snapshots.latest());
   if (taken->depth == route_->depth) {
     const u64 wanted = std::exchange(route_, std::nullopt)->digest;
     if (taken->digest != wanted) {
@@ -120,6 +125,7 @@ void Machine::halt(Stop why) {
 
 Value Machine::new_input(u32 width) {
   note_effect();
+  has_made_inputs = true;
   const u32 ordinal = input_count++;
   const Value input = terms.value_of(terms.variable(ordinal, width));
   return forks ? input : number(width, evaluator.bits(input));

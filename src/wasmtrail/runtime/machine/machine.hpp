@@ -106,6 +106,7 @@ class Machine {
   Place interpreted_place;
   std::shared_ptr<void> host;  // What the host remembers. Never changed, only replaced.
   u32 input_count = 0;
+  bool has_made_inputs = false;  // In any run.
   std::vector<Branch> branches;  // Found since they were last collected.
   bool forks = true;             // False for a single concrete run.
 
@@ -123,6 +124,7 @@ class Machine {
   // False if the other side is infeasible.
   bool fork(Literal goal, Sides sides);
   void consider_snapshot(bool known_feasible);
+  std::shared_ptr<Snapshot> nearest_waypoint(const Route& route);
   State save_state(const Path& path);
   void restore_state(const State& state);
   double execution_clock() const { return seconds_now() - solve_seconds - paused_seconds; }
@@ -132,6 +134,8 @@ class Machine {
   std::vector<const Path*> expected_;  // The decisions still to repeat, last first.
   Path destination_;                   // Owns them.
   std::optional<Route> route_;
+  // Snapshots along the latest route. The next one may well begin the same way.
+  std::vector<std::shared_ptr<Snapshot>> waypoints_;
   u32 step_depth_ = 0;
   bool step_is_restorable_ = false, step_is_saved_ = false, snapshots_allowed_ = true;
   double clock_at_snapshot_ = 0;

@@ -88,12 +88,12 @@ class Access {
     return start;
   }
 
-  // Writes `byte(index)` at each index that is below some of the possible lengths but not all.
-  template <class Byte>
-  void write_tail(u64 start, Value length, const Candidates& lengths, Byte byte) {
+  // Writes `part(index)` at each index that is below some of the possible lengths but not all.
+  template <class Part>
+  void write_tail(u64 start, Value length, const Candidates& lengths, u32 step, Part part) {
     const u64 end = std::min(lengths.back(), space_.size() - start);
-    for (u64 index = lengths.front(); index < end; ++index) {
-      write_if(compare(Op::LT_U, number(32, index), length), start + index, byte(index));
+    for (u64 index = lengths.front() / step * step; index + step <= end; index += step) {
+      write_if(compare(Op::LT_U, number(32, index), length), start + index, part(index));
     }
   }
 
@@ -228,19 +228,25 @@ void check_range(Machine& machine, Space& space, Value address, Value length) {
   access.check_range_guards(length, narrow_length(machine, length, space.size()));
 }
 
-void fill(Machine& machine, Space& space, Value address, Value byte, Value length) {
+void fill(Machine& machine, Space& space, Value address, Value pattern, Value length) {
+  const u32 step = pattern.width / 8;
   length = machine.terms.without_bounds(length);
   Access access(machine, space, address, 0);
   access.check_range_bounds(length);
   if (address.term && !length.term && length.bits <= kShortLength) {
-    for (u64 at = 0; at < length.bits; ++at) store(machine, space, address, at, byte);
+    for (u64 at = 0; at < length.bits; at += step) store(machine, space, address, at, pattern);
     return;
   }
   const Candidates lengths = narrow_length(machine, length, space.size());
   const u64 start = access.check_range_guards(length, lengths);
   machine.note_effect();
-  space.fill(start, byte, std::min(lengths.front(), space.size() - start));
-  access.write_tail(start, length, lengths, [&](u64) { return byte; });
+  const u64 certain = std::min(lengths.front(), space.size() - start);
+  if (step == 1 || !(pattern.term || pattern.bits)) {
+    space.fill(start, step == 1 ? pattern : number(8, 0), certain);
+  } else {
+    for (u64 at = 0; at + step <= certain; at += step) space.write(start + at, pattern);
+  }
+  access.write_tail(start, length, lengths, step, [&](u64) { return pattern; });
 }
 
 void copy(Machine& machine, Space& space, Value address, Space& source, Value from, Value length) {
@@ -265,7 +271,7 @@ void copy(Machine& machine, Space& space, Value address, Space& source, Value fr
   }
   machine.note_effect();
   space.copy(start, source, origin, lengths.front());
-  writing.write_tail(start, length, lengths,
+  writing.write_tail(start, length, lengths, 1,
                      [&](u64 index) { return held[index - lengths.front()]; });
 }
 

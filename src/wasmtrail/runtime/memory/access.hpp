@@ -13,7 +13,7 @@ constexpr u8 kRedZone = 1, kFreed = 2;
 
 Value load(Machine& machine, Space& space, Value address, u64 offset, u32 length);
 void store(Machine& machine, Space& space, Value address, u64 offset, Value value);
-void fill(Machine& machine, Space& space, Value address, Value byte, Value length);
+void fill(Machine& machine, Space& space, Value address, Value pattern, Value length);
 void copy(Machine& machine, Space& space, Value address, Space& source, Value from, Value length);
 
 // Traps as an access to the whole range would.

@@ -1,0 +1,3 @@
+from wasmtrail.cli import main
+
+main()

@@ -1,0 +1,34 @@
+"""The Python API."""
+
+from __future__ import annotations
+
+from typing import Unpack
+
+from wasmtrail.api.options import Options
+from wasmtrail.api.session import Session
+from wasmtrail.api.sources import Source
+from wasmtrail.results import Report
+
+__all__ = ["Options", "assert_safe", "explore"]
+
+
+def explore(source: Source | None = None, **options: Unpack[Options]) -> Report:
+    """Explores a module, and returns what was found.
+
+    `source` is the path of a `.wasm`, `.wat`, `.wast`, C or C++ file, a list of paths of C and C++
+    files, or the content of a module as bytes. It may be left out with `resume`.
+    """
+    return Session(source, options).run()
+
+
+def assert_safe(source: Source, **options: Unpack[Options]) -> Report:
+    """Like `explore`, but raises `AssertionError` with the readable report unless it is safe."""
+    __tracebackhide__ = True  # For pytest.
+    report = explore(source, **options)
+    if report.verdict != "safe":
+        from wasmtrail.report.terminal import render_report
+
+        folder = options.get("out")
+        text = render_report(report, folder=None if folder is None else str(folder), colour=False)
+        raise AssertionError(f"wasmtrail's verdict is {report.verdict!r}\n\n{text}")
+    return report

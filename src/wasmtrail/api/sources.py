@@ -1,0 +1,79 @@
+"""Reads what the user points at: the program, and seeds."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from wasmtrail.api.options import Path, pick
+from wasmtrail.errors import InputError, UsageError
+from wasmtrail.exploration.seeds import Seed
+from wasmtrail.frontend.load import is_c_source, load_program, read_file
+from wasmtrail.frontend.module import Program
+
+Source = Path | Sequence[Path] | bytes
+
+_BUILD_OPTIONS = ("include_dirs", "defines", "cflags")
+_MOST_SEED_BYTES = 1 << 20
+
+
+def load(
+    source: Source,
+    options: Mapping[str, Any],
+    notify: Callable[[str], None] = lambda _: None,
+    deadline: float | None = None,
+) -> Program:
+    if isinstance(source, bytes | bytearray | memoryview):
+        return load_program(bytes(source), "module")
+    paths = _paths(source)
+    contents = [read_file(path) for path in paths]
+    others = [
+        path for path, data in zip(paths, contents, strict=True) if not is_c_source(path, data)
+    ]
+    if others and len(paths) > 1:
+        cause = "this is not C or C++; only those can be combined, and a module is given alone"
+        raise InputError(others[0], cause)
+    if others:
+        return load_program(contents[0], paths[0])
+
+    from wasmtrail.frontend.toolchain import build
+
+    binary = build(
+        paths,
+        **pick(options, (*_BUILD_OPTIONS, "entry")),
+        use_cache=options.get("cache", True),
+        notify=notify,
+        deadline=deadline,
+    )
+    return load_program(binary, paths[0])
+
+
+def _paths(source: object) -> list[str]:
+    paths = [source] if isinstance(source, str | os.PathLike) else source
+    if not (paths and isinstance(paths, Sequence)) or not all(
+        isinstance(path, str | os.PathLike) for path in paths
+    ):
+        raise UsageError(f"the source must be a path, a list of paths or bytes, not {source!r}")
+    if isinstance(source, str) and source.lstrip().startswith("(module"):
+        raise UsageError("a str is taken for a path; give the text of a module as bytes")
+    return [os.fsdecode(path) for path in paths]
+
+
+def read_seeds(directory: str) -> list[Seed]:
+    """The tests of a folder of results, or else the content of each file."""
+    try:
+        if os.path.exists(os.path.join(directory, "tests.jsonl")):
+            from wasmtrail.report.folder import ResultFolder
+
+            return [test.inputs for test in ResultFolder.open(directory).tests()]
+        paths = sorted(entry.path for entry in os.scandir(directory) if entry.is_file())
+        return [_read_start(path) for path in paths]
+    except OSError as error:
+        cause = f"the seeds cannot be read: {error.strerror}"
+        raise InputError(error.filename or directory, cause) from None
+
+
+def _read_start(path: str) -> bytes:
+    with open(path, "rb") as file:
+        return file.read(_MOST_SEED_BYTES)

@@ -1,0 +1,287 @@
+"""The grammar of the command line. An option's destination is its name in the Python API."""
+
+from __future__ import annotations
+
+from argparse import (
+    SUPPRESS,
+    ArgumentParser,
+    ArgumentTypeError,
+    Namespace,
+    RawDescriptionHelpFormatter,
+)
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+import wasmtrail
+from wasmtrail.errors import UsageError
+
+_TAKES_ANY_TEXT = ("--arg", "--cflags")
+_FLAGS = {"args": "--arg", "sym_args": "--sym-arg", "sym_files": "--sym-file", "include_dirs": "-I"}
+
+_EXIT_CODES = """\
+exit codes:
+  0   safe: every feasible path was explored, and none fails
+  1   bugs: at least one finding
+  2   bad usage or input
+  3   incomplete: no finding, but something was left unexplored
+  70  a fault of wasmtrail"""
+
+_EXAMPLES = """\
+examples:
+  wasmtrail explore module.wasm --entry parse --arg sym --arg 16
+  wasmtrail explore parser.c --sym-stdin 8 --out results
+  wasmtrail explore --resume results --timeout 600"""
+
+
+class _Parser(ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise UsageError(f"{message} (see `{self.prog} --help`)")
+
+
+def flag_of(option: str) -> str:
+    return _FLAGS.get(option) or f"--{option.replace('_', '-')}"
+
+
+def parse(argv: Sequence[str]) -> Namespace:
+    """What follows `--` is for the program."""
+    own, rest = [], iter(argv)
+    for word in rest:
+        if word == "--":
+            break
+        # Values such as -0x10, -inf and -O2 would be taken for options.
+        value = next(rest, None) if word in _TAKES_ANY_TEXT else None
+        own.append(word if value is None else f"{word}={value}")
+    parser = _parser()
+    arguments, unknown = parser.parse_known_args(own or ["--help"])
+    for word in unknown:  # Files may stand between options.
+        if word.startswith("-") or not hasattr(arguments, "files"):
+            parser.error(f"unrecognized argument: {word}")
+        arguments.files.append(word)
+    if for_program := list(rest):
+        arguments.argv = for_program
+    for name in ("sym_files", "env"):
+        if hasattr(arguments, name):
+            setattr(arguments, name, dict(getattr(arguments, name)))
+    if hasattr(arguments, "cflags"):
+        arguments.cflags = " ".join(arguments.cflags)
+    return arguments
+
+
+def _parser() -> ArgumentParser:
+    parser = _Parser(
+        prog="wasmtrail",
+        description="Finds the inputs that make a WebAssembly program fail, or shows that there are none.",
+        epilog=_EXAMPLES,
+        formatter_class=RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"wasmtrail {wasmtrail.__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, (summary, epilog, declare) in _COMMANDS.items():
+        declare(
+            commands.add_parser(
+                name,
+                help=summary,
+                description=f"{summary[0].upper()}{summary[1:]}.",
+                epilog=epilog,
+                formatter_class=RawDescriptionHelpFormatter,
+                argument_default=SUPPRESS,
+                allow_abbrev=False,
+            )
+        )
+    return parser
+
+
+def _symbolic_file(text: str) -> tuple[str, int]:
+    name, _, length = text.rpartition(":")
+    if not (name and length.isdecimal()):
+        raise ArgumentTypeError(f"{text!r} is not NAME:N, such as config.txt:16")
+    return name, int(length)
+
+
+def _variable(text: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not (name and equals):
+        raise ArgumentTypeError(f"{text!r} is not NAME=VALUE")
+    return name, value
+
+
+def _switch_off(group: Any, option: str, help: str) -> None:
+    group.add_argument(f"--no-{flag_of(option)[2:]}", dest=option, action="store_false", help=help)
+
+
+def _declare_call(group: Any, argument: str, help: str) -> None:
+    add = group.add_argument
+    add(
+        "--entry",
+        metavar="NAME",
+        help="the export to call (default: _start, main, or the only one)",
+    )
+    add("--arg", dest="args", action="append", metavar=argument, help=help)
+    add(
+        "--env",
+        action="append",
+        type=_variable,
+        metavar="NAME=VALUE",
+        help="a variable of the program's environment",
+    )
+
+
+def _declare_building(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("C and C++").add_argument
+    add("-I", dest="include_dirs", action="append", metavar="DIR", help="where to look for headers")
+    add("-D", dest="defines", action="append", metavar="NAME[=VALUE]", help="a macro to define")
+    add(
+        "--cflags",
+        action="append",
+        metavar="FLAGS",
+        help="more flags for the compiler, such as -O2",
+    )
+
+
+def _declare_engine(group: Any) -> None:
+    group.add_argument("--engine", choices=("compiled", "interpreter"), help="default: compiled")
+    _switch_off(group, "cache", "neither read nor write the disk cache of compiled code")
+
+
+def _declare_explore(parser: ArgumentParser) -> None:
+    parser.usage = "%(prog)s FILE... [options] [-- ARGUMENTS]"
+    parser.add_argument(
+        "files",
+        nargs="*",
+        default=[],
+        metavar="FILE",
+        help="a .wasm, .wat or .wast module, or C and C++ sources",
+    )
+
+    group = parser.add_argument_group("inputs")
+    add = group.add_argument
+    _declare_call(group, "VALUE|sym", "the entry's next parameter; those not given are symbolic")
+    add("--sym-stdin", type=int, metavar="N", help="N symbolic bytes of standard input")
+    add(
+        "--sym-arg",
+        dest="sym_args",
+        action="append",
+        type=int,
+        metavar="N",
+        help="a command-line argument of N symbolic bytes",
+    )
+    add(
+        "--sym-file",
+        dest="sym_files",
+        action="append",
+        type=_symbolic_file,
+        metavar="NAME:N",
+        help="a file of N symbolic bytes",
+    )
+    add("--seeds", metavar="DIR", help="start from these files, or from earlier results")
+    add(
+        "--unknown-imports",
+        choices=("stop", "symbolic"),
+        help="a call to one ends the path as incomplete (the default), or returns any value",
+    )
+    _switch_off(group, "heap_checks", "leave the module's own allocator in place")
+
+    add = parser.add_argument_group("results").add_argument
+    add(
+        "--json",
+        action="store_true",
+        default=False,
+        help="print the report as JSON, and nothing else",
+    )
+    add(
+        "--out",
+        metavar="DIR",
+        help="save reports, tests and checkpoints in this new or empty folder",
+    )
+    add("--resume", metavar="DIR", help="go on from the checkpoint in this folder")
+
+    add = parser.add_argument_group("limits").add_argument
+    add("--timeout", type=float, metavar="S", help="stop after S seconds")
+    add("--max-paths", type=int, metavar="N", help="stop after N paths")
+    add("--max-memory", metavar="SIZE", help="such as 500M or 2G (default: half of the machine's)")
+    add("--fail-fast", action="store_true", help="stop at the first finding")
+    add("--solver-timeout", type=float, metavar="S", help="the most for one query (default: 60)")
+
+    group = parser.add_argument_group("search")
+    add = group.add_argument
+    add("--search", choices=("coverage", "dfs", "bfs", "random"), help="default: coverage")
+    add("--seed", type=int, metavar="N", help="for the random choices of the search (default: 0)")
+    add(
+        "--jobs",
+        type=int,
+        metavar="N",
+        help="worker processes (default: one, then all cores if it takes long)",
+    )
+    add("--cluster", metavar="ADDRESS", help="use the workers of this Dask scheduler")
+    add(
+        "--snapshots",
+        choices=("auto", "always", "never"),
+        help="resume at a branch, or run again from the entry (default: auto, whichever is cheaper)",
+    )
+    add("--solver", choices=("bitwuzla", "z3"), help="default: bitwuzla")
+    _switch_off(group, "solver_shortcuts", "send every query to the SMT solver")
+    _declare_engine(group)
+    _declare_building(parser)
+
+
+def _declare_run(parser: ArgumentParser) -> None:
+    parser.usage = "%(prog)s FILE... [options] [-- ARGUMENTS]"
+    parser.add_argument("files", nargs="+", metavar="FILE", help="a module, or C and C++ sources")
+    _declare_call(parser, "VALUE", "the entry's next parameter, such as -3, 0xff or 1.5")
+    _declare_engine(parser)
+    _declare_building(parser)
+
+
+def _declare_replay(parser: ArgumentParser) -> None:
+    parser.add_argument("folder", metavar="DIR", help="what `explore --out` wrote")
+    add = parser.add_mutually_exclusive_group().add_argument
+    add(
+        "--finding",
+        type=int,
+        metavar="N",
+        default=None,
+        help="counting from 0 (default: each in turn)",
+    )
+    add(
+        "--test", type=int, metavar="N", default=None, help="a line of tests.jsonl, counting from 0"
+    )
+
+
+def _declare_compile(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("files", nargs="+", metavar="FILE", help="a module, or C and C++ sources")
+    add(
+        "--emit",
+        choices=("llvm", "wasm"),
+        default="llvm",
+        help="the staged code (the default), or the binary module",
+    )
+    add("-o", "--output", metavar="FILE", default=None, help="default: standard output")
+    add("--entry", metavar="NAME", help="a C function to export")
+    _declare_building(parser)
+
+
+def _declare_report(parser: ArgumentParser) -> None:
+    parser.add_argument("folder", metavar="DIR", help="what `explore --out` wrote")
+
+
+_COMMANDS = {
+    "explore": (
+        "look for failing inputs on every path",
+        f"{_EXAMPLES}\n\n{_EXIT_CODES}",
+        _declare_explore,
+    ),
+    "run": (
+        "run once on concrete input",
+        "Results are printed one to a line. The exit code is the program's own, or 1 after a trap.",
+        _declare_run,
+    ),
+    "replay": (
+        "run saved inputs again in Wasmtime",
+        "The exit code is 1 if the program fails, and 0 if it does not.",
+        _declare_replay,
+    ),
+    "compile": ("show the staged code, or the module built from C", None, _declare_compile),
+    "report": ("write the HTML and SARIF reports again from saved results", None, _declare_report),
+}

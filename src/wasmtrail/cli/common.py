@@ -1,0 +1,33 @@
+"""What several commands need."""
+
+from __future__ import annotations
+
+import sys
+from argparse import Namespace
+from collections.abc import Sequence
+from typing import Any
+
+from wasmtrail.api.options import Options, checked
+from wasmtrail.api.sources import load
+from wasmtrail.cli.arguments import flag_of
+from wasmtrail.frontend.module import Program
+from wasmtrail.report.terminal import escape
+from wasmtrail.results import Frame
+
+
+def options_in(arguments: Namespace) -> dict[str, Any]:
+    return {
+        name: value for name, value in vars(arguments).items() if name in Options.__annotations__
+    }
+
+
+def load_files(arguments: Namespace) -> tuple[Program, dict[str, Any]]:
+    options = checked(options_in(arguments), flag_of)
+    return load(arguments.files, options, lambda text: print(text, file=sys.stderr)), options
+
+
+def stack_lines(frames: Sequence[Frame]) -> list[str]:
+    def place(frame: Frame) -> str:
+        return f"{frame.file}:{frame.line}" if frame.file else f"offset {frame.offset:#x}"
+
+    return [escape(f"  at {frame.function} ({place(frame)})") for frame in frames[:16]]

@@ -1,0 +1,42 @@
+"""`wasmtrail explore`"""
+
+from __future__ import annotations
+
+import json
+import signal
+import sys
+from argparse import Namespace
+
+from wasmtrail.api.session import Session
+from wasmtrail.cli.arguments import flag_of
+from wasmtrail.cli.common import options_in
+from wasmtrail.report.formats import report_to_json
+from wasmtrail.report.progress import LiveProgress
+from wasmtrail.report.terminal import render_report, wants_colour
+
+_EXIT_CODES = {"safe": 0, "bugs": 1, "incomplete": 3}
+
+
+def command(arguments: Namespace) -> int:
+    with LiveProgress(sys.stderr) as display:
+        source, options = arguments.files or None, options_in(arguments)
+        session = Session(source, options, display, flag_of, arguments.started)
+        _stop_on_signals(session)
+        report = session.run()
+    if arguments.json:
+        print(json.dumps(report_to_json(report), indent=2))
+    else:
+        print(
+            render_report(report, folder=session.folder, colour=wants_colour(sys.stdout)).rstrip()
+        )
+    return _EXIT_CODES[report.verdict]
+
+
+def _stop_on_signals(session: Session) -> None:
+    def stop(number: int, frame: object) -> None:
+        if not session.is_exploring:
+            raise KeyboardInterrupt
+        session.stopper.stop("interrupted")
+
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, stop)

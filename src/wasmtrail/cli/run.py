@@ -1,0 +1,53 @@
+"""`wasmtrail run`"""
+
+from __future__ import annotations
+
+import os
+import sys
+from argparse import Namespace
+
+from wasmtrail.api.options import environment_fields, settings_of
+from wasmtrail.cli.common import load_files, stack_lines
+from wasmtrail.errors import UsageError
+from wasmtrail.exploration.concrete import run_once
+from wasmtrail.exploration.job import Job
+from wasmtrail.exploration.places import Places
+from wasmtrail.exploration.runner import Fault, Obstacle
+from wasmtrail.host.entry import choose_entry
+from wasmtrail.host.environment import Environment
+from wasmtrail.report.formats import value_text
+from wasmtrail.report.terminal import escape
+from wasmtrail.results import Outcome
+
+
+def command(arguments: Namespace) -> int:
+    program, options = load_files(arguments)
+    fields = environment_fields(options)
+    environment = Environment(
+        **fields, read_stdin=lambda count: os.read(0, count), heap_checks=False
+    )
+    entry = choose_entry(program, environment)
+    if missing := [f"{each.name} ({each.type})" for each in entry.parameters if each.given is None]:
+        raise UsageError(
+            f"{entry.name!r} needs a value for {', '.join(missing)}: give each with --arg"
+        )
+
+    ending = run_once(Job(program, environment, settings_of(options)), output=_write)
+    if isinstance(ending, Outcome):
+        for value in ending.values:
+            print(value_text(value))
+        return (ending.code or 0) & 0xFF
+    if not isinstance(ending, Fault | Obstacle):
+        print(
+            "wasmtrail: an assumption of the harness does not hold for this input", file=sys.stderr
+        )
+        return 3
+    stack = stack_lines(Places(program).frames(ending.stack))
+    print(escape(f"wasmtrail: {ending[0]}: {ending.message}"), *stack, sep="\n", file=sys.stderr)
+    return 1 if isinstance(ending, Fault) else 3
+
+
+def _write(descriptor: int, data: bytes) -> None:
+    stream = (sys.stdout if descriptor == 1 else sys.stderr).buffer
+    stream.write(data)
+    stream.flush()

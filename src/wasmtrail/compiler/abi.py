@@ -1,0 +1,79 @@
+"""What generated code assumes about the runtime. See `runtime/machine/frames.hpp`."""
+
+from __future__ import annotations
+
+import re
+from functools import cache
+
+from wasmtrail.runtime import Machine, Op, arity, entry_points
+
+SLOT_SIZE = 16
+SLOT_TAG = 8
+"""Where in a slot its term and its width lie, after its bits."""
+HEADER_SLOTS = 2
+FRAME_POINT = 8
+FUNCTION_BASELINE = 8
+PAGE_BITS = 8
+READ_PERMIT, WRITE_PERMIT = 1, 2
+
+ENTRY = "code"
+"""The name of the one function that a unit of generated code defines."""
+
+_SIGNATURES = {
+    "move": "void (ptr, i64, i64)",
+    "clear_locals": "void (ptr, i64)",
+    "load": "void (ptr, i32, ptr, i64, i64, i64)",
+    "store": "void (ptr, i32, ptr, i64, i64, i64)",
+    "admit": "zeroext i1 (ptr, i64, i32, i32)",
+    "fill": "void (ptr, i32, ptr, i64, i64, i64)",
+    "copy": "void (ptr, i32, ptr, i64, ptr, i64, i64)",
+    "size": "void (ptr, ptr, i64)",
+    "resize": "void (ptr, ptr, i64)",
+    "pick": "void (ptr, i32, i64, i64)",
+    "trap_if": "void (ptr, i32, i64, i32)",
+    "branch": "zeroext i1 (ptr, i32, i64, i32)",
+    "choose_arm": "i32 (ptr, i32, i64, i32, ptr, i32)",
+    "enter": "void (ptr, i32, i64)",
+    "checkpoint": "ptr (ptr, i32, i32)",
+    "call": "void (ptr, i32, ptr)",
+    "tail_call": "ptr (ptr, ptr, i64)",
+    "function_at": "ptr (ptr, i64)",
+    "function_in": "ptr (ptr, i64)",
+}
+_SYMBOL = re.compile(r"@(wasmtrail\.[\w.]+)")
+
+
+def symbols_in(code: str) -> list[str]:
+    return sorted(set(_SYMBOL.findall(code)))
+
+
+def with_declarations(code: str) -> str:
+    return "\n".join([code, *map(_declaration, symbols_in(code)), ""])
+
+
+@cache
+def _declaration(symbol: str) -> str:
+    name = symbol.removeprefix("wasmtrail.")
+    if "." in name:
+        return f"@{symbol} = external global [0 x i8]"
+    if name in Op.__members__:
+        signature = f"void (ptr, i32, i64{', i64' * arity(Op[name])})"
+    else:
+        signature = _SIGNATURES[name.rstrip("0123456789")]
+    result, parameters = signature.split(" (")
+    return f"declare {result} @{symbol}({parameters} nounwind nonlazybind"
+
+
+_entry_points = cache(entry_points)
+
+
+def address_of(symbol: str, machine: Machine) -> int:
+    """Code refers to the machine only through symbols, so it can be cached and linked again."""
+    _, name, *rest = symbol.split(".")
+    if not rest:
+        return _entry_points()[name]
+    if name == "limit":
+        return machine.limit_addresses()[("fuel", "depth").index(rest[0])]
+    if name in ("function", "probes"):
+        return machine.function_addresses(int(rest[0]))[name == "probes"]
+    return machine.space_addresses(int(rest[0]))[("space", "bytes", "permits").index(name)]

@@ -1,0 +1,143 @@
+"""Runs generated code, compiling each function when it is first called and again if it gets hot."""
+
+from __future__ import annotations
+
+import threading
+import time
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+from wasmtrail.compiler import abi, llvm
+from wasmtrail.compiler.cache import CodeCache
+from wasmtrail.compiler.units import BaselineFacts, Unit, Units
+from wasmtrail.runtime import Machine, Stop, Value
+from wasmtrail.semantics.engine import Engine
+from wasmtrail.semantics.store import Function
+
+T = TypeVar("T")
+
+# Optimising pays once the baseline code has run for as long as optimising takes. That is this
+# many instructions, and this many more for each action.
+_PATIENCE = 3_000_000
+_PATIENCE_PER_ACTION = 50_000
+_MOST_PATIENCE = 100_000_000
+# Compiling a body of this many bytes takes too little time to delay a stop.
+_QUICK_BODY = 4096
+
+
+class _Abandoned(Exception):
+    pass
+
+
+class Compiler(Engine):
+    def __init__(
+        self,
+        machine: Machine,
+        functions: Sequence[Function],
+        cache: CodeCache | None = None,
+        should_stop: Callable[[], bool] = lambda: False,
+        *,
+        optimise_at_once: bool = False,
+    ) -> None:
+        super().__init__(machine, functions)
+        self._units = Units(functions, cache)
+        self._loader = llvm.Loader()
+        self._facts: dict[int, BaselineFacts] = {}
+        self._should_stop = should_stop
+        self._optimise_at_once = optimise_at_once
+        self._background: threading.Thread | None = None
+
+    def call(self, function: Function, arguments: Sequence[Value]) -> None:
+        self.machine.call(function.number, arguments)
+
+    def run(self, fuel: int) -> Stop:
+        stop = self.machine.run(fuel)
+        if stop is not Stop.NEEDS_CODE and stop is not Stop.HOT:
+            return stop
+        started, function = time.perf_counter(), self.functions[self.machine.function]
+        try:
+            self._optimise(function) if stop is Stop.HOT else self._compile(function)
+        except _Abandoned:
+            pass
+        finally:
+            self.compile_seconds += time.perf_counter() - started
+            self.machine.paused_seconds = self.compile_seconds
+        return Stop.NEEDS_CODE
+
+    def values(self, count: int) -> list[Value]:
+        return self.machine.slots(count)
+
+    def return_from_host(self, results: Sequence[Value]) -> None:
+        self.machine.return_from_host(results)
+
+    def redirect(self, function: Function, arguments: Sequence[Value]) -> None:
+        self.machine.redirect(function.number, arguments)
+
+    def frames(self, most: int) -> list[tuple[int, int]]:
+        return self.machine.frames(most)
+
+    def position(self, function: Function, point: int) -> int:
+        facts = self._facts.get(function.number)
+        return facts.positions[point] if facts else 0
+
+    def close(self) -> None:
+        super().close()
+        if self._background and self._background.is_alive():  # It holds LLVM's lock.
+            threading.Thread(target=self._loader.close, daemon=True).start()
+        else:
+            self._loader.close()
+
+    def _compile(self, function: Function) -> None:
+        code = function.instance.module.code[function.index]
+        if code.end - code.start <= _QUICK_BODY:
+            unit, facts = self._units.baseline(function)
+        else:
+            unit, facts = self._unless_stopped(lambda: self._units.baseline(function))
+        self.prepare(function)
+        self._facts[function.number] = facts
+        patience = min(_PATIENCE + _PATIENCE_PER_ACTION * facts.actions, _MOST_PATIENCE)
+        self.machine.install(
+            function.number,
+            self._load(unit),
+            facts.slot_count,
+            facts.constants,
+            function.local_widths[function.parameter_count :],
+            len(facts.checkpoints),
+            0 if self._optimise_at_once else patience,
+        )
+
+    def _optimise(self, function: Function) -> None:
+        facts, point = self._facts[function.number], self.machine.point
+        slots = self.machine.slots(facts.slot_count)
+        symbolic = sum(1 << slot for slot, value in enumerate(slots) if value.term)
+        probes = self.machine.probes(function.number)
+        unit = self._unless_stopped(
+            lambda: self._units.optimised(function, point, symbolic, probes)
+        )
+        checkpoint = facts.checkpoints.index(point)
+        self.machine.install_optimised(function.number, checkpoint, self._load(unit))
+
+    def _load(self, unit: Unit) -> int:
+        addresses = {symbol: abi.address_of(symbol, self.machine) for symbol in unit.symbols}
+        return self._loader.load(unit.object_code, addresses)
+
+    def _unless_stopped(self, work: Callable[[], T]) -> T:
+        """LLVM cannot be interrupted, so it works in a thread that can be left behind."""
+        done: list[T] = []
+        failed: list[BaseException] = []
+
+        def attempt() -> None:
+            try:
+                done.append(work())
+            except BaseException as error:
+                failed.append(error)
+
+        self._background = threading.Thread(target=attempt, daemon=True)
+        self._background.start()
+        while self._background.is_alive():
+            if self._should_stop():
+                raise _Abandoned
+            self._background.join(0.02)
+        if failed:
+            raise failed[0]
+        return done[0]

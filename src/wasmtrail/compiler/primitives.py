@@ -1,0 +1,216 @@
+"""The primitives as LLVM instructions. `runtime/terms/primitives.hpp` says what they must give."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from wasmtrail.runtime import Op
+
+_FLOAT_TYPES = {32: "float", 64: "double"}
+RARELY = '!prof !{!"branch_weights", i32 1, i32 4000}'
+USUALLY = '!prof !{!"branch_weights", i32 4000, i32 1}'
+CANONICAL_NANS = (
+    "@nan32 = private constant i32 u0x7FC00000\n@nan64 = private constant i64 u0x7FF8000000000000"
+)
+
+
+class Number(NamedTuple):
+    """An integer in LLVM IR. It is written with its type, as an operand is."""
+
+    width: int
+    name: str
+
+    def __str__(self) -> str:
+        return f"i{self.width} {self.name}"
+
+
+class Builder:
+    def __init__(self) -> None:
+        self.lines: list[str] = []
+        self._block = ""
+
+    def emit(self, instruction: str) -> None:
+        self.lines.append(f"  {instruction}")
+
+    def value(self, instruction: str) -> str:
+        name = f"%v{len(self.lines)}"
+        self.lines.append(f"  {name} = {instruction}")
+        return name
+
+    def number(self, width: int, instruction: str) -> Number:
+        return Number(width, self.value(instruction))
+
+    def fresh_label(self, purpose: str) -> str:
+        return f"{purpose}{len(self.lines)}"
+
+    def start_block(self, label: str) -> None:
+        self.lines.append(f"{label}:")
+        self._block = label
+
+    def is_true(self, x: Number) -> str:
+        return x.name if x.width == 1 else self.value(f"icmp ne {x}, 0")
+
+    def choose(self, condition: str, chosen: Number, otherwise: object) -> Number:
+        return self.number(
+            chosen.width, f"select i1 {condition}, {chosen}, i{chosen.width} {otherwise}"
+        )
+
+    def resize(self, x: Number, width: int, extension: str = "zext") -> Number:
+        if width == x.width:
+            return x
+        return self.number(width, f"{extension if width > x.width else 'trunc'} {x} to i{width}")
+
+    def as_float(self, x: Number) -> str:
+        type = _FLOAT_TYPES[x.width]
+        return f"{type} {self.value(f'bitcast {x} to {type}')}"
+
+    def float_result(self, width: int, instruction: str, *, may_be_nan: bool = True) -> Number:
+        type, result = _FLOAT_TYPES[width], self.value(instruction)
+        if may_be_nan:
+            # A branch keeps the test out of the chain of arithmetic. The volatile load keeps
+            # LLVM from making it a select again.
+            before, nan, after = self._block, self.fresh_label("nan"), self.fresh_label("number")
+            unordered = self.value(f"fcmp uno {type} {result}, 0.0")
+            self.emit(f"br i1 {unordered}, label %{nan}, label %{after}, {RARELY}")
+            self.start_block(nan)
+            canonical = self.value(f"load volatile {type}, ptr @nan{width}")
+            self.emit(f"br label %{after}")
+            self.start_block(after)
+            result = self.value(f"phi {type} [{result}, %{before}], [{canonical}, %{nan}]")
+        return self.number(width, f"bitcast {type} {result} to i{width}")
+
+
+Rendering = Callable[..., Number]
+"""Takes the builder, the width of the result, and the operands."""
+
+
+def _plain(instruction: str) -> Rendering:
+    return lambda b, width, x, y: b.number(width, f"{instruction} {x}, {y.name}")
+
+
+def _division(instruction: str) -> Rendering:
+    """LLVM drops these guards again wherever a trap has ruled their case out."""
+
+    def render(b: Builder, width: int, x: Number, y: Number) -> Number:
+        signed, is_remainder = instruction[0] == "s", instruction.endswith("rem")
+        by_zero = special = b.value(f"icmp eq {y}, 0")
+        if signed:
+            by_minus_one = b.value(f"icmp eq {y}, -1")
+            special = b.value(f"or i1 {by_zero}, {by_minus_one}")
+        divisor = b.choose(special, Number(width, "1"), y.name)
+        result = b.number(width, f"{instruction} {x}, {divisor.name}")
+        if is_remainder:
+            return b.choose(by_zero, x, result.name)
+        for_zero = Number(width, "-1")
+        if signed:
+            result = b.choose(
+                by_minus_one, b.number(width, f"sub i{width} 0, {x.name}"), result.name
+            )
+            for_zero = b.choose(b.value(f"icmp slt {x}, 0"), Number(width, "1"), -1)
+        return b.choose(by_zero, for_zero, result.name)
+
+    return render
+
+
+def _shift(instruction: str) -> Rendering:
+    def render(b: Builder, width: int, x: Number, count: Number) -> Number:
+        overlong = b.value(f"ashr {x}, {width - 1}") if instruction == "ashr" else 0
+        in_range = b.value(f"icmp ule {count}, {width - 1}")
+        return b.choose(in_range, b.number(width, f"{instruction} {x}, {count.name}"), overlong)
+
+    return render
+
+
+def _count(name: str, flags: str = "") -> Rendering:
+    return lambda b, width, x: b.number(width, f"call i{width} @llvm.{name}({x}{flags})")
+
+
+def _extract(b: Builder, width: int, x: Number, low: Number) -> Number:
+    return b.resize(b.number(x.width, f"lshr {x}, {low.name}"), width)
+
+
+def _concat(b: Builder, width: int, high: Number, low: Number) -> Number:
+    shifted = b.value(f"shl {b.resize(high, width)}, {low.width}")
+    return b.number(width, f"or {b.resize(low, width)}, {shifted}")
+
+
+def _float_operands(b: Builder, x: Number, y: Number) -> str:
+    return f"{b.as_float(x)}, {b.as_float(y).split()[1]}"
+
+
+def _arithmetic(name: str) -> Rendering:
+    return lambda b, width, x, y: b.float_result(width, f"{name} {_float_operands(b, x, y)}")
+
+
+def _comparison(name: str) -> Rendering:
+    return lambda b, width, x, y: b.number(1, f"fcmp {name} {_float_operands(b, x, y)}")
+
+
+def _float_function(name: str) -> Rendering:
+    return lambda b, width, x: b.float_result(
+        width, f"call {_FLOAT_TYPES[width]} @llvm.{name}({b.as_float(x)})"
+    )
+
+
+def _resize_float(b: Builder, width: int, x: Number) -> Number:
+    name = "fpext" if width > x.width else "fptrunc"
+    return b.float_result(width, f"{name} {b.as_float(x)} to {_FLOAT_TYPES[width]}")
+
+
+def _to_integer(name: str) -> Rendering:
+    return lambda b, width, x: b.number(width, f"call i{width} @llvm.{name}.sat({b.as_float(x)})")
+
+
+def _from_integer(name: str) -> Rendering:
+    return lambda b, width, x: b.float_result(
+        width, f"{name} {x} to {_FLOAT_TYPES[width]}", may_be_nan=False
+    )
+
+
+PRIMITIVES: dict[Op, Rendering] = {
+    Op.ADD: _plain("add"),
+    Op.SUB: _plain("sub"),
+    Op.MUL: _plain("mul"),
+    Op.DIV_U: _division("udiv"),
+    Op.DIV_S: _division("sdiv"),
+    Op.REM_U: _division("urem"),
+    Op.REM_S: _division("srem"),
+    Op.AND: _plain("and"),
+    Op.OR: _plain("or"),
+    Op.XOR: _plain("xor"),
+    Op.SHL: _shift("shl"),
+    Op.SHR_U: _shift("lshr"),
+    Op.SHR_S: _shift("ashr"),
+    Op.CLZ: _count("ctlz", ", i1 false"),
+    Op.CTZ: _count("cttz", ", i1 false"),
+    Op.POPCNT: _count("ctpop"),
+    Op.EQ: _plain("icmp eq"),
+    Op.NE: _plain("icmp ne"),
+    Op.LT_U: _plain("icmp ult"),
+    Op.LT_S: _plain("icmp slt"),
+    Op.LE_U: _plain("icmp ule"),
+    Op.LE_S: _plain("icmp sle"),
+    Op.SELECT: lambda b, width, condition, x, y: b.choose(b.is_true(condition), x, y.name),
+    Op.EXTRACT: _extract,
+    Op.CONCAT: _concat,
+    Op.EXTEND_U: lambda b, width, x: b.resize(x, width),
+    Op.EXTEND_S: lambda b, width, x: b.resize(x, width, "sext"),
+    Op.FADD: _arithmetic("fadd"),
+    Op.FSUB: _arithmetic("fsub"),
+    Op.FMUL: _arithmetic("fmul"),
+    Op.FDIV: _arithmetic("fdiv"),
+    Op.FSQRT: _float_function("sqrt"),
+    Op.FCEIL: _float_function("ceil"),
+    Op.FFLOOR: _float_function("floor"),
+    Op.FTRUNC: _float_function("trunc"),
+    Op.FNEAREST: _float_function("roundeven"),
+    Op.FEQ: _comparison("oeq"),
+    Op.FLT: _comparison("olt"),
+    Op.FLE: _comparison("ole"),
+    Op.FRESIZE: _resize_float,
+    Op.FLOAT_TO_U: _to_integer("fptoui"),
+    Op.FLOAT_TO_S: _to_integer("fptosi"),
+    Op.FLOAT_FROM_U: _from_integer("uitofp"),
+    Op.FLOAT_FROM_S: _from_integer("sitofp"),
+}

@@ -1,0 +1,69 @@
+"""The part of a routine that one unit of optimised code covers. Sets of slots are bit masks."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Iterator
+
+from wasmtrail.compiler.routine import Block, Kind, Routine
+
+# LLVM's optimiser takes more than linear time.
+_MOST_ACTIONS = 3000
+
+
+def slots_in(mask: int) -> Iterator[int]:
+    while mask:
+        lowest = mask & -mask
+        yield lowest.bit_length() - 1
+        mask ^= lowest
+
+
+class Liveness:
+    def __init__(self, routine: Routine) -> None:
+        effects = [_effects(routine, block) for block in routine.blocks]
+        self.reads = [reads for reads, _ in effects]
+        self.writes = [writes for _, writes in effects]
+        self.before = self.reads.copy()
+        """For each block, the slots whose values are needed at its start."""
+        self.after = [0] * len(effects)
+        successors = [list(routine.successors(point)) for point in range(len(effects))]
+        changed = True
+        while changed:
+            changed = False
+            for point in reversed(range(len(effects))):
+                needed = 0
+                for successor in successors[point]:
+                    needed |= self.before[successor]
+                if needed != self.after[point]:
+                    self.after[point], changed = needed, True
+                    self.before[point] |= needed & ~self.writes[point]
+
+
+def _effects(routine: Routine, block: Block) -> tuple[int, int]:
+    reads = writes = 0
+    for action in block.actions:
+        for operand in action.operands:
+            if operand.bits is None and operand.slot is not None:
+                reads |= 1 << operand.slot & ~writes
+        if action.result and action.result.slot is not None:
+            writes |= 1 << action.result.slot
+        elif action.kind is Kind.CLEAR_LOCALS:
+            writes |= (1 << routine.local_count) - (1 << routine.parameter_count)
+    return reads, writes
+
+
+def choose_region(routine: Routine, liveness: Liveness, start: int, pinned: int) -> list[int]:
+    """The blocks nearest to `start`, short of any that touch a slot in which a term is pinned."""
+    chosen, seen, waiting, room = [], {start}, deque([start]), _MOST_ACTIONS
+    while waiting:
+        point = waiting.popleft()
+        size = len(routine.blocks[point].actions)
+        if size > room or (liveness.reads[point] | liveness.writes[point]) & pinned:
+            continue
+        room -= size
+        chosen.append(point)
+        for successor in routine.successors(point):
+            if successor not in seen:
+                seen.add(successor)
+                waiting.append(successor)
+    return sorted(chosen)

@@ -1,0 +1,112 @@
+"""What is left of a function after staging: actions on the slots of a frame."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from enum import Enum, auto
+from typing import Any, NamedTuple
+
+from wasmtrail.runtime import Op
+
+
+class Kind(Enum):
+    """The actions other than primitives, with the detail that each carries."""
+
+    __hash__ = object.__hash__  # Kinds are keys of hot tables, and Enum hashes in Python.
+
+    MOVE = auto()
+    CLEAR_LOCALS = auto()
+    LOAD = auto()  # Space, offset
+    STORE = auto()  # Space, offset
+    FILL = auto()  # Space
+    COPY = auto()  # Space, source space
+    SIZE = auto()  # Space
+    RESIZE = auto()  # Space
+    PICK = auto()
+    TRAP_IF = auto()  # Trap
+    ENTER = auto()  # Probe, instructions
+    ARGUMENT = auto()  # Slot of the callee
+    RESULT = auto()  # Slot of the callee
+    LABEL = auto()  # The label. It only marks where a block starts.
+    # Each of the rest ends a block.
+    CHECKPOINT = auto()  # Its number
+    CALL = auto()  # The function's number, or None if that is the operand
+    TAIL_CALL = auto()  # The same, then the number of arguments
+    JUMP = auto()
+    BRANCH = auto()  # Probe
+    SWITCH = auto()  # Probe, table
+    RETURN = auto()
+    UNREACHABLE = auto()
+
+
+class Register:
+    """A constant if it has `bits`. Locals and the parameters of labels are variables."""
+
+    __slots__ = ("bits", "copy_of", "is_variable", "last", "narrow", "slot", "version", "width")
+
+    def __init__(self, width: int, bits: int | None = None, *, is_variable: bool = False) -> None:
+        self.width = width
+        self.bits = bits
+        self.is_variable = is_variable
+        self.slot: int | None = None
+        """For a constant, the complement of its place in the pool."""
+        self.last: Action | None = None
+        """The last action to mention it."""
+        self.version = 0
+        self.copy_of: tuple[Register, int, int] | None = None
+        """A variable, its version, and the stretch of code in which it may stand for this."""
+        self.narrow: Register | None = None
+        """What this is the zero extension of."""
+
+
+class Label:
+    __slots__ = ("jumps", "point")
+
+    def __init__(self) -> None:
+        self.jumps = 0
+        self.point = -1
+
+
+class Action:
+    __slots__ = ("detail", "kind", "operands", "position", "result", "targets")
+
+    def __init__(
+        self,
+        kind: Kind | Op,
+        result: Register | None,
+        operands: Sequence[Register],
+        detail: Any,
+        position: int,
+    ) -> None:
+        self.kind = kind
+        self.result = result
+        self.operands = operands
+        self.detail = detail
+        self.position = position
+        self.targets: Sequence[Label] = ()
+
+
+class Block(NamedTuple):
+    """A frame can be resumed at the start of any block. Its index is that point."""
+
+    actions: list[Action]
+    position: int
+
+
+class Routine(NamedTuple):
+    blocks: list[Block]
+    slot_widths: list[int]
+    """A slot keeps one width throughout, except that results are left in the first slots."""
+    constants: list[tuple[int, int]]
+    parameter_count: int
+    local_count: int
+    """Parameters included. Locals have the first slots."""
+    checkpoints: list[int]
+    """The point of each."""
+
+    def successors(self, point: int) -> Iterator[int]:
+        last = self.blocks[point].actions[-1]
+        if last.targets:
+            yield from (label.point for label in last.targets)
+        elif last.kind not in (Kind.RETURN, Kind.TAIL_CALL, Kind.UNREACHABLE):
+            yield point + 1

@@ -1,0 +1,110 @@
+"""Units of object code, taken from the cache or made."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Callable, Sequence
+from functools import cache
+from hashlib import sha256
+from typing import Any, NamedTuple
+
+import wasmtrail
+from wasmtrail.compiler import abi, llvm
+from wasmtrail.compiler.baseline import render_baseline
+from wasmtrail.compiler.cache import CodeCache
+from wasmtrail.compiler.routine import Routine
+from wasmtrail.compiler.staging import stage
+from wasmtrail.semantics.store import Function
+
+
+class Unit(NamedTuple):
+    object_code: bytes
+    symbols: list[str]
+    facts: Any = None
+
+
+class BaselineFacts(NamedTuple):
+    """What the runtime needs to know about a routine."""
+
+    slot_count: int
+    constants: Sequence[Sequence[int]]
+    positions: list[int]
+    checkpoints: list[int]
+    actions: int
+
+
+class Units:
+    def __init__(self, functions: Sequence[Function], code_cache: CodeCache | None) -> None:
+        self._cache = code_cache
+        self._program = _describe(functions) if code_cache else b""
+        self._hot: dict[Function, tuple[Routine, Any]] = {}
+
+    def baseline(self, function: Function) -> tuple[Unit, BaselineFacts]:
+        def make() -> Unit:
+            routine = stage(function)
+            facts = BaselineFacts(
+                len(routine.slot_widths),
+                routine.constants,
+                [block.position for block in routine.blocks],
+                routine.checkpoints,
+                sum(len(block.actions) for block in routine.blocks),
+            )
+            return _compile(render_baseline(routine), optimise=False)._replace(facts=facts)
+
+        unit = self._cached(f"baseline {function.number}", make)
+        return unit, BaselineFacts(*unit.facts)
+
+    def optimised(self, function: Function, start: int, symbolic: int, probes: bytes) -> Unit:
+        """`symbolic` masks the slots that hold terms, some of which may be dead."""
+        from wasmtrail.compiler.optimised import render_optimised
+        from wasmtrail.compiler.region import Liveness
+
+        if function not in self._hot:
+            routine = stage(function)
+            self._hot[function] = routine, Liveness(routine)
+        routine, liveness = self._hot[function]
+        pinned = symbolic & liveness.before[start]
+
+        def make() -> Unit:
+            code = render_optimised(routine, liveness, function.number, start, pinned, probes)
+            return _compile(code, optimise=True)
+
+        return self._cached(f"optimised {function.number} {start} {pinned:x} {probes.hex()}", make)
+
+    def _cached(self, what: str, make: Callable[[], Unit]) -> Unit:
+        if self._cache is None:
+            return make()
+        key = self._program + what.encode()
+        if entry := self._cache.get(key):
+            heading, object_code = entry.split(b"\n", 1)
+            return Unit(object_code, *json.loads(heading))
+        unit = make()
+        self._cache.put(key, json.dumps(unit[1:]).encode() + b"\n" + unit.object_code)
+        return unit
+
+
+def _compile(code: str, *, optimise: bool) -> Unit:
+    return Unit(llvm.compile_ir(code, optimise=optimise), abi.symbols_in(code))
+
+
+def _describe(functions: Sequence[Function]) -> bytes:
+    """A digest of all that staging can see: the modules, and how they were linked."""
+    digest = sha256(f"{wasmtrail.__version__} {llvm.version()} {_source_stamps()}".encode())
+    for instance in dict.fromkeys(function.instance for function in functions):
+        callees = [(callee.number, callee.is_inline) for callee in instance.functions]
+        arrays = (instance.tables, instance.memories, instance.elements, instance.data)
+        digest.update(sha256(instance.module.binary).digest())
+        digest.update(repr((callees, instance.globals, arrays)).encode())
+    return digest.digest()
+
+
+@cache
+def _source_stamps() -> list[tuple[str, int, int]]:
+    """A working copy changes without its version changing."""
+    stamps = []
+    for package in ("compiler", "semantics", "host", "runtime"):
+        with os.scandir(os.path.join(wasmtrail.__path__[0], package)) as listing:
+            files = [entry for entry in listing if entry.is_file()]
+        stamps += [(file.name, file.stat().st_size, file.stat().st_mtime_ns) for file in files]
+    return sorted(stamps)

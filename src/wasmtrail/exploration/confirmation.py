@@ -1,0 +1,77 @@
+"""Runs inputs again outside the compiled engine."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from time import monotonic
+from typing import TYPE_CHECKING, Literal, NamedTuple
+
+from wasmtrail.exploration.concrete import run_once
+from wasmtrail.exploration.job import Job, Settings
+from wasmtrail.exploration.runner import Fault
+from wasmtrail.host.guest import Site
+from wasmtrail.results import Input, Outcome, Value
+
+if TYPE_CHECKING:
+    from wasmtrail.host.replay import Replayer
+
+_UNSEEN_BY_WASMTIME = ("heap-overflow", "use-after-free", "double-free", "invalid-free")
+
+
+class Rerun(NamedTuple):
+    by: Literal["wasmtime", "interpreter"]
+    outcome: Outcome
+    """Besides those of a test, its kind may be `rejected`, `timeout` or `incomplete`."""
+    message: str
+    stack: tuple[Site, ...]
+    stdout: bytes
+    stderr: bytes
+
+
+class Rerunner:
+    def __init__(self, job: Job) -> None:
+        self._job = job._replace(settings=Settings(engine="interpreter"))
+
+    def run(
+        self,
+        expected_kind: str,
+        inputs: Sequence[Input],
+        answers: Sequence[Value],
+        seconds: float | None = None,
+        should_stop: Callable[[], bool] = lambda: False,
+    ) -> Rerun:
+        if expected_kind in _UNSEEN_BY_WASMTIME:
+            return self._interpret(inputs, answers, seconds, should_stop)
+        run = self._wasmtime.run(inputs, answers, seconds, expected=expected_kind)
+        return Rerun("wasmtime", run.outcome, run.message, run.stack, run.stdout, run.stderr)
+
+    @cached_property
+    def _wasmtime(self) -> Replayer:
+        from wasmtrail.host.replay import Replayer
+
+        return Replayer(self._job.program, self._job.environment)
+
+    def _interpret(
+        self,
+        inputs: Sequence[Input],
+        answers: Sequence[Value],
+        seconds: float | None,
+        should_stop: Callable[[], bool],
+    ) -> Rerun:
+        output, started = {1: bytearray(), 2: bytearray()}, monotonic()
+        ending = run_once(
+            self._job,
+            inputs,
+            answers,
+            lambda: should_stop() or (seconds is not None and monotonic() - started > seconds),
+            lambda descriptor, data: output[descriptor].extend(data),
+        )
+        streams = bytes(output[1]), bytes(output[2])
+        if isinstance(ending, Fault):
+            return Rerun(
+                "interpreter", Outcome(ending.kind), ending.message, ending.stack, *streams
+            )
+        if not isinstance(ending, Outcome):
+            ending = Outcome("timeout" if ending is None else "incomplete")
+        return Rerun("interpreter", ending, "", (), *streams)

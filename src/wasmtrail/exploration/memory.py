@@ -1,0 +1,59 @@
+"""Watches the size of this process."""
+
+from __future__ import annotations
+
+import os
+import resource
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from time import monotonic
+
+_PAGE = resource.getpagesize()
+# However low the limit, a search gets this much beyond what the process needed to start.
+_LEAST_ROOM = 40 << 20
+_SECONDS_BETWEEN_LOOKS = 0.005
+
+
+def resident_bytes() -> int:
+    try:
+        with open("/proc/self/statm", "rb") as file:
+            return int(file.read().split()[1]) * _PAGE
+    except OSError:
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+        return peak if sys.platform == "darwin" else peak * 1024
+
+
+def default_limit() -> int:
+    """Half of what the machine, or the container, has."""
+    total = os.sysconf("SC_PHYS_PAGES") * _PAGE
+    for path in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
+        with suppress(OSError, ValueError), open(path, "rb") as file:
+            total = min(total, int(file.read()))
+    return total // 2
+
+
+class MemoryWatch:
+    def __init__(self, limit: int | None) -> None:
+        base = resident_bytes()
+        self.room = max((limit or default_limit()) - base, _LEAST_ROOM)
+        # Tables double as they grow, and memory is only looked at now and then.
+        self._high = base + self.room * 2 // 3
+        self._next_look = 0.0
+        self.elsewhere: Callable[[], int] = lambda: 0
+        """What child processes hold."""
+
+    def is_high(self) -> bool:
+        return resident_bytes() + self.elsewhere() > self._high
+
+    def has_become_high(self) -> bool:
+        """Cheap enough to ask at every turn."""
+        now = monotonic()
+        if now < self._next_look:
+            return False
+        self._next_look = now + _SECONDS_BETWEEN_LOOKS
+        return self.is_high()
+
+    def accept_current_size(self) -> None:
+        """For memory that is not the search's to free."""
+        self._high = max(self._high, resident_bytes() + _LEAST_ROOM // 2)

@@ -1,0 +1,146 @@
+"""Search orders: which of the waiting branches comes next."""
+
+from __future__ import annotations
+
+import heapq
+from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Callable, Iterator
+from random import Random
+
+from wasmtrail.runtime import Branch
+
+
+class Order(ABC):
+    @abstractmethod
+    def add(self, branches: list[Branch]) -> None:
+        """They were found by one run, and are in the order of its path."""
+
+    @abstractmethod
+    def take(self) -> Branch: ...
+
+    @abstractmethod
+    def __len__(self) -> int: ...
+
+    @abstractmethod
+    def __iter__(self) -> Iterator[Branch]:
+        """Oldest first."""
+
+
+class DepthFirst(Order):
+    def __init__(self) -> None:
+        self._branches: deque[Branch] = deque()
+
+    def add(self, branches: list[Branch]) -> None:
+        self._branches += branches
+
+    def take(self) -> Branch:
+        return self._branches.pop()
+
+    def __len__(self) -> int:
+        return len(self._branches)
+
+    def __iter__(self) -> Iterator[Branch]:
+        return iter(self._branches)
+
+
+class BreadthFirst(DepthFirst):
+    def take(self) -> Branch:
+        return self._branches.popleft()
+
+
+class AtRandom(Order):
+    def __init__(self, seed: int) -> None:
+        self._random = Random(seed)
+        self._branches: list[Branch] = []
+
+    def add(self, branches: list[Branch]) -> None:
+        self._branches += branches
+
+    def take(self) -> Branch:
+        branches, index = self._branches, self._random.randrange(len(self._branches))
+        branches[index], branches[-1] = branches[-1], branches[index]
+        return branches.pop()
+
+    def __len__(self) -> int:
+        return len(self._branches)
+
+    def __iter__(self) -> Iterator[Branch]:
+        return iter(self._branches)
+
+
+class ByCoverage(Order):
+    """First the branches into arms that no run has taken. Then depth first, which is cheapest,
+    with a regular leap to the side of an instruction that has been tried least."""
+
+    _LEAP_EVERY = 8
+
+    def __init__(self, seed: int) -> None:
+        self._random = Random(seed)
+        self._waiting: dict[int, Branch] = {}  # By serial number, which the rest refer to.
+        self._serial = 0
+        self._new: list[int] = []
+        self._by_side: dict[int, dict[int, None]] = {}
+        self._tries: dict[int, int] = {}
+        self._rarest: list[tuple[int, int]] = []  # Tries, possibly stale, and side.
+        self._turn = 0
+
+    def add(self, branches: list[Branch]) -> None:
+        for branch in branches:
+            serial = self._serial = self._serial + 1
+            self._waiting[serial] = branch
+            if branch.is_new:
+                self._new.append(serial)
+            side = branch.side
+            if side not in self._by_side:
+                self._by_side[side] = {}
+                heapq.heappush(self._rarest, (self._tries.setdefault(side, 0), side))
+            self._by_side[side][serial] = None
+
+    def take(self) -> Branch:
+        self._turn += 1
+        serial = self._uncovered() if self._new else None
+        if serial is None and self._turn % self._LEAP_EVERY == 0:
+            serial = self._least_tried()
+        if serial is None:
+            serial, branch = self._waiting.popitem()
+        else:
+            branch = self._waiting.pop(serial)
+        side = branch.side
+        self._tries[side] += 1
+        del self._by_side[side][serial]
+        return branch
+
+    def _uncovered(self) -> int | None:
+        while self._new:
+            serial = self._new.pop()
+            if serial in self._waiting and self._waiting[serial].is_new:
+                return serial
+        return None
+
+    def _least_tried(self) -> int:
+        while True:
+            tries, side = self._rarest[0]
+            serials = self._by_side[side]
+            if not serials:
+                heapq.heappop(self._rarest)
+                del self._by_side[side]
+            elif tries != self._tries[side]:
+                heapq.heapreplace(self._rarest, (self._tries[side], side))
+            else:
+                return next(iter(serials) if self._random.getrandbits(1) else reversed(serials))
+
+    def __len__(self) -> int:
+        return len(self._waiting)
+
+    def __iter__(self) -> Iterator[Branch]:
+        return iter(self._waiting.values())
+
+
+ORDERS: dict[str, Callable[[int], Order]] = {
+    "coverage": ByCoverage,
+    "dfs": lambda seed: DepthFirst(),
+    "bfs": lambda seed: BreadthFirst(),
+    "random": AtRandom,
+}
+"""Each is made from the seed."""

@@ -1,0 +1,1 @@
+"""Exploration by several workers, in local processes or on a Dask cluster."""

@@ -1,0 +1,92 @@
+"""Workers in child processes, which talk over their standard input and output."""
+
+from __future__ import annotations
+
+import gc
+import os
+import pickle
+import subprocess
+import sys
+import threading
+import traceback
+from contextlib import suppress
+
+from wasmtrail.errors import EngineError, WasmtrailError
+from wasmtrail.exploration.harvest import Harvest
+from wasmtrail.exploration.parallel.lanes import Lane, WorkerLost
+from wasmtrail.exploration.parallel.tasks import Shipment, Task, Worker
+
+# Unlike `multiprocessing`, this does not run the user's own script again in each child.
+_CHILD = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
+
+
+class ProcessLane(Lane):
+    def __init__(self, shipment: Shipment) -> None:
+        self._shipment = shipment
+        self._process: subprocess.Popen[bytes] | None = None
+        self._lock = threading.Lock()
+        self._is_closed = False
+
+    def run(self, task: Task) -> Harvest:
+        try:
+            process, is_new = self._connect()
+            assert process.stdin is not None and process.stdout is not None
+            for message in (self._shipment, task) if is_new else (task,):
+                pickle.dump(message, process.stdin)
+            process.stdin.flush()
+            answer = pickle.load(process.stdout)
+        except (OSError, EOFError, ValueError, pickle.UnpicklingError):
+            self._disconnect()
+            raise WorkerLost from None
+        if isinstance(answer, Exception):
+            raise answer
+        assert isinstance(answer, Harvest)
+        return answer
+
+    def close(self) -> None:
+        self._is_closed = True
+        self._disconnect()
+
+    def _connect(self) -> tuple[subprocess.Popen[bytes], bool]:
+        with self._lock:
+            if self._is_closed:
+                raise EOFError
+            if self._process:
+                return self._process, False
+            # In a session of its own, a worker does not see Ctrl-C: the coordinator decides.
+            self._process = subprocess.Popen(
+                [sys.executable, "-c", _CHILD, *sys.path],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                start_new_session=True,
+            )
+            return self._process, True
+
+    def _disconnect(self) -> None:
+        with self._lock:
+            process, self._process = self._process, None
+        if process:
+            process.kill()
+            with suppress(OSError), process:
+                pass
+
+
+def serve() -> None:
+    requests, answers = sys.stdin.buffer, os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # Nothing that a library prints may end up among the answers.
+    gc.set_threshold(50_000)
+    parent = os.getppid()
+    with suppress(EOFError, BrokenPipeError):
+        shipment, worker = pickle.load(requests), None
+        while task := pickle.load(requests):
+            answer: object
+            try:
+                worker = worker or Worker(shipment, lambda: os.getppid() != parent)
+                answer = worker.perform(task)
+            except WasmtrailError as error:
+                answer = error
+            except Exception:
+                answer = EngineError(f"a worker failed:\n{traceback.format_exc()}")
+            pickle.dump(answer, answers)
+            answers.flush()
+    os._exit(0)

@@ -1,0 +1,31 @@
+"""The one flag that every long-running part polls."""
+
+from __future__ import annotations
+
+import math
+from time import monotonic
+
+
+class Stopper:
+    def __init__(self, seconds: float | None = None, started: float | None = None) -> None:
+        self.started = monotonic() if started is None else started
+        self.deadline = math.inf if seconds is None else self.started + seconds
+        self.reason: str | None = None
+
+    def stop(self, reason: str) -> None:
+        """Safe in a signal handler. The first reason stands."""
+        if self.reason is None:
+            self.reason = reason
+            self.deadline = min(self.deadline, monotonic())
+
+    def should_stop(self) -> bool:
+        if monotonic() < self.deadline:
+            return False
+        self.stop("timeout")
+        return True
+
+    def elapsed(self) -> float:
+        return monotonic() - self.started
+
+    def seconds_left(self) -> float:
+        return max(self.deadline - monotonic(), 0.0)

@@ -1,0 +1,1 @@
+"""The semantics, run at once: the reference that compiled code must agree with."""

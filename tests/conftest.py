@@ -1,0 +1,11 @@
+from collections import Counter
+
+
+def pytest_terminal_summary(terminalreporter):
+    """Prints the totals of the counts that tests recorded."""
+    totals = Counter()
+    for report in terminalreporter.stats.get("passed", ()):
+        for name, count in report.user_properties:
+            totals[name] += count
+    for name, total in sorted(totals.items()):
+        terminalreporter.write_line(f"{name}: {total:,}")
