@@ -58,7 +58,7 @@ def follow(guest: Guest, answers: Sequence[results.Value]) -> None:
 def is_next(guest: Guest, item: Import) -> bool:
     """Whether this is a replay whose next recorded call is of `item`."""
     script, position = guest.recall(_SCRIPT, ((), 0))
-    return position < len(script) and script[position] == heading(item)
+    return bool(position < len(script) and script[position] == heading(item))
 
 
 def is_following(guest: Guest) -> bool:

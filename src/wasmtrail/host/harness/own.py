@@ -59,7 +59,9 @@ def _fail(guest: Guest, arguments: Sequence[Value]) -> Sequence[Value]:
 def _fuzz_length(host: Host, guest: Guest, arguments: Sequence[Value]) -> Sequence[Value]:
     if host.environment.sym_stdin is None:
         return (guest.const(32, len(host.wasi.stdin(guest))),)
-    return (op.at_most(guest, "stdin_length", host.environment.sym_stdin),)
+    # A path for each length keeps the buffer's bytes plain inputs, which the solver does best on.
+    length = op.at_most(guest, "stdin_length", host.environment.sym_stdin)
+    return (guest.const(32, guest.pick(length)),)
 
 
 def _fuzz_data(host: Host, guest: Guest, arguments: Sequence[Value]) -> Sequence[Value]:

@@ -10,7 +10,7 @@ from wasmtrail.frontend.module import Program
 from wasmtrail.host.concrete_guest import ConcreteGuest
 from wasmtrail.host.environment import Environment
 from wasmtrail.host.host import Host
-from wasmtrail.host.replay.compilation import Compiled
+from wasmtrail.host.replay.compilation import Compiled, compile_program
 from wasmtrail.host.replay.execution import Execution, Replayed
 from wasmtrail.host.replay.thread import Task
 
@@ -18,7 +18,7 @@ __all__ = ["Replayed", "Replayer"]
 
 _USUAL_STACK = 512 << 10
 """Wasmtime's default."""
-_DEEP_STACK = 64 << 20
+_DEEP_STACK = 128 << 20
 """Enough for the deepest calls that our engines make."""
 _HOST_STACK = 8 << 20
 _GRACE_SECONDS = 1.0
@@ -65,5 +65,5 @@ class Replayer:
     def _compile(self, stack: int) -> Compiled:
         with self._lock:
             if stack not in self._compiled:
-                self._compiled[stack] = Compiled(self._host, stack)
+                self._compiled[stack] = compile_program(self._host, stack)
             return self._compiled[stack]

@@ -11,7 +11,7 @@ from typing import Any
 from wasmtrail.frontend.wasmtime_library import _library
 
 # The result, then the parameters.
-_LETTERS = {"v": None, "p": c_void_p, "z": c_size_t, "b": c_bool}
+_LETTERS: dict[str, Any] = {"v": None, "p": c_void_p, "z": c_size_t, "b": c_bool}
 _LETTERS |= {"c": c_uint8, "u": c_uint32, "q": c_uint64, "l": c_int64}
 _PROTOTYPES = {
     "wasm_byte_vec_delete": "v p",

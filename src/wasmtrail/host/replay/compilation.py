@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import platform
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from ctypes import byref, c_void_p
 from functools import partial
 from typing import NamedTuple
@@ -33,11 +35,20 @@ _SETTINGS = {
     "cranelift_nan_canonicalization": True,
     "cranelift_opt_level": 0,
     "epoch_interruption": True,
-    "native_unwind_info": False,
     "memory_init_cow": False,
     # A thread pool would not survive a fork.
     "parallel_compilation": False,
 }
+_WINCH = {"strategy": 2, "wasm_tail_call": False, "gc_support": False}
+_WINCH_MACHINES = ("x86_64", "AMD64")
+
+
+def compile_program(host: Host, stack_size: int) -> Compiled:
+    """Winch is several times quicker than Cranelift, but refuses tail calls and `externref`."""
+    if platform.machine() in _WINCH_MACHINES:
+        with suppress(UnsupportedError):
+            return Compiled(host, stack_size, _WINCH)
+    return Compiled(host, stack_size, {})
 
 
 class FromHost(NamedTuple):
@@ -69,12 +80,12 @@ class Unit(NamedTuple):
 
 
 class Compiled:
-    def __init__(self, host: Host, stack_size: int) -> None:
+    def __init__(self, host: Host, stack_size: int, strategy: Mapping[str, int]) -> None:
         self._host = host
         self._deletions: list[Callable[[], None]] = []
         # At exit, a run that was left behind may still be using all this.
         weakref.finalize(self, _delete, self._deletions).atexit = False
-        self.engine = _new_engine(stack_size)
+        self.engine = _new_engine(stack_size, strategy)
         self._deletions.append(partial(call, "wasm_engine_delete", self.engine))
         self.units = [self._unit(number, module) for number, module in enumerate(host.modules)]
 
@@ -115,11 +126,11 @@ class Compiled:
         return code.value
 
 
-def _new_engine(stack_size: int) -> int:
+def _new_engine(stack_size: int, strategy: Mapping[str, int]) -> int:
     config = call("wasm_config_new")
     # Wasmtime checks the one size against the other, though nothing here is asynchronous.
     stacks = {"max_wasm_stack": stack_size, "async_stack_size": 2 * stack_size}
-    for setting, value in {**_features(), **_SETTINGS, **stacks}.items():
+    for setting, value in {**_features(), **_SETTINGS, **stacks, **strategy}.items():
         configure(config, setting, value)
     return int(call("wasm_engine_new_with_config", config))
 

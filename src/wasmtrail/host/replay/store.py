@@ -96,7 +96,7 @@ class Store:
                 low = self._reference_to(low)
             elif type == ValueType.FUNCREF:
                 low = 0  # The host has no other, and Wasmtime would take a number for a pointer.
-            words[:] = low, next(bits) if type == ValueType.V128 else 0
+            words[:] = [low, next(bits) if type == ValueType.V128 else 0]
 
     def _reference_to(self, number: int) -> int:
         if not number:
