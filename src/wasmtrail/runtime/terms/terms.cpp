@@ -72,11 +72,19 @@ u64 bits_that_may_be_one(Op op, u32 width, const Node& a, const Node& b, const N
 
 Terms::Terms() : rule_uses(rules().size()), nodes_{Node{Op::CONSTANT, 1}}, table_(1024) {}
 
+static Value without_payload(Value value) {
+  if (value.term || !value.width) return value;
+  return number(value.width, value.width == 32 ? canonical(bit_cast<float>(u32(value.bits)))
+                                               : canonical(bit_cast<double>(value.bits)));
+}
+
 Value Terms::apply_symbolic(Op op, u32 width, Value a, Value b, Value c) {
   if (op == Op::SELECT) {
     a = without_bounds(a);
     if (!a.term) return a.bits ? b : c;
   }
+  // Optimised code leaves a NaN's payload open where only arithmetic will see it.
+  if (Op::FADD <= op && op <= Op::FLE) a = without_payload(a), b = without_payload(b);
   const bool left_points = nodes_[a.term].op == Op::POINTER;
   const bool right_points = nodes_[b.term].op == Op::POINTER;
   if (!left_points && !right_points && nodes_[c.term].op != Op::POINTER) {
