@@ -1,7 +1,8 @@
-"""Shorthands for running text modules in Wasmtime."""
+"""Shorthands for running and exploring text modules."""
 
 import struct
 
+from tests.support import explore
 from wasmtrail.frontend.load import load_program
 from wasmtrail.host.environment import Environment
 from wasmtrail.host.host import Host
@@ -47,3 +48,25 @@ def imports(module, **signatures):
             f" (func ${name.rstrip('_')} (param {params}) (result {results})))"
         )
     return "\n".join(fields)
+
+
+def explore_and_replay(text, **options):
+    """Also checks that Wasmtime, with none of the user's functions, agrees on every path."""
+    report, tests = explore(text, **options)
+    shared = ("entry", "sym_stdin", "unknown_imports")
+    environment = {name: options[name] for name in shared if name in options}
+    runner = replayer(text, arguments=tuple(options.get("args", ())), **environment)
+    for test in tests:
+        if test.outcome.kind not in ("heap-overflow", "use-after-free"):
+            assert runner.run(test.inputs, test.answers, 60).outcome == test.outcome
+    return report, tests
+
+
+def results_of(tests):
+    """What each path that returned gave, sorted."""
+    returns = (test.outcome for test in tests if test.outcome.kind == "return")
+    return sorted(tuple(value.value for value in outcome.values) for outcome in returns)
+
+
+def named(inputs):
+    return [(each.name, each.value) for each in inputs]

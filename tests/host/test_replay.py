@@ -204,7 +204,8 @@ def test_threads():
 @pytest.mark.skipif(not os.path.exists("/proc/self/statm"), reason="needs Linux's /proc")
 def test_runs_give_their_memory_back():
     text = """(module (memory 64)
-      (func (export "f") (memory.fill (i32.const 0) (i32.const 1) (i32.const 0x400000)) unreachable))"""
+      (func (export "f")
+        (memory.fill (i32.const 0) (i32.const 1) (i32.const 0x400000)) unreachable))"""
 
     def resident_bytes():
         gc.collect()

@@ -77,7 +77,8 @@ def test_other_globals_are_zero():
 
 
 def test_spectest():
-    text = """(module (import "spectest" "memory" (memory 0)) (import "spectest" "table" (table 5 funcref))
+    text = """(module (import "spectest" "memory" (memory 0))
+      (import "spectest" "table" (table 5 funcref))
       (import "spectest" "global_i32" (global i32)) (import "spectest" "global_f64" (global f64))
       (import "spectest" "print_i32_f32" (func (param i32 f32)))
       (func (export "f") (result i32 f64 i32 i32)

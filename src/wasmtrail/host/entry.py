@@ -12,11 +12,10 @@ from wasmtrail.frontend.literals import parse_value
 from wasmtrail.frontend.module import FunctionType, Module, Program, ValueType
 from wasmtrail.host.environment import Environment
 
-FUZZ_TARGET = "LLVMFuzzerTestOneInput"
-
+_FUZZ_TARGET = "LLVMFuzzerTestOneInput"
 _DEFAULTS = ("_start", "main", "__original_main")
 _INITIALIZERS = ("_initialize", "__wasm_call_ctors")
-_C_MAIN = FunctionType((ValueType.I32, ValueType.I32), (ValueType.I32,))
+_C_TYPE = FunctionType((ValueType.I32, ValueType.I32), (ValueType.I32,))
 _LINKER_EXPORTS = (*_INITIALIZERS, "__heap_base", "__data_end", "__indirect_function_table")
 _MOST_LISTED = 20
 
@@ -33,6 +32,8 @@ class Entry(NamedTuple):
     calls: tuple[int, ...] = ()
     parameters: tuple[Parameter, ...] = ()
     assumptions: tuple[str, ...] = ()
+    takes_buffer: bool = False
+    """Whether it is a libFuzzer target, whose arguments are known only when it is called."""
 
 
 def choose_entry(program: Program, environment: Environment) -> Entry:
@@ -55,8 +56,12 @@ def choose_entry(program: Program, environment: Environment) -> Entry:
     if not arguments and _is_c_main(module, name, functions[name]):
         # A symbolic argv would point anywhere, and every use of it would be a finding.
         arguments, assumptions = (0, 0), (f"{name} is called with argc = 0 and a null argv",)
+    takes_buffer = not arguments and name == _FUZZ_TARGET and _has_c_type(module, functions[name])
+    if takes_buffer:
+        arguments, assumptions = (0, 0), (f"the buffer of {name} lies at the end of the memory",)
     calls = (*_initializer(module, functions, name), functions[name])
-    return Entry(name, calls, _parameters(module, name, functions[name], arguments), assumptions)
+    parameters = _parameters(module, name, functions[name], arguments)
+    return Entry(name, calls, parameters, assumptions, takes_buffer)
 
 
 def _requested(module: Module, functions: dict[str, int], name: str) -> str:
@@ -74,7 +79,7 @@ def _requested(module: Module, functions: dict[str, int], name: str) -> str:
 
 def _is_called_by_start(module: Module, name: str) -> bool:
     """A C program does not export these, as they need libc to be set up first."""
-    if name == FUZZ_TARGET:
+    if name == _FUZZ_TARGET:
         return any(item[:2] == ("wasmtrail", "fuzz_data") for item in module.imports)
     return name == "main" and _is_compiled(module)
 
@@ -113,9 +118,14 @@ def _is_compiled(module: Module) -> bool:
     )
 
 
+def _has_c_type(module: Module, index: int) -> bool:
+    """That of both `main(argc, argv)` and a libFuzzer target."""
+    return module.functions[index] == _C_TYPE and bool(module.memories)
+
+
 def _is_c_main(module: Module, name: str, index: int) -> bool:
     """Tells `main(argc, argv)` from a hand-written `main` of two numbers."""
-    if module.functions[index] != _C_MAIN or not module.memories:
+    if not _has_c_type(module, index):
         return False
     return name == "__main_argc_argv" or (
         name == "main"

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 from wasmtrail import results
@@ -49,6 +49,8 @@ class Host:
         }
         self._has_world = bool(
             self._wasi_modules
+            or self._entry.takes_buffer
+            or any(item[:2] == ("wasmtrail", "fuzz_data") for item in program.main.imports)
             or environment.sym_stdin is not None
             or environment.sym_args
             or environment.sym_files
@@ -125,7 +127,21 @@ class Host:
             return {}
         from wasmtrail.host import printing
 
-        return {**printing.overrides(self.modules[module]), **self.heap.overrides(module)}
+        replaced = {**printing.overrides(self.modules[module]), **self.heap.overrides(module)}
+        if self.prologue and module == len(self.program.libraries):
+            replaced[self.calls[-1]] = self.prologue
+        return replaced
+
+    @cached_property
+    def prologue(self) -> HostFunction | None:
+        """The one override that a replay needs too. It gives the entry other arguments."""
+        if not self._entry.takes_buffer:
+            return None
+        from wasmtrail.host.harness.fuzzer import enter_target
+
+        return HostFunction(
+            self.program.main.functions[self.calls[-1]], partial(enter_target, self)
+        )
 
     def reads_whole_words(self, module: int, function: int) -> bool:
         return self._has_heap and self.heap.reads_whole_words(module, function)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from wasmtrail.frontend.module import FunctionType, ValueType
 from wasmtrail.host.guest import Failure, GiveUp, Guest, HostFunction
+from wasmtrail.host.harness import fuzzer
 from wasmtrail.host.harness import operations as op
 from wasmtrail.host.harness.strings import as_text, read_label, read_string
 from wasmtrail.runtime import Value
@@ -26,8 +27,8 @@ def table(host: Host) -> op.Table:
         "assume": op.ASSUME,
         "assert": op.ASSERT,
         "fail": HostFunction(op.words(1), _fail),
-        "fuzz_length": HostFunction(op.words(0, 1), partial(_fuzz_length, host)),
-        "fuzz_data": HostFunction(op.words(2), partial(_fuzz_data, host)),
+        "fuzz_length": HostFunction(op.words(0, 1), partial(fuzzer.choose_length, host)),
+        "fuzz_data": HostFunction(op.words(2), partial(fuzzer.fill_buffer, host)),
     }
     return {f"wasmtrail.{name}": function for name, function in functions.items()}
 
@@ -54,17 +55,3 @@ def _bytes(guest: Guest, arguments: Sequence[Value]) -> Sequence[Value]:
 def _fail(guest: Guest, arguments: Sequence[Value]) -> Sequence[Value]:
     message = as_text(read_string(guest, guest.peek(arguments[0]), guest.peek))
     raise Failure("assertion", f"assertion failed: {message}" if message else "assertion failed")
-
-
-def _fuzz_length(host: Host, guest: Guest, arguments: Sequence[Value]) -> Sequence[Value]:
-    if host.environment.sym_stdin is None:
-        return (guest.const(32, len(host.wasi.stdin(guest))),)
-    # A path for each length keeps the buffer's bytes plain inputs, which the solver does best on.
-    length = op.at_most(guest, "stdin_length", host.environment.sym_stdin)
-    return (guest.const(32, guest.pick(length)),)
-
-
-def _fuzz_data(host: Host, guest: Guest, arguments: Sequence[Value]) -> Sequence[Value]:
-    address, length = op.pick_range(guest, *arguments)
-    guest.write(address, host.wasi.stdin(guest)[:length])
-    return ()

@@ -95,10 +95,17 @@ class Execution:
             self._instantiate(unit, on_call)
             if unit.module.start is not None:
                 self._call(unit, unit.module.start, ())
-        returned: tuple[results.Value, ...] = ()
-        for index in self._host.calls:
-            returned = self._call(units[-1], index, arguments)
-        return returned
+        if not self._host.calls:
+            return ()
+        *initializers, entry = self._host.calls
+        for index in initializers:
+            self._call(units[-1], index, ())
+        if prologue := self._host.prologue:
+            self._guest.memory = self._memories[-1]
+            proceed = prologue.call(self._guest, arguments)
+            assert isinstance(proceed, Proceed)
+            arguments = proceed.arguments
+        return self._call(units[-1], entry, arguments)
 
     def _instantiate(self, unit: Unit, on_call: object) -> None:
         store = self._store
