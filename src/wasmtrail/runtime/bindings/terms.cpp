@@ -43,16 +43,16 @@ void bind_terms(nb::module_& module) {
   X(POINTER, 3)
 #undef X
 
-      nb::class_<Value>(module, "Value")
-          .def(
-              "__init__",
-              [](Value* self, u32 width, nb::int_ bits) {
-                new (self) Value(number(width, PyLong_AsUnsignedLongLongMask(bits.ptr())));
-              },
-              "width"_a, "bits"_a)
-          .def_ro("bits", &Value::bits)
-          .def_ro("term", &Value::term)
-          .def_ro("width", &Value::width);
+  nb::class_<Value>(module, "Value")
+      .def(
+          "__init__",
+          [](Value* self, u32 width, nb::int_ bits) {
+            new (self) Value(number(width, PyLong_AsUnsignedLongLongMask(bits.ptr())));
+          },
+          "width"_a, "bits"_a)
+      .def_ro("bits", &Value::bits)
+      .def_ro("term", &Value::term)
+      .def_ro("width", &Value::width);
 
   module.def("fold", [](Op op, u32 width, u32 from, u64 a, u64 b, u64 c) {
     return fold(op, width, from, a, b, c);

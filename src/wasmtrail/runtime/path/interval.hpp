@@ -3,8 +3,9 @@
 #pragma once
 
 #include <algorithm>
+#include <optional>
 
-#include "terms/bits.hpp"
+#include "terms/primitives.hpp"
 
 namespace wasmtrail {
 
@@ -14,17 +15,25 @@ struct Interval {
   u32 width;
 
   static Interval all(u32 width) { return {0, mask(width), width}; }
+  static Interval only(u64 bits, u32 width) { return {bits & mask(width), 0, width}; }
   static Interval between(u64 first, u64 last, u32 width) {
     return {first & mask(width), (last - first) & mask(width), width};
   }
 
   u64 last() const { return (first + span) & mask(width); }
+  bool is_all() const { return span == mask(width); }
   bool wraps() const { return span > mask(width) - first; }
   u64 least() const { return wraps() ? 0 : first; }
   u64 greatest() const { return wraps() ? mask(width) : last(); }
   bool contains(u64 bits) const { return ((bits - first) & mask(width)) <= span; }
   bool meets(Interval other) const { return contains(other.first) || other.contains(first); }
+  bool covers(Interval other) const {
+    return is_all() ||
+           (other.span <= span && ((other.first - first) & mask(width)) <= span - other.span);
+  }
 
+  // Only for an interval that leaves something out.
+  Interval complement() const { return between(last() + 1, first - 1, width); }
   Interval plus(u64 bits) const { return {(first + bits) & mask(width), span, width}; }
   Interval plus(Interval other) const {
     if (other.span > mask(width) - span) return all(width);
@@ -32,16 +41,51 @@ struct Interval {
   }
   Interval negated() const { return {(0 - last()) & mask(width), span, width}; }
 
+  // The common members from `first` on, which `other` must contain.
+  Interval until_end_of(Interval other) const {
+    if (other.is_all()) return *this;
+    return {first, std::min(span, (other.last() - first) & mask(width)), width};
+  }
+
   // An interval that holds every common member.
   Interval intersect(Interval other) const {
     const Interval smaller = other.span < span ? other : *this;
-    if (std::max(span, other.span) == mask(width)) return smaller;
+    if (is_all() || other.is_all()) return smaller;
     const bool starts_in_other = other.contains(first), other_starts_here = contains(other.first);
     if (starts_in_other == other_starts_here) return smaller;
-    const Interval &inner = starts_in_other ? *this : other,
-                   &outer = starts_in_other ? other : *this;
-    return {inner.first, std::min(inner.span, (outer.last() - inner.first) & mask(width)), width};
+    return starts_in_other ? until_end_of(other) : other.until_end_of(*this);
+  }
+
+  // An interval that holds the members of both.
+  Interval join(Interval other) const {
+    Interval best = all(width);
+    for (const Interval each :
+         {*this, other, between(first, other.last(), width), between(other.first, last(), width)}) {
+      if (each.span < best.span && each.covers(*this) && each.covers(other)) best = each;
+    }
+    return best;
   }
 };
+
+// Adding the sign bit turns the signed order into the unsigned one, and back.
+constexpr u64 bias(Op comparison, u32 width) {
+  return comparison == Op::LT_S ? sign_bit(width) : 0;
+}
+
+constexpr bool is_comparison(Op op) { return op == Op::EQ || op == Op::LT_U || op == Op::LT_S; }
+
+// The values of one operand that give a comparison this truth, when the other is `bits`.
+inline std::optional<Interval> solutions(Op comparison, bool truth, bool for_left, u64 bits,
+                                         u32 width) {
+  if (comparison == Op::EQ) {
+    return truth ? Interval::only(bits, width) : Interval::only(bits, width).complement();
+  }
+  const u64 offset = bias(comparison, width), key = bits ^ offset, gap = truth;
+  const bool below = for_left == truth;
+  if (truth && key == (below ? 0 : mask(width))) return {};
+  return (below ? Interval::between(0, key - gap, width)
+                : Interval::between(key + gap, mask(width), width))
+      .plus(offset);
+}
 
 }  // namespace wasmtrail

@@ -4,17 +4,110 @@ namespace wasmtrail {
 namespace {
 
 // How many nodes an estimate looks at. It also bounds the recursion.
-constexpr int kBudget = 16;
+constexpr int kBudget = 48;
+// How far below a comparison its bounds are passed on.
+constexpr int kMostDepth = 10;
 
-// Adding the sign bit turns the signed order into the unsigned one, and back.
-u64 bias(Op comparison, u32 width) { return comparison == Op::LT_S ? sign_bit(width) : 0; }
-
-Interval scaled(Interval interval, u64 factor) {
-  u64 span;
-  if (__builtin_mul_overflow(interval.span, factor, &span) || span > mask(interval.width)) {
-    return Interval::all(interval.width);
+Interval times(Interval left, Interval right) {
+  const u32 width = left.width;
+  if (right.span == 0 && right.first >= sign_bit(width)) {
+    left = left.negated();
+    right = right.negated();
   }
-  return {(interval.first * factor) & mask(interval.width), span, interval.width};
+  // (a + i)(b + j) exceeds ab by aj + i(b + j), also when all is taken modulo 2^width.
+  u64 across, along, span;
+  if (right.wraps() || __builtin_mul_overflow(left.first, right.span, &across) ||
+      __builtin_mul_overflow(left.span, right.last(), &along) ||
+      __builtin_add_overflow(across, along, &span) || span > mask(width)) {
+    return Interval::all(width);
+  }
+  return {(left.first * right.first) & mask(width), span, width};
+}
+
+// The image under `x op constant`, which must not decrease in the order with this bias.
+Interval rising(Op op, Interval operand, u64 constant, u64 offset) {
+  const u32 width = operand.width;
+  const Interval keys = operand.plus(offset);
+  return Interval::between(fold(op, width, width, keys.least() ^ offset, constant, 0),
+                           fold(op, width, width, keys.greatest() ^ offset, constant, 0), width);
+}
+
+Interval extended(Op extension, Interval operand, u32 width) {
+  const u64 offset = extension == Op::EXTEND_S ? sign_bit(operand.width) : 0;
+  const Interval keys = operand.plus(offset);
+  return Interval::between(keys.least() - offset, keys.greatest() - offset, width);
+}
+
+Interval truncated(Interval whole, u32 width) {
+  return whole.span > mask(width) ? Interval::all(width)
+                                  : Interval{whole.first & mask(width), whole.span, width};
+}
+
+Interval compared(Op comparison, Interval left, Interval right) {
+  if (comparison == Op::EQ) {
+    if (!left.meets(right)) return Interval::only(0, 1);
+    return left.span == 0 && right.span == 0 ? Interval::only(1, 1) : Interval::all(1);
+  }
+  left = left.plus(bias(comparison, left.width));
+  right = right.plus(bias(comparison, left.width));
+  if (left.greatest() < right.least()) return Interval::only(1, 1);
+  return left.least() >= right.greatest() ? Interval::only(0, 1) : Interval::all(1);
+}
+
+// The image of a primitive with two operands.
+Interval combined(Op op, u32 width, Interval left, Interval right) {
+  if (left.span == 0 && right.span == 0) {
+    return Interval::only(fold(op, width, left.width, left.first, right.first, 0), width);
+  }
+  const bool by_constant = right.span == 0;
+  const u64 constant = right.first;
+  const bool by_positive = by_constant && to_signed(constant, right.width) > 0;
+  switch (op) {
+    case Op::ADD:
+      return left.plus(right);
+    case Op::SUB:
+      return left.plus(right.negated());
+    case Op::MUL:
+      return left.span == 0 ? times(right, left) : times(left, right);
+    case Op::SHL:
+      if (!by_constant || constant >= width) break;
+      return times(left, Interval::only(u64{1} << constant, width));
+    case Op::SHR_U:
+    case Op::DIV_U:
+      if (by_constant) return rising(op, left, constant, 0);
+      if (op == Op::DIV_U && right.contains(0)) break;
+      return {0, left.greatest(), width};
+    case Op::SHR_S:
+    case Op::DIV_S:
+      if (!by_positive) break;
+      return rising(op, left, constant, sign_bit(width));
+    case Op::REM_U:
+      if (left.greatest() < right.least()) return left;
+      return {0, std::min(left.greatest(), right.contains(0) ? mask(width) : right.greatest() - 1),
+              width};
+    case Op::REM_S: {
+      if (right.contains(0) || right.greatest() >= sign_bit(width)) break;
+      const u64 most = right.greatest() - 1;
+      return Interval::between(left.greatest() >= sign_bit(width) ? 0 - most : 0, most, width);
+    }
+    case Op::AND:
+      return {0, std::min(left.greatest(), right.greatest()), width};
+    case Op::OR:
+      return Interval::between(std::max(left.least(), right.least()),
+                               smear(left.greatest() | right.greatest()), width);
+    case Op::XOR:
+      if (by_constant && constant == mask(width)) return left.negated().plus(constant);
+      if (by_constant && constant == sign_bit(width)) return left.plus(constant);
+      return {0, smear(left.greatest() | right.greatest()), width};
+    case Op::EXTRACT:
+      return truncated(constant ? rising(Op::SHR_U, left, constant, 0) : left, width);
+    case Op::CONCAT:
+      return Interval::between(left.least() << right.width | right.least(),
+                               left.greatest() << right.width | right.greatest(), width);
+    default:
+      if (is_comparison(op)) return compared(op, left, right);
+  }
+  return Interval::all(width);
 }
 
 }  // namespace
@@ -24,121 +117,115 @@ Interval Ranges::of(TermId id) const {
   return estimate(id, budget);
 }
 
+std::optional<bool> Ranges::truth(TermId atom) const {
+  const Interval range = of(atom);
+  if (range.span) return {};
+  return range.first != 0;
+}
+
 Interval Ranges::estimate(TermId id, int& budget) const {
   const Node& node = terms_[id];
   if (node.op == Op::CONSTANT) return {node.payload, 0, node.width};
   Interval interval{0, node.may_be_one, node.width};
   if (id < latest_.size() && latest_[id]) interval = bounds_[latest_[id] - 1].interval;
-  if (!node.a || --budget < 0) return interval;
+  if (!node.a || !interval.span || --budget < 0) return interval;
   return interval.intersect(from_operands(node, budget));
 }
 
 Interval Ranges::from_operands(const Node& node, int& budget) const {
-  const u32 width = node.width;
-  const auto operand = [&](TermId id) { return estimate(id, budget); };
-  const bool by_constant = terms_[node.b].op == Op::CONSTANT;
-  const u64 constant = terms_[node.b].payload;
-  switch (node.op) {
-    case Op::ADD:
-    case Op::SUB: {
-      const Interval left = operand(node.a), right = operand(node.b);
-      return left.plus(node.op == Op::ADD ? right : right.negated());
-    }
-    case Op::MUL:
-      return by_constant ? scaled(operand(node.a), constant) : Interval::all(width);
-    case Op::SHL:
-      if (!by_constant || constant >= width) break;
-      return scaled(operand(node.a), u64{1} << constant);
-    case Op::SHR_U:
-    case Op::DIV_U: {
-      if (!by_constant) break;
-      const Interval left = operand(node.a);
-      return Interval::between(fold(node.op, width, width, left.least(), constant, 0),
-                               fold(node.op, width, width, left.greatest(), constant, 0), width);
-    }
-    case Op::REM_U: {
-      const Interval divisor = operand(node.b);
-      if (divisor.contains(0)) break;
-      return {0, divisor.greatest() - 1, width};
-    }
-    case Op::REM_S: {
-      if (!by_constant || to_signed(constant, width) <= 0) break;
-      const bool may_be_negative = operand(node.a).greatest() >= sign_bit(width);
-      return Interval::between(may_be_negative ? 1 - constant : 0, constant - 1, width);
-    }
-    case Op::AND:
-      return {0, operand(node.a).greatest(), width};
-    case Op::EXTEND_U:
-    case Op::EXTEND_S: {
-      const u64 offset = node.op == Op::EXTEND_S ? sign_bit(terms_[node.a].width) : 0;
-      const Interval inner = operand(node.a).plus(offset);
-      return Interval::between(inner.least() - offset, inner.greatest() - offset, width);
-    }
-    case Op::EXTRACT: {
-      const Interval whole = operand(node.a);
-      if (constant != 0 || whole.span > mask(width)) break;
-      return {whole.first & mask(width), whole.span, width};
-    }
-    case Op::SELECT: {
-      const Interval chosen = operand(node.b), otherwise = operand(node.c);
-      return Interval::between(std::min(chosen.least(), otherwise.least()),
-                               std::max(chosen.greatest(), otherwise.greatest()), width);
-    }
-    default:
-      break;
-  }
-  return Interval::all(width);
+  if (node.op == Op::SELECT) return of_choice(node, budget);
+  const Interval left = estimate(node.a, budget);
+  if (node.op == Op::POINTER) return left;
+  if (node.b) return combined(node.op, node.width, left, estimate(node.b, budget));
+  if (node.op == Op::EXTEND_U || node.op == Op::EXTEND_S)
+    return extended(node.op, left, node.width);
+  if (left.span) return Interval::all(node.width);
+  return Interval::only(fold(node.op, node.width, left.width, left.first, 0, 0), node.width);
 }
 
-std::optional<bool> Ranges::truth(TermId atom) const {
-  const Node& node = terms_[atom];
-  if (node.op != Op::EQ && node.op != Op::LT_U && node.op != Op::LT_S) return {};
-  const u64 offset = bias(node.op, terms_[node.a].width);
-  const Interval left = of(node.a).plus(offset), right = of(node.b).plus(offset);
-  if (node.op == Op::EQ) {
-    if (!left.meets(right)) return false;
-    if (left.span == 0 && right.span == 0) return true;
-  } else {
-    if (left.greatest() < right.least()) return true;
-    if (left.least() >= right.greatest()) return false;
-  }
-  return {};
+Interval Ranges::of_choice(const Node& node, int& budget) const {
+  const Interval condition = estimate(node.a, budget);
+  if (!condition.span) return estimate(condition.first ? node.b : node.c, budget);
+
+  // The arms of a minimum or a maximum are the operands of its condition.
+  const Node& test = terms_[node.a];
+  const auto arm = [&](TermId id, bool truth) {
+    const Interval range = estimate(id, budget);
+    if (!is_comparison(test.op) || (id != test.a && id != test.b)) return range;
+    const Node& other = terms_[id == test.a ? test.b : test.a];
+    if (other.op != Op::CONSTANT) return range;
+    const auto allowed = solutions(test.op, truth, id == test.a, other.payload, node.width);
+    return allowed ? range.intersect(*allowed) : range;
+  };
+  const Interval chosen = arm(node.b, true);
+  return chosen.join(arm(node.c, false));
 }
 
 void Ranges::learn(Literal literal) {
   const Node& node = terms_[literal.atom];
-  const u32 width = terms_[node.a].width;
+  record(literal.atom, Interval::only(literal.positive, 1));
+  if (!is_comparison(node.op)) return;
+
+  const Interval left = of(node.a), right = of(node.b);
   if (node.op == Op::EQ && literal.positive) {
-    confine(node.a, of(node.b));
-    confine(node.b, of(node.a));
-  } else if (node.op == Op::EQ && terms_[node.b].op == Op::CONSTANT) {
-    // An interval can lose only an end.
-    const u64 excluded = terms_[node.b].payload;
-    const Interval before = of(node.a);
-    if (before.span && (before.first == excluded || before.last() == excluded)) {
-      confine(node.a,
-              {(before.first + (before.first == excluded)) & mask(width), before.span - 1, width});
+    confine(node.a, right);
+    confine(node.b, left);
+  } else if (node.op == Op::EQ) {
+    if (!right.span) confine(node.a, right.complement());
+    if (!left.span) confine(node.b, left.complement());
+  } else {
+    // Each side is bounded by the most permissive value of the other.
+    const u64 offset = bias(node.op, left.width);
+    for (const bool for_left : {true, false}) {
+      const Interval keys = (for_left ? right : left).plus(offset);
+      const u64 limit = (for_left == literal.positive ? keys.greatest() : keys.least()) ^ offset;
+      if (const auto allowed = solutions(node.op, literal.positive, for_left, limit, left.width)) {
+        confine(for_left ? node.a : node.b, *allowed);
+      }
     }
-  } else if (node.op == Op::LT_U || node.op == Op::LT_S) {
-    const u64 offset = bias(node.op, width), gap = literal.positive;
-    const TermId low = literal.positive ? node.a : node.b,
-                 high = literal.positive ? node.b : node.a;
-    confine(low, Interval::between(0, of(high).plus(offset).greatest() - gap, width).plus(offset));
-    confine(high,
-            Interval::between(of(low).plus(offset).least() + gap, mask(width), width).plus(offset));
   }
 }
 
-void Ranges::confine(TermId id, Interval interval) {
+void Ranges::confine(TermId id, Interval interval, int depth) {
   const Node& node = terms_[id];
-  if (node.op == Op::CONSTANT) return;
-  if (node.op == Op::ADD && terms_[node.b].op == Op::CONSTANT) {
-    return confine(node.a, interval.plus(0 - terms_[node.b].payload));
-  }
+  if (node.op == Op::CONSTANT || interval.is_all()) return;
   const Interval before = of(id), after = before.intersect(interval);
   if (after.span >= before.span) return;
+  record(id, after);
+  if (node.a && depth < kMostDepth) confine_operands(node, after, depth + 1);
+}
+
+void Ranges::confine_operands(const Node& node, Interval interval, int depth) {
+  const u32 from = terms_[node.a].width;
+  switch (node.op) {
+    case Op::ADD:
+      if (terms_[node.b].op != Op::CONSTANT) return;
+      return confine(node.a, interval.plus(0 - terms_[node.b].payload), depth);
+    case Op::EXTEND_U:
+    case Op::EXTEND_S:
+      return confine(node.a, truncated(interval, from), depth);
+    case Op::CONCAT: {
+      const u32 low = node.width - from;
+      confine(node.a, Interval::between(interval.least() >> low, interval.greatest() >> low, from),
+              depth);
+      return confine(node.b, truncated(interval, low), depth);
+    }
+    case Op::SHL: {
+      // Only if no bit is shifted out.
+      const u64 count = terms_[node.b].payload;
+      if (terms_[node.b].op != Op::CONSTANT || count >= from ||
+          of(node.a).greatest() > mask(from) >> count)
+        return;
+      return confine(node.a, rising(Op::SHR_U, interval, count, 0), depth);
+    }
+    default:
+      return;
+  }
+}
+
+void Ranges::record(TermId id, Interval interval) {
   if (id >= latest_.size()) latest_.resize(terms_.size());
-  bounds_.push_back({id, latest_[id], after});
+  bounds_.push_back({id, latest_[id], interval});
   latest_[id] = u32(bounds_.size());
 }
 

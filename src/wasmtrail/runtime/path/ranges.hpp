@@ -14,7 +14,7 @@ class Ranges {
   explicit Ranges(const Terms& terms) : terms_(terms) {}
 
   Interval of(TermId id) const;
-  // The truth of a comparison, where the ranges of its operands settle it.
+  // The truth of a condition, where the ranges of its parts settle it.
   std::optional<bool> truth(TermId atom) const;
 
   void learn(Literal literal);
@@ -30,7 +30,10 @@ class Ranges {
 
   Interval estimate(TermId id, int& budget) const;
   Interval from_operands(const Node& node, int& budget) const;
-  void confine(TermId id, Interval interval);
+  Interval of_choice(const Node& node, int& budget) const;
+  void confine(TermId id, Interval interval, int depth = 0);
+  void confine_operands(const Node& node, Interval interval, int depth);
+  void record(TermId id, Interval interval);
 
   const Terms& terms_;
   std::vector<Bound> bounds_;

@@ -5,40 +5,27 @@
 namespace wasmtrail {
 namespace {
 
-constexpr size_t kNoLimit = ~size_t{0};
-
-// The path confines the operands of the goal so that it cannot hold.
+// The path confines the parts of the goal so that it cannot hold.
 class RangeLayer : public Layer {
   Answer solve(Query& query, Model&) override {
-    return query.trace.ranges().truth(query.goal.atom) == !query.goal.positive
-               ? Answer::UNSATISFIABLE
-               : Answer::UNKNOWN;
+    return query.ranges.truth(query.goal.atom) == !query.goal.positive ? Answer::UNSATISFIABLE
+                                                                       : Answer::UNKNOWN;
   }
 };
 
 }  // namespace
 
-const Slice* Query::slice() {
-  if (!sliced_) fits_ = trace.slice(goal, limit_, slice_);
-  sliced_ = true;
-  return fits_ ? &slice_ : nullptr;
-}
-
-bool Query::accepts(const Model& candidate) {
-  evaluator.use(candidate);
-  if (!slice() || !evaluator.holds(goal)) return false;
-  for (const Literal literal : slice_.literals) {
-    if (!evaluator.holds(literal)) return false;
-  }
-  return true;
-}
-
-Shortcuts::Shortcuts(Terms& terms, Trace& trace) : terms_(terms), trace_(trace), evaluator_(terms) {
+Shortcuts::Shortcuts(Terms& terms, Trace& trace) : space_(terms, trace) {
   layers.push_back({"ranges", std::make_unique<RangeLayer>()});
+  layers.push_back({"bytes", bytes_layer()});
+  layers.push_back({"orders", orders_layer()});
+  layers.push_back({"inversion", inversion_layer()});
+  layers.push_back({"enumeration", enumeration_layer()});
+  layers.push_back({"bisection", bisection_layer()});
 }
 
 Shortcuts::Result Shortcuts::solve(Literal goal, const Model& model, size_t limit, Model& found) {
-  Query query(terms_, trace_, evaluator_, goal, model, slice_, limit);
+  Query query(space_, goal, model, limit);
   for (Entry& entry : layers) {
     const Answer answer = entry.enabled ? entry.layer->solve(query, found) : Answer::UNKNOWN;
     if (answer == Answer::UNKNOWN) continue;
@@ -48,19 +35,20 @@ Shortcuts::Result Shortcuts::solve(Literal goal, const Model& model, size_t limi
     ++entry.answered;
     return {answer, false};
   }
-  return {Answer::UNKNOWN, query.was_too_long()};
+  return {Answer::UNKNOWN, query.is_hurried()};
 }
 
 std::vector<TermId> Shortcuts::constraints(Literal goal) {
-  trace_.slice(goal, kNoLimit, slice_);
+  space_.trace.slice(goal, kNoLimit, space_.slice);
   std::vector<TermId> conditions;
-  for (const Literal literal : slice_.literals) conditions.push_back(terms_.term_of(literal));
-  conditions.push_back(terms_.term_of(goal));
+  for (const Literal literal : space_.slice.literals)
+    conditions.push_back(space_.terms.term_of(literal));
+  conditions.push_back(space_.terms.term_of(goal));
   return conditions;
 }
 
 bool Shortcuts::accepts(Literal goal, const Model& candidate) {
-  return Query(terms_, trace_, evaluator_, goal, candidate, slice_, kNoLimit).accepts(candidate);
+  return Query(space_, goal, candidate, kNoLimit).accepts(candidate);
 }
 
 }  // namespace wasmtrail

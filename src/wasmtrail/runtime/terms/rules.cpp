@@ -1,4 +1,5 @@
-// Operands are already simplified, and a commutative primitive has its constant on the right.
+// Operands are usually simplified already, which no rule may rely on to be right. A commutative
+// primitive has its constant on the right.
 // The tests have a solver prove each rule.
 #include "terms/rules.hpp"
 
@@ -48,6 +49,68 @@ struct Match : Node {
     return x && y ? terms.make(kind, gives_bit ? 1 : size, x, y) : 0;
   }
 
+  // Whether the low `size` bits of a term follow at once from narrower terms.
+  bool narrows(const Node& node, u32 size) const {
+    const auto is_narrow = [&](TermId id) {
+      return is_constant(id) || (is_extension(terms[id]) && width_of(terms[id].a) <= size);
+    };
+    const bool carries_upwards = node.op == Op::ADD || node.op == Op::SUB || node.op == Op::MUL ||
+                                 node.op == Op::AND || node.op == Op::OR || node.op == Op::XOR;
+    return carries_upwards && is_narrow(node.a) && is_narrow(node.b);
+  }
+  static bool is_extension(const Node& node) {
+    return node.op == Op::EXTEND_U || node.op == Op::EXTEND_S;
+  }
+  // Whether taking a part of the term leads to its operands.
+  bool has_parts(const Node& node) const {
+    const Node& whole = has_constant(node, Op::SHR_U) ? terms[node.a] : node;
+    return whole.op == Op::CONCAT || is_extension(whole);
+  }
+  bool negates(const Node& node, TermId id) const {
+    return node.op == Op::XOR && node.width == 1 && node.a == id && is(node.b, 1);
+  }
+  static bool undoes(const Node& node, TermId id) {
+    return node.op == Op::XOR && (node.a == id || node.b == id);
+  }
+  // Compilers write a remainder as x - x / k * k, or as x + x / k * -k.
+  TermId remainder() const {
+    const bool swapped = op == Op::ADD && left.op == Op::MUL && terms[left.a].a == b;
+    const Node product = swapped ? left : right, quotient = terms[product.a];
+    if (!has_constant(product, Op::MUL) || (quotient.op != Op::DIV_U && quotient.op != Op::DIV_S) ||
+        quotient.a != (swapped ? b : a) ||
+        !is(quotient.b, (op == Op::ADD ? 0 - bits(product.b) : bits(product.b)) & mask(width))) {
+      return 0;
+    }
+    return make(quotient.op == Op::DIV_U ? Op::REM_U : Op::REM_S, quotient.a, quotient.b);
+  }
+  bool adjoins(const Node& high, const Node& low) const {
+    return high.op == Op::EXTRACT && low.op == Op::EXTRACT && high.a == low.a &&
+           bits(high.b) == bits(low.b) + low.width;
+  }
+
+  // For a small term that depends on nothing but a few conditions, as the result of a three-way
+  // comparison does: one of those conditions. Otherwise zero.
+  TermId deciding_bit(TermId id, int depth = 2) const {
+    const Node& node = terms[id];
+    if (is_extension(node)) return width_of(node.a) == 1 ? node.a : 0;
+    const auto is_decided = [&](TermId part) {
+      return is_constant(part) || (depth && deciding_bit(part, depth - 1));
+    };
+    if (node.op == Op::SELECT) return is_decided(node.b) && is_decided(node.c) ? node.a : 0;
+    if ((node.op != Op::ADD && node.op != Op::SUB && node.op != Op::OR) || !is_decided(node.a) ||
+        !is_decided(node.b))
+      return 0;
+    return deciding_bit(is_constant(node.a) ? node.b : node.a, depth - 1);
+  }
+  // The term, once its deciding bit has this truth.
+  TermId given(TermId id, bool truth) const {
+    const Node node = terms[id];
+    if (is_extension(node)) return terms.make(node.op, node.width, terms.constant(1, truth));
+    if (node.op == Op::SELECT) return truth ? node.b : node.c;
+    return is_constant(node.a) ? terms.make(node.op, node.width, node.a, given(node.b, truth))
+                               : terms.make(node.op, node.width, given(node.a, truth), node.b);
+  }
+
   bool both_non_negative() const {
     return !((left.may_be_one | right.may_be_one) & sign_bit(left.width));
   }
@@ -80,6 +143,7 @@ const std::vector<Rule> kRules = {
     RULE("(x op j) op k = x op (j op k)", ON(ADD, MUL, AND, OR, XOR),
          m.is_constant(m.b) && m.has_constant(m.left, m.op),
          m.make(m.op, m.left.a, m.make(m.op, m.left.b, m.b))),
+    RULE("x - x / k * k is the remainder", ON(SUB, ADD), true, m.remainder()),
 
     // Sums keep one constant, at the top.
     RULE("x - k = x + -k", ON(SUB), m.is_constant(m.b), m.make(ADD, m.a, m.number(-m.bits(m.b)))),
@@ -89,6 +153,18 @@ const std::vector<Rule> kRules = {
          m.make(m.op, m.make(m.op, m.a, m.right.a), m.right.b)),
     RULE("(x + y) - x = y", ON(SUB), m.left.op == ADD && (m.left.a == m.b || m.left.b == m.b),
          m.left.a == m.b ? m.left.b : m.left.a),
+    RULE("(x - y) + y = x", ON(ADD),
+         (m.left.op == SUB && m.left.b == m.b) || (m.right.op == SUB && m.right.b == m.a),
+         m.left.op == SUB && m.left.b == m.b ? m.left.a : m.right.a),
+    RULE("(x ^ y) ^ y = x", ON(XOR), m.undoes(m.left, m.b) || m.undoes(m.right, m.a),
+         m.undoes(m.left, m.b) ? m.left.a ^ m.left.b ^ m.b : m.right.a ^ m.right.b ^ m.a),
+    RULE("(x + j) * k = x * k + j * k", ON(MUL, SHL),
+         m.is_constant(m.b) && m.has_constant(m.left, ADD),
+         m.make(ADD, m.make(m.op, m.left.a, m.b), m.make(m.op, m.left.b, m.b))),
+    RULE("two shifts are one", ON(SHL, SHR_U),
+         m.is_constant(m.b) && m.has_constant(m.left, m.op) && m.bits(m.b) < m.width &&
+             m.bits(m.left.b) < m.width - m.bits(m.b),
+         m.make(m.op, m.left.a, m.number(m.bits(m.b) + m.bits(m.left.b)))),
 
     RULE("scaling by a power of two shifts", ON(MUL, DIV_U),
          m.is_constant(m.b) && is_power_of_two(m.bits(m.b)),
@@ -106,6 +182,25 @@ const std::vector<Rule> kRules = {
 
     RULE("a constant covers every bit", ON(AND, OR),
          m.is_constant(m.b) && !(m.left.may_be_one & ~m.bits(m.b)), m.op == AND ? m.a : m.b),
+    RULE("a low mask takes a part", ON(AND),
+         m.is_constant(m.b) && m.bits(m.b) == smear(m.bits(m.b)) && bit_length(m.bits(m.b)) % 8 == 0 &&
+             (m.has_parts(m.left) || m.narrows(m.left, bit_length(m.bits(m.b)))),
+         m.make(EXTEND_U, m.extract(m.a, 0, bit_length(m.bits(m.b))))),
+    RULE("a right shift takes a part", ON(SHR_U),
+         m.is_constant(m.b) && m.left.op == CONCAT && m.bits(m.b) < m.width && m.bits(m.b) % 8 == 0,
+         m.make(EXTEND_U, m.extract(m.a, m.bits(m.b), m.width - m.bits(m.b)))),
+    RULE("a right shift happens before extension", ON(SHR_U),
+         m.is_constant(m.b) && m.left.op == EXTEND_U && m.bits(m.b) < m.width_of(m.left.a),
+         m.make(EXTEND_U, m.terms.make(SHR_U, m.width_of(m.left.a), m.left.a, m.like(m.left.a, m.bits(m.b))))),
+    Rule{"shifting in a part concatenates", ON(OR), [](const Match& m) -> TermId {
+           const Node &shift = m.left.op == SHL ? m.left : m.right, &low = m.left.op == SHL ? m.right : m.left;
+           if (!m.has_constant(shift, SHL) || low.op != EXTEND_U || !m.is(shift.b, m.width_of(low.a))) return 0;
+           const TermId high = m.terms[shift.a].op == EXTEND_U ? m.terms[shift.a].a : 0;
+           const u32 size = m.width_of(high) + m.width_of(low.a);
+           return high && size <= m.width ? m.make(EXTEND_U, m.terms.make(CONCAT, size, high, low.a)) : 0;
+         }},
+    RULE("a condition meets its negation", ON(AND, OR),
+         m.negates(m.left, m.b) || m.negates(m.right, m.a), m.number(m.op == OR)),
     RULE("a mask undoes an extension", ON(AND),
          m.is_constant(m.b) && m.left.op == EXTEND_S && m.bits(m.b) <= mask(m.width_of(m.left.a)),
          m.make(AND, m.make(EXTEND_U, m.left.a), m.b)),
@@ -128,6 +223,20 @@ const std::vector<Rule> kRules = {
          m.bit(EQ, m.left.a, m.terms.make(m.left.op == ADD ? SUB : XOR, m.left.width, m.b, m.left.b))),
     RULE("a zero difference is equality", ON(EQ),
          m.is(m.b, 0) && (m.left.op == SUB || m.left.op == XOR), m.bit(EQ, m.left.a, m.left.b)),
+    RULE("a common addend cancels", ON(EQ),
+         (m.has_constant(m.left, ADD) && (m.left.a == m.b || (m.has_constant(m.right, ADD) && (m.left.a == m.right.a || m.left.b == m.right.b)))) ||
+             (m.has_constant(m.right, ADD) && m.right.a == m.a),
+         m.bit(EQ, m.terms.make(SUB, m.left.width, m.a, m.b), m.like(m.a, 0))),
+    RULE("a shift that loses no bit is undone", ON(EQ),
+         m.is_constant(m.b) && m.has_constant(m.left, SHL) && m.bits(m.left.b) < m.left.width &&
+             m.terms[m.left.a].may_be_one <= mask(m.left.width - m.bits(m.left.b)),
+         m.bit(EQ, m.left.a, m.like(m.a, m.bits(m.b) >> m.bits(m.left.b)))),
+    RULE("a zero union has zero parts", ON(EQ), m.is(m.b, 0) && m.left.op == OR,
+         m.bit(AND, m.bit(EQ, m.left.a, m.b), m.bit(EQ, m.left.b, m.b))),
+    RULE("a clear sign is above every negative constant", ON(LT_S),
+         m.is_constant(m.a) != m.is_constant(m.b) &&
+             ((m.is_constant(m.a) ? m.left.may_be_one & ~m.right.may_be_one : m.right.may_be_one & ~m.left.may_be_one) & sign_bit(m.left.width)),
+         m.number(m.is_constant(m.a))),
     RULE("x is always below k", ON(LT_U), m.is_constant(m.b) && m.left.may_be_one < m.bits(m.b),
          m.number(1)),
     RULE("x is never above y", ON(LT_U),
@@ -138,19 +247,33 @@ const std::vector<Rule> kRules = {
          m.before(EXTEND_U, m.op, true)),
     RULE("comparison happens before sign extension", ON(EQ, LT_U, LT_S), true,
          m.before(EXTEND_S, m.op, true)),
-    RULE("a choice of constants is compared arm by arm", ON(EQ, LT_U, LT_S),
-         m.is_constant(m.b) && m.has_constant(m.left, SELECT) && m.is_constant(m.left.c),
-         m.make(SELECT, m.left.a, m.bit(m.op, m.left.b, m.b), m.bit(m.op, m.left.c, m.b))),
+    Rule{"a choice of constants is compared case by case", ON(EQ, LT_U, LT_S), [](const Match& m) -> TermId {
+           const bool on_left = m.is_constant(m.b);
+           const TermId condition = on_left ? m.deciding_bit(m.a) : m.is_constant(m.a) ? m.deciding_bit(m.b) : 0;
+           const auto arm = [&](bool truth) {
+             return on_left ? m.bit(m.op, m.given(m.a, truth), m.b) : m.bit(m.op, m.a, m.given(m.b, truth));
+           };
+           if (!condition) return 0;
+           const TermId chosen = arm(true);
+           return m.make(SELECT, condition, chosen, arm(false));
+         }},
 
     RULE("a constant condition chooses", ON(SELECT), m.is_constant(m.a), m.bits(m.a) ? m.b : m.c),
     RULE("both arms are the same", ON(SELECT), m.b == m.c, m.b),
     RULE("a condition is one bit", ON(SELECT), m.left.width > 1,
          m.make(SELECT, m.bit(Op::NE, m.a, m.like(m.a, 0)), m.b, m.c)),
-    RULE("a negated condition swaps the arms", ON(SELECT), m.has_constant(m.left, XOR),
+    RULE("a negated condition swaps the arms", ON(SELECT), m.negates(m.left, m.left.a),
          m.make(SELECT, m.left.a, m.c, m.b)),
     RULE("a choice of 1 or 0 is the condition", ON(SELECT),
          (m.is(m.b, 1) && m.is(m.c, 0)) || (m.is(m.b, 0) && m.is(m.c, 1)),
          m.make(EXTEND_U, m.bits(m.b) ? m.a : m.negation(m.a))),
+    RULE("a choice with a constant bit is logic", ON(SELECT),
+         m.width == 1 && (m.is_constant(m.b) || m.is_constant(m.c)),
+         m.is_constant(m.c) ? (m.bits(m.c) ? m.make(OR, m.negation(m.a), m.b) : m.make(AND, m.a, m.b))
+                            : (m.bits(m.b) ? m.make(OR, m.a, m.c) : m.make(AND, m.negation(m.a), m.c))),
+    RULE("an arm repeats the condition", ON(SELECT),
+         (m.right.op == SELECT && m.right.a == m.a) || (m.terms[m.c].op == SELECT && m.terms[m.c].a == m.a),
+         m.right.op == SELECT && m.right.a == m.a ? m.make(SELECT, m.a, m.right.b, m.c) : m.make(SELECT, m.a, m.b, m.terms[m.c].c)),
 
     RULE("nothing is cut or added", ON(EXTRACT, EXTEND_U, EXTEND_S), m.left.width == m.width, m.a),
     RULE("a part of a part", ON(EXTRACT),
@@ -170,10 +293,14 @@ const std::vector<Rule> kRules = {
     RULE("a shorter extension", ON(EXTRACT),
          (m.left.op == EXTEND_U || m.left.op == EXTEND_S) && m.is(m.b, 0),
          m.make(m.left.op, m.left.a)),
-    RULE("neighbouring parts join", ON(CONCAT),
-         m.left.op == EXTRACT && m.right.op == EXTRACT && m.left.a == m.right.a &&
-             m.bits(m.left.b) == m.bits(m.right.b) + m.right.width,
-         m.make(EXTRACT, m.right.a, m.right.b)),
+    RULE("a part of both halves", ON(EXTRACT), m.left.op == CONCAT,
+         m.make(CONCAT, m.extract(m.left.a, 0, m.bits(m.b) + m.width - m.width_of(m.left.b)),
+                m.extract(m.left.b, m.bits(m.b), m.width_of(m.left.b) - m.bits(m.b)))),
+    RULE("low bits are computed narrowly", ON(EXTRACT), m.is(m.b, 0) && m.width >= 8 && m.narrows(m.left, m.width),
+         m.make(m.left.op, m.extract(m.left.a, 0, m.width), m.extract(m.left.b, 0, m.width))),
+    RULE("neighbouring parts join", ON(CONCAT), m.adjoins(m.left, m.right), m.make(EXTRACT, m.right.a, m.right.b)),
+    RULE("a part joins the top of the low half", ON(CONCAT), m.right.op == CONCAT && m.adjoins(m.left, m.terms[m.right.a]),
+         m.make(CONCAT, m.terms.make(CONCAT, m.left.width + m.width_of(m.right.a), m.a, m.right.a), m.right.b)),
     RULE("leading zeros extend", ON(CONCAT), m.is(m.a, 0), m.make(EXTEND_U, m.b)),
     RULE("two extensions are one", ON(EXTEND_U, EXTEND_S), m.left.op == m.op,
          m.make(m.op, m.left.a)),
@@ -181,6 +308,20 @@ const std::vector<Rule> kRules = {
          !(m.left.may_be_one & sign_bit(m.left.width)), m.make(EXTEND_U, m.a)),
 };
 // clang-format on
+
+// Rules build terms, to which rules apply. Past this many for one term asked for, the rest are
+// left as they are, so neither a deep term nor a shared one makes the rewriting run away.
+constexpr u32 kMostRewrites = 128;
+
+class Nesting {
+ public:
+  Nesting() { attempts_ = depth_++ ? attempts_ + 1 : 0; }
+  ~Nesting() { --depth_; }
+  bool is_excessive() const { return attempts_ > kMostRewrites; }
+
+ private:
+  static inline thread_local u32 depth_ = 0, attempts_ = 0;
+};
 
 using RulesByOp = std::array<std::vector<size_t>, size_t(Op::POINTER)>;
 
@@ -197,6 +338,8 @@ const RulesByOp kRulesByOp = [] {
 const std::vector<Rule>& rules() { return kRules; }
 
 TermId simplify(Terms& terms, const Node& node) {
+  const Nesting nesting;
+  if (nesting.is_excessive()) return 0;
   const Match match{node, terms, terms[node.a], terms[node.b]};
   for (const size_t rule : kRulesByOp[size_t(node.op)]) {
     if (const TermId result = kRules[rule].rewrite(match)) {

@@ -1,0 +1,58 @@
+// Literals, restated as formulas about the order of unknowns.
+#pragma once
+
+#include <vector>
+
+#include "shortcuts/query.hpp"
+
+namespace wasmtrail {
+
+// Whatever is compared becomes an unknown, be it a variable or not. The formulas therefore hold
+// whenever the literals do, and the converse is true if all the unknowns are variables.
+class OrderFormulas {
+ public:
+  enum class Kind : u8 { BOTH, EITHER, LESS, AT_MOST, EQUAL, DIFFERENT, OUTSIDE, TRUE };
+  // The operands are formulas for the first two kinds, and otherwise unknowns. OUTSIDE has an
+  // unknown and a gap.
+  struct Formula {
+    Kind kind;
+    u32 left, right;
+  };
+  struct Unknown {
+    TermId term;
+    u32 width;
+    bool is_defined;  // A formula gives its value, so no variable need change for its sake.
+  };
+
+  void restate(Query& query);
+
+  // Unknowns are ordered by these keys, which are their bits with the sign bit flipped or not.
+  u64 key_offset(u32 width) const { return bias(order_, width); }
+
+  std::vector<Formula> formulas, facts;  // The parts of formulas, and those that must hold.
+  std::vector<Unknown> unknowns;
+  std::vector<Interval> gaps;
+
+ private:
+  Formula of(Literal literal, u32 depth);
+  Formula of_comparison(const Node& node, bool truth);
+  Formula in_other_order(Op comparison, Formula ordered);
+  Formula within(TermId term, Interval interval);
+  Formula outside(u32 unknown, Interval gap);
+  Formula equal(u32 unknown, TermId term);
+  Formula join(Kind kind, Formula left, Formula right);
+  Formula choice(TermId condition, Formula chosen, Formula otherwise, u32 depth);
+  u32 unknown_for(TermId term) {
+    const u32 number = numbers_[term];
+    return number < unknowns.size() && unknowns[number].term == term ? number : add_unknown(term);
+  }
+  u32 add_unknown(TermId term);
+  void describe(Query& query, u32 unknown);
+
+  const Terms* terms_ = nullptr;
+  std::vector<u32> numbers_;  // By term. Entries from earlier queries are left in place.
+  Op order_ = Op::EQ;         // That of the first inequality between unknowns, once there is one.
+  u32 parts_left_ = 0, choices_left_ = 0;
+};
+
+}  // namespace wasmtrail

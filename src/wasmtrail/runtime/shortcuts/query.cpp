@@ -1,0 +1,56 @@
+#include "shortcuts/query.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "shortcuts/survey.hpp"
+
+namespace wasmtrail {
+namespace {
+
+// A step takes about ten nanoseconds, and a gate costs a solver a microsecond or more.
+constexpr u64 kHurriedSteps = 2000, kLeastSteps = 20000, kStepsPerGate = 10, kMostSteps = 1000000;
+constexpr size_t kMostTermsWhenHurried = 2048;
+
+}  // namespace
+
+const Slice* Query::slice() {
+  if (!std::exchange(sliced_, true)) fits_ = space_.trace.slice(goal, limit_, space_.slice);
+  return fits_ ? &space_.slice : nullptr;
+}
+
+const ByteDomains& Query::domains() {
+  if (!std::exchange(has_domains_, true)) {
+    space_.domains.compute(goal, *slice(),
+                           is_hurried() ? kMostTermsWhenHurried : ByteDomains::kMostTerms);
+  }
+  return space_.domains;
+}
+
+Trial& Query::begin_trial(u64 steps) {
+  space_.trial.begin(model, *slice(), steps);
+  return space_.trial;
+}
+
+u64 Query::patience() {
+  if (is_hurried()) return kHurriedSteps;
+  if (!patience_) {
+    std::vector<TermId> atoms{goal.atom};
+    for (const Literal literal : slice()->literals) atoms.push_back(literal.atom);
+    patience_ =
+        std::min(kLeastSteps + kStepsPerGate * survey(terms, atoms, space_.cone).gates, kMostSteps);
+  }
+  return patience_;
+}
+
+bool Query::accepts(const Model& candidate) {
+  Evaluator& evaluator = space_.evaluator;
+  evaluator.use(candidate);
+  if (!slice() || !evaluator.holds(goal)) return false;
+  for (const Literal literal : space_.slice.literals) {
+    if (!evaluator.holds(literal)) return false;
+  }
+  return true;
+}
+
+}  // namespace wasmtrail

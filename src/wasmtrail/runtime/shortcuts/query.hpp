@@ -1,0 +1,85 @@
+// What a layer is asked, and what it may use to answer.
+#pragma once
+
+#include <memory>
+
+#include "path/trace.hpp"
+#include "shortcuts/byte_domains.hpp"
+#include "shortcuts/cone.hpp"
+#include "shortcuts/trial.hpp"
+#include "terms/evaluator.hpp"
+
+namespace wasmtrail {
+
+enum class Answer : u8 { UNKNOWN, SATISFIABLE, UNSATISFIABLE };
+
+constexpr size_t kNoLimit = ~size_t{0};
+
+// Storage that outlasts a query.
+struct Workspace {
+  Workspace(Terms& terms, Trace& trace) : terms(terms), trace(trace) {}
+
+  Terms& terms;
+  Trace& trace;
+  Evaluator evaluator{terms};
+  Trial trial{terms};
+  ByteDomains domains{terms};
+  Cone cone;
+  Slice slice;
+};
+
+// Is there an input that follows the trace and then makes `goal` true?
+class Query {
+ public:
+  const Terms& terms;
+  const Ranges& ranges;
+  const Literal goal;
+  const Model& model;  // Follows the trace, but makes the goal false.
+
+  Query(Workspace& space, Literal goal, const Model& model, size_t limit)
+      : terms(space.terms),
+        ranges(space.trace.ranges()),
+        goal(goal),
+        model(model),
+        space_(space),
+        limit_(limit) {}
+
+  // Null when the slice is too long to look at now. The next three need a slice.
+  const Slice* slice();
+  const ByteDomains& domains();
+  // A search from `model`, which replaces any earlier one.
+  Trial& begin_trial(u64 steps);
+  // How many steps a search may take: few in the middle of a run, and later in proportion to
+  // what an SMT solver would spend.
+  u64 patience();
+
+  // Whether the query is asked in the middle of a run, and can be asked again without a limit.
+  bool is_hurried() const { return limit_ != kNoLimit; }
+
+  // Whether `candidate` makes the goal and its slice true.
+  bool accepts(const Model& candidate);
+
+ private:
+  Workspace& space_;
+  size_t limit_;
+  bool sliced_ = false, fits_ = false, has_domains_ = false;
+  u64 patience_ = 0;
+};
+
+// A layer answers only when it is certain. Its answer depends on nothing but the query, so that
+// a search finds the same inputs however it is divided or interrupted.
+class Layer {
+ public:
+  virtual ~Layer() = default;
+  // SATISFIABLE comes with `found`: the query's model, changed only in variables of the slice.
+  virtual Answer solve(Query& query, Model& found) = 0;
+};
+
+// Each is in the file of its name.
+std::unique_ptr<Layer> bytes_layer();
+std::unique_ptr<Layer> orders_layer();
+std::unique_ptr<Layer> inversion_layer();
+std::unique_ptr<Layer> enumeration_layer();
+std::unique_ptr<Layer> bisection_layer();
+
+}  // namespace wasmtrail

@@ -1,0 +1,50 @@
+// Changes variables so that a term takes a wanted value, by undoing its operators from the top.
+#pragma once
+
+#include "shortcuts/query.hpp"
+
+namespace wasmtrail {
+
+// This is guesswork: a change made for one operand may spoil the other. Callers check the result.
+class Steering {
+ public:
+  Steering(Query& query, Trial& trial) : query_(query), terms_(query.terms), trial_(trial) {}
+
+  // Whether the term's value is now in `target`. If not, variables may have changed all the same.
+  bool steer(TermId id, Interval target);
+
+  // Whether to choose operands and values at random, or else to change as little as possible.
+  bool is_adventurous = false;
+
+ private:
+  // One operand to change, while the other keeps its value.
+  struct Side {
+    TermId moved, fixed;
+    bool is_left;
+  };
+
+  bool undo(TermId id, const Node& node, Interval target);
+  bool undo_binary(const Node& node, Side side, Interval target);
+  bool undo_sum(const Node& node, Side side, Interval target);
+  bool undo_product(TermId moved, u64 factor, Interval target);
+  bool undo_quotient(const Node& node, u64 divisor, Interval target);
+  bool undo_logic(const Node& node, Side side, u64 wanted);
+  bool undo_choice(const Node& node, Interval target);
+  bool undo_concatenation(const Node& node, u64 wanted);
+  bool try_each_byte(TermId id, TermId variable, Interval target);
+
+  bool steer_to(TermId id, u64 bits) { return steer(id, Interval::only(bits, terms_[id].width)); }
+  // Changes only the bits in `which`.
+  bool steer_bits(TermId id, u64 which, u64 bits) {
+    return steer_to(id, (trial_.bits(id) & ~which) | (bits & which));
+  }
+  u64 choose(Interval target, u64 current);
+  bool toss() { return is_adventurous && trial_.random() & 1; }
+
+  Query& query_;
+  const Terms& terms_;
+  Trial& trial_;
+  u32 depth_ = 0;
+};
+
+}  // namespace wasmtrail

@@ -1,0 +1,73 @@
+// An input that a search changes one variable at a time.
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "path/trace.hpp"
+#include "terms/evaluator.hpp"
+
+namespace wasmtrail {
+
+// Unlike `Evaluator`, it knows which variables each result was computed from, so it evaluates
+// again only what a change can affect, and can say why a literal is false.
+class Trial {
+ public:
+  // One bit for each variable of the slice, by position. The last bit stands for all the rest.
+  using Reasons = u64;
+  static constexpr u32 kLastReason = 63;
+
+  explicit Trial(const Terms& terms) : terms_(terms) {}
+
+  // Starts from `model`, with this many steps to spend.
+  void begin(const Model& model, const Slice& slice, u64 steps);
+  // Returns to the model it started from.
+  void revert();
+  void set(TermId variable, u64 bits);
+  const Model& model() const { return model_; }
+
+  u64 bits(TermId id) { return is_current(id) ? results_[id].bits : evaluate(id); }
+  bool holds(Literal literal) { return bool(bits(literal.atom)) == literal.positive; }
+  // Of a term that has just been evaluated.
+  Reasons reasons(TermId id) const { return results_[id].reasons; }
+  // The goal if it is false, or else the last literal that is.
+  std::optional<Literal> violated(Literal goal, const std::vector<Literal>& literals);
+
+  // Counting steps, not time, keeps the search deterministic.
+  void spend(u64 steps) { steps_left_ -= i64(steps); }
+  bool is_exhausted() const { return steps_left_ < 0; }
+
+  // Pseudo-random, and the same for the same query.
+  u64 random() { return mix(++draws_, 0x5bd1e995); }
+
+ private:
+  struct Result {
+    u64 bits;
+    u64 time;
+    Reasons reasons;
+  };
+
+  bool is_current(TermId id) const {
+    const Result& result = results_[id];
+    if (result.time >= changed_at_) return true;
+    if (result.time >= streak_began_at_) return !(result.reasons & streak_);
+    return result.time >= began_at_ && !(result.reasons & changed_);
+  }
+  bool require(TermId id);
+  u64 evaluate(TermId id);
+
+  const Terms& terms_;
+  const Model* original_ = nullptr;
+  const Slice* slice_ = nullptr;
+  Model model_;
+  std::vector<u8> positions_;  // By ordinal.
+  std::vector<Result> results_;
+  std::vector<TermId> pending_;
+  u64 began_at_ = 0, streak_began_at_ = 0, changed_at_ = 0;
+  Reasons changed_ = 0;
+  Reasons streak_ = 0;  // The only variable to have changed since `streak_began_at_`.
+  i64 steps_left_ = 0;
+  u64 draws_ = 0;
+};
+
+}  // namespace wasmtrail
