@@ -74,7 +74,7 @@ def vectors_of(value):
 def matches(bits, expected):
     """Whether the bits of a whole value are what the script expects."""
     if "value" not in expected:
-        return bits != 0  # Any function.
+        return (bits == 0) == (expected["type"] == "refnull")  # Any null, or any function.
     for width, lane in lanes_of(expected):
         actual, bits = bits % (1 << width), bits >> width
         if lane == "nan:canonical":
@@ -118,7 +118,9 @@ class Script:
         self.passed[command["type"]] += 1
 
     def _load(self, command):
-        return load_module((self._folder / command["filename"]).read_bytes(), command["filename"])
+        # A quoted module may be nothing but annotations, which as a file would be a mistake.
+        name = command["type"] == "module" and command.get("binary_filename") or command["filename"]
+        return load_module((self._folder / name).read_bytes(), name)
 
     def _resolve(self, instance, item):
         external = None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import pathlib
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -40,7 +41,7 @@ def load(
     from wasmtrail.frontend.toolchain import build
 
     binary = build(
-        paths,
+        [pathlib.Path(path) for path in paths],
         **pick(options, (*_BUILD_OPTIONS, "entry")),
         use_cache=options.get("cache", True),
         notify=notify,

@@ -11,10 +11,13 @@ SLOT_SIZE = 16
 SLOT_TAG = 8
 """Where in a slot its term and its width lie, after its bits."""
 HEADER_SLOTS = 2
-FRAME_POINT = 8
-FUNCTION_BASELINE = 8
+FRAME_HEADER = "{ptr, i32, i32, ptr, ptr}"
+FRAME_POINT, FRAME_DEPTH = 8, 12
+FUNCTION_BASELINE, FUNCTION_STACK_COST = 8, 16
 PAGE_BITS = 8
 READ_PERMIT, WRITE_PERMIT = 1, 2
+IF_BARE = 3
+SHADOW_WIDTH = 32
 
 ENTRY = "code"
 """The name of the one function that a unit of generated code defines."""
@@ -24,7 +27,7 @@ _SIGNATURES = {
     "clear_locals": "void (ptr, i64)",
     "load": "void (ptr, i32, ptr, i64, i64, i64)",
     "store": "void (ptr, i32, ptr, i64, i64, i64)",
-    "admit": "zeroext i1 (ptr, i64, i32, i32)",
+    "admit": "zeroext i1 (ptr, i64, i64, i32, i32)",
     "fill": "void (ptr, i32, ptr, i64, i64, i64)",
     "copy": "void (ptr, i32, ptr, i64, ptr, i64, i64)",
     "size": "void (ptr, ptr, i64)",
@@ -76,4 +79,6 @@ def address_of(symbol: str, machine: Machine) -> int:
         return machine.limit_addresses()[("fuel", "depth").index(rest[0])]
     if name in ("function", "probes"):
         return machine.function_addresses(int(rest[0]))[name == "probes"]
-    return machine.space_addresses(int(rest[0]))[("space", "bytes", "permits").index(name)]
+    return machine.space_addresses(int(rest[0]))[
+        ("space", "bytes", "permits", "shadow", "guards").index(name)
+    ]

@@ -9,6 +9,7 @@ from typing import TypeVar
 
 from wasmtrail.compiler import abi, llvm
 from wasmtrail.compiler.cache import CodeCache
+from wasmtrail.compiler.region import Profile
 from wasmtrail.compiler.units import BaselineFacts, Unit, Units
 from wasmtrail.runtime import Machine, Stop, Value
 from wasmtrail.semantics.engine import Engine
@@ -102,6 +103,7 @@ class Compiler(Engine):
             facts.slot_count,
             facts.constants,
             function.local_widths[function.parameter_count :],
+            len(facts.positions),
             len(facts.checkpoints),
             0 if self._optimise_at_once else patience,
         )
@@ -110,10 +112,13 @@ class Compiler(Engine):
         facts, point = self._facts[function.number], self.machine.point
         slots = self.machine.slots(facts.slot_count)
         symbolic = sum(1 << slot for slot, value in enumerate(slots) if value.term)
-        probes = self.machine.probes(function.number)
-        unit = self._unless_stopped(
-            lambda: self._units.optimised(function, point, symbolic, probes)
+        machine, number = self.machine, function.number
+        arrays = function.instance.memories
+        guarded = tuple(each.space for each in arrays if machine.space_addresses(each.space)[-1])
+        profile = Profile(
+            point, symbolic, machine.probes(number), machine.mixed_accesses(number), guarded
         )
+        unit = self._unless_stopped(lambda: self._units.optimised(function, profile))
         checkpoint = facts.checkpoints.index(point)
         self.machine.install_optimised(function.number, checkpoint, self._load(unit))
 

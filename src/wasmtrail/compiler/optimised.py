@@ -10,48 +10,62 @@ from collections.abc import Callable
 from typing import Any
 
 from wasmtrail.compiler import abi
+from wasmtrail.compiler.admission import ASK, Access, admit
 from wasmtrail.compiler.baseline import Baseline
 from wasmtrail.compiler.primitives import (
+    BLIND_TO_NAN_BITS,
     CANONICAL_NANS,
     PRIMITIVES,
     RARELY,
-    USUALLY,
     Builder,
     Number,
 )
-from wasmtrail.compiler.region import Liveness, choose_region, slots_in
+from wasmtrail.compiler.region import Liveness, Profile, choose_region, slots_in
 from wasmtrail.compiler.routine import Action, Kind, Register, Routine
 from wasmtrail.runtime import Op
 
-# Saves every register itself, so that asking costs the loop around it nothing.
-_ASK = """define private preserve_mostcc i1 @ask(ptr %space, i64 %at, i32 %size, i32 %permit) \
-cold noinline nounwind {
-  %admitted = call zeroext i1 @wasmtrail.admit(ptr %space, i64 %at, i32 %size, i32 %permit)
-  ret i1 %admitted
-}"""
+# The runtime's `call`, for when the stack is nowhere near a limit.
+_CALL = """\
+  %own{id} = getelementptr i8, ptr %frame, i64 {abi.FRAME_DEPTH}
+  %costs{id} = getelementptr i8, {function}, i64 {abi.FUNCTION_STACK_COST}
+  %below{id} = load i32, ptr %own{id}
+  %cost{id} = load i32, ptr %costs{id}
+  %depth{id} = add i32 %below{id}, %cost{id}
+  %limit{id} = load i32, ptr @wasmtrail.limit.depth
+  %is_deep{id} = icmp ugt i32 %depth{id}, %limit{id}
+  br i1 %is_deep{id}, label %deep{id}, label %push{id}, {rarely}
+deep{id}:
+  call void @wasmtrail.call(ptr %frame, i32 {after}, {function})
+  br label %back{id}
+push{id}:
+  %callee{id} = getelementptr i8, ptr %frame, i64 {frame_size}
+  %header{id}.0 = insertvalue {abi.FRAME_HEADER} zeroinitializer, {function}, 0
+  %header{id}.1 = insertvalue {abi.FRAME_HEADER} %header{id}.0, i32 %depth{id}, 2
+  %header{id} = insertvalue {abi.FRAME_HEADER} %header{id}.1, ptr %frame, 3
+  store {abi.FRAME_HEADER} %header{id}, ptr %callee{id}
+  %entry{id} = load ptr, {function}
+  br label %run{id}
+run{id}:
+  %code{id} = phi ptr [%entry{id}, %push{id}], [%next{id}, %run{id}]
+  %next{id} = call ptr %code{id}(ptr %callee{id}) nounwind
+  %goes_on{id} = icmp ne ptr %next{id}, null
+  br i1 %goes_on{id}, label %run{id}, label %back{id}, {rarely}
+back{id}:"""
 _FUEL = "ptr @wasmtrail.limit.fuel"
 
 
-def render_optimised(
-    routine: Routine, liveness: Liveness, function: int, start: int, pinned: int, probes: bytes
-) -> str:
-    """`pinned` masks the slots that hold terms. Only the `probes` not yet set are kept."""
-    return _Unit(routine, liveness, function, start, pinned, probes).render()
+def render_optimised(routine: Routine, liveness: Liveness, function: int, profile: Profile) -> str:
+    return _Unit(routine, liveness, function, profile).render()
 
 
 class _Unit(Builder):
     def __init__(
-        self,
-        routine: Routine,
-        liveness: Liveness,
-        function: int,
-        start: int,
-        pinned: int,
-        probes: bytes,
+        self, routine: Routine, liveness: Liveness, function: int, profile: Profile
     ) -> None:
         super().__init__()
+        start, pinned = profile.start, profile.pinned
         self._routine, self._live = routine, liveness
-        self._function, self._start, self._probes = function, start, probes
+        self._function, self._start, self._profile = function, start, profile
         self._baseline = Baseline(routine)
         self._callee_slots = len(routine.slot_widths) + abi.HEADER_SLOTS
         self._region = dict.fromkeys(choose_region(routine, liveness, start, pinned))
@@ -59,8 +73,20 @@ class _Unit(Builder):
         for point in self._region:
             self._changed |= liveness.writes[point]
             self._used |= liveness.reads[point] | liveness.writes[point]
+        self._seen_as_bits = {
+            operand
+            for block in routine.blocks
+            for action in block.actions
+            if action.kind not in BLIND_TO_NAN_BITS
+            for operand in action.operands
+        }
+        self._entered_from_afar = {start} | {
+            label.point
+            for point in self._region
+            for label in routine.blocks[point].actions[-1].targets
+        }
         self._exits: set[int] = set()
-        self._known: dict[int, Number] = {}  # Within the current block.
+        self._known: dict[int, Number] = {}  # Since control last merged.
         self._point = start
 
     def render(self) -> str:
@@ -69,7 +95,7 @@ class _Unit(Builder):
             self._render_block(point)
         self._render_exits()
         head = f"define ptr @{abi.ENTRY}(ptr %frame) nounwind {{"
-        code = "\n".join([head, *self.lines, "}", _ASK, CANONICAL_NANS])
+        code = "\n".join([head, *self.lines, "}", ASK, CANONICAL_NANS])
         return abi.with_declarations(code)
 
     def _render_entry(self) -> None:
@@ -90,7 +116,9 @@ class _Unit(Builder):
         self._return_to_baseline()
 
     def _render_block(self, point: int) -> None:
-        self._point, self._known = point, {}
+        if point in self._entered_from_afar:
+            self._known = {}
+        self._point = point
         self.start_block(f"p{point}")
         *body, last = actions = self._routine.blocks[point].actions
         results = [self._callee_slots + each.detail for each in actions if each.kind is Kind.RESULT]
@@ -109,6 +137,7 @@ class _Unit(Builder):
         operands = [self._get(operand) for operand in action.operands]
         if isinstance(action.kind, Op):
             assert action.result is not None
+            self.nan_is_seen = action.result in self._seen_as_bits
             result = PRIMITIVES[action.kind](self, action.result.width, *operands)
         else:
             result = _ACTIONS[action.kind](self, action, *operands)
@@ -209,20 +238,13 @@ class _Unit(Builder):
             self._known[slot] = Number(self._routine.slot_widths[slot], "0")
 
     def _admitted(self, action: Action, address: Number, width: int, permit: int) -> str:
-        """The host address of an access, once the runtime has vouched for it."""
         space, offset = action.detail
-        at = self.number(64, f"add {self.resize(address, 64)}, {offset}")
-        page = self.number(64, f"lshr {at}, {abi.PAGE_BITS}")
-        entry = self.value(f"getelementptr i8, ptr @wasmtrail.permits.{space}, {page}")
-        held = self.number(8, f"and i8 {self.value(f'load i8, ptr {entry}')}, {permit}")
-        ask, go = self.fresh_label("ask"), self.fresh_label("access")
-        self.emit(f"br i1 {self.is_true(held)}, label %{go}, label %{ask}, {USUALLY}")
-        self.start_block(ask)
-        question = f"ptr @wasmtrail.space.{space}, {at}, i32 {width // 8}, i32 {permit}"
-        answer = self.value(f"call preserve_mostcc i1 @ask({question})")
-        self.emit(f"br i1 {answer}, label %{go}, label %{self._exit(self._point)}")
-        self.start_block(go)
-        return f"ptr {self.value(f'getelementptr i8, ptr @wasmtrail.bytes.{space}, {at}')}, align 1"
+        is_mixed = bool(self._profile.mixed_accesses[self._point])
+        is_guarded = space in self._profile.guarded_spaces
+        access = Access(space, address, offset, width, permit)
+        return admit(
+            self, access, self._exit(self._point), is_mixed=is_mixed, is_guarded=is_guarded
+        )
 
     def _load(self, action: Action, address: Number) -> Number:
         width = _width(action)
@@ -253,7 +275,7 @@ class _Unit(Builder):
         self._go_on_unless(self.is_true(condition), self._exit(self._point))
 
     def _mark(self, probe: int) -> None:
-        if not self._probes[probe]:
+        if not self._profile.probes[probe]:
             probes = f"ptr @wasmtrail.probes.{self._function}"
             self.emit(f"store i8 1, ptr {self.value(f'getelementptr i8, {probes}, i64 {probe}')}")
 
@@ -277,7 +299,17 @@ class _Unit(Builder):
     def _call(self, action: Action, *operands: Number) -> None:
         callee, after = self._callee(action.detail, operands), self._point + 1
         self._write_back(after)
-        self.emit(f"call void @wasmtrail.call(ptr %frame, i32 {after}, {callee})")
+        self._set_point(after)
+        self.lines.append(
+            _CALL.format(
+                id=self._point,
+                after=after,
+                function=callee,
+                frame_size=self._callee_slots * abi.SLOT_SIZE,
+                abi=abi,
+                rarely=RARELY,
+            )
+        )
         self._take_fuel()
         self.emit(f"br label %{self._target(after)}")
 

@@ -20,6 +20,8 @@ class Number(NamedTuple):
 
     width: int
     name: str
+    sum_of: tuple[Number, int] | None = None
+    """If it was made by adding a constant."""
 
     def __str__(self) -> str:
         return f"i{self.width} {self.name}"
@@ -28,7 +30,9 @@ class Number(NamedTuple):
 class Builder:
     def __init__(self) -> None:
         self.lines: list[str] = []
-        self._block = ""
+        self.block = ""
+        self.nan_is_seen = True
+        """Whether the bits of the result being built may matter, should it be a NaN."""
 
     def emit(self, instruction: str) -> None:
         self.lines.append(f"  {instruction}")
@@ -46,7 +50,7 @@ class Builder:
 
     def start_block(self, label: str) -> None:
         self.lines.append(f"{label}:")
-        self._block = label
+        self.block = label
 
     def is_true(self, x: Number) -> str:
         return x.name if x.width == 1 else self.value(f"icmp ne {x}, 0")
@@ -67,10 +71,10 @@ class Builder:
 
     def float_result(self, width: int, instruction: str, *, may_be_nan: bool = True) -> Number:
         type, result = _FLOAT_TYPES[width], self.value(instruction)
-        if may_be_nan:
+        if may_be_nan and self.nan_is_seen:
             # A branch keeps the test out of the chain of arithmetic. The volatile load keeps
             # LLVM from making it a select again.
-            before, nan, after = self._block, self.fresh_label("nan"), self.fresh_label("number")
+            before, nan, after = self.block, self.fresh_label("nan"), self.fresh_label("number")
             unordered = self.value(f"fcmp uno {type} {result}, 0.0")
             self.emit(f"br i1 {unordered}, label %{nan}, label %{after}, {RARELY}")
             self.start_block(nan)
@@ -87,6 +91,12 @@ Rendering = Callable[..., Number]
 
 def _plain(instruction: str) -> Rendering:
     return lambda b, width, x, y: b.number(width, f"{instruction} {x}, {y.name}")
+
+
+def _add(b: Builder, width: int, x: Number, y: Number) -> Number:
+    return Number(
+        width, b.value(f"add {x}, {y.name}"), (x, int(y.name)) if y.name.isdigit() else None
+    )
 
 
 def _division(instruction: str) -> Rendering:
@@ -169,7 +179,7 @@ def _from_integer(name: str) -> Rendering:
 
 
 PRIMITIVES: dict[Op, Rendering] = {
-    Op.ADD: _plain("add"),
+    Op.ADD: _add,
     Op.SUB: _plain("sub"),
     Op.MUL: _plain("mul"),
     Op.DIV_U: _division("udiv"),
@@ -214,3 +224,6 @@ PRIMITIVES: dict[Op, Rendering] = {
     Op.FLOAT_FROM_U: _from_integer("uitofp"),
     Op.FLOAT_FROM_S: _from_integer("sitofp"),
 }
+
+BLIND_TO_NAN_BITS = frozenset(op for op in Op if Op.FADD.value <= op.value <= Op.FLOAT_TO_S.value)
+"""The primitives that take floats."""

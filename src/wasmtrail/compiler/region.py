@@ -4,11 +4,26 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from wasmtrail.compiler.routine import Block, Kind, Routine
 
 # LLVM's optimiser takes more than linear time.
-_MOST_ACTIONS = 3000
+_MOST_ACTIONS = 4000
+# Most blocks have an exit, which writes the live slots back.
+_WRITE_BACKS_PER_ACTION = 4
+
+
+class Profile(NamedTuple):
+    """What the baseline code has seen by the time a checkpoint is hot."""
+
+    start: int
+    pinned: int
+    """The slots that hold terms."""
+    probes: bytes
+    mixed_accesses: bytes
+    """By point: which loads and stores have met a page with terms or guards."""
+    guarded_spaces: tuple[int, ...]
 
 
 def slots_in(mask: int) -> Iterator[int]:
@@ -58,7 +73,9 @@ def choose_region(routine: Routine, liveness: Liveness, start: int, pinned: int)
     while waiting:
         point = waiting.popleft()
         size = len(routine.blocks[point].actions)
-        if size > room or (liveness.reads[point] | liveness.writes[point]) & pinned:
+        size += liveness.before[point].bit_count() // _WRITE_BACKS_PER_ACTION
+        touches_term = (liveness.reads[point] | liveness.writes[point]) & pinned
+        if chosen and (size > room or touches_term):
             continue
         room -= size
         chosen.append(point)

@@ -13,6 +13,7 @@ import wasmtrail
 from wasmtrail.compiler import abi, llvm
 from wasmtrail.compiler.baseline import render_baseline
 from wasmtrail.compiler.cache import CodeCache
+from wasmtrail.compiler.region import Liveness, Profile
 from wasmtrail.compiler.routine import Routine
 from wasmtrail.compiler.staging import stage
 from wasmtrail.semantics.store import Function
@@ -38,7 +39,7 @@ class Units:
     def __init__(self, functions: Sequence[Function], code_cache: CodeCache | None) -> None:
         self._cache = code_cache
         self._program = _describe(functions) if code_cache else b""
-        self._hot: dict[Function, tuple[Routine, Any]] = {}
+        self._hot: dict[Function, tuple[Routine, Liveness]] = {}
 
     def baseline(self, function: Function) -> tuple[Unit, BaselineFacts]:
         def make() -> Unit:
@@ -55,22 +56,24 @@ class Units:
         unit = self._cached(f"baseline {function.number}", make)
         return unit, BaselineFacts(*unit.facts)
 
-    def optimised(self, function: Function, start: int, symbolic: int, probes: bytes) -> Unit:
-        """`symbolic` masks the slots that hold terms, some of which may be dead."""
+    def optimised(self, function: Function, profile: Profile) -> Unit:
         from wasmtrail.compiler.optimised import render_optimised
-        from wasmtrail.compiler.region import Liveness
 
         if function not in self._hot:
             routine = stage(function)
             self._hot[function] = routine, Liveness(routine)
         routine, liveness = self._hot[function]
-        pinned = symbolic & liveness.before[start]
+        profile = profile._replace(pinned=profile.pinned & liveness.before[profile.start])
 
         def make() -> Unit:
-            code = render_optimised(routine, liveness, function.number, start, pinned, probes)
+            code = render_optimised(routine, liveness, function.number, profile)
             return _compile(code, optimise=True)
 
-        return self._cached(f"optimised {function.number} {start} {pinned:x} {probes.hex()}", make)
+        seen = (
+            f"{profile.pinned:x}",
+            profile._replace(pinned=0),
+        )  # It may be too long for decimal.
+        return self._cached(f"optimised {function.number} {seen}", make)
 
     def _cached(self, what: str, make: Callable[[], Unit]) -> Unit:
         if self._cache is None:

@@ -22,7 +22,7 @@ from wasmtrail.semantics.store import Function, Instance, widths_of
 
 # A few milliseconds of baseline code.
 _FUEL = 2_000_000
-_FUEL_PER_HOST_CALL = 5_000
+_FUEL_USED = {Stop.OUT_OF_FUEL: _FUEL, Stop.HOST_CALL: 5_000, Stop.NEEDS_CODE: 0}
 
 _MESSAGES = {
     Trap.ASSERTION: "an assertion failed",
@@ -87,7 +87,7 @@ class Runner:
         self.fuel_used = 0
         """Roughly how long the current run has been going."""
         self._stages = self._plan()
-        self._is_running = False
+        self._is_running = self._is_at_host_call = False
         self._arguments: Sequence[Value] = ()
 
     def begin(
@@ -104,7 +104,8 @@ class Runner:
 
     def start(self, branch: Branch) -> bool:
         """True if a snapshot was resumed."""
-        self.guest.was_external, self.fuel_used = False, 0
+        self.guest.was_external = self._is_at_host_call = False
+        self.fuel_used = 0
         self._is_running = self.machine.start(branch)
         return self._is_running
 
@@ -148,15 +149,13 @@ class Runner:
     def _advance(self) -> Ending | None:
         if not self._is_running:
             return self._enter_stage(0)
-        stop = self.engine.run(_FUEL)
-        if stop is Stop.OUT_OF_FUEL:
-            self.fuel_used += _FUEL
-            return None
-        if stop is Stop.NEEDS_CODE:
-            return None
-        if stop is Stop.HOST_CALL:
-            self.fuel_used += _FUEL_PER_HOST_CALL
+        # A turn ends before a host call and not after it, when no snapshot could be taken.
+        if self._is_at_host_call:
             self._call_host(self._store.functions[self.machine.function])
+        stop = self.engine.run(_FUEL)
+        self._is_at_host_call = stop is Stop.HOST_CALL
+        if stop in _FUEL_USED:
+            self.fuel_used += _FUEL_USED[stop]
             return None
         if stop is Stop.RETURNED:
             return self._enter_stage(self.guest.recall(Runner, 0) + 1)

@@ -84,7 +84,7 @@ class _Now(MachineStorage, Domain[Value]):
         self.frames: list[_Frame] = []
         self.results: list[Value] = []
         self._engine = engine
-        self._evaluators: dict[Function, Evaluator[Value]] = {}
+        self._prepared: dict[Function, tuple[Step, list[Value]]] = {}
 
     def locate(self) -> None:
         self.machine.locate(self.frames[-1].function.number, self.position)
@@ -146,11 +146,13 @@ class _Now(MachineStorage, Domain[Value]):
         if function.host:
             self.locate()
             return None
-        arguments += [Value(width, 0) for width in function.local_widths[len(arguments) :]]
-        if function not in self._evaluators:
+        if function not in self._prepared:
             self._engine.prepare(function)
-            self._evaluators[function] = Evaluator(self, function)
-        return self._evaluators[function].start
+            zeros = [Value(width, 0) for width in function.local_widths[len(arguments) :]]
+            self._prepared[function] = Evaluator(self, function).start, zeros
+        start, zeros = self._prepared[function]
+        arguments += zeros
+        return start
 
     def _resolve(self, callee: Function | Value) -> Function:
         return callee if isinstance(callee, Function) else self._engine.functions[callee.bits]

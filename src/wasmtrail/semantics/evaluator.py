@@ -56,7 +56,9 @@ def flatten(operands: Stack) -> list[Any]:
     return [part for each in operands for part in (each if type(each) is Vector else (each,))]
 
 
-def regroup(types: Sequence[ValueType], values: Iterable[Any]) -> Stack:
+def regroup(types: Sequence[ValueType], values: list[Any]) -> Stack:
+    if len(types) == len(values):
+        return values
     rest = iter(values)
     return [Vector(next(rest), next(rest)) if t is ValueType.V128 else next(rest) for t in types]
 
@@ -87,8 +89,8 @@ class Evaluator(Generic[V]):
         self._domain = domain
         self._instance = function.instance
         self._layout = function.layout
-        self._local_types = function.type.params + function.layout.locals
-        self._slots = [0, *accumulate(1 + (t is ValueType.V128) for t in self._local_types)]
+        local_types = function.type.params + function.layout.locals
+        self._slots = [0, *accumulate(1 + (type is ValueType.V128) for type in local_types)]
         self._leave = self._taking(function.type.results, domain.return_)
 
     def start(self) -> Step | None:
@@ -111,12 +113,16 @@ class Evaluator(Generic[V]):
 
     def _local_get(self, stack: Stack, index: int) -> None:
         get, slot = self._domain.get_local, self._slots[index]
-        is_vector = self._local_types[index] is ValueType.V128
+        is_vector = self._slots[index + 1] - slot == 2
         stack.append(Vector(get(slot), get(slot + 1)) if is_vector else get(slot))
 
     def _local_set(self, stack: Stack, index: int) -> None:
-        for slot, part in enumerate(flatten([stack.pop()]), self._slots[index]):
-            self._domain.set_local(slot, part)
+        value, slot = stack.pop(), self._slots[index]
+        if type(value) is Vector:
+            self._domain.set_local(slot, value.low)
+            self._domain.set_local(slot + 1, value.high)
+        else:
+            self._domain.set_local(slot, value)
 
     def _local_tee(self, stack: Stack, index: int) -> None:
         stack.append(stack[-1])
@@ -125,7 +131,7 @@ class Evaluator(Generic[V]):
     @staticmethod
     def _taking(types: Sequence[ValueType], k: Continuation[V]) -> Next:
         """Gives `k` the operands of these types from the top of the stack, and drops the rest."""
-        return lambda stack: k(flatten(stack[len(stack) - len(types) :]))
+        return lambda stack: k(flatten(stack[-len(types) :]) if types else [])
 
     def _resuming(
         self, at: int, below: Stack, types: Sequence[ValueType], k: Next, trail: Trail

@@ -17,6 +17,8 @@ using Address = std::uintptr_t;
 
 Address address_of(const void* pointer) { return reinterpret_cast<Address>(pointer); }
 
+nb::bytes as_bytes(const std::vector<u8>& flags) { return nb::bytes(flags.data(), flags.size()); }
+
 u32 add_function(Machine& m, bool is_host, u32 slot_count) {
   const Code code = is_host ? yield_to_host : yield_to_compiler;
   const u32 id = u32(m.functions.size());
@@ -39,13 +41,14 @@ void prepare(Machine& m, u32 id, u32 probes, u32 instructions, u32 stack_cost,
 
 void install(Machine& m, u32 id, Address code, u32 slot_count,
              const std::vector<std::pair<u32, u64>>& constants,
-             const std::vector<u32>& local_widths, u32 checkpoints, i64 patience) {
+             const std::vector<u32>& local_widths, u32 points, u32 checkpoints, i64 patience) {
   Function& function = m.functions.at(id);
   function.entry = function.baseline = reinterpret_cast<Code>(code);
   function.slot_count = slot_count;
   for (const auto& [width, bits] : constants) function.constant_pool.push_back(number(width, bits));
   function.constants = function.constant_pool.data();
   for (const u32 width : local_widths) function.fresh_locals.push_back(number(width, 0));
+  function.mixed_accesses.resize(points);
   function.checkpoints.assign(checkpoints, {nullptr, patience});
 }
 
@@ -79,11 +82,9 @@ void bind_execution(nb::module_& module, nb::class_<Machine>& machine) {
       .def("prepare", prepare)
       .def("install", install)
       .def("install_optimised", install_optimised)
-      .def("probes",
-           [](Machine& m, u32 id) {
-             const std::vector<u8>& probes = m.functions.at(id).probes;
-             return nb::bytes(probes.data(), probes.size());
-           })
+      .def("probes", [](Machine& m, u32 id) { return as_bytes(m.functions.at(id).probes); })
+      .def("mixed_accesses",
+           [](Machine& m, u32 id) { return as_bytes(m.functions.at(id).mixed_accesses); })
       .def("function_addresses",
            [](Machine& m, u32 id) {
              const Function& function = m.functions.at(id);
@@ -93,7 +94,8 @@ void bind_execution(nb::module_& module, nb::class_<Machine>& machine) {
            [](Machine& m, u32 id) {
              const Space& space = m.spaces.at(id);
              return std::tuple(address_of(&space), address_of(space.bytes()),
-                               address_of(space.permits()));
+                               address_of(space.permits()), address_of(space.shadow()),
+                               address_of((space.guards ? space.guards->bytes() : nullptr)));
            })
       .def("limit_addresses",
            [](Machine& m) { return std::pair(address_of(&m.fuel), address_of(&m.depth_limit)); })

@@ -84,12 +84,19 @@ void clear_locals(Frame* frame, i64 first) {
   std::copy(fresh.begin(), fresh.end(), frame->slots() + first);
 }
 
+// Whether a concrete access lies on pages without terms and guards.
+inline bool is_on_plain_pages(Frame* frame, u32 point, const Space* space, u64 at, u32 length) {
+  if (at + length > space->size()) return false;
+  if (!(space->any_flags(at, length) & (Space::SYMBOLIC | Space::GUARDED))) return true;
+  frame->function->mixed_accesses[point] = 1;
+  return false;
+}
+
 template <class Word>
 void load_word(Frame* frame, u32 point, Space* space, i64 result, i64 from, u64 offset) {
   const Value& address = operand(frame, from);
   const u64 at = address.bits + offset;
-  if (!address.term && at + sizeof(Word) <= space->size() &&
-      !(space->any_flags(at, sizeof(Word)) & (Space::SYMBOLIC | Space::GUARDED))) {
+  if (!address.term && is_on_plain_pages(frame, point, space, at, sizeof(Word))) {
     Word word;
     std::memcpy(&word, space->bytes() + at, sizeof word);
     frame->slots()[result] = {word, 0, 8 * sizeof word};
@@ -106,9 +113,8 @@ template <class Word>
 void store_word(Frame* frame, u32 point, Space* space, i64 stored, i64 to, u64 offset) {
   const Value &address = operand(frame, to), &value = operand(frame, stored);
   const u64 at = address.bits + offset;
-  if (!(address.term | value.term) && at + sizeof(Word) <= space->size() &&
-      space->all_flags(at, sizeof(Word)) & Space::DIRTY &&
-      !(space->any_flags(at, sizeof(Word)) & (Space::SYMBOLIC | Space::GUARDED))) {
+  if (!(address.term | value.term) && is_on_plain_pages(frame, point, space, at, sizeof(Word)) &&
+      space->all_flags(at, sizeof(Word)) & Space::DIRTY) {
     const Word word = Word(value.bits);
     std::memcpy(space->bytes() + at, &word, sizeof word);
     return;
@@ -118,9 +124,9 @@ void store_word(Frame* frame, u32 point, Space* space, i64 stored, i64 to, u64 o
   });
 }
 
-bool admit(Space* space, u64 address, u32 length, u32 permit) {
+bool admit(Space* space, u64 page, u64 address, u32 length, u32 permit) {
   try {
-    return space->admit(address, length, Space::Permit(permit));
+    return space->admit(page, address, length, Space::Permit(permit));
   } catch (const std::bad_alloc&) {
     return false;
   }

@@ -42,8 +42,10 @@ struct Function {
   std::vector<Value> constant_pool = {};
   std::vector<Value> fresh_locals = {};
   std::vector<Checkpoint> checkpoints = {};
-  std::vector<u8> probes =
-      {};  // Which runs of instructions and arms of branches have been reached.
+  // Which runs of instructions and arms of branches have been reached.
+  std::vector<u8> probes = {};
+  // By point: which loads and stores have met a page with terms or guards.
+  std::vector<u8> mixed_accesses = {};
 };
 
 // The header of a frame. Its slots follow it, and the frame of its callee follows those.

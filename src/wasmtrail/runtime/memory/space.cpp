@@ -7,8 +7,8 @@
 namespace wasmtrail {
 namespace {
 
-// A 32-bit address plus a 32-bit offset.
-constexpr u64 kAddressablePages = (u64{1} << 33) >> kPageBits;
+// A 32-bit address plus a 32-bit offset, and a little more for the high half of a vector.
+constexpr u64 kAddressablePages = ((u64{1} << 33) >> kPageBits) + 1;
 // A permit that was revoked, and whose page is still on the list to clear.
 constexpr u8 kListed = 4;
 
@@ -171,21 +171,25 @@ void Space::make_symbolic(u64 page) {
   revoke_permits_covering(page);
 }
 
-bool Space::admit(u64 address, u32 length, Permit permit) {
+bool Space::admit(u64 page, u64 address, u32 length, Permit permit) {
   if (address + length > size_) return false;
-  const u64 page = address >> kPageBits;
-  const u32 covered = kPageSize + sizeof(u64) - 1;
-  if ((page << kPageBits) + covered <= size_ &&
-      !(any_flags(page << kPageBits, covered) & (SYMBOLIC | GUARDED))) {
-    if (permit == WRITE) begin_write(page << kPageBits, covered);
-    if (!permits_[page]) permitted_.push_back(u32(page));
-    permits_[page] |= kListed | READ | permit;
-    return true;
-  }
+  if (!(permits_[page] & permit << kIfBare)) grant(page, permit);
+  if (permits_[page] & permit) return true;
   if (!is_unguarded(address, length)) return false;
-  if (permit == READ) return is_concrete(address, length);
-  begin_write(address, length);
+  const bool has_terms = !all_zero(&shadow_[address], length);
+  if (permit == READ) return !has_terms;
+  if (has_terms || !(all_flags(address, length) & DIRTY)) begin_write(address, length);
   return true;
+}
+
+void Space::grant(u64 page, Permit permit) {
+  const u64 start = page << kPageBits, covered = 2 * kPageSize;
+  if (start + covered > size_ || (guards && guards->any_flags(start, covered) & SYMBOLIC)) return;
+  if (permit == WRITE) make_dirty(page), make_dirty(page + 1);
+  if (!permits_[page]) permitted_.push_back(u32(page));
+  const u8 rights = READ | permit;
+  permits_[page] |= kListed | rights << kIfBare;
+  if (!(any_flags(start, covered) & (SYMBOLIC | GUARDED))) permits_[page] |= rights;
 }
 
 void Space::revoke_permits_covering(u64 page) {

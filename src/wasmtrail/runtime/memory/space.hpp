@@ -25,18 +25,21 @@ class Space {
     SYMBOLIC = 2,  // May hold terms.
     GUARDED = 4,   // Some byte may have a guard.
   };
-  // Optimised code tests one permit for the page where an access starts, and nothing else. A
-  // permit therefore also vouches for the bounds, and for the first bytes of the next page.
+  // Optimised code tests one permit before an access, and nothing else. A permit therefore also
+  // vouches for the bounds. It covers its own page and the next.
   enum Permit : u8 { READ = 1, WRITE = 2 };
+  // Shifted by this much, a permit holds only for bytes that have neither a term nor a guard.
+  static constexpr u32 kIfBare = 3;
 
   Space(Terms& terms, Journal& journal, u64 size, u64 capacity, Trap out_of_bounds);
 
   u64 size() const { return size_; }
   void resize(u64 size);
   u8* bytes() const { return bytes_.get(); }
+  const u32* shadow() const { return shadow_.get(); }
   u8* permits() const { return permits_.get(); }
 
-  // The flags of every page that an access of up to a page touches, and those of any.
+  // The flags that the first and the last page of a range both have, and that either has.
   u8 all_flags(u64 address, u32 length) const {
     return flags_[address >> kPageBits] & flags_[(address + length - 1) >> kPageBits];
   }
@@ -54,8 +57,9 @@ class Space {
   void fill(u64 address, Value byte, u64 length);
   void copy(u64 address, const Space& source, u64 from, u64 length);
 
-  // Whether optimised code may do this access on the bare bytes. Grants a permit where it can.
-  bool admit(u64 address, u32 length, Permit permit);
+  // Whether optimised code may do this access on the bare bytes. Grants the permit of `page`,
+  // which would cover the access, where it can.
+  bool admit(u64 page, u64 address, u32 length, Permit permit);
   void revoke_permits();
 
   const u64 capacity;
@@ -67,6 +71,7 @@ class Space {
  private:
   friend class Journal;
 
+  void grant(u64 page, Permit permit);
   void make_dirty(u64 page);
   void make_symbolic(u64 page);
   void revoke_permits_covering(u64 page);
