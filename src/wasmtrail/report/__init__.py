@@ -1,0 +1,1 @@
+"""Results as people and scripts read them: the terminal, JSON, HTML, SARIF and lcov."""

@@ -1,0 +1,144 @@
+"""What the terminal, the page and SARIF say alike."""
+
+from __future__ import annotations
+
+import os
+import shlex
+
+from wasmtrail.report.values import value_text
+from wasmtrail.results import Finding, Frame, Outcome, Report
+
+NOTHING_SYMBOLIC = (
+    "No input was symbolic, so only one concrete run was checked. Make inputs with the entry's"
+    " parameters, a harness, --sym-stdin, --sym-arg or --sym-file."
+)
+NO_PATH = "No run got past the assumptions, so nothing was checked. Do they contradict each other?"
+
+_HINTS = {
+    "timeout": "raise --timeout, or use fewer symbolic bytes",
+    "interrupted": "let it run to its end, or bound it with --timeout",
+    "max-paths": "raise --max-paths, or leave it out",
+    "max-memory": "raise --max-memory, or try --search dfs",
+    "fail-fast": "leave out --fail-fast to go on after a finding",
+    "solver-timeout": "raise --solver-timeout, or try the other --solver",
+    "unknown-import": "try --unknown-imports symbolic, or supply the function in Python",
+    "unmodelled-call": "keep the harness away from this call, or supply the function in Python",
+    "enumeration-limit": "narrow this address, size or index with an assumption",
+    "allocation-limit": "bound the size of this allocation with an assumption",
+    "harness": "correct the harness at this place",
+    "host-function": "check the Python function, and narrow its arguments with an assumption",
+    "unconfirmed": "try --engine interpreter; if that differs, please report it as a fault",
+    "worker-lost": "try --jobs 1, or a lower --max-memory if the system killed the worker",
+}
+_RESUMABLE = ("timeout", "interrupted", "max-paths", "fail-fast", "solver-timeout")
+_CONFIRMERS = {"wasmtime": "in Wasmtime", "interpreter": "by the reference interpreter"}
+_NAMED_ESCAPES = {"\n": "\\n", "\r": "\\r", "\t": "\\t"}
+
+
+def escape(text: str) -> str:
+    """One line of visible text: controls, direction marks and stray bytes are spelled out."""
+    if text.isprintable():
+        return text
+    return "".join([each if each.isprintable() else _spelled(each) for each in text])
+
+
+def _spelled(character: str) -> str:
+    code = ord(character)
+    if code < 0x80 or 0xDC80 <= code <= 0xDCFF:
+        return _NAMED_ESCAPES.get(character) or f"\\x{code & 0xFF:02x}"
+    return f"\\u{code:04x}" if code <= 0xFFFF else f"\\U{code:08x}"
+
+
+def output_lines(output: bytes) -> list[str]:
+    text = output.decode(errors="surrogateescape").removesuffix("\n")
+    return [escape(line.expandtabs()) for line in text.split("\n")] if output else []
+
+
+def shell_word(path: str) -> str:
+    """A path as one word of a command, even if it looks like an option or holds controls."""
+    path = f"./{path}" if path.startswith("-") else path
+    if path.isprintable():
+        return shlex.quote(path)
+    plain = set(range(32, 127)) - set(b"'\\!")
+    spelled = (chr(byte) if byte in plain else f"\\x{byte:02x}" for byte in os.fsencode(path))
+    return f"$'{''.join(spelled)}'"
+
+
+def counted(count: int, noun: str, plural: str | None = None) -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def duration(seconds: float) -> str:
+    if seconds < 100:
+        return f"{seconds:.2f} s" if seconds < 10 else f"{seconds:.1f} s"
+    minutes, rest = divmod(round(seconds), 60)
+    return f"{minutes} min {rest} s" if minutes < 60 else f"{minutes // 60} h {minutes % 60} min"
+
+
+def summary(report: Report) -> str:
+    """What follows the verdict."""
+    paths = counted(report.paths, "path")
+    if report.findings:
+        rest = "every feasible path was explored" if report.complete else "some were not explored"
+        return f"{counted(len(report.findings), 'finding')} in {paths}; {rest}"
+    if not report.complete:
+        return f"no finding in {paths}, but not everything was explored"
+    if not report.paths:
+        return "there is no feasible path"
+    if report.paths == 1:
+        return "there is 1 path, and it does not fail"
+    return f"all {paths} were explored, and none fails"
+
+
+def warnings(report: Report) -> list[str]:
+    """Reasons why a verdict may mean less than it seems to."""
+    if report.complete and not report.paths:
+        return [NO_PATH]
+    return [NOTHING_SYMBOLIC] if report.paths and not report.symbolic else []
+
+
+def hint(reason: str, folder: str | None) -> str:
+    advice = _HINTS.get(reason, "see the message")
+    if folder is None or reason not in _RESUMABLE:
+        return advice
+    return f"{advice}; to go on from here: wasmtrail explore --resume {shell_word(folder)}"
+
+
+def replay_command(folder: str, number: int) -> str:
+    return f"wasmtrail replay {shell_word(folder)} --finding {number}"
+
+
+def confirmation(finding: Finding) -> str:
+    reach = "reaches" if finding.paths == 1 else "reach"
+    confirmer = _CONFIRMERS[finding.confirmed_by]
+    return f"confirmed {confirmer}; {counted(finding.paths, 'path')} {reach} it"
+
+
+def position(frame: Frame) -> str:
+    if frame.file is None:
+        return f"offset {frame.offset:#x}"
+    numbers = [frame.line, frame.column] if frame.line else []
+    return ":".join([escape(frame.file), *(str(number) for number in numbers if number)])
+
+
+def render_outcome(outcome: Outcome) -> str:
+    code = "" if outcome.code is None else str(outcome.code)
+    return escape(f"{outcome.kind} {code or ', '.join(map(value_text, outcome.values))}".rstrip())
+
+
+def shortened(text: str, most: int) -> str:
+    return text if len(text) <= most else f"{text[: most - 3]}..."
+
+
+def folded(frames: tuple[Frame, ...], most: int) -> list[tuple[Frame | None, int]]:
+    """Each frame with its repeats in a row. None stands for that many left out in the middle."""
+    rows: list[tuple[Frame | None, int]] = []
+    for frame in frames:
+        if rows and rows[-1][0] == frame:
+            rows[-1] = (frame, rows[-1][1] + 1)
+        else:
+            rows.append((frame, 1))
+    if len(rows) > most:
+        middle = slice(most * 2 // 3, -(most // 3))
+        rows[middle] = [(None, sum(count for _, count in rows[middle]))]
+    return rows
