@@ -35,7 +35,7 @@ def run(argv: Sequence[str]) -> int:
     started = monotonic()
     try:
         arguments = parse(argv)
-        arguments.started = started
+        arguments.started, arguments.words = started, argv
         code: int = import_module(f"wasmtrail.cli.{arguments.command}").command(arguments)
         sys.stdout.flush()
     except SystemExit as exit:
@@ -74,7 +74,8 @@ def _report_fault(argv: Sequence[str], cause: str) -> int:
         f"internal error: {cause}\n"
         "This is a fault of wasmtrail, not of your program. In a bug report, please include the\n"
         "files you gave, this whole message, and:\n"
-        f"  wasmtrail {wasmtrail.__version__}, Python {platform.python_version()}, {platform.platform()}\n"
+        f"  wasmtrail {wasmtrail.__version__}, Python {platform.python_version()}\n"
+        f"  {platform.platform()}\n"
         f"  {shlex.join(['wasmtrail', *argv])}",
         ENGINE_FAULT,
     )

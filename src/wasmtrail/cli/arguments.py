@@ -70,7 +70,7 @@ def parse(argv: Sequence[str]) -> Namespace:
 def _parser() -> ArgumentParser:
     parser = _Parser(
         prog="wasmtrail",
-        description="Finds the inputs that make a WebAssembly program fail, or shows that there are none.",
+        description="Finds the inputs that make a WebAssembly program fail, or shows there are none.",
         epilog=_EXAMPLES,
         formatter_class=RawDescriptionHelpFormatter,
         allow_abbrev=False,
@@ -217,7 +217,7 @@ def _declare_explore(parser: ArgumentParser) -> None:
     add(
         "--snapshots",
         choices=("auto", "always", "never"),
-        help="resume at a branch, or run again from the entry (default: auto, whichever is cheaper)",
+        help="resume at a branch, or restart from the entry (default: auto, the cheaper)",
     )
     add("--solver", choices=("bitwuzla", "z3"), help="default: bitwuzla")
     _switch_off(group, "solver_shortcuts", "send every query to the SMT solver")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import shlex
 import signal
 import sys
 from argparse import Namespace
@@ -26,9 +27,8 @@ def command(arguments: Namespace) -> int:
     if arguments.json:
         print(json.dumps(report_to_json(report), indent=2))
     else:
-        print(
-            render_report(report, folder=session.folder, colour=wants_colour(sys.stdout)).rstrip()
-        )
+        rerun, colour = shlex.join(["wasmtrail", *arguments.words]), wants_colour(sys.stdout)
+        print(render_report(report, folder=session.folder, colour=colour, rerun=rerun).rstrip())
     return _EXIT_CODES[report.verdict]
 
 

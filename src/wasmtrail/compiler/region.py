@@ -69,7 +69,8 @@ def _effects(routine: Routine, block: Block) -> tuple[int, int]:
 
 def choose_region(routine: Routine, liveness: Liveness, start: int, pinned: int) -> list[int]:
     """The blocks nearest to `start`, short of any that touch a slot in which a term is pinned."""
-    chosen, seen, waiting, room = [], {start}, deque([start]), _MOST_ACTIONS
+    chosen: list[int] = []
+    seen, waiting, room = {start}, deque([start]), _MOST_ACTIONS
     while waiting:
         point = waiting.popleft()
         size = len(routine.blocks[point].actions)

@@ -52,7 +52,7 @@ def _without_unused(actions: list[Action]) -> list[Action]:
 def _assign_slots(
     actions: list[Action], locals_: Sequence[Register]
 ) -> tuple[list[int], list[tuple[int, int]]]:
-    """Control is structured, so no register but a local lives outside its first and last mention."""
+    """Control is structured, so only locals live outside their first and last mention."""
     widths = [local.width for local in locals_]
     for slot, local in enumerate(locals_):
         local.slot, local.last = slot, None

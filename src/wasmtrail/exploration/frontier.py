@@ -19,7 +19,7 @@ class Setback(NamedTuple):
     """Why a branch was put aside, and how often."""
 
     cause: Literal["run", "query"]
-    count: int
+    times: int
     stack: tuple[Site, ...]
 
 
@@ -52,7 +52,7 @@ class Frontier:
 
     def add(self, branch: Branch, setback: Setback | None) -> None:
         if setback:
-            self._aside.setdefault(setback.count, deque()).append((branch, setback))
+            self._aside.setdefault(setback.times, deque()).append((branch, setback))
         else:
             self.fresh.add([branch])
 

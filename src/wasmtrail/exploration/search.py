@@ -157,7 +157,7 @@ class Search:
             self._next = taker
 
     def _solve(self, branch: Branch, setback: Setback | None, is_last: bool) -> bool:
-        limit, count = self._settings.solver_timeout, setback.count if setback else 0
+        limit, count = self._settings.solver_timeout, setback.times if setback else 0
         seconds = limit if is_last else min(_FIRST_QUERY_SECONDS * BUDGET_GROWTH**count, limit)
         answer = self.explorer.solve(branch, seconds)
         if answer is not Answer.UNKNOWN:
@@ -191,7 +191,7 @@ class Search:
         if ending is not None:
             self._finish(ending, setback)
             return
-        if self._is_overdue(setback.count if setback else 0, is_alone):
+        if self._is_overdue(setback.times if setback else 0, is_alone):
             self._frontier.fresh.add(explorer.machine.take_branches())
             self._frontier.add(explorer.machine.suspend(), self._setback(setback, explorer.stack()))
             self._running = None

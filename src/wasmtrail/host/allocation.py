@@ -150,7 +150,8 @@ class Store:
 
     def _link(self, instance: Instance, item: Import, external: External) -> None:
         if not self._matches(external, item.type):
-            cause = f"incompatible import type: {item.module}.{item.name} is not {_described(item.type)}"
+            name = f"{item.module}.{item.name}"
+            cause = f"incompatible import type: {name} is not {_described(item.type)}"
             raise InputError(instance.module.name, cause)
         if isinstance(external, Function):
             instance.functions.append(external)

@@ -24,7 +24,7 @@ class _Made(NamedTuple):
     name: str
     type: str
     width: int
-    count: int
+    variables: int
     earlier: _Made | None
 
 
@@ -78,14 +78,6 @@ class EngineGuest(Guest):
             inputs.append(Input(type, data, name))
             end -= count
         return tuple(reversed(inputs))
-
-    def input_layout(self) -> list[tuple[str, int]]:
-        """The type of each input so far, and how many variables it has."""
-        layout, made = [], self.recall(_Made)
-        while made:
-            layout.append((made.type, made.count))
-            made = made.earlier
-        return layout[::-1]
 
     def const(self, width: int, bits: int) -> Value:
         return Value(width, bits & ((1 << width) - 1))

@@ -82,7 +82,7 @@ class Guest(Cells[Value]):
 
     @abstractmethod
     def peek(self, value: Value) -> int:
-        """The unsigned value under the current input. Nothing the program reads may depend on it."""
+        """The unsigned value under the current input. The program must not come to see it."""
 
     @abstractmethod
     def bounds(self, value: Value) -> tuple[int, int]:

@@ -19,7 +19,7 @@ class Shipment(NamedTuple):
     """A job as plain data. Each worker gets it once."""
 
     modules: list[tuple[str, str, bytes]]
-    """The name by which each is imported, that of its file, and its binary. The main one is last."""
+    """The name by which each is imported, its file's name, and its binary. Main is last."""
     invocation: Invocation | None
     environment: Environment
     settings: Settings

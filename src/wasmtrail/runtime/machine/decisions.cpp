@@ -9,7 +9,9 @@ namespace {
 
 // Longer slices wait until their branch is chosen, or a long loop would take quadratic time.
 constexpr size_t kMostLiteralsAtBranch = 256;
+// Fuel is counted the same on every run, except for the rare query that would delay a stop.
 constexpr u64 kFuelPerDecision = 2000;
+constexpr double kSlowQuerySeconds = 3e-4, kFuelPerSecond = 1e7;
 
 }  // namespace
 
@@ -80,7 +82,9 @@ bool Machine::fork(Literal goal, Sides sides) {
   Model found;
   const auto [answer, postponed] = shortcuts.solve(goal, *model_, kMostLiteralsAtBranch, found);
   ++queries;
-  solve_seconds += seconds_now() - start;
+  const double spent = seconds_now() - start;
+  solve_seconds += spent;
+  if (spent > kSlowQuerySeconds) spend_fuel(u64(spent * kFuelPerSecond));
   if (answer == Answer::UNSATISFIABLE) return false;
 
   Branch branch;

@@ -1,0 +1,45 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+NATIVE := $(shell find src/wasmtrail/runtime -name '*.?pp')
+
+.PHONY: demo test lint sanitize bench format clean
+
+# Exit code 1 means that a bug was found, and the demo has one.
+demo: $(VENV)/.plain
+	$(BIN)/wasmtrail explore examples/demo.wat; test $$? -eq 1
+
+test: lint
+	$(BIN)/pytest -n auto --dist worksteal
+	$(MAKE) sanitize
+
+lint: $(VENV)/.development
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	@$(BIN)/clang-format --dry-run --Werror $(NATIVE)
+
+sanitize: $(VENV)/.development
+	$(BIN)/python tests/sanitize.py build/sanitize
+
+bench: $(VENV)/.development
+	$(BIN)/python -m benchmarks $(ARGUMENTS)
+
+format: $(VENV)/.development
+	$(BIN)/ruff format
+	@$(BIN)/clang-format -i $(NATIVE)
+
+clean:
+	rm -rf $(VENV) build
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.plain: pyproject.toml CMakeLists.txt $(NATIVE) | $(BIN)/python
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+$(VENV)/.development: pyproject.toml CMakeLists.txt $(NATIVE) | $(BIN)/python
+	SKBUILD_CMAKE_DEFINE=WASMTRAIL_WERROR=ON $(BIN)/pip install --quiet --editable '.[c,z3,cluster,dev]'
+	touch $@ $(VENV)/.plain
