@@ -3,9 +3,13 @@
 from __future__ import annotations
 
 import json
+import math
 import os
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import partial
+from itertools import islice
+from time import monotonic
 from typing import TypeVar
 
 from wasmtrail.errors import InputError, OutputError, UsageError
@@ -22,13 +26,16 @@ from wasmtrail.report.saved_program import (
     program_reader,
     program_to_json,
 )
+from wasmtrail.report.sources import Sources
 from wasmtrail.results import Details, Report, Test
 
 T = TypeVar("T")
 
 _REPORT, _TESTS = "report.json", "tests.jsonl"
 _PROGRAM, _DETAILS = "state/program.json", "state/details.json"
-_MODULE = "state/module-{}.wasm"
+_MODULE, _SOURCES, _LCOV = "state/module-{}.wasm", "state/sources.json", "coverage.lcov"
+_TESTS_ON_PAGE, _BYTES_OF_TESTS_ON_PAGE = 300, 500_000
+_HURRIED_SECONDS = 0.25
 
 
 class ResultFolder:
@@ -163,6 +170,18 @@ class ResultFolder:
             for name, content in plain_files(finding, number).items():
                 self.write_atomically(name, content, durable=False)
         self.write_atomically(_DETAILS, encode(formats.details_to_json(details)), durable=False)
+        # A search that was told to stop must not then spend long on a large module's listing.
+        was_stopped = any(gap.reason in ("timeout", "interrupted") for gap in report.incomplete)
+        deadline = monotonic() + _HURRIED_SECONDS if was_stopped else math.inf
+        # A resumed search keeps the texts that it began with, but names files from where it runs.
+        sources = Sources(report.module, self._sources(report).texts)
+        self._write_reports(report, details, sources, deadline)
+
+    def write_reports(self) -> list[str]:
+        """Writes the page, SARIF and lcov again from what is saved, and returns their names."""
+        self._take_lock()
+        report = self.report()
+        return self._write_reports(report, self.details(), self._sources(report), math.inf)
 
     def close(self) -> None:
         try:
@@ -171,6 +190,41 @@ class ResultFolder:
             if self._lock:
                 self._lock.release()
                 self._lock = None
+
+    def _sources(self, report: Report) -> Sources:
+        if not os.path.exists(self._actual(_SOURCES)):
+            return Sources(report.module)
+        return self.document(_SOURCES, partial(Sources.from_json, report.module))
+
+    def _write_reports(
+        self, report: Report, details: Details, sources: Sources, deadline: float
+    ) -> list[str]:
+        from wasmtrail.report.lcov import render_lcov
+        from wasmtrail.report.listing import Listing
+        from wasmtrail.report.page import render_page
+        from wasmtrail.report.sarif import render_sarif
+
+        listing = Listing(self.program(), report, details, sources, deadline)
+        page = render_page(report, details, listing, self._first_tests(), self.path)
+        files = {"report.html": page.encode()}
+        files["report.sarif"] = encode(render_sarif(report, listing), indent=2)
+        if not listing.is_cut_short and (lcov := render_lcov(listing)):
+            files[_LCOV] = lcov.encode()
+        for name, content in {**files, _SOURCES: encode(sources.to_json())}.items():
+            self.write_atomically(name, content, durable=False)
+        if _LCOV not in files:
+            with suppress(OSError):  # One from before a resume would be out of date.
+                os.unlink(self._actual(_LCOV))
+        return list(files)
+
+    def _first_tests(self) -> list[Test]:
+        tests: list[Test] = []
+        room = _BYTES_OF_TESTS_ON_PAGE
+        for number, line in enumerate(islice(self._test_lines(), _TESTS_ON_PAGE)):
+            tests.append(formats.test_from_line(line, self._shown(_TESTS), number))
+            if (room := room - len(line)) < 0:
+                break
+        return tests
 
     def _check_empty(self) -> None:
         with writing(self.path):

@@ -9,8 +9,9 @@ from typing import NamedTuple
 from wasmtrail.errors import InputError
 from wasmtrail.frontend.encoding import decode_source
 from wasmtrail.frontend.reader import MAGIC
-from wasmtrail.report.wording import escape
-from wasmtrail.results import Frame
+from wasmtrail.report.documents import Json, as_text, check_format, store_text
+from wasmtrail.report.wording import escape, shortened
+from wasmtrail.results import FORMAT, Frame
 
 _MOST_BYTES = 2 << 20
 _TAB_WIDTH = 4
@@ -40,20 +41,54 @@ class Excerpt(NamedTuple):
     word: str
     after: str
 
+    def around(self, most: int) -> Excerpt:
+        """With no part longer than `most`."""
+        before = self.before if len(self.before) <= most else f"...{self.before[3 - most :]}"
+        return Excerpt(before, shortened(self.word, 2 * most), shortened(self.after, most))
+
 
 class Sources:
-    """Texts by file name. With `module`, those not yet known are read from the disk."""
+    """Texts by file name, read from the disk unless they were saved earlier."""
 
-    def __init__(self, texts: Mapping[str, str], module: str | None = None) -> None:
-        self.texts = dict(texts)
+    def __init__(
+        self, module: str, texts: Mapping[str, str] | None = None, directory: str | None = None
+    ) -> None:
+        """`directory` is where the exploration ran, which names are relative to."""
+        self.texts = dict(texts or {})
+        self._here = _working_directory()
+        self.directory = self._here if directory is None else directory
         self._module = module
         self._lines: dict[str, list[str]] = {}
 
+    def to_json(self) -> Json:
+        texts = [[store_text(name), store_text(text)] for name, text in self.texts.items()]
+        return {"format": FORMAT, "directory": store_text(self.directory), "texts": texts}
+
+    @staticmethod
+    def from_json(module: str, data: Json) -> Sources:
+        check_format(data)
+        texts = {as_text(name): as_text(text) for name, text in data["texts"]}
+        return Sources(module, texts, as_text(data["directory"]))
+
+    def name_of(self, file: str) -> str:
+        """What the exploration called a file that has this name in the working directory."""
+        if file in self.texts or self._here == self.directory:
+            return file
+        return os.path.join(self._here, file).removeprefix(self.directory)
+
+    def module_text(self) -> str | None:
+        """That of the file that was explored, unless it is a binary."""
+        return self.texts[self._module] if self.lines(self._module) else None
+
     def lines(self, file: str) -> list[str]:
         if file not in self._lines:
-            if file not in self.texts and self._may_read(file) and (text := read_text(file)):
-                self.texts[file] = text
             text = self.texts.get(file)
+            if text is None and (file == self._module or _is_source(file)):
+                text = read_text(os.path.join(self.directory, file))
+                if text and not (_is_source(file) or text.lstrip().startswith(("(", ";;", "#"))):
+                    text = None
+            if text:
+                self.texts[file] = text
             self._lines[file] = text.removesuffix("\n").split("\n") if text else []
         return self._lines[file]
 
@@ -68,13 +103,19 @@ class Sources:
         if not frame.column or start >= len(line):
             start, end = len(line) - len(line.lstrip()), len(line)
         else:
-            end = _end_of_word(line, start, "_." if line.lstrip()[0] == "(" else "_")
+            end = _end_of_word(line, start, "_" if _is_source(frame.file or "") else "_.")
         return Excerpt(shown(line[:start]), shown(line[start:end]), shown(line[end:]))
 
-    def _may_read(self, file: str) -> bool:
-        if self._module is None:
-            return False
-        return file == self._module or file.lower().endswith(_SUFFIXES)
+
+def _is_source(file: str) -> bool:
+    return file.lower().endswith(_SUFFIXES)
+
+
+def _working_directory() -> str:
+    try:
+        return os.path.join(os.getcwd(), "")
+    except OSError:
+        return ""
 
 
 def shown(source: str) -> str:

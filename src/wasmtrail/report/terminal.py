@@ -5,7 +5,8 @@ from __future__ import annotations
 import os
 import unicodedata
 from collections.abc import Iterator, Sequence
-from typing import TextIO
+from functools import cached_property
+from typing import TYPE_CHECKING, TextIO
 
 from wasmtrail.report import wording
 from wasmtrail.report.plain_inputs import plain_files
@@ -13,6 +14,9 @@ from wasmtrail.report.sources import Sources
 from wasmtrail.report.values import value_text
 from wasmtrail.report.wording import counted, escape, position, render_outcome, shortened
 from wasmtrail.results import Finding, Frame, Gap, Input, Report
+
+if TYPE_CHECKING:
+    from wasmtrail.report.text_format import ModuleText
 
 __all__ = ["escape", "render_finding", "render_outcome", "render_report", "wants_colour"]
 
@@ -64,7 +68,7 @@ def render_finding(
 class _Writer:
     def __init__(self, module: str, folder: str | None, colour: bool, rerun: str | None) -> None:
         self._module, self._folder, self._colour, self._rerun = module, folder, colour, rerun
-        self._sources = Sources({}, module)
+        self._sources = Sources(module)
 
     def finding(self, finding: Finding, number: int) -> Iterator[str]:
         title = self._paint(f"finding {number}: {escape(finding.kind)}", "bugs")
@@ -121,7 +125,13 @@ class _Writer:
             yield f"  report: {wording.shell_word(os.path.join(self._folder, 'report.html'))}"
 
     def _placed(self, frame: Frame) -> Frame:
-        return frame
+        return self._text.placed(frame) if frame.file is None and self._text else frame
+
+    @cached_property
+    def _text(self) -> ModuleText | None:
+        from wasmtrail.report.text_format import ModuleText
+
+        return ModuleText.of(self._sources.module_text(), self._module)
 
     def _arrow(self, frame: Frame) -> str:
         place = position(frame) if frame.file else f"{escape(self._module)} {position(frame)}"
@@ -133,10 +143,7 @@ class _Writer:
         yield blank + self._arrow(frame)
         if excerpt is None:
             return
-        before, word, after = excerpt
-        if len(before) > _SOURCE_CONTEXT:
-            before = "..." + before[-_SOURCE_CONTEXT:]
-        word, after = shortened(word, _LONGEST_NAME), shortened(after, _SOURCE_CONTEXT)
+        before, word, after = excerpt.around(_SOURCE_CONTEXT)
         margin = self._paint(f"{blank} |", "margin")
         yield margin
         yield f"{self._paint(f' {frame.line} |', 'margin')} {before}{word}{after}"
@@ -150,10 +157,7 @@ class _Writer:
     def _inputs(self, inputs: Sequence[Input]) -> list[str]:
         first = inputs[:_MOST_INPUTS]
         texts = [f"{_name(each.name)} = {_clipped(value_text(each))}" for each in first]
-        notes = [
-            counted(len(each.data), "byte") if each.type == "bytes" else f"{each.type} 0x{each.hex}"
-            for each in first
-        ]
+        notes = [wording.value_note(each) for each in first]
         more = [f"and {len(inputs) - len(first):,} more, which --json lists"]
         return self._columns(texts, notes) + (more if len(inputs) > len(first) else [])
 

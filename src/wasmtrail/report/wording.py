@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import os
 import shlex
+from collections.abc import Sequence
 
 from wasmtrail.report.values import value_text
-from wasmtrail.results import Finding, Frame, Outcome, Report
+from wasmtrail.results import Finding, Frame, Input, Outcome, Report, Value
 
 NOTHING_SYMBOLIC = (
     "No input was symbolic, so only one concrete run was checked. Make inputs with the entry's"
@@ -29,6 +30,22 @@ _HINTS = {
     "host-function": "check the Python function, and narrow its arguments with an assumption",
     "unconfirmed": "try --engine interpreter; if that differs, please report it as a fault",
     "worker-lost": "try --jobs 1, or a lower --max-memory if the system killed the worker",
+}
+_MEANINGS = {
+    "assertion": "An assertion can fail",
+    "unreachable": "The program can abort, panic or reach `unreachable`",
+    "divide-by-zero": "An integer can be divided by zero",
+    "integer-overflow": "The result of a division or a conversion can be out of range",
+    "invalid-conversion": "NaN can be converted to an integer",
+    "memory-out-of-bounds": "An access can fall outside the memory",
+    "table-out-of-bounds": "An access can fall outside a table",
+    "null-call": "A null function can be called",
+    "signature-mismatch": "An indirect call can reach a function of another type",
+    "stack-exhausted": "The call stack can run out",
+    "heap-overflow": "An access can fall outside its heap block",
+    "use-after-free": "A heap block can be used after it was freed",
+    "double-free": "A heap block can be freed twice",
+    "invalid-free": "Something that is not a heap block can be freed",
 }
 _RESUMABLE = ("timeout", "interrupted", "max-paths", "fail-fast", "solver-timeout")
 _CONFIRMERS = {"wasmtime": "in Wasmtime", "interpreter": "by the reference interpreter"}
@@ -102,6 +119,27 @@ def hint(reason: str, folder: str | None) -> str:
     if folder is None or reason not in _RESUMABLE:
         return advice
     return f"{advice}; to go on from here: wasmtrail explore --resume {shell_word(folder)}"
+
+
+def meaning(kind: str) -> str:
+    return _MEANINGS.get(kind, kind)
+
+
+def value_note(value: Value) -> str:
+    if value.type == "bytes":
+        return counted(len(value.data), "byte")
+    return value.type if value.type == "v128" else f"{value.type} 0x{value.hex}"
+
+
+def inputs_text(inputs: Sequence[Input], most: int) -> str:
+    """On one line, of at most `most` characters."""
+    text = ""
+    for each in inputs:
+        start = Value(each.type, each.data[:most])
+        text += f"{', ' if text else ''}{each.name} = {value_text(start)}"
+        if len(text) > most:
+            break
+    return shortened(text, most)
 
 
 def replay_command(folder: str, number: int) -> str:
