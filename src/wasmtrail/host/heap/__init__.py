@@ -1,0 +1,72 @@
+"""Heap checks: overflow, use after free, double free and invalid free.
+
+An allocator that is known by name is replaced with one that puts guards around each block. One
+that reports its blocks through another tool's imports keeps running, and its pointers carry bounds.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+from wasmtrail.frontend.module import Module, Program
+from wasmtrail.host.environment import Environment
+from wasmtrail.host.guest import Failure, Guest, HostFunction
+from wasmtrail.host.heap import declared
+from wasmtrail.host.heap.blocks import describe_access
+from wasmtrail.runtime import Value
+
+if TYPE_CHECKING:
+    from wasmtrail.host.heap.replacement import Replacement
+
+_DECLARING_IMPORTS = {("owi", "alloc"), ("mem", "alloc"), ("wasp", "alloc")}
+
+
+class Heap:
+    """Modules are numbered: the libraries in order, then the main module."""
+
+    def __init__(self, program: Program, environment: Environment) -> None:
+        modules = [*(module for _, module in program.libraries), program.main]
+        self._checks = environment.heap_checks
+        self._replacements: dict[int, Replacement] = {}
+        declaring = any(item[:2] in _DECLARING_IMPORTS for each in modules for item in each.imports)
+        notes = []
+        for number, module in enumerate(modules):
+            if self._checks and not declaring and _may_name_an_allocator(module):
+                from wasmtrail.host.heap.replacement import plan
+
+                replacement, note = plan(module)
+                notes.append(note)
+                if replacement:
+                    self._replacements[number] = replacement
+        self._modules, self._declaring = modules, declaring and self._checks
+        self.uses_guards = self._declaring or bool(self._replacements)
+        self.assumptions = tuple(dict.fromkeys(filter(None, notes)))
+
+    def overrides(self, module: int) -> Mapping[int, HostFunction]:
+        return self._replacements[module].functions if module in self._replacements else {}
+
+    def reads_whole_words(self, module: int, function: int) -> bool:
+        """Whether loads in this function are checked only at their first byte."""
+        if not self.uses_guards:
+            return False
+        from wasmtrail.host.heap.names import reads_whole_words
+
+        return reads_whole_words(self._modules[module], function)
+
+    def explain(self, guest: Guest, kind: str, address: int, base: int) -> Failure:
+        """`base` is that of the block which the pointer is bounded to, or -1."""
+        tables = [each.arena.blocks(guest) for each in self._replacements.values()]
+        return describe_access(guest, [declared.blocks(guest), *tables], kind, address, base)
+
+    def declare(self, guest: Guest, base: Value, size: Value) -> Value:
+        return declared.declare(guest, base, size) if self._declaring else base
+
+    def release(self, guest: Guest, pointer: Value) -> Value:
+        """The pointer without its bounds, for the program's own allocator to go on with."""
+        return declared.release(guest, pointer) if self._declaring else pointer
+
+
+def _may_name_an_allocator(module: Module) -> bool:
+    names = (*module.function_names.values(), *module.exports)
+    return bool(module.memories) and any("alloc" in name for name in names)

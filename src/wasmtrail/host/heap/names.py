@@ -1,0 +1,71 @@
+"""What the names of a module's functions say about its allocator and its string functions."""
+
+from __future__ import annotations
+
+import re
+from typing import NamedTuple
+
+from wasmtrail.frontend.module import Module
+
+_C_ROLES = (
+    "malloc|free|calloc|realloc|reallocarray|memalign|aligned_alloc|posix_memalign|valloc"
+    "|malloc_usable_size"
+)
+_OWN = re.compile(rf"wasmtrail_({_C_ROLES})")
+_ZIG = "c.malloc."
+_C = re.compile(rf"(?:dl|__libc_|emscripten_builtin_|emmalloc_|c\.malloc\.)?({_C_ROLES})")
+# Newer compilers put these in a crate of their own, and mangle them.
+_RUST = re.compile(r"(?:_R\w*\d_|__rustc\S*::)?__(?:rust|rdl)_(alloc|alloc_zeroed|dealloc|realloc)")
+
+_WHOLE_WORDS = re.compile(
+    r"(__)?(strn?len|memchr|memccpy|strchrnul|stpn?cpy|strlcpy)|.*compiler_builtins(::|3)mem.*"
+)
+# `i32.const 0x80808080` and the same for `i64`, with which a word is searched for a zero byte.
+_SEARCHES_WORDS = re.compile(
+    b"\x41\x80\x81\x82\x84\x78|\x42\x80\x81\x82\x84\x88\x90\xa0\xc0\x80\x7f"
+)
+
+
+class Allocator(NamedTuple):
+    roles: dict[int, str]
+    """By function index, the standard function that each entry point is."""
+    is_ours: bool
+    is_a_library: bool
+    """Whether its names alone show that the user did not write it."""
+
+
+def find_allocator(module: Module) -> Allocator | None:
+    exported = [
+        (each.position, name) for name, each in module.exports.items() if each.kind == "function"
+    ]
+    names = [
+        (index, name)
+        for index, name in (*exported, *module.function_names.items())
+        if index in module.code and ("al" in name or "free" in name)
+    ]
+
+    def matching(pattern: re.Pattern[str], prefix: str = "") -> dict[int, str]:
+        return {
+            index: prefix + found[1] for index, name in names if (found := pattern.fullmatch(name))
+        }
+
+    if roles := matching(_OWN):
+        return Allocator(roles, True, True)
+    roles = matching(_C)
+    if {"malloc", "calloc", "realloc"}.intersection(roles.values()):
+        prefixed = [name for index, name in names if index in roles and name != roles[index]]
+        if any(name.startswith(_ZIG) for name in prefixed):
+            roles |= {index: "realloc_or_free" for index in roles if roles[index] == "realloc"}
+        return Allocator(roles, False, bool(prefixed))
+    roles = matching(_RUST, "rust_")
+    is_default = any("__rdl_alloc" in name for index, name in names if index in roles)
+    return Allocator(roles, False, is_default) if roles else None
+
+
+def reads_whole_words(module: Module, function: int) -> bool:
+    """String functions are also known by their code, since they may be inlined or nameless."""
+    code = module.code[function]
+    return bool(
+        _WHOLE_WORDS.fullmatch(module.function_names.get(function, ""))
+        or _SEARCHES_WORDS.search(module.binary, code.start, code.end)
+    )
