@@ -25,6 +25,10 @@ def _block_type(reader: Reader, types: Types) -> _Immediates:
 
 
 def _access(reader: Reader, _: Types) -> _Immediates:
+    data, position = reader.data, reader.position
+    if data[position] < _EXPLICIT_MEMORY and data[position + 1] < 0x80:  # By far the usual case.
+        reader.position = position + 2
+        return 0, data[position + 1]
     memory = reader.unsigned() if reader.unsigned() & _EXPLICIT_MEMORY else 0
     return memory, reader.unsigned()
 
@@ -55,17 +59,18 @@ _READERS: dict[Shape, Callable[[Reader, Types], _Immediates]] = {
 }
 
 
-def _one_byte_immediates(shape: Shape) -> list[_Immediates | None]:
-    read = _READERS[shape]
-    return [read(Reader(bytes([byte])), ()) if byte < 0x80 else None for byte in range(256)]
+def _one_byte_numbers(limit: int) -> list[_Immediates | None]:
+    """0x40 to 0x7F are the numbers just below `limit`, as negative ones are when unsigned."""
+    numbers = (*range(0x40), *range(limit - 0x40, limit))
+    return [*((number,) for number in numbers), *[None] * 0x80]
 
 
 # Most instructions have no immediate or one of a single byte. For those, the loop below looks
 # up shared, ready-made immediates by the byte that follows the opcode, and calls nothing.
 _READY_MADE = {
-    Shape.INDEX: _one_byte_immediates(Shape.INDEX),
-    Shape.SIGNED_32: _one_byte_immediates(Shape.SIGNED_32),
-    Shape.SIGNED_64: _one_byte_immediates(Shape.SIGNED_64),
+    Shape.INDEX: _one_byte_numbers(0x80),
+    Shape.SIGNED_32: _one_byte_numbers(1 << 32),
+    Shape.SIGNED_64: _one_byte_numbers(1 << 64),
     Shape.BLOCK_TYPE: [_SHORT_BLOCK_TYPES.get(byte) for byte in range(256)],
 }
 _NOT_READY_MADE: list[_Immediates | None] = [None] * 256

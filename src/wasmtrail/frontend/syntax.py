@@ -12,8 +12,10 @@ from typing import NamedTuple
 from wasmtrail.errors import InputError
 from wasmtrail.frontend.encoding import line_and_column
 
-# A string, the `;` that opens a block comment, or a line comment.
-_STRING_OR_COMMENT = re.compile(r'"(?:[^"\\\n]++|\\.)*+"?|;(?:(?<=\(;)|;.*)')
+_STRING = r'"(?:[^"\\\n]++|\\.)*+"?'
+_STRING_OR_LINE_COMMENT = re.compile(rf"({_STRING}|;;.*)")
+# Everything up to the next parenthesis, passing over forms that have none inside them.
+_TO_PARENTHESIS = re.compile(r"[^()]*+(?:\([^()]*+\)[^()]*+)*+([()])")
 _TOKEN = re.compile(r'[()]|\$?"_*"|[^ \t\n()"]+')
 _DELIMITERS = ' \t\n()"'
 
@@ -63,15 +65,14 @@ class Source:
         return self[self.token_after(form.start + 1)] if self.is_form(form) else ""
 
     def form_at(self, start: int) -> Span:
-        find, count = self.mask.find, self.mask.count
         position, depth = start + 1, 1
         while depth:
-            closing = find(")", position)
-            if closing < 0:
+            found = _TO_PARENTHESIS.match(self.mask, position)
+            if not found:
                 cause = "this parenthesis is never closed; is the file cut short?"
                 raise self.error(start, cause)
-            depth += count("(", position, closing) - 1
-            position = closing + 1
+            depth += 1 if found[1] == "(" else -1
+            position = found.end()
         return Span(start, position)
 
     def items(self, within: Span) -> Iterator[Span]:
@@ -114,26 +115,30 @@ class Source:
                 yield form
 
     def _blank_comments_and_strings(self) -> tuple[str, str]:
-        text, position = self.text, 0
-        code: list[str] = []
-        mask: list[str] = []
-        while found := _STRING_OR_COMMENT.search(text, position):
-            start, end = found.span()
-            if text[start] == '"':
-                kept = found[0]
-                if not _is_closed(kept):
-                    raise self.error(start, "this string is never closed; is the file cut short?")
-                masked = '"' + "_" * (end - start - 2) + '"'
-            else:
-                if end - start == 1:
-                    start -= 1
-                    end = self._end_of_block_comment(start)
-                kept = masked = " " * (end - start)
-            between = text[position:start]
-            code += between, kept
-            mask += between, masked
-            position = end
-        return "".join(code) + text[position:], "".join(mask) + text[position:]
+        pieces = _STRING_OR_LINE_COMMENT.split(self._without_block_comments())
+        strings = [n for n in range(1, len(pieces), 2) if pieces[n][0] == '"']
+        pieces[1::2] = [piece if piece[0] == '"' else " " * len(piece) for piece in pieces[1::2]]
+        code = "".join(pieces)
+        for n in strings:
+            if not _is_closed(pieces[n]):
+                cause = "this string is never closed; is the file cut short?"
+                raise self.error(sum(map(len, pieces[:n])), cause)
+            pieces[n] = '"' + "_" * (len(pieces[n]) - 2) + '"'
+        return code, "".join(pieces)
+
+    def _without_block_comments(self) -> str:
+        text = self.text
+        if "(;" not in text:
+            return text
+        search = re.compile(rf"{_STRING}|;;.*|\(;").search
+        pieces, copied, position = [], 0, 0
+        while found := search(text, position):
+            position = found.end()
+            if found[0] == "(;":
+                position = self._end_of_block_comment(found.start())
+                pieces += [text[copied : found.start()], " " * (position - found.start())]
+                copied = position
+        return "".join(pieces) + text[copied:]
 
     def _end_of_block_comment(self, start: int) -> int:
         depth = 0
