@@ -1,7 +1,7 @@
 import json
-import os
 import signal
 import subprocess
+import sys
 import time
 
 import pytest
@@ -17,6 +17,9 @@ from tests.long_runs.programs import (
 from tests.support import command, explore
 
 ORDERS = ["coverage", "dfs", "bfs", "random"]
+MEASURE = """import resource, subprocess, sys
+subprocess.run(sys.argv[1:])
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss, file=sys.stderr)"""
 
 
 def reasons(report):
@@ -27,9 +30,11 @@ def measured(tmp_path, text, *options):
     """The report of a run of the command, and its peak memory in MiB."""
     (tmp_path / "module.wat").write_text(text)
     arguments = command("explore", tmp_path / "module.wat", "--json", "--jobs", 1, *options)
-    with subprocess.Popen(arguments, stdout=subprocess.PIPE) as process:
-        report = json.load(process.stdout)
-        return report, os.wait4(process.pid, 0)[2].ru_maxrss / 1024
+    # A child starts with its parent's peak, so the parent must be small.
+    result = subprocess.run(
+        [sys.executable, "-c", MEASURE, *arguments], capture_output=True, check=True
+    )
+    return json.loads(result.stdout), int(result.stderr) / 1024
 
 
 @pytest.mark.parametrize("hard_first", [True, False])
@@ -46,7 +51,9 @@ def test_a_hard_path_does_not_hide_an_easy_bug(hard, search, hard_first):
 
 @pytest.mark.parametrize("engine", ["compiled", "interpreter"])
 def test_the_verdict_says_where_a_path_was_still_running(engine):
-    report, _ = explore(f'(module (func $stuck (export "main") {ENDLESS_LOOP}))', engine=engine, timeout=2)
+    report, _ = explore(
+        f'(module (func $stuck (export "main") {ENDLESS_LOOP}))', engine=engine, timeout=2
+    )
     (gap,) = report.incomplete
     assert (report.verdict, report.paths) == ("incomplete", 0)
     assert (gap.reason, gap.location.function) == ("timeout", "stuck")
@@ -107,7 +114,10 @@ def test_branches_that_each_dirty_a_page_stay_under_the_memory_limit(search, tmp
     text = independent_branches(24, body=dirty, declarations="(memory 24)")
     options = ["--max-memory", "200M", "--max-paths", 6000, "--snapshots", "always"]
     report, peak = measured(tmp_path, text, "--search", search, *options)
-    assert (report["paths"], {gap["reason"] for gap in report["incomplete"]}) == (6000, {"max-paths"})
+    assert (report["paths"], {gap["reason"] for gap in report["incomplete"]}) == (
+        6000,
+        {"max-paths"},
+    )
     assert peak < 200
     assert search != "bfs" or report["stats"]["snapshots"]["evicted"] > 0
 
@@ -124,7 +134,9 @@ def test_terms_of_finished_paths_are_freed_rather_than_anything_given_up(tmp_pat
     grow = """(local.set $n (i32.const 20000)) (local.set $term (i32.add (local.get $x) (local.get $seen)))
       (loop $grow (local.set $term (i32.mul (local.get $term) (local.get $term)))
         (br_if $grow (local.tee $n (i32.sub (local.get $n) (i32.const 1)))))"""
-    text = independent_branches(8, body=grow).replace("(local $seen i32)", "(local $seen i32) (local $n i32) (local $term i32)")
+    text = independent_branches(8, body=grow).replace(
+        "(local $seen i32)", "(local $seen i32) (local $n i32) (local $term i32)"
+    )
     report, peak = measured(tmp_path, text, "--max-memory", "200M")
     assert (report["verdict"], report["paths"]) == ("safe", 256)
     assert peak < 200
@@ -132,7 +144,9 @@ def test_terms_of_finished_paths_are_freed_rather_than_anything_given_up(tmp_pat
 
 def test_four_gibibytes_that_are_barely_touched_take_little_memory(tmp_path):
     touch = "(i32.store offset=0xf0000000 (i32.const {page}) (local.get $x))"
-    report, peak = measured(tmp_path, independent_branches(4, body=touch, declarations="(memory 65536)"))
+    report, peak = measured(
+        tmp_path, independent_branches(4, body=touch, declarations="(memory 65536)")
+    )
     assert (report["verdict"], report["paths"]) == ("safe", 16)
     assert peak < 200
 
@@ -144,7 +158,9 @@ def test_a_signal_ends_the_search_with_a_full_report(number, jobs, tmp_path):
     out = tmp_path / "out"
     arguments = command("explore", tmp_path / "module.wat", "--json", "--out", out, "--jobs", jobs)
     with subprocess.Popen(arguments, stdout=subprocess.PIPE) as process:
-        while not (out / "tests.jsonl").exists() or (out / "tests.jsonl").read_text().count("\n") < 2:
+        while (
+            not (out / "tests.jsonl").exists() or (out / "tests.jsonl").read_text().count("\n") < 2
+        ):
             assert process.poll() is None
             time.sleep(0.05)
         process.send_signal(number)

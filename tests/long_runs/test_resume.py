@@ -21,14 +21,19 @@ def lines(folder):
 def summary(folder):
     report = json.loads((folder / "report.json").read_text())
     findings = [(each["kind"], each["paths"], each["stack"]) for each in report["findings"]]
-    return report["complete"], report["paths"], report["coverage"], findings, sorted(lines(folder))
+    # The SMT solver may choose other values for the bits that a path leaves open.
+    tests = sorted(
+        (test["path"], int(test["inputs"][0]["hex"], 16) % (1 << BITS), repr(test["outcome"]))
+        for test in map(json.loads, lines(folder))
+    )
+    return report["complete"], report["paths"], report["coverage"], findings, tests
 
 
 @pytest.fixture(scope="module")
 def tree(tmp_path_factory):
     """A module, and the summary of exploring it in one go."""
     folder = tmp_path_factory.mktemp("tree")
-    (folder / "tree.wat").write_text(slow_tree(BITS, 6_000_000))
+    (folder / "tree.wat").write_text(slow_tree(BITS, 2_500_000))
     wasmtrail.explore(folder / "tree.wat", out=folder / "out", jobs=1)
     assert len(set(lines(folder / "out"))) == 1 << BITS
     return folder / "tree.wat", summary(folder / "out")
@@ -81,14 +86,16 @@ def test_resuming_refuses_what_the_results_are_not_about(tmp_path):
         lambda saved: "",
         lambda saved: "[]",
         lambda saved: json.dumps({**saved, "format": 2}),
-        lambda saved: json.dumps({**saved, "units": [{"model": [-1], "depth": 1, "digest": "0"}]}),
+        lambda saved: json.dumps({**saved, "units": [[[-1], 1, 0, None]]}),
+        lambda saved: json.dumps({**saved, "units": [[[1 << 64], 1, 0, None]]}),
+        lambda saved: json.dumps({**saved, "units": [[[], 1 << 32, 0, None]]}),
         lambda saved: json.dumps({**saved, "units": None}),
-        lambda saved: json.dumps({**saved, "tests_bytes": 1 << 40}),
+        lambda saved: json.dumps({**saved, "tests_length": 1 << 40}),
     ],
 )
 def test_a_damaged_checkpoint_is_refused(damage, tmp_path):
     explore(independent_branches(3), out=tmp_path, max_paths=2)
-    path = tmp_path / "checkpoint.json"
+    path = tmp_path / "state" / "checkpoint.json"
     path.write_text(damage(json.loads(path.read_text())))
     with pytest.raises(wasmtrail.InputError):
         wasmtrail.explore(resume=tmp_path)

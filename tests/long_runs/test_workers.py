@@ -54,7 +54,9 @@ def explore_and(action, **options):
 def own_workers():
     threads = Path("/proc/self/task").glob("*/children")
     children = [pid for listing in threads for pid in listing.read_text().split()]
-    return [int(pid) for pid in children if b"import serve" in Path(f"/proc/{pid}/cmdline").read_bytes()]
+    return [
+        int(pid) for pid in children if b"import serve" in Path(f"/proc/{pid}/cmdline").read_bytes()
+    ]
 
 
 @pytest.mark.parametrize("search", ["coverage", "bfs"])
@@ -73,7 +75,10 @@ def test_work_that_no_worker_survives_is_a_gap(monkeypatch):
 
     monkeypatch.setattr(ProcessLane, "run", die)
     report, _ = explore(TREE, jobs=2)
-    assert (report.verdict, [gap.reason for gap in report.incomplete]) == ("incomplete", ["worker-lost"])
+    assert (report.verdict, [gap.reason for gap in report.incomplete]) == (
+        "incomplete",
+        ["worker-lost"],
+    )
 
 
 def test_workers_stop_at_exactly_max_paths():
@@ -83,7 +88,9 @@ def test_workers_stop_at_exactly_max_paths():
 
 @pytest.mark.parametrize("hard", [ENDLESS_LOOP, FACTORING], ids=["loop", "factoring"])
 def test_a_hard_path_does_not_hide_an_easy_bug_from_workers(hard):
-    report, _ = explore(beside_an_easy_bug(hard, hard_first=True), jobs=2, fail_fast=True, timeout=60)
+    report, _ = explore(
+        beside_an_easy_bug(hard, hard_first=True), jobs=2, fail_fast=True, timeout=60
+    )
     assert [finding.kind for finding in report.findings] == ["unreachable"]
 
 
@@ -96,7 +103,15 @@ def cluster(tmp_path):
     """The address of a real scheduler, and its two worker processes."""
     distributed = pytest.importorskip("distributed", reason="the cluster extra is not installed")
     contact = tmp_path / "scheduler.json"
-    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0", "--scheduler-file", contact]
+    local = [
+        "--host",
+        "127.0.0.1",
+        "--no-dashboard",
+        "--dashboard-address",
+        "127.0.0.1:0",
+        "--scheduler-file",
+        contact,
+    ]
 
     def start(role, *options):
         arguments = [sys.executable, "-m", f"distributed.cli.dask_{role}", *local, *options]

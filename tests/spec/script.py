@@ -49,7 +49,9 @@ def convert(script, folder):
     """The script's commands. Their modules are written to `folder`."""
     tool = shutil.which("wasm-tools", path=Path(sys.executable).parent) or "wasm-tools"
     listing = folder / "commands.json"
-    subprocess.run([tool, "json-from-wast", script, "-o", listing, "--wasm-dir", folder], check=True)
+    subprocess.run(
+        [tool, "json-from-wast", script, "-o", listing, "--wasm-dir", folder], check=True
+    )
     return json.loads(listing.read_text())["commands"]
 
 
@@ -87,7 +89,9 @@ def matches(bits, expected):
 
 
 def expected_trap(text):
-    return next(trap for name, trap in TRAPS.items() if text.startswith(name) or name.startswith(text))
+    return next(
+        trap for name, trap in TRAPS.items() if text.startswith(name) or name.startswith(text)
+    )
 
 
 class Trapped(Exception):
@@ -182,7 +186,9 @@ class Script:
         raise AssertionError("the module was accepted")
 
     def _module(self, command):
-        self._named[None] = self._named[command.get("name")] = self._instantiate(self._load(command))
+        self._named[None] = self._named[command.get("name")] = self._instantiate(
+            self._load(command)
+        )
 
     def _module_definition(self, command):
         self._load(command)

@@ -28,4 +28,6 @@ def test_every_command_passes_in_every_engine(path, tmp_path, record_property):
                     raise
         executions = sum(script.passed[kind] for kind in EXECUTION_ASSERTIONS)
         record_property(f"specification, {engine}: execution assertions passed", executions)
-        record_property(f"specification, {engine}: other commands passed", len(commands) - executions)
+        record_property(
+            f"specification, {engine}: other commands passed", len(commands) - executions
+        )

@@ -19,13 +19,14 @@ from wasmtrail.results import Report, Test
 _LEAST_SECONDS_BETWEEN = 1.0
 # Checkpoints take at most about this share of the time.
 _SHARE_OF_TIME = 0.03
+_FEW_UNITS = 1000
 
 
 class Recorder:
     def __init__(self, path: str) -> None:
         self._path = path
         self._folder: ResultFolder | None = None
-        self._due = 0.0
+        self._due = self._seconds_per_unit = 0.0
 
     def resume(
         self, program: Program | None, given: Mapping[str, Any], out: str | None
@@ -58,12 +59,15 @@ class Recorder:
             self._folder.add_test(test)
         self._folder.flush()
 
-    def save_if_due(self) -> None:
+    def save_if_due(self, frontier: int) -> float:
+        """Returns about how long the last checkpoint will take."""
         started = monotonic()
         if started >= self._due:
             self._save()
             spent = monotonic() - started
             self._due = started + max(_LEAST_SECONDS_BETWEEN, spent / _SHARE_OF_TIME)
+            self._seconds_per_unit = spent / max(frontier, _FEW_UNITS)
+        return frontier * self._seconds_per_unit
 
     def finish(self, report: Report) -> None:
         assert self._folder is not None

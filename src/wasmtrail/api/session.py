@@ -95,7 +95,7 @@ class Session(Observer):
     def progress(self, progress: Progress) -> None:
         self._display.update(progress)
         if self._recorder:
-            self._recorder.save_if_due()
+            self.stopper.margin = self._recorder.save_if_due(progress.frontier)
 
     def _load(self, source: Source) -> Program:
         deadline = self.stopper.deadline if "timeout" in self._options else None

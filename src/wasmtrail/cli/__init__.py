@@ -23,7 +23,7 @@ def main() -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         with suppress(AttributeError):
             stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
-    code = run(sys.argv[1:])
+    code = execute(sys.argv[1:])
     with suppress(OSError, ValueError, AttributeError):
         sys.stderr.flush()
         sys.stdout.flush()
@@ -31,7 +31,7 @@ def main() -> NoReturn:
     os._exit(code)
 
 
-def run(argv: Sequence[str]) -> int:
+def execute(argv: Sequence[str]) -> int:
     started = monotonic()
     try:
         arguments = parse(argv)

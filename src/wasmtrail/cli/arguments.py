@@ -199,7 +199,11 @@ def _declare_explore(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("limits").add_argument
     add("--timeout", type=float, metavar="S", help="stop after S seconds")
     add("--max-paths", type=int, metavar="N", help="stop after N paths")
-    add("--max-memory", metavar="SIZE", help="such as 500M or 2G (default: half of the machine's)")
+    add(
+        "--max-memory",
+        metavar="SIZE",
+        help="such as 500M or 2G (default: half of the machine's, up to 8G)",
+    )
     add("--fail-fast", action="store_true", help="stop at the first finding")
     add("--solver-timeout", type=float, metavar="S", help="the most for one query (default: 60)")
 

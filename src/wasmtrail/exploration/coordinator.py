@@ -99,9 +99,8 @@ class Coordinator:
         return here + (self._crew.units() if self._crew else [])
 
     def _setbacks(self) -> list[Setback]:
-        here = [setback for _, setback in self._search.waiting()]
-        there = [unit.setback for unit in self._crew.units()] if self._crew else []
-        return list(filter(None, here + there))
+        units = self._crew.units() if self._crew else []
+        return self._search.setbacks() + [unit.setback for unit in units if unit.setback]
 
     def _step(self, quota: float) -> Harvest:
         if self._crew is None:

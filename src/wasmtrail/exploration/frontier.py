@@ -92,6 +92,8 @@ class Frontier:
         return bool(self._aside or self.fresh)
 
     def __iter__(self) -> Iterator[Waiting]:
-        for queue in self._aside.values():
-            yield from queue
+        yield from self.put_aside()
         yield from ((branch, None) for branch in self.fresh)
+
+    def put_aside(self) -> list[Waiting]:
+        return [waiting for queue in self._aside.values() for waiting in queue]

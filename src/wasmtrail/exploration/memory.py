@@ -12,6 +12,8 @@ from time import monotonic
 _PAGE = resource.getpagesize()
 # However low the limit, a search gets this much beyond what the process needed to start.
 _LEAST_ROOM = 40 << 20
+# Giving more than this back to the system would delay a stop.
+_MOST_BY_DEFAULT = 8 << 30
 _SECONDS_BETWEEN_LOOKS = 0.005
 
 
@@ -25,7 +27,7 @@ def resident_bytes() -> int:
 
 
 def default_limit() -> int:
-    """Half of what the machine, or the container, has."""
+    """Half of what the machine, or the container, has, to be shared by all processes."""
     total = os.sysconf("SC_PHYS_PAGES") * _PAGE
     for path in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
         with suppress(OSError, ValueError), open(path, "rb") as file:
@@ -36,7 +38,7 @@ def default_limit() -> int:
 class MemoryWatch:
     def __init__(self, limit: int | None) -> None:
         base = resident_bytes()
-        self.room = max((limit or default_limit()) - base, _LEAST_ROOM)
+        self.room = max((limit or min(default_limit(), _MOST_BY_DEFAULT)) - base, _LEAST_ROOM)
         # Tables double as they grow, and memory is only looked at now and then.
         self._high = base + self.room * 2 // 3
         self._next_look = 0.0

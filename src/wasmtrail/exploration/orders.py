@@ -74,6 +74,8 @@ class ByCoverage(Order):
     with a regular leap to the side of an instruction that has been tried least."""
 
     _LEAP_EVERY = 8
+    _CROWDED = 20_000
+    """Each leap leaves branches behind. With more than this many waiting, leaps are rare."""
 
     def __init__(self, seed: int) -> None:
         self._random = Random(seed)
@@ -100,7 +102,8 @@ class ByCoverage(Order):
     def take(self) -> Branch:
         self._turn += 1
         serial = self._uncovered() if self._new else None
-        if serial is None and self._turn % self._LEAP_EVERY == 0:
+        period = self._LEAP_EVERY if len(self._waiting) < self._CROWDED else self._CROWDED // 10
+        if serial is None and self._turn % period == 0:
             serial = self._least_tried()
         if serial is None:
             serial, branch = self._waiting.popitem()

@@ -68,10 +68,16 @@ class Search:
 
     def waiting(self) -> list[Waiting]:
         """All that is not yet explored. A run in progress counts as not begun."""
+        return [*self._frontier, *self._in_hand()]
+
+    def setbacks(self) -> list[Setback]:
+        return [setback for _, setback in self._frontier.put_aside() + self._in_hand() if setback]
+
+    def _in_hand(self) -> list[Waiting]:
         running = self._running
         if running and self.explorer.fuel_used > _FIRST_RUN_FUEL:
             running = running[0], self._setback(running[1], self.explorer.stack())
-        return [*self._frontier, *filter(None, (self._next, running))]
+        return list(filter(None, (self._next, running)))
 
     def release(self) -> list[Waiting]:
         waiting = self.waiting()
@@ -119,9 +125,14 @@ class Search:
         return harvest
 
     def close(self) -> None:
-        self.release()
+        self._frontier.clear(self._new_order())
+        self._next = self._running = None
         self._handed_back.clear()
+        self._close_explorer()
+
+    def _close_explorer(self) -> None:
         self.explorer.close()
+        self._memory.elsewhere = lambda: 0
 
     def _new_order(self) -> Order:
         return ORDERS[self._settings.search](self._settings.seed)
@@ -283,8 +294,7 @@ class Search:
         self._next = self._running = None
         self.explorer.report_to(self._harvest)
         waiting = [(Unit.of(*each).branch(), each[1]) for each in self.release()]
-        self.explorer.close()
-        self._memory.elsewhere = lambda: 0
+        self._close_explorer()
         del self.explorer
         if interrupted:
             self._next = (Unit.of(*interrupted).branch(), interrupted[1])

@@ -10,6 +10,8 @@ class Stopper:
     def __init__(self, seconds: float | None = None, started: float | None = None) -> None:
         self.started = monotonic() if started is None else started
         self.deadline = math.inf if seconds is None else self.started + seconds
+        self.margin = 0.0
+        """How long before the deadline to stop, so as to have finished by then."""
         self.reason: str | None = None
 
     def stop(self, reason: str) -> None:
@@ -19,7 +21,7 @@ class Stopper:
             self.deadline = min(self.deadline, monotonic())
 
     def should_stop(self) -> bool:
-        if monotonic() < self.deadline:
+        if monotonic() < self.deadline - self.margin:
             return False
         self.stop("timeout")
         return True

@@ -47,6 +47,8 @@ def _checkpoint_from_json(data: Json) -> tuple[Checkpoint, int]:
 def _unit_from_json(data: Any) -> Unit:
     model, depth, digest, setback = data
     numbers = list(as_tuple(as_count, model))
+    if as_count(depth) >> 32:
+        raise ValueError("a depth is out of range")
     return Unit(
         numbers, as_count(depth), as_count(digest), as_optional(_setback_from_json, setback)
     )

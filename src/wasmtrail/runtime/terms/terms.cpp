@@ -70,7 +70,7 @@ u64 bits_that_may_be_one(Op op, u32 width, const Node& a, const Node& b, const N
 
 }  // namespace
 
-Terms::Terms() : rule_uses(rules().size()), nodes_{Node{Op::CONSTANT, 1}}, table_(1024) {}
+Terms::Terms() : rule_uses(rules().size()), nodes_(kMostTerms) { nodes_[0] = {Op::CONSTANT, 1}; }
 
 static Value without_payload(Value value) {
   if (value.term || !value.width) return value;
@@ -172,7 +172,7 @@ void Terms::variables(TermId id, std::vector<TermId>& found) {
     found = cached->second;
     return;
   }
-  visited_.resize(nodes_.size());
+  visited_.resize(size_);
   ++visit_;
   std::vector<TermId> pending{id};
   while (!pending.empty()) {
@@ -201,30 +201,34 @@ Node Terms::describe(Op op, u32 width, TermId a, TermId b, TermId c) const {
 }
 
 TermId Terms::intern(const Node& node) {
-  size_t slot = node.hash & (table_.size() - 1);
-  for (; table_[slot]; slot = (slot + 1) & (table_.size() - 1)) {
-    const Node& other = nodes_[table_[slot]];
+  Table& table = tables_[node.hash >> (64 - kTableBits)];
+  const size_t last = table.slots.size() - 1;
+  size_t slot = node.hash & last;
+  for (; table.slots[slot]; slot = (slot + 1) & last) {
+    const Node& other = nodes_[table.slots[slot]];
     if (other.hash == node.hash && other.op == node.op && other.width == node.width &&
         other.a == node.a && other.b == node.b && other.c == node.c &&
         other.payload == node.payload) {
-      return table_[slot];
+      return table.slots[slot];
     }
   }
-  if (nodes_.size() == kMostTerms) throw std::bad_alloc();
-  const TermId id = TermId(nodes_.size());
-  nodes_.push_back(node);
-  table_[slot] = id;
-  if (2 * nodes_.size() > table_.size()) grow_table();
+  if (size_ == kMostTerms) throw std::bad_alloc();
+  const TermId id = table.slots[slot] = TermId(size_++);
+  nodes_[id] = node;
+  if (2 * ++table.count > last) grow(table);
   return id;
 }
 
-void Terms::grow_table() {
-  table_.assign(4 * table_.size(), 0);
-  for (TermId id = 1; id < nodes_.size(); ++id) {
-    size_t slot = nodes_[id].hash & (table_.size() - 1);
-    while (table_[slot]) slot = (slot + 1) & (table_.size() - 1);
-    table_[slot] = id;
+void Terms::grow(Table& table) {
+  std::vector<TermId> slots(2 * table.slots.size());
+  const size_t last = slots.size() - 1;
+  for (const TermId id : table.slots) {
+    if (!id) continue;
+    size_t slot = nodes_[id].hash & last;
+    while (slots[slot]) slot = (slot + 1) & last;
+    slots[slot] = id;
   }
+  table.slots = std::move(slots);
 }
 
 }  // namespace wasmtrail

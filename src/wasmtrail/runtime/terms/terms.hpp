@@ -4,6 +4,7 @@
 #include <unordered_map>
 #include <vector>
 
+#include "memory/reservation.hpp"
 #include "terms/primitives.hpp"
 
 namespace wasmtrail {
@@ -45,9 +46,8 @@ class Terms {
  public:
   Terms();
 
-  // A reference is valid only until the next term is built.
   const Node& operator[](TermId id) const { return nodes_[id]; }
-  size_t size() const { return nodes_.size(); }
+  size_t size() const { return size_; }
 
   Value apply(Op op, u32 width, Value a, Value b = {}, Value c = {}) {
     if (a.term | b.term | c.term) return apply_symbolic(op, width, a, b, c);
@@ -77,12 +77,20 @@ class Terms {
   std::vector<u64> rule_uses;
 
  private:
+  // One of many, so that growing it never takes long, or much memory at once.
+  struct Table {
+    std::vector<TermId> slots = std::vector<TermId>(64);
+    size_t count = 0;
+  };
+  static constexpr u32 kTableBits = 6;
+
   Node describe(Op op, u32 width, TermId a, TermId b, TermId c) const;
   TermId intern(const Node& node);
-  void grow_table();
+  void grow(Table& table);
 
-  std::vector<Node> nodes_;
-  std::vector<TermId> table_;
+  Reservation<Node> nodes_;
+  size_t size_ = 1;
+  Table tables_[1 << kTableBits];
   std::unordered_map<TermId, std::vector<TermId>> variables_;
   std::vector<u32> visited_;
   u32 visit_ = 0;
