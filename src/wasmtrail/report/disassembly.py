@@ -20,10 +20,12 @@ def disassemble(
 ) -> Iterator[tuple[int, str]]:
     """Each line with the offset of its instruction. The first is the function's heading."""
     code, local_names = module.code[index], module.local_names(index)
-    heading = f"(func ${name_of(index)} {_signature(module.functions[index])}"
-    yield code.start, shortened(heading.rstrip(), _LONGEST_LINE)
+    layout = layout_of(code)
+    declared = f"(local {' '.join(layout.locals)})" if layout.locals else ""
+    heading = (f"(func ${name_of(index)}", _signature(module.functions[index]), declared)
+    yield code.start, shortened(" ".join(filter(None, heading)), _LONGEST_LINE)
     depth = 1
-    for instruction in layout_of(code).instructions:
+    for instruction in layout.instructions:
         name = instruction.name
         depth -= name in ("else", "end")
         text = name if depth else ")"

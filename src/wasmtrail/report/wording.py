@@ -96,8 +96,8 @@ def summary(report: Report) -> str:
     """What follows the verdict."""
     paths = counted(report.paths, "path")
     if report.findings:
-        rest = "every feasible path was explored" if report.complete else "some were not explored"
-        return f"{counted(len(report.findings), 'finding')} in {paths}; {rest}"
+        rest = "every feasible path" if report.complete else "not everything"
+        return f"{counted(len(report.findings), 'finding')} in {paths}; {rest} was explored"
     if not report.complete:
         return f"no finding in {paths}, but not everything was explored"
     if not report.paths:

@@ -28,7 +28,7 @@ def section(report: Report, details: Details) -> Html:
         "Coverage over time": _chart(timeline, coverage),
         "Paths over time": _chart(timeline, paths),
         "Where the time went": _times(stats),
-        "Who answered the queries": _layers(stats.solver_layers),
+        "Work done": _work(stats),
     }
     cards = (tag("div.card", tag("h3", title), body) for title, body in panels.items() if body)
     return tag("div.panels", *cards)
@@ -37,27 +37,30 @@ def section(report: Report, details: Details) -> Html:
 def _chart(timeline: Sequence[Progress], series: Mapping[str, list[int]]) -> Html | None:
     if len(timeline) < 2:
         return None
-    seconds = _ticks(max(max(each.seconds for each in timeline), 0.001))
+    start = timeline[0].seconds  # Of the search, after loading or building.
+    seconds = _ticks(max(max(each.seconds for each in timeline) - start, 0.001))
     counts = _ticks(max(4, *(max(values) for values in series.values())), whole=True)
 
     def x(time: float) -> str:
-        return f"{_LEFT + (_RIGHT - _LEFT) * time / seconds[-1]:.1f}"
+        return f"{_LEFT + (_RIGHT - _LEFT) * (time - start) / seconds[-1]:.1f}"
 
     def y(count: float) -> str:
         return f"{_BOTTOM - (_BOTTOM - _TOP) * count / counts[-1]:.1f}"
 
     shapes = [tag("path.grid", d=f"M{_LEFT} {y(count)}H{_RIGHT}") for count in counts]
     shapes += [tag("text.y", _short(count), x=str(_LEFT - 8), y=y(count)) for count in counts]
-    shapes += [tag("text.x", f"{time:g} s", x=x(time), y=str(_HEIGHT - 4)) for time in seconds]
+    shapes += [
+        tag("text.x", _time(time), x=x(start + time), y=str(_HEIGHT - 4)) for time in seconds
+    ]
     for number, values in reversed(list(enumerate(series.values()))):
         points = "L".join(f"{x(at.seconds)} {y(n)}" for at, n in zip(timeline, values, strict=True))
         if not number:
-            floor = f"V{_BOTTOM}H{x(timeline[0].seconds)}Z"
+            floor = f"V{_BOTTOM}H{_LEFT}Z"
             shapes.append(tag("path.area", d=f"M{points}{floor}"))
         shapes.append(tag(f"path.line.series-{number}", d=f"M{points}"))
     for before, after in pairwise(timeline):
         if after.findings > before.findings:
-            title = tag("title", f"a finding after {duration(after.seconds)}")
+            title = tag("title", f"a finding after {duration(after.seconds - start)}")
             shapes.append(tag("circle", title, cx=x(after.seconds), cy=str(_BOTTOM), r="4"))
     legend = [tag(f"span.series-{number}", name) for number, name in enumerate(series)]
     legend += [tag("span.found", "finding")] if timeline[-1].findings else []
@@ -81,31 +84,30 @@ def _short(count: float) -> str:
     return f"{count:g}"
 
 
+def _time(seconds: float) -> str:
+    return f"{1000 * seconds:g} ms" if 0 < seconds < 0.1 else f"{seconds:,g} s"
+
+
 def _times(stats: Stats) -> Html:
-    seconds, snapshots = stats.seconds, stats.snapshots
+    seconds = stats.seconds
     parts = {"Compiling": seconds.compile, "Executing": seconds.execute, "Solving": seconds.solve}
     if stats.workers == 1:
-        parts["Loading, replaying, the rest"] = max(seconds.total - sum(parts.values()), 0)
+        parts["Loading and the rest"] = max(seconds.total - sum(parts.values()), 0)
     whole = sum(parts.values())
     rows = (row(name, meter(spent, whole), f"{spent:,.3f} s") for name, spent in parts.items())
+    summed = note(f"Summed over {stats.workers} workers.") if stats.workers > 1 else None
+    return joined([tag("table.bars", *rows), summed])
+
+
+def _work(stats: Stats) -> Html | None:
     facts = {
         "Instructions executed": stats.instructions,
         "Runs from the entry": stats.restarts,
-        "Snapshots taken": snapshots.taken,
-        "Snapshots resumed": snapshots.resumed,
-        "Snapshots evicted": snapshots.evicted,
         "Runs that an assumption ended": stats.rejected,
+        "Snapshots taken": stats.snapshots.taken,
+        "Snapshots resumed": stats.snapshots.resumed,
+        "Snapshots evicted": stats.snapshots.evicted,
+        **{f"Queries answered by {name}": count for name, count in stats.solver_layers.items()},
     }
-    return joined(
-        [
-            tag("table.bars", *rows),
-            note(f"Summed over {stats.workers} workers.") if stats.workers > 1 else None,
-            tag("table.bars.facts", *(row(name, f"{n:,}") for name, n in facts.items() if n)),
-        ]
-    )
-
-
-def _layers(layers: Mapping[str, int]) -> Html | None:
-    whole = sum(layers.values())
-    rows = [row(name, meter(count, whole), f"{count:,}") for name, count in layers.items() if count]
+    rows = [row(name, f"{count:,}") for name, count in facts.items() if count]
     return tag("table.bars", *rows) if rows else None

@@ -20,14 +20,14 @@ _OPEN_FINDINGS = 10
 
 def verdict(report: Report) -> Html:
     stats, coverage = report.stats, report.coverage
-    figures = {"paths": f"{report.paths:,}", "findings": f"{len(report.findings):,}"}
+    figures = {"Paths": f"{report.paths:,}", "Findings": f"{len(report.findings):,}"}
     for name in ("instructions", "branches"):
         covered = sum(getattr(each, f"{name}_covered") for each in coverage)
         if total := sum(getattr(each, name) for each in coverage):
-            figures[f"{name} covered"] = f"{100 * covered // total}%"
+            figures[f"{name.title()} covered"] = f"{100 * covered // total}%"
     figures |= {
-        "solver queries": f"{stats.queries:,}",
-        "time": wording.duration(stats.seconds.total),
+        "Solver queries": f"{stats.queries:,}",
+        "Time": wording.duration(stats.seconds.total),
     }
     entry = joined([" from ", tag("code", report.entry)]) if report.entry else None
     return tag(
