@@ -24,6 +24,11 @@ def build_text(text, name="program.c", **options):
     return build([Path(name)], **options)
 
 
+def line_with(source, text):
+    [number] = [n for n, line in enumerate(source.read_text().splitlines(), 1) if text in line]
+    return number
+
+
 def build_rust(source, output, *flags):
     for rustc in filter(None, (shutil.which("rustc"), shutil.which("rustc", path="/usr/bin"))):
         for target in ("wasm32-wasip1", "wasm32-wasi"):

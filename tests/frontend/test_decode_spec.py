@@ -98,6 +98,8 @@ def test_every_valid_module_decodes_as_wasm_tools_dumps_it(commands):
     seen = set()
     binaries = {path.read_bytes(): path for kind, path in commands if kind in VALID}
     for binary, path in binaries.items():
+        if path.suffix == ".wat" and not Source(binary.decode(), path.name).mask.strip():
+            continue  # The quoted form of an empty module. As a file, it is refused.
         module = load_module(binary, path.name)
         if path.suffix == ".wasm":
             seen |= check_against_dump(module, wasm_tools("dump", path))

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 import wasmtime
 
-from tests.frontend.c_programs import EXAMPLES, build_rust, build_text, needs_zig, run
+from tests.frontend.c_programs import EXAMPLES, build_rust, build_text, line_with, needs_zig, run
 from wasmtrail.frontend.load import load_module
 from wasmtrail.frontend.source_map import SourceMap
 from wasmtrail.frontend.source_map.demangle import demangle
@@ -102,7 +102,8 @@ def test_lines():
 def test_cpp():
     binary = build([EXAMPLES / "calculator.cpp"])
     _, _, own = stack_of(binary, b"10/")
-    assert own[0] == ("Calculator::apply(char)", str(EXAMPLES / "calculator.cpp"), 33)
+    source = EXAMPLES / "calculator.cpp"
+    assert own[0] == ("Calculator::apply(char)", str(source), line_with(source, "The bug"))
     assert {name.partition("(")[0] for name in user_functions(binary)} == {
         "main",
         *(f"Calculator::{name}" for name in ("apply", "evaluate", "Calculator", "~Calculator")),
@@ -174,7 +175,8 @@ def test_damaged_debug_information_degrades(version):
 
 def test_names_without_debug_information():
     text = """(module (import "env" "log" (func))
-                (func $named (export "ignored")) (func (export "first") (export "second")) (func))"""
+                (func $named (export "ignored"))
+                (func (export "first") (export "second")) (func))"""
     source_map = SourceMap(load_module(bytes(wasmtime.wat2wasm(text)), "program"))
     names = [source_map.function_name(index) for index in range(4)]
     assert names == ["env.log", "named", "first", "func[3]"]
@@ -200,7 +202,7 @@ def test_a_plain_module_imports_no_heavy_library():
         ("free_list", "free_list", True),
         ("memcpy", "memcpy", False),
         ("__assert_fail", "__assert_fail", False),
-        ("_Zdamaged", "_Zdamaged", True),
+        ("_Z99short", "_Z99short", True),
         ("_ZN6Parser5parseEPKc", "Parser::parse(char const*)", True),
         ("_Znwm", "operator new(unsigned long)", False),
         ("_ZNSt3__14swapB8ne220108IiEEvRT_S2_", "void std::swap<int>(int&, int&)", False),

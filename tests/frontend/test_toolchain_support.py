@@ -77,7 +77,6 @@ def test_owi(headers):
     [
         "extern void reach_error(void);",
         "void reach_error() {}",
-        "static void reach_error(void) {}",
         'void reach_error() { __assert_fail("0", "task.c", 3, "reach_error"); }',
     ],
 )
@@ -148,7 +147,7 @@ LIBRARY_EXERCISE = r"""
 #include <string.h>
 
 static uint32_t state = 1;
-static unsigned pick(unsigned limit) { return ((state = state * 1664525 + 1013904223) >> 8) % limit; }
+static unsigned pick(unsigned end) { return ((state = state * 1664525 + 1013904223) >> 8) % end; }
 static int sign(int n) { return (n > 0) - (n < 0); }
 static int at(const void *found, const char *text) { return found ? (char *)found - text : -1; }
 

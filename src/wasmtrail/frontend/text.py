@@ -7,7 +7,7 @@ from contextlib import suppress
 
 from wasmtrail.errors import InputError
 from wasmtrail.frontend import wasp
-from wasmtrail.frontend.binary import binary_error, decode_within_limits, load_binary, printable
+from wasmtrail.frontend.binary import decode_within_limits, load_binary, printable
 from wasmtrail.frontend.decode import Decoder, Section
 from wasmtrail.frontend.encoding import decode_source
 from wasmtrail.frontend.module import Module
@@ -124,7 +124,9 @@ def _validation_error(
         fields = Span(first.start + 1, first.end - 1)
     offset = find_in_text(parsed, fields, place) if place else None
     if offset is None:
-        return binary_error(binary, source.name, rejection)
+        # A tag has no place, nor has a type that a signature only implies.
+        forms = [*parsed.forms("tag", fields), *parsed.forms("ref", fields)]
+        offset = min(forms).start if forms and rejection.kind is not InputError else 0
     cause = re.sub(
         r"(?<=^unknown function )\d+",
         lambda index: str(int(index[0]) - added_imports),

@@ -128,7 +128,12 @@ def _segment_targets(source: Source, fields: Span) -> Iterator[Edit]:
         repeated = {name for name, count in uses.items() if count > 1 and name.startswith("$")}
         if repeated:
             # With no target given, a segment goes to the first memory or table.
-            targets = (f for f in source.forms(target_kind, fields) if source.operands(f)[1:])
+            targets = (
+                form
+                for field in source.items(fields)
+                if source.keyword(field) in (target_kind, "import")
+                for form in source.forms(target_kind, field)
+            )
             first = next((source[_first_operand(source, form)] for form in targets), None)
             if first in repeated:
                 yield from (Edit(word, "") for word in words if source[word] == first)

@@ -19,7 +19,7 @@ _MAIN_SYMBOLS = ("main", "__main_argc_argv", "__original_main", "__main_void")
 
 
 class SourceMap:
-    """Offsets count from the start of the binary. Files below the working directory are relative."""
+    """Offsets count from the binary's start. Files below the working directory are relative."""
 
     def __init__(self, module: Module) -> None:
         self._module = module

@@ -87,7 +87,7 @@ def _is_intact(directory: Path) -> bool:
 
 
 def _keep(built: Path, cached: Path) -> None:
-    """Copies file by file, each atomically, so that builds running at once do each other no harm."""
+    """Copies file by file, each atomically, so that builds may run at once."""
     try:
         cached.parent.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         cached.mkdir(parents=True, exist_ok=True)

@@ -89,18 +89,12 @@ static size_t product(size_t count, size_t size) {
   return count * size;
 }
 
-static void* __wasmtrail_malloc(size_t size) {
-  return or_error(wasmtrail_memalign(ALIGNMENT, size), ENOMEM);
-}
-WEAK void* malloc(size_t size) __attribute__((alias("__wasmtrail_malloc")));
+WEAK void* malloc(size_t size) { return or_error(wasmtrail_memalign(ALIGNMENT, size), ENOMEM); }
 WEAK void free(void* address) { wasmtrail_free(address); }
 WEAK size_t malloc_usable_size(void* address) { return wasmtrail_malloc_usable_size(address); }
 
 WEAK void* calloc(size_t count, size_t size) {
-  size_t total = product(count, size);
-  void* address = malloc(total);
-  /* The program's own malloc, if it has one, need not give zeros. */
-  return address && malloc != __wasmtrail_malloc ? __builtin_memset(address, 0, total) : address;
+  return or_error(wasmtrail_memalign(ALIGNMENT, product(count, size)), ENOMEM);
 }
 
 WEAK void* realloc(void* address, size_t size) {
