@@ -1,0 +1,96 @@
+"""Random programs, explored in every way there is, against brute force in Wasmtime.
+
+WASMTRAIL_SEEDS=FIRST:END tries those seeds in place of the usual few.
+"""
+
+import os
+from functools import partial
+
+import pytest
+
+from tests.engine.oracle import brute_force
+from tests.engine.programs import INPUTS, MASKS, generate
+from tests.engine.trees import (
+    assert_partition,
+    by_turns,
+    in_small_regions,
+    plainly,
+    soon_optimised,
+    with_eviction,
+    with_interruptions,
+)
+from tests.support import explore
+
+SEEDS = range(*map(int, os.environ.get("WASMTRAIL_SEEDS", "0:24").split(":")))
+
+REFERENCE = partial(plainly, engine="interpreter")
+COMPILED = partial(plainly, snapshots="always")
+VARIANTS = {
+    "auto, depth first": partial(plainly, snapshots="auto", search="dfs"),
+    "never, breadth first": partial(plainly, snapshots="never", search="bfs"),
+    "optimised": partial(plainly, snapshots="always", search="random", optimise_at_once=True),
+    "no shortcuts": partial(plainly, snapshots="always", solver_shortcuts=False),
+    "eviction": partial(with_eviction, search="bfs"),
+    "portable": partial(by_turns, snapshots="always", search="random"),
+    "interrupted": partial(with_interruptions, snapshots="always"),
+    "z3": partial(plainly, solver="z3", solver_shortcuts=False),
+    "portable, unsolved": partial(by_turns, snapshots="never", solver_shortcuts=False),
+    "optimised, interrupted": partial(
+        in_small_regions, partial(with_interruptions, snapshots="always")
+    ),
+    "portable, interpreter": partial(by_turns, engine="interpreter", search="dfs"),
+    "soon optimised": partial(soon_optimised, partial(with_eviction, search="random", seed=1)),
+}
+_VARIANTS_PER_SEED = 2
+
+
+def assert_tests_hold(tests, expected):
+    for test in tests:
+        given = [each.value for each in test.inputs] + [0]
+        key = tuple(value & mask for value, mask in zip(given, MASKS, strict=False))
+        values = tuple(int(value.hex, 16) for value in test.outcome.values)
+        assert (test.outcome.kind, values) == expected[key]
+
+
+def checked_tree(way, text, expected):
+    """The paths by their digests."""
+    tests, paths = way(text, INPUTS)
+    assert_partition(paths, expected)
+    assert_tests_hold(tests, expected)
+    tree = {test.path: path for test, path in zip(tests, paths, strict=True)}
+    assert len(tree) == len(paths)
+    return tree
+
+
+def variants_for(seed):
+    """They take turns, and meet each other in different pairs."""
+    names = list(VARIANTS)
+    first = seed * _VARIANTS_PER_SEED + seed // len(names)
+    return [names[(first + at) % len(names)] for at in range(_VARIANTS_PER_SEED)]
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_every_way_of_exploring_finds_the_tree_that_brute_force_implies(seed, record_property):
+    text = generate(seed)
+    expected = brute_force(text, INPUTS)
+    tree = checked_tree(REFERENCE, text, expected)
+    assert checked_tree(COMPILED, text, expected) == tree
+    for name in variants_for(seed):
+        assert checked_tree(VARIANTS[name], text, expected) == tree, name
+    record_property("random programs", 1)
+    record_property("random programs, paths", len(tree))
+
+
+@pytest.mark.parametrize("seed", SEEDS[::6])
+def test_the_report_has_one_confirmed_finding_for_each_kind_and_place(seed):
+    text = generate(seed)
+    expected = brute_force(text, INPUTS)
+    paths = checked_tree(COMPILED, text, expected).values()
+    places = {(path.kind, path.stack[0].offset) for path in paths if path.kind != "return"}
+
+    report, tests = explore(text)
+
+    assert report.complete and report.paths == len(paths)
+    assert sorted((each.kind, each.place.offset) for each in report.findings) == sorted(places)
+    assert all(each.confirmed_by == "wasmtime" for each in report.findings)
+    assert_tests_hold(tests, expected)
