@@ -36,7 +36,11 @@ def command(arguments: Namespace) -> int:
         print(f"outcome in {_RAN_IN[rerun.by]}: {render_outcome(rerun.outcome)}")
         if rerun.outcome.kind not in ("return", "exit"):
             code = 1
-            print(escape(f"  {rerun.message}"), *stack_lines(places.frames(rerun.stack)), sep="\n")
+            print(
+                escape(f"  {rerun.last_words or rerun.message}"),
+                *stack_lines(places.frames(rerun.stack)),
+                sep="\n",
+            )
         if rerun.outcome != test.outcome:
             print(f"this differs from the saved outcome: {render_outcome(test.outcome)}")
     return code

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 from wasmtrail.exploration.concrete import run_once
 from wasmtrail.exploration.job import Job, Settings
 from wasmtrail.exploration.runner import Fault
+from wasmtrail.frontend.aborts import kind_of_abort, message_of_abort
 from wasmtrail.host.guest import Site
 from wasmtrail.results import Input, Outcome, Value
 
@@ -27,6 +28,8 @@ class Rerun(NamedTuple):
     stack: tuple[Site, ...]
     stdout: bytes
     stderr: bytes
+    last_words: str | None = None
+    """The cause of an abort, as the program gave it."""
 
 
 class Rerunner:
@@ -44,7 +47,14 @@ class Rerunner:
         if expected_kind in _UNSEEN_BY_WASMTIME:
             return self._interpret(inputs, answers, seconds, should_stop)
         run = self._wasmtime.run(inputs, answers, seconds, expected=expected_kind)
-        return Rerun("wasmtime", run.outcome, run.message, run.stack, run.stdout, run.stderr)
+        rerun = Rerun("wasmtime", run.outcome, run.message, run.stack, run.stdout, run.stderr)
+        if run.outcome.kind != "unreachable":
+            return rerun
+        modules = self._job.program.modules
+        return rerun._replace(
+            outcome=Outcome(kind_of_abort(modules, run.stack)),
+            last_words=message_of_abort(modules, run.stack, run.stderr),
+        )
 
     @cached_property
     def _wasmtime(self) -> Replayer:

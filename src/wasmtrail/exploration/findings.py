@@ -67,7 +67,7 @@ class Findings:
         del self._doubts[key]
         finding = self._confirmed[key] = Finding(
             kind=fault.kind,
-            message=fault.message,
+            message=rerun.last_words or fault.message,
             inputs=test.inputs,
             stack=places.frames(fault.stack),
             place=place,

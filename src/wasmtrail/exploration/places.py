@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 class Places:
     def __init__(self, program: Program) -> None:
-        self._modules = [*(module for _, module in program.libraries), program.main]
+        self._modules = program.modules
         self._maps: dict[int, SourceMap] = {}
 
     def source_map(self, module: int) -> SourceMap:

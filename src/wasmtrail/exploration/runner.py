@@ -9,6 +9,7 @@ from typing import NamedTuple
 from wasmtrail import results
 from wasmtrail.errors import EngineError
 from wasmtrail.exploration.job import Job
+from wasmtrail.frontend.aborts import kind_of_abort
 from wasmtrail.host.allocation import Store
 from wasmtrail.host.engine_guest import EngineGuest
 from wasmtrail.host.guest import Exit, Failure, GiveUp, Proceed, Site
@@ -201,6 +202,8 @@ class Runner:
             message = "the harness asked for an input that it had not made"
             return Obstacle("harness", message, self.stack())
         kind = trap.name.lower().replace("_", "-")
+        if trap is Trap.UNREACHABLE and kind_of_abort(self.host.modules, self.stack()) != kind:
+            kind, trap = "assertion", Trap.ASSERTION
         if trap in _MESSAGES:
             return Fault(kind, _MESSAGES[trap], self.stack())
         self.guest.serve(self._store.functions[self.machine.function].instance)

@@ -217,7 +217,7 @@ class Search:
 
     @staticmethod
     def _setback(earlier: Setback | None, stack: tuple[Site, ...]) -> Setback:
-        return Setback("run", earlier.count + 1 if earlier else 1, stack)
+        return Setback("run", earlier.times + 1 if earlier else 1, stack)
 
     def _finish(self, ending: Ending, setback: Setback | None) -> None:
         branches = self.explorer.machine.take_branches()

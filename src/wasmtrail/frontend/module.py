@@ -152,3 +152,8 @@ class Program(NamedTuple):
     """Modules instantiated first, in order, each under the name by which others import it."""
     invocation: Invocation | None = None
     """A script's `invoke` command."""
+
+    @property
+    def modules(self) -> tuple[Module, ...]:
+        """In the order that numbers them: the libraries, then the main module."""
+        return (*(module for _, module in self.libraries), self.main)

@@ -49,7 +49,7 @@ class Rejection(NamedTuple):
     kind: type[InputError] = InputError
 
 
-def _features(extra: Collection[str] = ()) -> dict[str, bool]:
+def features(extra: Collection[str] = ()) -> dict[str, bool]:
     return {
         feature: feature in _SUPPORTED or feature in extra
         for feature in (*_SUPPORTED, *_UNSUPPORTED, "wasm_component_model")
@@ -61,7 +61,7 @@ def wasmtime_config() -> wasmtime.Config:
     import wasmtime
 
     config = wasmtime.Config()
-    for feature, enabled in _features().items():
+    for feature, enabled in features().items():
         setattr(config, feature, enabled)
     return config
 
@@ -83,7 +83,7 @@ def find_rejection(binary: bytes) -> Rejection | None:
 
 def _rejection_with(binary: bytes, extra: Collection[str]) -> Rejection | None:
     try:
-        validate_with(binary, _features(extra))
+        validate_with(binary, features(extra))
     except RejectedError as error:
         message = " ".join(str(error).split())
         if located := re.fullmatch(r"(.*) \(at offset (0x[0-9a-f]+)\)", message):

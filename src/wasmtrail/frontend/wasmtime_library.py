@@ -29,7 +29,7 @@ class _ByteVector(ctypes.Structure):
 
 
 @cache
-def _library() -> ctypes.CDLL:
+def library() -> ctypes.CDLL:
     package = find_spec("wasmtime")
     if package is None or package.origin is None:
         raise EngineError("the wasmtime package is not installed")
@@ -49,7 +49,7 @@ def _library() -> ctypes.CDLL:
 
 def _call(function: str, *arguments: Any, returns_pointer: bool = False) -> c_void_p:
     """Every argument is a ctypes value, so no prototype is needed."""
-    native = getattr(_library(), function)
+    native = getattr(library(), function)
     native.restype = c_void_p if returns_pointer else None
     return c_void_p(native(*arguments))
 

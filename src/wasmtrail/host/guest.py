@@ -64,6 +64,8 @@ class Guard(IntEnum):
     NONE = 0
     RED_ZONE = 1
     FREED = 2
+    RELEASED = 4
+    """Freed, but only for bounded pointers: the program's own allocator still uses the bytes."""
 
 
 class Guest(Cells[Value]):

@@ -33,7 +33,7 @@ class Host:
     def __init__(self, program: Program, environment: Environment) -> None:
         self.program = program
         self.environment = environment
-        self.modules = (*(module for _, module in program.libraries), program.main)
+        self.modules = program.modules
         self._entry = choose_entry(program, environment)
         self.entry = self._entry.name
         self.calls = self._entry.calls

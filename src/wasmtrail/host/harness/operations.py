@@ -92,8 +92,8 @@ def declare_block(host: Host) -> HostFunction:
 
 def release_block(host: Host, *, returns_pointer: bool = False) -> HostFunction:
     def call(guest: Guest, arguments: Sequence[Value]) -> Sequence[Value]:
-        host.heap.release(guest, arguments[0])
-        return arguments if returns_pointer else ()
+        plain_pointer = host.heap.release(guest, arguments[0])
+        return (plain_pointer,) if returns_pointer else ()
 
     return HostFunction(words(1, returns_pointer), call)
 

@@ -8,7 +8,7 @@ from ctypes import CFUNCTYPE, c_bool, c_int64, c_size_t, c_uint8, c_uint32, c_ui
 from functools import cache
 from typing import Any
 
-from wasmtrail.frontend.wasmtime_library import _library
+from wasmtrail.frontend.wasmtime_library import library
 
 # The result, then the parameters.
 _LETTERS: dict[str, Any] = {"v": None, "p": c_void_p, "z": c_size_t, "b": c_bool}
@@ -89,7 +89,7 @@ class Vector(ctypes.Structure):
 def function(name: str, prototype: str | None = None) -> Callable[..., Any]:
     letters = (prototype or _PROTOTYPES[name]).replace(" ", "")
     declared: Callable[..., Any] = CFUNCTYPE(*(_LETTERS[letter] for letter in letters))(
-        (name, _library())
+        (name, library())
     )
     return declared
 

@@ -23,7 +23,7 @@ from wasmtrail.frontend.module import (
     TableType,
     ValueType,
 )
-from wasmtrail.frontend.validate import _features
+from wasmtrail.frontend.validate import features
 from wasmtrail.frontend.wasmtime_library import text_to_binary
 from wasmtrail.host.guest import HostFunction
 from wasmtrail.host.host import Host
@@ -130,7 +130,7 @@ def _new_engine(stack_size: int, strategy: Mapping[str, int]) -> int:
     config = call("wasm_config_new")
     # Wasmtime checks the one size against the other, though nothing here is asynchronous.
     stacks = {"max_wasm_stack": stack_size, "async_stack_size": 2 * stack_size}
-    for setting, value in {**_features(), **_SETTINGS, **stacks, **strategy}.items():
+    for setting, value in {**features(), **_SETTINGS, **stacks, **strategy}.items():
         configure(config, setting, value)
     return int(call("wasm_engine_new_with_config", config))
 

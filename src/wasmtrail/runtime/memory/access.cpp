@@ -83,7 +83,7 @@ class Access {
       const Value reached = compare(Op::LT_U, number(32, at - start), length);
       offset_ = at - start;
       check_guard(terms_.apply(Op::SELECT, 8, reached, guard, number(8, 0)));
-      if (!guard.term) break;
+      if (!guard.term && guard.bits != kReleased) break;
     }
     return start;
   }
@@ -145,9 +145,12 @@ class Access {
   }
 
   void check_guard(Value guard) {
-    const Value freed = number(guard.width, kFreed * kEachByte);
-    trap_if(terms_.apply(Op::AND, guard.width, guard, freed), Trap::USE_AFTER_FREE);
-    trap_if(guard, Trap::HEAP_OVERFLOW);
+    const auto has = [&](u8 kinds) {
+      return terms_.apply(Op::AND, guard.width, guard, number(guard.width, kinds * kEachByte));
+    };
+    const bool is_bounded = terms_[pointer_.term].op == Op::POINTER;
+    trap_if(has(is_bounded ? kFreed | kReleased : kFreed), Trap::USE_AFTER_FREE);
+    trap_if(has(kRedZone), Trap::HEAP_OVERFLOW);
   }
 
   struct Run {

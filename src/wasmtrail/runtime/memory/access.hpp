@@ -9,7 +9,7 @@ namespace wasmtrail {
 class Machine;
 
 // The values of a guard byte.
-constexpr u8 kRedZone = 1, kFreed = 2;
+constexpr u8 kRedZone = 1, kFreed = 2, kReleased = 4;
 
 Value load(Machine& machine, Space& space, Value address, u64 offset, u32 length);
 void store(Machine& machine, Space& space, Value address, u64 offset, Value value);
