@@ -10,9 +10,9 @@ enum { HEADER_SIZE = 4, MAX_NAME = 4 };
 
 static char* parse_name(const unsigned char* payload, size_t length) {
   if (length > MAX_NAME) return NULL;
-  char* name = malloc(MAX_NAME); /* The bug: no room for the terminator of the longest name. */
+  char* name = malloc(MAX_NAME);
   for (size_t i = 0; i < length; i++) name[i] = payload[i];
-  name[length] = '\0';
+  name[length] = '\0'; /* The bug: the longest name leaves no room for this. */
   return name;
 }
 

@@ -13,8 +13,6 @@ import wasmtime
 from wasmtrail.frontend.toolchain import build
 from wasmtrail.frontend.toolchain.compilers import find_zig
 
-EXAMPLES = Path(__file__).parents[2] / "examples"
-
 needs_zig = pytest.mark.skipif(find_zig() is None, reason='needs pip install ".[c]"')
 
 
@@ -29,9 +27,9 @@ def line_with(source, text):
     return number
 
 
-def build_rust(source, output, *flags):
+def build_rust(source, output, *flags, system="wasi"):
     for rustc in filter(None, (shutil.which("rustc"), shutil.which("rustc", path="/usr/bin"))):
-        for target in ("wasm32-wasip1", "wasm32-wasi"):
+        for target in (f"wasm32-{system}p1", f"wasm32-{system}"):
             query = [rustc, "--target", target, "--print", "target-libdir"]
             libraries = subprocess.run(query, capture_output=True, text=True).stdout.strip()
             if libraries and Path(libraries).is_dir():
@@ -39,7 +37,7 @@ def build_rust(source, output, *flags):
                     [rustc, "--target", target, *flags, source, "-o", output], check=True
                 )
                 return output.read_bytes()
-    pytest.skip("needs rustc with a WASI target")
+    pytest.skip(f"needs rustc with the target wasm32-{system}")
 
 
 class Stop(Exception):

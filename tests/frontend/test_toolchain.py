@@ -5,7 +5,8 @@ from pathlib import Path
 import pytest
 import wasmtime
 
-from tests.frontend.c_programs import EXAMPLES, build_text, needs_zig, run
+from tests.frontend.c_programs import build_text, needs_zig, run
+from tests.support import EXAMPLES
 from wasmtrail.errors import InputError, UsageError
 from wasmtrail.frontend import toolchain
 from wasmtrail.frontend.load import load_module
@@ -77,7 +78,11 @@ def test_encodings_of_sources_and_headers(each_compiler, encoding):
 
 
 @needs_zig
-def test_a_legacy_code_page_in_a_comment():
+def test_a_legacy_code_page_matters_only_in_a_literal():
+    Path("main.c").write_bytes(b'int main() { return sizeof "caf\xe9"; }')
+    with pytest.raises(InputError, match=r"main\.c:1:32: this literal is not UTF-8"):
+        build([Path("main.c")])
+    assert run(build([Path("main.c")], cflags=["-Wno-invalid-source-encoding"])).outcome == 5
     Path("main.c").write_bytes(b"/* caf\xe9 */ int main() { return 3; }")
     assert run(build([Path("main.c")])).outcome == 3
 

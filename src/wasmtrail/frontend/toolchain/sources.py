@@ -23,6 +23,7 @@ _FLAGS = (
     # Lines, inlined calls and mangled names. Types and variables would only be slow to skip.
     *("-gline-tables-only", "-fdebug-info-for-profiling"),
     *("-fno-color-diagnostics", "-Wno-date-time", "-Wno-unknown-warning-option"),
+    "-Werror=invalid-source-encoding",
     *("-isystem", str(INCLUDE)),
 )
 _LANGUAGE_FLAGS: dict[Language, tuple[str, ...]] = {
@@ -45,6 +46,10 @@ _KEEP_ALLOCATIONS = tuple(
 
 _NEEDS_EXCEPTIONS = re.compile(r"error: cannot use '(try|throw)' with exceptions disabled")
 _WIDE_ENCODING = re.compile(r"byte order mark detected in '(.*)', but")
+_NOT_UTF8 = (
+    "this literal is not UTF-8, so its bytes depend on a code page; save the file as UTF-8, "
+    "or keep the bytes as they are with --cflags=-Wno-invalid-source-encoding"
+)
 _ERROR = re.compile(r"^(.+?):(\d+:\d+): (?:fatal )?error: ", re.MULTILINE)
 
 
@@ -165,5 +170,7 @@ def _compile_error(source: str, output: str) -> InputError:
     if first is None:
         return InputError(source, f"cannot be compiled:\n{output.strip()}")
     lines = output[first.end() :].strip().splitlines()
+    if "invalid-source-encoding" in lines[0]:
+        lines = [_NOT_UTF8]
     shown = lines if len(lines) <= 60 else [*lines[:60], f"({len(lines) - 60} more lines)"]
     return InputError(first[1].removeprefix("./"), "\n".join(shown), first[2])

@@ -26,7 +26,7 @@ class Heap:
     """Modules are numbered: the libraries in order, then the main module."""
 
     def __init__(self, program: Program, environment: Environment) -> None:
-        modules = [*(module for _, module in program.libraries), program.main]
+        modules = program.modules
         self._checks = environment.heap_checks
         self._replacements: dict[int, Replacement] = {}
         declaring = any(item[:2] in _DECLARING_IMPORTS for each in modules for item in each.imports)

@@ -52,7 +52,7 @@ class _State(NamedTuple):
     """Guarded room for small blocks."""
     spare: range | None = None
     """What is left of the real allocator's room, once the memory has refused to grow."""
-    count: int = 0
+    allocations: int = 0
 
 
 _EMPTY, _NONE_FREED = _State(), _Freed()
@@ -76,7 +76,9 @@ class Arena:
         shape = Shape(capacity, max(alignment, ALIGNMENT))
         state, base = self._reserve(guest, state, shape)
         block = Block(base, size, guest.stack(), None, shape)
-        guest.remember(self, _State(state.blocks.with_block(block), *state[1:-1], state.count + 1))
+        guest.remember(
+            self, _State(state.blocks.with_block(block), *state[1:-1], state.allocations + 1)
+        )
         if self._pads:
             _pad(guest, block)
         return _open(guest, block)
@@ -113,7 +115,7 @@ class Arena:
         return state
 
     def _capacity(self, guest: Guest, state: _State, size: Value) -> int | None:
-        capacities = _ROOMY if state.count < _MOST_ROOMY_BLOCKS else _TIGHT
+        capacities = _ROOMY if state.allocations < _MOST_ROOMY_BLOCKS else _TIGHT
         if not size.term:
             fitting = (capacity for capacity in capacities if size.bits <= capacity)
             return next(fitting) if size.bits < self._failing_size else None

@@ -33,7 +33,7 @@ def release(guest: Guest, pointer: Value) -> Value:
     if address:
         table = blocks(guest)
         block = table.live(guest, address)
-        _guard(guest, address, block.size, Guard.FREED)
+        _guard(guest, address, block.size, Guard.RELEASED)
         guest.remember(_BLOCKS, table.with_block(block._replace(freed_at=guest.stack())))
         guest.remember(_HAS_FREED, True)
     return Value(32, address)

@@ -30,6 +30,7 @@ class _Uses(NamedTuple):
     globals_written: set[int]
     """Not counting the stack pointer, which is written on entry and again on exit."""
     constants: set[int]
+    grows_memory: bool
 
 
 class Survey:
@@ -65,10 +66,15 @@ class Survey:
     def _internals(self) -> set[int]:
         """The functions behind the entry points that lead to the allocator's variables."""
         behind = [index for index in self._inside if index not in self._entries]
-        internals = {index for index in behind if self._touches_state(self._uses(index))}
+        internals = {index for index in behind if self._is_plainly_internal(index)}
         while more := {each for each in behind if self._uses(each).callees & internals} - internals:
             internals |= more
         return internals
+
+    def _is_plainly_internal(self, index: int) -> bool:
+        """An allocator that is handed a pointer to its variables has no fixed addresses."""
+        uses, name = self._uses(index), self._module.function_names.get(index, "")
+        return uses.grows_memory or self._touches_state(uses) or "malloc" in name
 
     def _touches_state(self, uses: _Uses) -> bool:
         used_globals = uses.globals_read | uses.globals_written
@@ -87,7 +93,9 @@ class Survey:
 
 
 def _uses_of(body: Expression) -> _Uses:
-    uses = _Uses(set(), set(), set(), set(), set())
+    uses = _Uses(
+        set(), set(), set(), set(), set(), any(each.name == "memory.grow" for each in body)
+    )
     written: list[int] = []
     for at, (name, immediates, _) in enumerate(body):
         if name in ("call", "return_call") and body[at + 1].name != "unreachable":

@@ -13,7 +13,7 @@ _C_ROLES = (
 )
 _OWN = re.compile(rf"wasmtrail_({_C_ROLES})")
 _ZIG = "c.malloc."
-_C = re.compile(rf"(?:dl|__libc_|emscripten_builtin_|emmalloc_|c\.malloc\.)?({_C_ROLES})")
+_C = re.compile(rf"(?:dl|__libc_|emscripten_builtin_|emmalloc_|(?:\.L)?c\.malloc\.)?({_C_ROLES})")
 # Newer compilers put these in a crate of their own, and mangle them.
 _RUST = re.compile(r"(?:_R\w*\d_|__rustc\S*::)?__(?:rust|rdl)_(alloc|alloc_zeroed|dealloc|realloc)")
 
@@ -54,7 +54,7 @@ def find_allocator(module: Module) -> Allocator | None:
     roles = matching(_C)
     if {"malloc", "calloc", "realloc"}.intersection(roles.values()):
         prefixed = [name for index, name in names if index in roles and name != roles[index]]
-        if any(name.startswith(_ZIG) for name in prefixed):
+        if any(_ZIG in name for name in prefixed):
             roles |= {index: "realloc_or_free" for index in roles if roles[index] == "realloc"}
         return Allocator(roles, False, bool(prefixed))
     roles = matching(_RUST, "rust_")
