@@ -81,7 +81,8 @@ class Expressions:
             self._emit(f"local.tee {self._local(type)}" if not self._is_observed else "nop")
 
     def _input(self):
-        self._emit(self._random.choice(("global.get $x", "global.get $y") * 4 + ("call $late",)))
+        name = self._random.choice(("x", "y") * 3 + ("raw_x", "raw_y", None))
+        self._emit(f"global.get ${name}" if name else "call $late")
 
     def _leaf(self, type):
         if self._chance(self._plan.symbolic):
@@ -143,6 +144,8 @@ class Expressions:
             edges = (("add", 65521), ("add", 65528), ("sub", 1), ("mul", 10000), ("shl", 14))
             verb, amount = self._random.choice(edges)
             self._emit(f"i32.const {amount}", f"i32.{verb}")
+        elif form < 0.15:  # These meet the same term again.
+            self._emit("global.get $x", f"i32.const {self._random.choice((1, 4))}", "i32.mul")
         elif form < 0.4:
             self._emit(f"i32.const {base + self._random.randrange(32)}")
         elif form < 0.75:

@@ -1,6 +1,6 @@
 """What Wasmtime makes of a module. Nothing of wasmtrail is involved."""
 
-from functools import cache
+from functools import cache, lru_cache
 
 import wasmtime
 from wasmtime import TrapCode
@@ -25,6 +25,7 @@ _HARNESS = """(module
   (func $require (param $holds i32) (param $check i32)
     (if (i32.eqz (local.get $holds)) (then (global.set $failed (local.get $check)) unreachable)))
   (func (export "i32") (result i32) (global.get $input))
+  (func (export "bytes") (param i32 i32 i32))
   (func (export "assume") (param i32) (call $require (local.get 0) (i32.const 1)))
   (func (export "assert") (param i32) (call $require (local.get 0) (i32.const 2))))"""
 
@@ -39,23 +40,31 @@ def _engine():
     return engine, wasmtime.Module(engine, _HARNESS)
 
 
+@lru_cache(maxsize=1)
+def _compiled(text):
+    return wasmtime.Module(_engine()[0], text)
+
+
 def brute_force(text, inputs):
     """For each input, the kind of outcome of `main` and the unsigned integers that it returns.
 
-    Whatever an input holds beyond the arguments is what the import `wasmtrail.i32` gives.
+    An input starts with the arguments, or with the symbolic bytes, whose address the module exports
+    as `bytes`. It ends with what the import `wasmtrail.i32` gives.
     """
-    engine, harness = _engine()
-    with wasmtime.Module(engine, text) as module, wasmtime.Store(engine) as store:
+    (engine, harness), module = _engine(), _compiled(text)
+    type = next(each.type for each in module.exports if each.name == "main")
+    count, widths = len(type.params), [int(str(each)[1:]) for each in type.results]
+    with wasmtime.Store(engine) as store:
         helpers = wasmtime.Instance(store, harness, []).exports(store)
         imports = [helpers[each.name] for each in module.imports]
-        type = next(each.type for each in module.exports if each.name == "main")
-        count, widths = len(type.params), [int(str(each)[1:]) for each in type.results]
 
         def run(values):
             helpers["input"].set_value(store, values[-1])
-            main = wasmtime.Instance(store, module, imports).exports(store)["main"]
+            exports = wasmtime.Instance(store, module, imports).exports(store)
+            if "bytes" in exports:
+                exports["memory"].write(store, bytes(values[:-1]), exports["bytes"].value(store))
             try:
-                results = main(store, *values[:count])
+                results = exports["main"](store, *values[:count])
             except wasmtime.Trap as trap:
                 failed = helpers["failed"].value(store)
                 helpers["failed"].set_value(store, 0)

@@ -1,17 +1,15 @@
 """Random valid modules whose behaviour depends on seven bits of input.
 
-`main` takes two inputs of three bits, and may ask for one more bit while it runs. It returns a
+`main` starts with two inputs of eight values each, and may ask for one more bit later. It returns a
 hash of what was observed on the way, and of the state at the end.
 """
 
 from itertools import product
 from random import Random
+from typing import NamedTuple
 
 from tests.engine.bodies import Body, declaration
 from tests.engine.expressions import WINDOWS, constant
-
-MASKS = (7, 7, 1)
-INPUTS = list(product(*(range(mask + 1) for mask in MASKS)))
 
 _FEATURES = {"i64": 0.6, "float": 0.3, "v128": 0.25, "memory": 0.6, "table": 0.35, "call": 0.6}
 _AS_I64 = {
@@ -27,7 +25,8 @@ _COMMON = """
 (import "wasmtrail" "i32" (func $input (result i32)))
 (import "wasmtrail" "assume" (func $assume (param i32)))
 (import "wasmtrail" "assert" (func $assert (param i32)))
-(memory $m0 1 3)
+(import "wasmtrail" "bytes" (func $bytes (param i32 i32 i32)))
+(memory $m0 (export "memory") 1 3)
 (memory $m1 1 2)
 (data (memory $m0) (i32.const 3) "\\01\\80\\ff\\07\\00\\00\\c0\\7f\\05\\05\\05\\fe")
 (data $data "\\02\\03\\05\\07\\8b\\0d\\11\\13\\97\\1d\\1f\\25\\29\\2b\\2f\\35\\3b\\3d\\43\\47")
@@ -39,6 +38,8 @@ _COMMON = """
   (ref.func $f0) (ref.func $f1))
 (global $x (mut i32) (i32.const 0))
 (global $y (mut i32) (i32.const 0))
+(global $raw_x (mut i32) (i32.const 0))
+(global $raw_y (mut i32) (i32.const 0))
 (global $z (mut i32) (i32.const 0))
 (global $has_z (mut i32) (i32.const 0))
 (global $fuel (mut i32) (i32.const 0))
@@ -58,6 +59,20 @@ _COMMON = """
     (br_if 0 (i32.lt_u (local.tee $offset (i32.add (local.get $offset) (i32.const 8)))
       (i32.const 56)))))
 """
+
+_MAIN = {
+    32: '(func (export "main") (param $x i32) (param $y i32) (result i64 i32)',
+    8: """(global (export "bytes") i32 (i32.const 4000))
+(func (export "main") (result i64 i32) (local $x i32) (local $y i32)
+(call $bytes (i32.const 4000) (i32.const 2) (i32.const 0))
+(local.set $x (i32.load8_u (i32.const 4000))) (local.set $y (i32.load8_u (i32.const 4001)))""",
+}
+
+
+class Program(NamedTuple):
+    text: str
+    inputs: list
+    """Every other input is rejected, or behaves as one of these does."""
 
 
 class Plan:
@@ -94,7 +109,6 @@ class Plan:
 
 
 def generate(seed):
-    """The text of a module."""
     plan = Plan(seed)
     lines = ["(module", _COMMON]
     for type in dict.fromkeys(plan.types):
@@ -106,17 +120,28 @@ def generate(seed):
         body = Body(plan, plan.signatures[number % 2]).render()
         lines += [f"(func $f{number} (type $s{number % 2})", *body, ")"]
         plan.depth = plan.random.randint(1, 2)
-    return "\n".join([*lines, *_main(plan), ")"])
+    width = plan.random.choice((8, 32, 32))
+    (x, x_values), (y, y_values) = (_input(plan.random, name, width) for name in "xy")
+    lines += [_MAIN[width], x, y, *_calls_and_results(plan), ")"]
+    return Program("\n".join(lines), list(product(x_values, y_values, (0, 1))))
 
 
-def _main(plan):
-    yield '(func (export "main") (param i32 i32) (result i64 i32)'
-    for at, name in enumerate("xy"):
-        if plan.random.random() < 0.5:
-            yield f"(global.set ${name} (i32.and (local.get {at}) (i32.const 7)))"
-        else:
-            yield f"(call $assume (i32.lt_u (local.get {at}) (i32.const 8)))"
-            yield f"(global.set ${name} (local.get {at}))"
+def _input(random, name, width):
+    """Code that confines an input to three bits, and a value of the input for each of the eight."""
+    raw, sign = f"(local.get ${name})", 1 << width - 1
+    keep = f"(global.set $raw_{name} {{}}) (global.set ${name} {{}})".format
+    if random.random() < 0.35:
+        shift = random.choice((0, 0, width - 3))
+        masked = f"(i32.and {raw} (i32.const {7 << shift}))"
+        values = [random.getrandbits(width) & ~(7 << shift) | bits << shift for bits in range(8)]
+        return keep(masked, f"(i32.shr_u {masked} (i32.const {shift}))"), values
+    first = random.choice((0, 0, 5, sign - 3, 2 * sign - (8 if width == 8 else 4)))
+    small = f"(i32.sub {raw} (i32.const {first}))"
+    values = [(first + step) % (2 * sign) for step in range(8)]
+    return f"(call $assume (i32.lt_u {small} (i32.const 8))) {keep(raw, small)}", values
+
+
+def _calls_and_results(plan):
     for number in range(4):
         parameters, results = plan.signatures[number % 2]
         yield f"(global.set $fuel (i32.const {plan.random.randint(4, 12)}))"

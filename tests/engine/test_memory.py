@@ -170,3 +170,16 @@ def test_too_many_values_to_enumerate_is_incomplete(engine):
     (gap,) = report.incomplete
     assert (report.verdict, gap.reason) == ("incomplete", "enumeration-limit")
     assert gap.location is not None
+
+
+@pytest.mark.parametrize(
+    ("store", "load"), [("store", "load"), ("store", "load16_u"), ("store8", "load8_u")]
+)
+@pytest.mark.parametrize("size", [1, 4, 24])
+def test_a_load_from_where_a_symbolic_store_went_needs_no_solver(store, load, size):
+    address = f"offset=8 (i32.add (i32.const 100) (i32.mul (local.get $x) (i32.const {size})))"
+    body = f"""{below(100)}
+        (i64.{store} {address} (local.get $y)) (i64.{store} (i32.const 0) (local.get $y))
+        (call $assert (i64.eq (i64.{load} {address}) (i64.{load} (i32.const 0))))"""
+    report, _ = explore_fully(module(body, MEMORY, "(param $x i32) (param $y i64)"))
+    assert report.verdict == "safe" and not report.stats.solver_layers.get("bitwuzla")

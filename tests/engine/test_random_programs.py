@@ -9,7 +9,7 @@ from functools import partial
 import pytest
 
 from tests.engine.oracle import brute_force
-from tests.engine.programs import INPUTS, MASKS, generate
+from tests.engine.programs import generate
 from tests.engine.trees import (
     assert_partition,
     by_turns,
@@ -44,19 +44,24 @@ VARIANTS = {
 _VARIANTS_PER_SEED = 2
 
 
-def assert_tests_hold(tests, expected):
+def inputs_of(test):
+    first, *others = test.inputs
+    numbers = list(first.data) if first.type == "bytes" else [first.value]
+    return tuple([*numbers, *(each.value for each in others), 0][:3])
+
+
+def assert_tests_hold(tests, program):
+    expected = brute_force(program.text, map(inputs_of, tests))
     for test in tests:
-        given = [each.value for each in test.inputs] + [0]
-        key = tuple(value & mask for value, mask in zip(given, MASKS, strict=False))
         values = tuple(int(value.hex, 16) for value in test.outcome.values)
-        assert (test.outcome.kind, values) == expected[key]
+        assert (test.outcome.kind, values) == expected[inputs_of(test)]
 
 
-def checked_tree(way, text, expected):
+def checked_tree(way, program, expected):
     """The paths by their digests."""
-    tests, paths = way(text, INPUTS)
+    tests, paths = way(*program)
     assert_partition(paths, expected)
-    assert_tests_hold(tests, expected)
+    assert_tests_hold(tests, program)
     tree = {test.path: path for test, path in zip(tests, paths, strict=True)}
     assert len(tree) == len(paths)
     return tree
@@ -71,26 +76,26 @@ def variants_for(seed):
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_every_way_of_exploring_finds_the_tree_that_brute_force_implies(seed, record_property):
-    text = generate(seed)
-    expected = brute_force(text, INPUTS)
-    tree = checked_tree(REFERENCE, text, expected)
-    assert checked_tree(COMPILED, text, expected) == tree
+    program = generate(seed)
+    expected = brute_force(*program)
+    tree = checked_tree(REFERENCE, program, expected)
+    assert checked_tree(COMPILED, program, expected) == tree
     for name in variants_for(seed):
-        assert checked_tree(VARIANTS[name], text, expected) == tree, name
+        assert checked_tree(VARIANTS[name], program, expected) == tree, name
     record_property("random programs", 1)
     record_property("random programs, paths", len(tree))
 
 
 @pytest.mark.parametrize("seed", SEEDS[::6])
 def test_the_report_has_one_confirmed_finding_for_each_kind_and_place(seed):
-    text = generate(seed)
-    expected = brute_force(text, INPUTS)
-    paths = checked_tree(COMPILED, text, expected).values()
+    program = generate(seed)
+    expected = brute_force(*program)
+    paths = checked_tree(COMPILED, program, expected).values()
     places = {(path.kind, path.stack[0].offset) for path in paths if path.kind != "return"}
 
-    report, tests = explore(text)
+    report, tests = explore(program.text)
 
     assert report.complete and report.paths == len(paths)
     assert sorted((each.kind, each.place.offset) for each in report.findings) == sorted(places)
     assert all(each.confirmed_by == "wasmtime" for each in report.findings)
-    assert_tests_hold(tests, expected)
+    assert_tests_hold(tests, program)

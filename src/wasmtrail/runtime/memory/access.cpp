@@ -15,6 +15,8 @@ constexpr size_t kMostRuns = 1024;
 constexpr u64 kMostCellsWritten = 1024;
 // A bulk operation up to this length is done as loads and stores, so it need not fix its address.
 constexpr u64 kShortLength = 64;
+// Enough to see through a word of eight bytes, each of which eight cells of a store cover.
+constexpr int kMostNodesResolved = 100;
 constexpr u64 kEachByte = 0x0101010101010101;
 
 bool same(Value left, Value right) {
@@ -53,9 +55,14 @@ class Access {
     cells.narrow_to(window_for_writing(cells));
     machine_.note_effect();
     if (cells.count() == 1) return space_.write(cells.front() + offset_, value);
+    // Cells that overlap are written by the byte, or each would be nested in all the later ones.
+    const u32 part = cells.least_gap() < length ? 1 : length;
     for (u64 index = 0; index < cells.count(); ++index) {
-      const Value here = compare(Op::EQ, address_, number(32, cells[index]));
-      write_if(here, cells[index] + offset_, value);
+      const Value here = is_at(cells[index]);
+      for (u32 at = 0; at < length; at += part) {
+        const Value bits = terms_.apply(Op::EXTRACT, 8 * part, value, number(8, 8 * at));
+        write_if(here, cells[index] + offset_ + at, bits);
+      }
     }
   }
 
@@ -100,6 +107,7 @@ class Access {
  private:
   Value wide(Value value) { return terms_.apply(Op::EXTEND_U, 64, value); }
   Value compare(Op op, Value left, Value right) { return terms_.apply(op, 1, left, right); }
+  Value is_at(u64 cell) { return compare(Op::EQ, address_, number(32, cell)); }
 
   void write_if(Value condition, u64 at, Value value) {
     const Value before = space_.read(at, value.width / 8);
@@ -163,12 +171,45 @@ class Access {
     cells.narrow_to(kMostCellsRead);
     for (std::vector<Run> runs;; runs.clear(), cells.halve()) {
       for (u64 index = 0; index < cells.count() && runs.size() <= kMostRuns; ++index) {
-        const Value value = space.read(cells[index] + offset_, length);
+        int budget = kMostNodesResolved;
+        const Value value =
+            resolve(space.read(cells[index] + offset_, length), cells[index], budget);
         if (runs.empty() || !same(runs.back().value, value)) runs.push_back({cells[index], value});
       }
       machine_.spend_fuel(cells.count());
       if (runs.size() <= kMostRuns) return choose(runs.data(), runs.size());
     }
+  }
+
+  // What `value` is when the address is `cell`. That settles the conditions left by a store to the
+  // same address, so what it wrote comes back as the same term.
+  Value resolve(Value value, u64 cell, int& budget) {
+    if (!value.term || --budget < 0) return value;
+    const Node node = terms_[value.term];
+    const auto part = [&](TermId id) { return resolve(terms_.value_of(id), cell, budget); };
+    switch (node.op) {
+      case Op::EQ: {
+        if (!is_equation(node)) return value;
+        const Node here = terms_[is_at(cell).term];
+        return is_equation(here) && here.a == node.a ? number(1, here.b == node.b) : value;
+      }
+      case Op::SELECT: {
+        const Value condition = part(node.a);
+        return condition.term ? value : part(condition.bits ? node.b : node.c);
+      }
+      case Op::CONCAT:
+      case Op::EXTRACT:
+      case Op::EXTEND_U: {
+        const Value first = part(node.a), second = node.b ? part(node.b) : Value{};
+        return terms_.apply(node.op, node.width, first, second);
+      }
+      default:
+        return value;
+    }
+  }
+
+  bool is_equation(const Node& node) const {
+    return node.op == Op::EQ && terms_[node.b].op == Op::CONSTANT;
   }
 
   // A balanced tree of comparisons with the address.

@@ -65,6 +65,14 @@ Candidates::Candidates(Machine& machine, Value value, u64 limit)
   end_ = (greatest - first_) / stride_ + 1;
 }
 
+u64 Candidates::least_gap() const {
+  u64 gap = back() - front();
+  for (u64 index = 1; index < count(); ++index) {
+    gap = std::min(gap, (*this)[index] - (*this)[index - 1]);
+  }
+  return gap;
+}
+
 void Candidates::halve() {
   const u64 half = count() / 2;
   const Value below =

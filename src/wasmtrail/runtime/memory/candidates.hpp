@@ -21,6 +21,8 @@ class Candidates {
   }
   u64 front() const { return (*this)[0]; }
   u64 back() const { return (*this)[count() - 1]; }
+  // Between neighbours. There must be at least two values.
+  u64 least_gap() const;
 
   // Decides which half holds the value. Halving, unlike trying values in turn, gives the same
   // tree whatever inputs the solver chooses.
