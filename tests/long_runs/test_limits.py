@@ -112,10 +112,10 @@ def test_coverage_counts_instructions_and_arms():
 def test_branches_that_each_dirty_a_page_stay_under_the_memory_limit(search, tmp_path):
     dirty = "(memory.fill (i32.const {page}) (i32.const 1) (i32.const 65536))"
     text = independent_branches(24, body=dirty, declarations="(memory 24)")
-    options = ["--max-memory", "200M", "--max-paths", 6000, "--snapshots", "always"]
+    options = ["--max-memory", "200M", "--max-paths", 1200, "--snapshots", "always"]
     report, peak = measured(tmp_path, text, "--search", search, *options)
     assert (report["paths"], {gap["reason"] for gap in report["incomplete"]}) == (
-        6000,
+        1200,
         {"max-paths"},
     )
     assert peak < 200

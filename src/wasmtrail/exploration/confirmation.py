@@ -12,6 +12,7 @@ from wasmtrail.exploration.job import Job, Settings
 from wasmtrail.exploration.runner import Fault
 from wasmtrail.frontend.aborts import kind_of_abort, message_of_abort
 from wasmtrail.host.guest import Site
+from wasmtrail.host.host import Host
 from wasmtrail.results import Input, Outcome, Value
 
 if TYPE_CHECKING:
@@ -47,6 +48,10 @@ class Rerunner:
         if expected_kind in _UNSEEN_BY_WASMTIME:
             return self._interpret(inputs, answers, seconds, should_stop)
         run = self._wasmtime.run(inputs, answers, seconds, expected=expected_kind)
+        # Where a wild pointer leads depends on the allocator, and Wasmtime runs the module's own.
+        is_wild = expected_kind == "memory-out-of-bounds" != run.outcome.kind
+        if is_wild and Host(self._job.program, self._job.environment).uses_guards:
+            return self._interpret(inputs, answers, seconds, should_stop)
         rerun = Rerun("wasmtime", run.outcome, run.message, run.stack, run.stdout, run.stderr)
         if run.outcome.kind != "unreachable":
             return rerun

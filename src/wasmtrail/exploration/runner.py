@@ -65,6 +65,7 @@ class NoPath(Enum):
 
 Ending = Outcome | Fault | Obstacle | NoPath
 
+_RETURNED = Outcome("return")
 OUT_OF_MEMORY = Obstacle("max-memory", "a path needed more memory than there is")
 
 
@@ -88,6 +89,10 @@ class Runner:
         self.fuel_used = 0
         """Roughly how long the current run has been going."""
         self._stages = self._plan()
+        is_read = self.host.calls and (job.settings.keeps_tests or not forks)
+        self._result_types = (
+            job.program.main.functions[self.host.calls[-1]].results if is_read else ()
+        )
         self._is_running = self._is_at_host_call = False
         self._arguments: Sequence[Value] = ()
 
@@ -173,10 +178,10 @@ class Runner:
                 self.guest.remember(Runner, number)
             self.engine.call(stage, self._arguments if stage.type.params else ())
             return None
-        last = self._stages[-1] if self._stages else None
-        types = last.type.results if isinstance(last, Function) else ()
-        vectors = self.engine.values(len(widths_of(types))) if types else []
-        return Outcome("return", from_vectors(types, vectors, self.machine.peek))
+        if not self._result_types:
+            return _RETURNED
+        vectors = self.engine.values(len(widths_of(self._result_types)))
+        return Outcome("return", from_vectors(self._result_types, vectors, self.machine.peek))
 
     def _call_host(self, function: Function) -> None:
         assert function.host is not None
