@@ -1,0 +1,65 @@
+"""The numbers and layouts of WASI preview 1."""
+
+from __future__ import annotations
+
+from enum import IntEnum
+
+
+class Errno(IntEnum):
+    BADF = 8
+    BUSY = 10
+    EXIST = 20
+    INVAL = 28
+    ISDIR = 31
+    NAMETOOLONG = 37
+    NOENT = 44
+    NOTDIR = 54
+    NOTEMPTY = 55
+    NOTSUP = 58
+    PERM = 63
+    SPIPE = 70
+
+
+class Refusal(Exception):
+    """Ends a call, which returns the error."""
+
+    def __init__(self, errno: Errno) -> None:
+        self.errno = errno
+
+
+class FileType(IntEnum):
+    PIPE = 0
+    """WASI has no type for one, and says `unknown`."""
+    DIRECTORY = 3
+    REGULAR = 4
+
+
+class Right:
+    READ = 1 << 1
+    SEEK = 1 << 2
+    TELL = 1 << 5
+    WRITE = 1 << 6
+    ALL = (1 << 30) - 1
+
+
+class DescriptorFlag:
+    APPEND = 1
+    NONBLOCK = 4
+    ALL = 31
+
+
+class OpenFlag:
+    CREATE = 1
+    DIRECTORY = 2
+    EXCLUSIVE = 4
+    TRUNCATE = 8
+    ALL = 15
+
+
+FDSTAT = "<BxH4xQQ"
+FILESTAT = "<QQB7xQQQQQ"
+DIRENT = "<QQIB3x"
+PRESTAT = "<B3xI"
+SUBSCRIPTION_SIZE = 48
+EVENT = "<QHB5xQH6x"
+EVENT_SIZE = 32

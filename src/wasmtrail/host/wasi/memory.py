@@ -1,0 +1,98 @@
+"""Moves arguments and results between a call and the program's memory."""
+
+from __future__ import annotations
+
+import struct
+
+from wasmtrail.host.guest import Failure, Guest
+from wasmtrail.host.wasi.abi import Errno, Refusal
+from wasmtrail.host.wasi.content import Data
+from wasmtrail.runtime import Trap, Value
+
+
+def capped(guest: Guest, value: Value, most: int) -> int:
+    """The lesser of the two. All values from `most` up are one path."""
+    if not value.term:
+        return min(value.bits, most)
+    return guest.pick(value) if guest.decide(guest.below(value, most)) else most
+
+
+def choice(guest: Guest, value: Value, most: int) -> int:
+    """An enumeration or a set of flags."""
+    chosen = capped(guest, value, most + 1)
+    if chosen > most:
+        raise Refusal(Errno.INVAL)
+    return chosen
+
+
+def locate(guest: Guest, address: Value, length: int) -> int:
+    """Fixes an address, asking first whether the range can leave the memory or its block."""
+    if not address.term:
+        return address.bits
+    check_bounds(guest, address, guest.const(64, length))
+    if length:
+        guest.load(address, 1)
+        guest.load(guest.add(address, length - 1), 1)
+    return guest.pick(address)
+
+
+def check_bounds(guest: Guest, address: Value, length: Value) -> None:
+    end = guest.add(guest.extend(address, 64), guest.extend(length, 64))
+    guest.trap_if(guest.above(end, guest.memory_size()), Trap.MEMORY_OUT_OF_BOUNDS)
+
+
+def read(guest: Guest, address: Value, length: Value) -> Data:
+    if length.term:
+        check_bounds(guest, address, length)
+    size = guest.pick(length)
+    return guest.read(locate(guest, address, size), size)
+
+
+def read_unseen(guest: Guest, address: Value, length: Value) -> Data | None:
+    """Checks a range that the program will not see again. None if its length is symbolic."""
+    if length.term:
+        check_bounds(guest, address, length)
+        least, most = guest.bounds(length)
+        if least != most:
+            guest.copy(address, address, length)
+            return None
+    return read(guest, address, length)
+
+
+def write(guest: Guest, address: Value, data: Data) -> None:
+    guest.write(locate(guest, address, len(data)), data)
+
+
+def check_alignment(guest: Guest, address: Value, alignment: int) -> None:
+    if (
+        guest.decide(guest.and_(address, alignment - 1))
+        if address.term
+        else address.bits % alignment
+    ):
+        message = f"a pointer passed to WASI is not aligned to {alignment} bytes"
+        raise Failure("memory-out-of-bounds", message)
+
+
+def put(guest: Guest, address: Value, value: Value) -> None:
+    check_alignment(guest, address, value.width // 8)
+    guest.store(address, value)
+
+
+def put_record(guest: Guest, address: Value, layout: str, *fields: int) -> None:
+    check_alignment(guest, address, 8 if "Q" in layout else 4)
+    write(guest, address, struct.pack(layout, *fields))
+
+
+def buffers(guest: Guest, vectors: Value, count: Value) -> list[tuple[Value, Value]]:
+    """The address and length of each entry of an array of `iovec`, but for empty ones."""
+    check_alignment(guest, vectors, 4)
+    if count.term:
+        check_bounds(guest, vectors, guest.mul(guest.extend(count, 64), 8))
+    size = 8 * guest.pick(count)
+    start = locate(guest, vectors, size)
+    table = guest.read(start, size) if size < 1 << 32 else guest.read(guest.memory_size(), 1)
+    if isinstance(table, bytes):
+        pairs = struct.iter_unpack("<II", table)
+        return [(Value(32, address), Value(32, length)) for address, length in pairs if length]
+    words = [guest.load(Value(32, at), 4) for at in range(start, start + size, 4)]
+    return list(zip(words[::2], words[1::2], strict=True))
