@@ -1,5 +1,7 @@
 import pytest
 
+pytest.register_assert_rewrite("tests.engine.trees", "tests.engine.writing")
+
 
 @pytest.fixture(autouse=True, scope="package")
 def private_code_cache(tmp_path_factory):

@@ -6,8 +6,9 @@ from functools import partial
 
 import pytest
 
+from tests.engine.instructions import NUMERIC
 from tests.engine.oracle import brute_force
-from tests.engine.trees import assert_partition, soon_optimised, with_interruptions
+from tests.engine.trees import assert_partition, plainly, soon_optimised, with_interruptions
 from tests.engine.writing import module
 from wasmtrail.compiler import optimised
 from wasmtrail.compiler.routine import Kind
@@ -120,3 +121,26 @@ def test_optimised_code_agrees_with_wasmtime_when(name, passages):
     _, paths = soon_optimised(way, text, INPUTS)
     assert_partition(paths, brute_force(text, INPUTS))
     assert passages()[passage], passages()
+
+
+@pytest.mark.parametrize(("type", "nan"), [("f32", 0xFF800123), ("f64", 0xFFF0000000000123)])
+def test_optimised_code_gives_the_same_nans_as_wasmtime(passages, type, nan):
+    """A NaN goes through each operator, and then directly or by way of a local through another."""
+    bits = f"i{type[1:]}"
+    uses = []
+    for each in NUMERIC:
+        if each.result == type and set(each.operands) == {type}:
+            made = "local.get $nan " * len(each.operands) + each.name
+            uses += [
+                made,
+                f"{made} local.tee $kept local.get $kept {type}.add",
+                f"{made} {type}.neg",
+            ]
+    body = f"""(local $nan {type}) (local $kept {type})
+        (local.set $nan ({type}.reinterpret_{bits} (global.get $bits)))
+        {" ".join(f"{use} {bits}.reinterpret_{type}" for use in uses)}"""
+    fields = f"(global $bits (mut {bits}) ({bits}.const {nan}))"
+    text = module(body, fields, f"(param i32) (result {f'{bits} ' * len(uses)})")
+    _, paths = plainly(text, INPUTS, optimise_at_once=True, cache=False)
+    assert_partition(paths, brute_force(text, INPUTS))
+    assert passages() == {"entry": 1}
