@@ -123,6 +123,15 @@ class EngineGuest(Guest):
     def memory_size(self) -> int:
         return self._machine.size(self._memory.space)
 
+    def accessible(self, address: int, most: int) -> int:
+        size = super().accessible(address, most)
+        if not size or self._memory.space not in self._guards:
+            return size
+        guards = self._machine.read(self._guards[self._memory.space], address, size)
+        if isinstance(guards, bytes):
+            return size - len(guards.lstrip(b"\0"))
+        return next((at for at, guard in enumerate(guards) if guard.term or guard.bits), size)
+
     def grow_memory(self, pages: int) -> bool:
         if pages > self._memory.limit:
             return False

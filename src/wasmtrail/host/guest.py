@@ -102,6 +102,10 @@ class Guest(Cells[Value]):
     def memory_size(self) -> int:
         """In bytes."""
 
+    def accessible(self, address: int, most: int) -> int:
+        """How many bytes from `address`, up to `most`, can be read whatever the input."""
+        return max(0, min(most, self.memory_size() - address))
+
     @abstractmethod
     def grow_memory(self, pages: int) -> bool: ...
 

@@ -66,13 +66,14 @@ class Host:
     def wasi(self) -> Wasi:
         from wasmtrail.host.wasi import Wasi
 
-        return Wasi(self.environment, os.path.basename(self.program.main.name))
+        return Wasi(self.environment, os.path.basename(self.program.main.name), self.modules)
 
     @cached_property
     def assumptions(self) -> tuple[str, ...]:
         return (
             *self._entry.assumptions,
             *(line for supplies in self._supplies.values() for line in supplies.assumptions),
+            *(self.wasi.assumptions if self._wasi_modules else ()),
             *(self.heap.assumptions if self._has_heap else ()),
         )
 
