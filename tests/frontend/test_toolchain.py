@@ -38,6 +38,13 @@ def test_a_program_runs_and_is_small_and_reproducible(each_compiler):
     assert build([Path("program.c")], use_cache=False) == binary
 
 
+def test_the_program_and_libc_share_errno(each_compiler):
+    text = """#include <errno.h>
+              #include <stdlib.h>
+              int main() { strtol("99999999999", 0, 10); return errno == ERANGE; }"""
+    assert run(build_text(text)).outcome == 1
+
+
 def test_mixed_languages_with_options(each_compiler):
     Path("my headers").mkdir()
     Path("my headers/twice.h").write_text("int twice(int);")

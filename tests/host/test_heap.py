@@ -155,7 +155,8 @@ def test_room_is_used_again_and_holds_zeros():
 def test_a_memory_that_cannot_grow():
     assert is_safe(malloc(n(8)), write(n(7)), FREE, memory="16 16")
     assert finding(malloc(n(8)), write(n(8)), memory="16 16").kind == "heap-overflow"
-    report, _ = explore(module(malloc(n(8)), memory="1 1"))
+    assert finding(malloc(n(8)), write(n(8)), memory="1 1").kind == "heap-overflow"
+    report, _ = explore(module(malloc(n(20_000)), memory="1 1"))
     assert [gap.reason for gap in report.incomplete] == ["allocation-limit"]
 
 
@@ -180,10 +181,11 @@ def test_a_string_function_may_read_a_whole_word_but_needs_a_terminator(size):
     [
         ({"extra": "(func $reset (global.set $top (i32.const 4096)))"}, "reset goes around"),
         ({"allocator": ALLOCATOR.replace("$free (param i32", "$free (param i64")}, "usual type"),
+        ({"allocator": "(func $malloc (param i32) (result i32) (local.get 0))"}, "look like"),
         (
             {
                 "allocator": """
-                  (func $take (result i32) (i32.load (i32.const 2000)))
+                  (func $take (result i32) (memory.grow (i32.load (i32.const 2000))))
                   (func $malloc (param i32) (result i32) (call $take))
                   (func $inlined (result i32) (call $take))"""
             },
@@ -198,7 +200,20 @@ def test_an_allocator_that_cannot_be_replaced_is_left_alone_and_said_to_be(parts
 
 
 def test_exported_names_serve_and_checks_can_be_switched_off():
-    allocator = '(func (export "malloc") (param i32) (result i32) (i32.const 64))'
+    allocator = '(func (export "malloc") (param i32) (result i32) (memory.grow (local.get 0)))'
     text = module(f"(local.set $p (call 2 {n(8)}))", write(n(8)), allocator=allocator)
     assert explore(text)[0].findings[0].kind == "heap-overflow"
     assert explore(text, heap_checks=False)[0].verdict == "safe"
+
+
+def test_the_allocator_itself_can_be_explored():
+    allocator = ALLOCATOR + '(export "malloc" (func $malloc))'
+    _, tests = explore(module(allocator=allocator), entry="malloc")
+    assert [test.outcome.values[0].data for test in tests] == [(4096).to_bytes(4, "little")]
+
+
+def test_an_export_that_only_wraps_the_allocator():
+    allocator = """(func (param i32) (result i32) (memory.grow (local.get 0))) (func)
+      (func (export "malloc") (param i32) (result i32) (call 3) (call 2 (local.get 0)) (call 3))"""
+    found = finding(f"(local.set $p (call 2 {n(8)}))", write(n(8)), allocator=allocator)
+    assert found.kind == "heap-overflow"

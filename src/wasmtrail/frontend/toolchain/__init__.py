@@ -118,9 +118,10 @@ class _Linker(NamedTuple):
             *(unit.object for unit in units),
             *(self.libraries / name for name in [*ALWAYS_LINKED, *extras]),
             *self.flags,
-            *("-o", output),
         ]
-        command = self.compiler.link(self.language, arguments, self.libraries, export is None)
+        command = self.compiler.link(
+            self.language, arguments, output, self.libraries, export is None
+        )
         [result] = run([command], self.deadline)
         objects = {str(unit.object) for unit in units}
         trace = [line for line in _TRACE_LINE.findall(result.output) if line[0] in objects]

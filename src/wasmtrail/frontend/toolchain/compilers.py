@@ -37,7 +37,12 @@ class Compiler(ABC):
 
     @abstractmethod
     def link(
-        self, language: Language, arguments: Sequence[str | Path], libraries: Path, start: bool
+        self,
+        language: Language,
+        arguments: Sequence[str | Path],
+        output: Path,
+        libraries: Path,
+        start: bool,
     ) -> Command:
         """`arguments` are wasm-ld's. `start` says whether to include `_start`."""
 
@@ -65,11 +70,16 @@ class Zig(Compiler):
         return Command([*self._driver(language), *undo_defaults, *arguments], _REPRODUCIBLE | cache)
 
     def link(
-        self, language: Language, arguments: Sequence[str | Path], libraries: Path, start: bool
+        self,
+        language: Language,
+        arguments: Sequence[str | Path],
+        output: Path,
+        libraries: Path,
+        start: bool,
     ) -> Command:
         first = [libraries / self._START] if start else []
         last = [libraries / name for name in self._libraries(language)]
-        return Command([self.executable, "wasm-ld", *first, *arguments, *last])
+        return Command([self.executable, "wasm-ld", *first, *arguments, *last, "-o", output])
 
     def prepare(self, language: Language, libraries: Path, deadline: float | None) -> None:
         source = libraries / "empty.c"
@@ -106,13 +116,21 @@ class Clang(Compiler):
     def compile(
         self, language: Language, arguments: Sequence[str | Path], private_cache: Path | None
     ) -> Command:
-        return Command([*self._driver(language), "-mbulk-memory", *arguments], _REPRODUCIBLE)
+        # With bulk memory, older versions keep errno thread-local, and crash on any other model.
+        features = "-mbulk-memory", "-ftls-model=local-exec"
+        return Command([*self._driver(language), *features, *arguments], _REPRODUCIBLE)
 
     def link(
-        self, language: Language, arguments: Sequence[str | Path], libraries: Path, start: bool
+        self,
+        language: Language,
+        arguments: Sequence[str | Path],
+        output: Path,
+        libraries: Path,
+        start: bool,
     ) -> Command:
         passed = [part for argument in arguments for part in ("-Xlinker", argument)]
-        return Command([*self._driver(language), *([] if start else ["-nostartfiles"]), *passed])
+        own = ["-o", output, *([] if start else ["-nostartfiles"])]
+        return Command([*self._driver(language), *own, *passed])
 
     def prepare(self, language: Language, libraries: Path, deadline: float | None) -> None:
         """The sysroot comes with its libraries built."""

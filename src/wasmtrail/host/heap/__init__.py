@@ -30,12 +30,12 @@ class Heap:
         self._checks = environment.heap_checks
         self._replacements: dict[int, Replacement] = {}
         declaring = any(item[:2] in _DECLARING_IMPORTS for each in modules for item in each.imports)
-        notes = []
+        entry, notes = _named_entry(program, environment), []
         for number, module in enumerate(modules):
             if self._checks and not declaring and _may_name_an_allocator(module):
                 from wasmtrail.host.heap.replacement import plan
 
-                replacement, note = plan(module)
+                replacement, note = plan(module, entry if module is program.main else None)
                 notes.append(note)
                 if replacement:
                     self._replacements[number] = replacement
@@ -65,6 +65,16 @@ class Heap:
     def release(self, guest: Guest, pointer: Value) -> Value:
         """The pointer without its bounds, for the program's own allocator to go on with."""
         return declared.release(guest, pointer) if self._declaring else pointer
+
+
+def _named_entry(program: Program, environment: Environment) -> int | None:
+    exported = {
+        name: export.position
+        for name, export in program.main.exports.items()
+        if export.kind == "function"
+    }
+    name = environment.entry or (program.invocation and program.invocation.export)
+    return exported.get(name or (next(iter(exported)) if len(exported) == 1 else ""))
 
 
 def _may_name_an_allocator(module: Module) -> bool:

@@ -25,6 +25,7 @@ _MOST_ROOMY_BLOCKS = 4096
 _MOST_SYMBOLIC_SIZE = 1 << 20
 
 _MOST_SHARING_A_PAGE = 16 << 10
+_SPARE_STEP = 4 << 10
 _MOST_RED_ZONE = 64 << 10
 _MOST_GUARDED_WHEN_FREED = 16 << 20
 # For each shape, this much is freed after a block before its room is used again.
@@ -147,23 +148,26 @@ class Arena:
             return state._replace(freed={**state.freed, shape: _Freed(*freed[:-1], rest)}), base
 
         gap = _gap(shape)
+        needed = 2 * gap + shape.alignment + shape.capacity
         if not _is_small(shape):
-            state, room = self._take(guest, state, 2 * gap + shape.alignment + shape.capacity)
+            state, room = self._take(guest, state, needed)
             base = _aligned(room.start + gap, shape.alignment)
             _guard(guest, base - gap, gap, Guard.RED_ZONE)
             _guard(guest, base + shape.capacity, gap, Guard.RED_ZONE)
             return state, base
         room = state.unused
-        if len(room) < 2 * gap + shape.alignment + shape.capacity:
-            state, room = self._take(guest, state, PAGE_SIZE)
+        if len(room) < needed:
+            state, room = self._take(guest, state, needed)
             _guard(guest, room.start, len(room), Guard.RED_ZONE)
         base = _aligned(room.start + gap, shape.alignment)
         return _State(*state[:2], range(base + shape.capacity, room.stop), *state[3:]), base
 
     def _take(self, guest: Guest, state: _State, size: int) -> tuple[_State, range]:
-        size, end = _aligned(size, PAGE_SIZE), guest.memory_size()
-        if guest.grow_memory(size // PAGE_SIZE):
-            return state, range(end, end + size)
+        """At least `size` bytes that nothing else uses."""
+        end = guest.memory_size()
+        if guest.grow_memory(-(-size // PAGE_SIZE)):
+            return state, range(end, guest.memory_size())
+        size = _aligned(size, _SPARE_STEP)
         spare = self._spare_room(guest) if state.spare is None else state.spare
         if len(spare) < size:
             message = "the memory is too small for the program's blocks and their red zones"

@@ -12,11 +12,13 @@ from collections.abc import Collection, Iterable, Iterator
 from functools import cache
 from typing import NamedTuple
 
-from wasmtrail.frontend.module import Expression, Module
+from wasmtrail.frontend.module import Expression, FunctionType, Module
 
 # A smaller offset is that of a field, and not the address of an array.
 _LEAST_ADDRESS = 1024
 _MOST_FUNCTIONS = 200
+_EFFECTS = ("store", "global.set", "memory.grow", "call_indirect")
+_SYSTEM_MODULES = ("env", "wasi")
 # dlmalloc's calloc uses no variable, but tests the flags in the word before the new block.
 _READS_CHUNK_FLAGS = re.compile(b"\x41(?:\x7c\x6a|\x04\x6b)\x2d\x00\x00\x41\x03\x71")
 
@@ -31,6 +33,7 @@ class _Uses(NamedTuple):
     """Not counting the stack pointer, which is written on entry and again on exit."""
     constants: set[int]
     grows_memory: bool
+    has_effects: bool
 
 
 class Survey:
@@ -48,6 +51,14 @@ class Survey:
         """Of the allocator's variables."""
         self.constants = {constant for each in uses for constant in each.constants}
         self._globals = {index for each in uses for index in each.globals_written}
+
+    def looks_like_an_allocator(self) -> bool:
+        """Whether it keeps track of anything, and leaves the harness alone."""
+        uses = [self._uses(index) for index in self._inside]
+        imports = [item for item in self._module.imports if isinstance(item.type, FunctionType)]
+        called = {imports[n].module for each in uses for n in each.callees if n < len(imports)}
+        has_state = any(each.has_effects for each in uses)
+        return has_state and all(name.startswith(_SYSTEM_MODULES) for name in called)
 
     def intruder(self) -> int | None:
         """A function outside the allocator that does some of its work."""
@@ -93,9 +104,9 @@ class Survey:
 
 
 def _uses_of(body: Expression) -> _Uses:
-    uses = _Uses(
-        set(), set(), set(), set(), set(), any(each.name == "memory.grow" for each in body)
-    )
+    names = {each.name for each in body}
+    has_effects = any(word in name for name in names for word in _EFFECTS)
+    uses = _Uses(set(), set(), set(), set(), set(), "memory.grow" in names, has_effects)
     written: list[int] = []
     for at, (name, immediates, _) in enumerate(body):
         if name in ("call", "return_call") and body[at + 1].name != "unreachable":

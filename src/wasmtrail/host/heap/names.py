@@ -17,6 +17,8 @@ _C = re.compile(rf"(?:dl|__libc_|emscripten_builtin_|emmalloc_|(?:\.L)?c\.malloc
 # Newer compilers put these in a crate of their own, and mangle them.
 _RUST = re.compile(r"(?:_R\w*\d_|__rustc\S*::)?__(?:rust|rdl)_(alloc|alloc_zeroed|dealloc|realloc)")
 
+_LONGEST_WRAPPER = 40
+
 _WHOLE_WORDS = re.compile(
     r"(__)?(strn?len|memchr|memccpy|strchrnul|stpn?cpy|strlcpy)|.*compiler_builtins(::|3)mem.*"
 )
@@ -36,7 +38,10 @@ class Allocator(NamedTuple):
 
 def find_allocator(module: Module) -> Allocator | None:
     exported = [
-        (each.position, name) for name, each in module.exports.items() if each.kind == "function"
+        (index, name)
+        for name, export in module.exports.items()
+        if export.kind == "function" and ("al" in name or "free" in name)
+        for index in (export.position, _wrapped(module, export.position))
     ]
     names = [
         (index, name)
@@ -60,6 +65,21 @@ def find_allocator(module: Module) -> Allocator | None:
     roles = matching(_RUST, "rust_")
     is_default = any("__rdl_alloc" in name for index, name in names if index in roles)
     return Allocator(roles, False, is_default) if roles else None
+
+
+def _wrapped(module: Module, index: int) -> int:
+    """The linker may export a wrapper, which runs constructors around the function itself."""
+    code = module.code.get(index)
+    if code is None or index in module.function_names or code.end - code.start > _LONGEST_WRAPPER:
+        return index
+    body = code.decode().instructions
+    if any(each.name not in ("local.get", "call", "end") for each in body):
+        return index
+    type = module.functions[index]
+    passed = [each.immediates[0] for each in body if each.name == "local.get"]
+    calls = [each.immediates[0] for each in body if each.name == "call"]
+    takers = [callee for callee in calls if module.functions[callee] == type]
+    return takers[0] if takers and passed == [*range(len(type.params))] else index
 
 
 def reads_whole_words(module: Module, function: int) -> bool:

@@ -26,10 +26,10 @@ class Replacement(NamedTuple):
     functions: dict[int, HostFunction]
 
 
-def plan(module: Module) -> tuple[Replacement | None, str | None]:
-    """Also what the verdict then assumes."""
+def plan(module: Module, entry: int | None) -> tuple[Replacement | None, str | None]:
+    """Also what the verdict then assumes. `entry` is the function that is being explored."""
     allocator = find_allocator(module)
-    if allocator is None:
+    if allocator is None or entry in allocator.roles:
         return None, None
     survey = None
     if not allocator.is_ours:
@@ -60,8 +60,11 @@ def _obstacle(
             return f"{source_map.function_name(index)} does not have its usual type"
         if has_lines and not allocator.is_a_library and source_map.is_user_function(index):
             return f"the program has its own {source_map.function_name(index)}"
-    intruder = survey.intruder() if survey else None
-    if intruder is not None:
+    if survey is None:
+        return None
+    if not (allocator.is_a_library or survey.looks_like_an_allocator()):
+        return f"{source_map.function_name(min(functions))} does not look like an allocator"
+    if (intruder := survey.intruder()) is not None:
         return f"{source_map.function_name(intruder)} goes around the allocator's entry points"
     return None
 
@@ -82,4 +85,4 @@ def _spare_room(module: Module, survey: Survey | None, guest: Guest) -> range:
         *(each.immediates[0] for body in expressions for each in body if each.name == "i32.const"),
     ]
     start = max(size // 2, *(address for address in known if address < size), 0)
-    return range(start + -start % PAGE_SIZE, size)
+    return range(start, size)
