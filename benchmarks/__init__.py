@@ -1,0 +1,1 @@
+"""The benchmarks of wasmtrail. Run them with `python -m benchmarks`."""

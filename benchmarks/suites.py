@@ -1,0 +1,87 @@
+"""Which contenders meet on which cases."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+from benchmarks import cases
+from benchmarks.cases import Case
+from benchmarks.contenders import Contender, plain_wasmtime, wasmtrail, wasp
+
+
+class Settings(NamedTuple):
+    cap: float
+    textbook_cap: float
+    search_keys: int
+    quick: bool
+    wasp: Path | None
+    wasp_btrees: Path | None
+
+
+class Suite(NamedTuple):
+    cases: list[Case]
+    contenders: dict[str, Contender]
+
+
+def _modes(settings: Settings) -> Suite:
+    families = [cases.BTREES, cases.EVALUATORS, cases.QUICKSORTS, cases.COLLECTIONS]
+    chosen = [case for family in families for case in family[: 1 if settings.quick else None]]
+    contenders = {
+        "interpreter": wasmtrail("--engine=interpreter", "--snapshots=never", cap=settings.cap),
+        "never": wasmtrail("--snapshots=never", cap=2 * settings.cap),
+        "always": wasmtrail("--snapshots=always"),
+        "auto": wasmtrail(),
+    }
+    return Suite([*chosen, cases.PREFIX], contenders)
+
+
+def _textbook(settings: Settings) -> Suite:
+    options = ("--engine=interpreter", "--snapshots=never", "--solver=z3", "--no-solver-shortcuts")
+    contenders = {
+        "textbook": wasmtrail(*options, cap=settings.textbook_cap),
+        "default": wasmtrail(),
+    }
+    return Suite(cases.ONE_OF_EACH_FAMILY, contenders)
+
+
+def _scale(settings: Settings) -> Suite:
+    large = [] if settings.quick else [cases.PARSERS[1], cases.BTREES[-1]]
+    return Suite([cases.DEMO, cases.PARSERS[0], *large], {"default": wasmtrail()})
+
+
+def _kernels(settings: Settings) -> Suite:
+    shrink = 20 if settings.quick else 1
+    kernels = [cases.kernel(name, rounds // shrink) for name, rounds in cases.KERNEL_ROUNDS.items()]
+    return Suite(kernels, {"wasmtime": plain_wasmtime, "default": wasmtrail()})
+
+
+def _jobs(settings: Settings) -> Suite:
+    contenders = {"1 worker": wasmtrail(), "2 workers": wasmtrail(jobs=2)}
+    return Suite([cases.btree(settings.search_keys, 4)], contenders)
+
+
+def _search(settings: Settings) -> Suite:
+    contenders = {
+        order: wasmtrail("--fail-fast", f"--search={order}", cap=settings.cap)
+        for order in ("dfs", "coverage")
+    }
+    return Suite([cases.DEEP_BUG], contenders)
+
+
+def _wasp(settings: Settings) -> Suite:
+    if settings.wasp is None or settings.wasp_btrees is None:
+        return Suite([], {})
+    sizes = [(2, 2)] if settings.quick else [(3, 3), (4, 3)]
+    files = [cases.wasp_btree(settings.wasp_btrees.absolute(), *size) for size in sizes]
+    return Suite(files, {"wasp": wasp(settings.wasp.absolute()), "default": wasmtrail()})
+
+
+SUITES: dict[str, Callable[[Settings], Suite]] = {
+    "modes": _modes,
+    "textbook": _textbook,
+    "scale": _scale,
+    "kernels": _kernels,
+    "jobs": _jobs,
+    "search": _search,
+    "wasp": _wasp,
+}
