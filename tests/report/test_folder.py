@@ -82,6 +82,7 @@ def test_awkward_results_come_back_and_stay_inside(folder, tmp_path):
 def test_plain_files(folder):
     names = ("stdin", "STDIN", "..", "", "a/b")
     inputs = [Input("bytes", b"%dabc" % number, name) for number, name in enumerate(names)]
+    inputs.append(Input("bytes", b"-v\0x", "argv[1]"))
     finding = plain_finding(inputs=(*inputs, i32(2, "stdin_length")))
     folder.finish(plain_report(findings=(finding,)), Details())
     assert files_in(Path(folder.path, "findings", "0")) == {
@@ -90,6 +91,7 @@ def test_plain_files(folder):
         "input": b"2abc",
         "input-2": b"3abc",
         "a_b": b"4abc",
+        "argv_1": b"-v",
     }
 
 

@@ -104,7 +104,7 @@ def test_names_and_output_stay_text(tmp_path):
         seen.scripts = all("script").length;
         seen.title = document.title;
         seen.message = one(".finding h3").textContent;
-        seen.condition = one(".tree code").textContent;
+        seen.condition = one(".tree code").title;
         seen.output = one(".output div").textContent;
     """
     seen = in_browser(folder, script)
@@ -114,7 +114,8 @@ def test_names_and_output_stay_text(tmp_path):
     assert seen == {"foreign": 0, "scripts": 2, "message": visible, "condition": visible}
 
 
-def test_the_page_stays_small_for_a_large_search(tmp_path):
+@needs_browser
+def test_the_page_stays_usable_for_a_large_search(tmp_path):
     body = "local.get 0 i32.const 100000 i32.add local.set 0 " * 60
     binary = bytes(wasmtime.wat2wasm(f"(module {f'(func (param i32) {body})' * 2000})"))
     assert len(binary) > 1 << 20
@@ -134,3 +135,14 @@ def test_the_page_stays_small_for_a_large_search(tmp_path):
     assert "A sample: 300 of 100,000 paths" in page
     assert "The first 300 of 100,000" in page
     assert "more would make this page too large" in page
+
+    script = """
+        const last = all(".sheet .code p").at(-1);
+        location.hash = last.id;
+        await new Promise((done) => setTimeout(done, 100));
+        const { top, bottom } = last.getBoundingClientRect();
+        seen.inView = top >= 0 && bottom <= innerHeight && last.checkVisibility();
+        one("[data-expand=all]").click();
+        seen.leaves = shown(".tree .end").length;
+    """
+    assert in_browser(folder, script) == {"inView": True, "leaves": 300}

@@ -187,3 +187,13 @@ def test_progress_is_drawn_and_erased(monkeypatch):
     assert first.replace("\n", "").isprintable()
     assert second == "2.00 s | 4,000 paths (2,000/s) | 30 waiting | 75% covered | 1 finding"
     assert last == "building\\x07\n"
+
+
+def test_library_frames_make_way_for_the_users_own():
+    library = [Frame(f"core::f{n}", n, "/rustc/1/library/core/src/a.rs", 1) for n in range(20)]
+    own = Frame("mine", 99, "main.rs", 4)
+    text = render_finding(plain_finding(stack=(*library, own, *library[:9]), place=own), 0)
+    stack = text.partition("call stack")[2].partition("status")[0]
+    assert [line.split("  ")[0] for line in map(str.strip, stack.strip().splitlines())] == [
+        *("... 19 library frames", "core::f19", "mine", "... 9 library frames")
+    ]

@@ -35,7 +35,7 @@ _REPORT, _TESTS = "report.json", "tests.jsonl"
 _PROGRAM, _DETAILS = "state/program.json", "state/details.json"
 _MODULE, _SOURCES, _LCOV = "state/module-{}.wasm", "state/sources.json", "coverage.lcov"
 _TESTS_ON_PAGE, _BYTES_OF_TESTS_ON_PAGE = 300, 500_000
-_HURRIED_SECONDS = 0.25
+_HURRIED_SECONDS = 0.5
 
 
 class ResultFolder:

@@ -67,6 +67,8 @@ class Listing:
         """How many entered functions are too much to show."""
         self.is_cut_short = False
         """Whether the deadline passed."""
+        self.library_functions: set[int] = set()
+        """The entered ones that belong to the language's runtime, and not to the user."""
         self._program, self._module, self._details = program, program.main, details
         self._map = SourceMap(program.main)
         self._text = ModuleText.of(sources.module_text(), report.module, program)
@@ -90,14 +92,17 @@ class Listing:
     def line_at(self, offset: int) -> tuple[Sheet, int] | None:
         return self._places.get(offset)
 
+    def function_name_at(self, offset: int) -> str | None:
+        index = function_at(self._program, offset)
+        return None if index is None else self._map.function_name(index)
+
     def line_of(self, frame: Frame) -> tuple[Sheet, int] | None:
         frame = self.placed(frame)
         sheet = self.files.get(frame.file or "")
         if sheet and frame.line and frame.line <= len(sheet.text):
             return sheet, frame.line
         # A frame does not say which module it is in.
-        index = function_at(self._program, frame.offset)
-        is_main = index is not None and self._map.function_name(index) == frame.function
+        is_main = self.function_name_at(frame.offset) == frame.function
         place = self.line_at(frame.offset) if is_main or not self._program.libraries else None
         return place if place and place[0].offsets else None
 
@@ -111,6 +116,8 @@ class Listing:
         if self._text and self._add_text(index, self._text):
             return
         is_own = self._map.is_user_function(index)
+        if not is_own and index in self._entered:
+            self.library_functions.add(index)
         if is_own and self._add_source(index):
             return
         size = self._module.code[index].end - self._module.code[index].start
@@ -159,8 +166,9 @@ class Listing:
         self._room -= size
         offsets, text = zip(*disassemble(self._module, index, self._map.function_name), strict=True)
         sheet = Sheet(self._map.function_name(index), list(text), list(offsets))
-        self.disassembled.append(sheet)
         self._mark(index, {offset: (sheet, number) for number, offset in enumerate(offsets, 1)})
+        if sheet.lines:
+            self.disassembled.append(sheet)
 
     def _mark(self, index: int, places: dict[int, tuple[Sheet, int]]) -> None:
         executed, arms = self._details.executed, self._details.arms

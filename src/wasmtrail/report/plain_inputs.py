@@ -25,6 +25,8 @@ def plain_files(finding: Finding, number: int) -> dict[str, bytes]:
         taken.add(name.lower())
         # A libFuzzer target is given only this much of standard input.
         end = stdin_length if name == "stdin" and isinstance(stdin_length, int) else None
+        if re.fullmatch(r"argv\[\d+\]", each.name):  # An argument ends at its first zero.
+            end = len(each.data.partition(b"\0")[0])
         files[f"findings/{number}/{name}"] = each.data[:end]
     return files
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -103,7 +104,7 @@ class Sources:
         if not frame.column or start >= len(line):
             start, end = len(line) - len(line.lstrip()), len(line)
         else:
-            end = _end_of_word(line, start, "_" if _is_source(frame.file or "") else "_.")
+            end = _end_of_word(line, start, "" if _is_source(frame.file or "") else ".")
         return Excerpt(shown(line[:start]), shown(line[start:end]), shown(line[end:]))
 
 
@@ -119,11 +120,9 @@ def _working_directory() -> str:
 
 
 def shown(source: str) -> str:
-    return escape(source.replace("\t", " " * _TAB_WIDTH))
+    return escape(source.expandtabs(_TAB_WIDTH))
 
 
 def _end_of_word(line: str, start: int, joiners: str) -> int:
-    end = start
-    while end < len(line) and (line[end].isalnum() or line[end] in joiners):
-        end += 1
-    return max(end, start + 1)
+    word = re.compile(rf"[\w{joiners}]+|[-+*/%<>=!&|^]+").match(line, start)
+    return word.end() if word else start + 1

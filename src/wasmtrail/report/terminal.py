@@ -116,7 +116,8 @@ class _Writer:
         stats = report.stats
         figures = [wording.duration(stats.seconds.total)]
         figures.append(counted(stats.queries, "solver query", "solver queries"))
-        if total := sum(each.instructions for each in report.coverage):
+        total = sum(each.instructions for each in report.coverage)
+        if total and not report.complete:
             covered = sum(each.instructions_covered for each in report.coverage)
             functions = counted(len(report.coverage), "function")
             figures.append(f"{100 * covered // total}% of the instructions in {functions} entered")
@@ -162,11 +163,12 @@ class _Writer:
         return self._columns(texts, notes) + (more if len(inputs) > len(first) else [])
 
     def _stack(self, frames: tuple[Frame, ...]) -> list[str]:
+        from wasmtrail.report.stacks import stack_rows
+
         names, places = [], []
-        for frame, count in wording.folded(frames, _MOST_FRAMES):
-            repeats = f" ({count:,} times)" if count > 1 else ""
-            names.append(_name(frame.function) if frame else f"... {counted(count, 'frame')}")
-            places.append(position(self._placed(frame)) + repeats if frame else "")
+        for row in stack_rows(frames, _MOST_FRAMES):
+            names.append(_name(row.frame.function) if row.frame else row.remark)
+            places.append(position(self._placed(row.frame)) + row.remark if row.frame else "")
         return self._columns(names, places)
 
     def _columns(self, texts: Sequence[str], notes: Sequence[str]) -> list[str]:

@@ -166,17 +166,3 @@ def render_outcome(outcome: Outcome) -> str:
 
 def shortened(text: str, most: int) -> str:
     return text if len(text) <= most else f"{text[: most - 3]}..."
-
-
-def folded(frames: tuple[Frame, ...], most: int) -> list[tuple[Frame | None, int]]:
-    """Each frame with its repeats in a row. None stands for that many left out in the middle."""
-    rows: list[tuple[Frame | None, int]] = []
-    for frame in frames:
-        if rows and rows[-1][0] == frame:
-            rows[-1] = (frame, rows[-1][1] + 1)
-        else:
-            rows.append((frame, 1))
-    if len(rows) > most:
-        middle = slice(most * 2 // 3, -(most // 3))
-        rows[middle] = [(None, sum(count for _, count in rows[middle]))]
-    return rows

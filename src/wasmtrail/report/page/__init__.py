@@ -30,7 +30,7 @@ def render_page(
     parts = {
         "title": tag("title", f"{report.verdict}: {os.path.basename(report.module)} - wasmtrail"),
         "links": joined(tag("a", title, href=f"#{title.lower()}") for title in shown),
-        "verdict": findings.verdict(report),
+        "verdict": findings.verdict(report, listing.library_functions),
         "sections": joined(
             tag("section", tag("h2", title), content, id=title.lower())
             for title, content in shown.items()

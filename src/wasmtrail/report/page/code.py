@@ -40,7 +40,8 @@ class CodeView:
     def link_to_offset(self, offset: int) -> Html | None:
         place = self._listing.line_at(offset)
         if place is None:
-            return None
+            name = self._listing.function_name_at(offset)
+            return tag("span.place", f"in {shortened(name, 60)}") if name else None
         sheet, number = place
         label = f"{offset:#x}" if sheet.offsets else f"{sheet.name.rpartition('/')[2]}:{number}"
         anchor = self._anchor(place)
@@ -119,8 +120,11 @@ class CodeView:
         coverage = self._report.coverage
         if not coverage:
             return None
-        least_covered = sorted(coverage, key=lambda f: f.instructions_covered - f.instructions)
-        rows = map(_function_row, least_covered[:_MOST_FUNCTIONS])
+        library = self._listing.library_functions
+        by_interest = sorted(
+            coverage, key=lambda f: (f.index in library, f.instructions_covered - f.instructions)
+        )
+        rows = (_function_row(f, f.index in library) for f in by_interest[:_MOST_FUNCTIONS])
         rest = len(coverage) - _MOST_FUNCTIONS
         return tag(
             "details.card.sheet",
@@ -131,12 +135,13 @@ class CodeView:
         )
 
 
-def _function_row(function: FunctionCoverage) -> Html:
+def _function_row(function: FunctionCoverage, is_library: bool) -> Html:
     def share(part: int, whole: int) -> Html:
         return joined([f"{part:,} / {whole:,}", meter(part, whole)] if whole else [])
 
+    name = tag("code", shortened(function.function, _LONGEST_LINE))
     return row(
-        tag("code", shortened(function.function, _LONGEST_LINE)),
+        joined([name, " ", tag("span.badge", "library") if is_library else None]),
         share(function.instructions_covered, function.instructions),
         share(function.branches_covered, function.branches),
     )

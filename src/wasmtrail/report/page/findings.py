@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Set
 
 from wasmtrail.report import wording
 from wasmtrail.report.page.code import CodeView
 from wasmtrail.report.page.markup import Html, command, joined, note, row, table, tag
 from wasmtrail.report.plain_inputs import plain_files
+from wasmtrail.report.stacks import stack_rows
 from wasmtrail.report.values import value_text
 from wasmtrail.report.wording import counted, shortened
 from wasmtrail.results import Finding, Frame, Report
@@ -18,13 +20,16 @@ _LONGEST_TEXT = 2000
 _OPEN_FINDINGS = 10
 
 
-def verdict(report: Report) -> Html:
-    stats, coverage = report.stats, report.coverage
+def verdict(report: Report, library_functions: Set[int]) -> Html:
+    stats = report.stats
+    coverage = [each for each in report.coverage if each.index not in library_functions]
+    scope = "In the functions entered" + ", libraries aside" * bool(library_functions)
     figures = {"Paths": f"{report.paths:,}", "Findings": f"{len(report.findings):,}"}
     for name in ("instructions", "branches"):
         covered = sum(getattr(each, f"{name}_covered") for each in coverage)
         if total := sum(getattr(each, name) for each in coverage):
-            figures[f"{name.title()} covered"] = f"{100 * covered // total}%"
+            share = tag("span", f"{100 * covered // total}%", title=scope)
+            figures[f"{name.title()} covered"] = share
     figures |= {
         "Solver queries": f"{stats.queries:,}",
         "Time": wording.duration(stats.seconds.total),
@@ -107,22 +112,22 @@ def _finding(finding: Finding, number: int, view: CodeView, folder: str) -> Html
 def _inputs(finding: Finding) -> Html | None:
     rows = [
         row(
-            shortened(each.name, _LONGEST_TEXT),
+            shortened(each.name, 60),
             tag("b", shortened(value_text(each), _LONGEST_TEXT)),
             wording.value_note(each),
         )
         for each in finding.inputs[:_MOST_INPUTS]
     ]
     rest = _rest(len(finding.inputs) - _MOST_INPUTS)
-    return tag("div.scrolls", tag("table.plain", *rows), rest) if rows else None
+    return tag("div.scrolls", tag("table.plain.values", *rows), rest) if rows else None
 
 
 def _stack(frames: tuple[Frame, ...], view: CodeView) -> Html | None:
     rows = [
-        row(_name(frame), joined([view.link(frame), f" ({count:,} times)" if count > 1 else ""]))
-        if frame
-        else row(f"… {counted(count, 'frame')}", None)
-        for frame, count in wording.folded(frames, _MOST_FRAMES)
+        row(_name(each.frame), joined([view.link(each.frame), each.remark]))
+        if each.frame
+        else tag("tr", tag("td", each.remark, colspan="2"))
+        for each in stack_rows(frames, _MOST_FRAMES)
     ]
     return tag("table.plain", *rows) if rows else None
 

@@ -15,8 +15,8 @@ from wasmtrail.results import Decision, Details, Outcome, Report, Test, Trail
 
 # Browsers flatten markup that is nested much deeper.
 _DEEPEST = 120
-_ROWS_OPEN_AT_FIRST = 24
-_LONGEST_CONDITION, _LONGEST_INPUTS = 300, 300
+_ROWS_OPEN_AT_FIRST = 22
+_LONGEST_CONDITION, _LONGEST_INPUTS = 80, 300
 
 
 @dataclass(slots=True)
@@ -84,19 +84,18 @@ class _TreeWriter:
             return tag(f"div.leaf{style}", self._condition(node), self._end(node.ends[0]))
         count = counted(node.paths, "path") + f", {node.failing:,} failing" * bool(node.failing)
         summary = tag("summary", self._condition(node), tag("span.number", count))
-        is_open, later = node.is_open, []
-        while len(node.children) == 1 and not node.ends:  # No fork in the sample, so no indent.
-            (node,) = node.children.values()
-            later.append(tag("div.step", self._condition(node)))
-        return tag(f"details{style}", summary, *later, self.below(node), open=is_open)
+        chain = _chain(node)
+        steps = [tag("div.step", self._condition(each)) for each in chain[1:]]
+        return tag(f"details{style}", summary, *steps, self.below(chain[-1]), open=node.is_open)
 
     def _condition(self, node: _Node) -> Html:
         decision = node.decision
         assert decision is not None
+        whole = decision.condition if len(decision.condition) > _LONGEST_CONDITION else None
         title = "This side was reached by resuming a snapshot"
         return joined(
             [
-                tag("code", shortened(decision.condition, _LONGEST_CONDITION)),
+                tag("code", shortened(decision.condition, _LONGEST_CONDITION), title=whole),
                 self._view.link_to_offset(decision.offset),
                 tag("span.badge.resumed", "resumed", title=title) if decision.resumed else None,
             ]
@@ -132,13 +131,22 @@ def _grow(trails: Iterable[Trail]) -> _Node:
     return root
 
 
+def _chain(node: _Node) -> list[_Node]:
+    """The nodes from this one to the sample's next fork, which are shown without an indent."""
+    nodes = [node]
+    while len(nodes[-1].children) == 1 and not nodes[-1].ends:
+        nodes += nodes[-1].children.values()
+    return nodes
+
+
 def _open_top(root: _Node) -> None:
-    waiting, rows = deque([root]), 0
-    while waiting and rows < _ROWS_OPEN_AT_FIRST:
-        node = waiting.popleft()
-        node.is_open = True
-        rows += len(node.children)
-        waiting += node.children.values()
+    waiting, room = deque(root.children.values()), _ROWS_OPEN_AT_FIRST - len(root.children)
+    while waiting:
+        chain = _chain(waiting.popleft())
+        rows = len(chain) - 1 + len(chain[-1].children)
+        if rows <= room:
+            chain[0].is_open, room = True, room - rows
+            waiting += chain[-1].children.values()
 
 
 def _fails(outcome: Outcome) -> bool:
