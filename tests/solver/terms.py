@@ -2,11 +2,15 @@
 
 import functools
 import importlib.util
+import os
 import struct
 
 import pytest
 
 from wasmtrail.runtime import Answer, Branch, Machine, Op
+
+ROUNDS = int(os.environ.get("WASMTRAIL_TEST_ROUNDS", "1"))
+"""Multiplies the number of random cases."""
 
 BACKENDS = [
     "bitwuzla",

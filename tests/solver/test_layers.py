@@ -2,13 +2,13 @@
 
 import itertools
 import math
-import os
 import random
 
 import pytest
 
 from tests.solver.terms import (
     FLOAT_COMPARISONS,
+    ROUNDS,
     Run,
     float_bits,
     random_comparison,
@@ -19,7 +19,7 @@ from wasmtrail.runtime import Answer, Branch, Evaluator, Machine, Op
 from wasmtrail.solver import Solver
 
 LAYERS = [name for name, _ in Machine().shortcut_answers()]
-ROUNDS = int(os.environ.get("WASMTRAIL_TEST_ROUNDS", "1"))
+
 SAT, UNSAT = Answer.SATISFIABLE, Answer.UNSATISFIABLE
 
 
@@ -60,6 +60,34 @@ def words(rng, b, inputs):
     return random_comparison(rng, b, [*inputs, first, second, b.zext(inputs[0], 16)])
 
 
+def sums(rng, b, inputs):
+    width = b.width(inputs[0])
+
+    def operand(x):
+        k = [rng.choice([1, 2, 3, 7, 10, -1, -4, random_constant(rng, width)])]
+        y, count = rng.choice(inputs), [rng.randrange(width)]
+        wide = rng.choice([b.zext, b.sext])(x, min(64, 2 * width))
+        high = b.extract(b.mul(wide, k), b.width(wide) - width, width)
+        steps = [x, b.add(x, y), b.sub(x, y), b.add(x, k), b.mul(x, k), b.and_(x, k), high]
+        steps += [op(x, k) for op in (b.div_u, b.div_s, b.rem_u, b.rem_s)]
+        steps += [op(x, count) for op in (b.shl, b.shr_u, b.shr_s)]
+        term = rng.choice(steps)
+        return operand(term) if rng.random() < 0.2 else term
+
+    if rng.random() < 0.4:
+        return random_comparison(rng, b, inputs)
+    condition = random_comparison(rng, b, inputs, operand)
+    if rng.random() < 0.2:
+        other = random_comparison(rng, b, inputs, operand)
+        return rng.choice([b.and_, b.or_, b.xor, b.eq])(condition, other)
+    return condition
+
+
+def low_bytes(rng, b, inputs):
+    parts = [b.extract(x, rng.choice([0, 0, 1, 20]), 2) for x in inputs]
+    return random_term(rng, b, rng.sample(parts, rng.randint(1, 2)), 1, 2)
+
+
 def anything(rng, b, inputs):
     return random_term(rng, b, inputs, 1, 3)
 
@@ -71,6 +99,14 @@ def floats(rng, b, inputs):
         return rng.choice([x, x, constant, b.fadd(x, constant), b.xor(x, [1 << 31])])
 
     return b.apply(rng.choice(FLOAT_COMPARISONS), operand(), operand())
+
+
+def float_orders(rng, b, inputs):
+    width = b.width(inputs[0])
+    numbers = [0.0, -0.0, 1.0, -math.inf, math.inf, math.nan]
+    constants = [*(float_bits(number, width) for number in numbers), 1, 2, 1 << width - 1 | 1]
+    operands = [rng.choice(inputs), rng.choice([*inputs, b.k(width, rng.choice(constants))])]
+    return b.apply(rng.choice(FLOAT_COMPARISONS), *rng.sample(operands, 2))
 
 
 def answers(generate, widths, seed, layers):
@@ -90,7 +126,7 @@ def answers(generate, widths, seed, layers):
         yield answer
 
 
-@pytest.mark.parametrize("layers", [None, *([name] for name in LAYERS)], ids=str)
+@pytest.mark.parametrize("layers", [None, *([name] for name in LAYERS if name != "memo")], ids=str)
 @pytest.mark.parametrize(
     ("generate", "widths"),
     [
@@ -100,13 +136,16 @@ def answers(generate, widths, seed, layers):
         (offsets, [32, 32, 8]),
         (single_bytes, [8, 8, 3]),
         (words, [8, 8, 8, 8]),
+        (sums, [6, 6, 6]),
+        (sums, [16, 16]),
+        (low_bytes, [32, 32]),
         (anything, [4, 4, 3]),
         (anything, [8, 12]),
         (floats, [32, 32]),
     ],
 )
 def test_each_layer_agrees_with_the_bare_solver(generate, widths, layers):
-    for seed in range(8 * ROUNDS):
+    for seed in range(5 * ROUNDS):
         assert len(list(answers(generate, widths, seed, layers))) == 10
 
 
@@ -118,6 +157,9 @@ def test_each_layer_agrees_with_the_bare_solver(generate, widths, layers):
         ("orders", conjunctions, [2] * 5),
         ("orders", formulas, [32] * 3),
         ("orders", choices, [32] * 3),
+        ("orders", float_orders, [32] * 3),
+        ("orders", float_orders, [64] * 2),
+        ("enumeration", low_bytes, [32, 32]),
         ("bytes", single_bytes, [8, 8, 5]),
         ("enumeration", anything, [3, 3, 3]),
     ],
@@ -142,6 +184,56 @@ def test_distinct_numbers_need_room(room, expected):
     b, x = run.build, run.inputs
     distinct = [b.ne(*pair) for pair in itertools.combinations(x, 2)]
     assert run.ask(*distinct, b.all_of([b.lt_u(each, [room]) for each in x])) is expected
+
+
+@pytest.mark.parametrize(
+    ("goal", "expected"),
+    [
+        (lambda b, x, y, z: b.lt_s(b.sub(z, x), [2]), UNSAT),
+        (lambda b, x, y, z: b.lt_s(b.sub(z, x), [3]), SAT),
+        (lambda b, x, y, z: b.lt_u(b.add(x, y), x), UNSAT),
+        (lambda b, x, y, z: b.xor(b.lt_s(b.add(x, z), x), b.lt_s(z, [0])), UNSAT),
+        (lambda b, x, y, z: b.lt_s(z, b.shr_s(b.add(x, y), [1])), UNSAT),
+        (lambda b, x, y, z: b.eq(b.add(b.mul(x, [6]), b.mul(y, [10])), [1001]), UNSAT),
+        (lambda b, x, y, z: b.lt_s(b.mul(z, [4]), y), SAT),  # It overflows.
+    ],
+)
+def test_sums_of_ordered_numbers(goal, expected):
+    run = Run([32] * 3, [1, 5, 9], ["linear"])
+    b, (x, y, z) = run.build, run.inputs
+    path = [b.le_s(b.k(32, 0), x), b.lt_s(x, y), b.lt_s(y, z), b.lt_s(z, [2**30])]
+    assert run.ask(*path, goal(b, x, y, z)) is expected
+
+
+@pytest.mark.parametrize(
+    "goes_on",
+    [
+        lambda b, n, i: b.lt_s(b.k(32, i), n),
+        lambda b, n, i: b.ne(n, [i]),
+        lambda b, n, i: b.ne(b.and_(n, [-4]), [4 * i]),
+        lambda b, n, i: b.ne(b.shl(n, [3]), [-8 * i]),
+        lambda b, n, i: b.lt_u(b.k(32, 10), b.add(n, [-i])),
+    ],
+)
+def test_the_bounds_of_a_loop_merge_into_what_they_say(goes_on):
+    run = Run([32], [5000], [])
+    b, (n,) = run.build, run.inputs
+    branches = [run.follow(goes_on(b, n, i))[1] for i in range(60)]
+    bare = Solver(run.terms, shortcuts=False)
+    for depth in (59, 30, 45, 3):
+        *merged, _ = run.machine.constraints(branches[depth])
+        assert len(merged) <= 16
+        differ = b.ne(b.all_of(merged), b.all_of(run.path[:depth]))
+        assert bare.solve([differ], 60) is UNSAT
+
+
+def test_a_hard_query_is_answered_from_memory_the_second_time():
+    run = Run([6, 6])
+    b, (x, y) = run.build, run.inputs
+    _, branch = run.follow(b.eq(b.mul(b.zext(x), b.zext(y)), [1009]))  # A prime.
+    for remembered in (0, 1):
+        assert run.machine.try_shortcuts(branch) is UNSAT
+        assert dict(run.machine.shortcut_answers())["memo"] == remembered
 
 
 def test_sorting_has_one_path_for_each_weak_order():

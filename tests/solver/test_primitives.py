@@ -12,6 +12,7 @@ from tests.solver.terms import (
     COMPARISONS,
     COUNTS,
     FLOAT_COMPARISONS,
+    ROUNDS,
     Builder,
     edges,
     float_bits,
@@ -66,7 +67,7 @@ def test_every_primitive_has_shapes():
 def solving(request):
     terms = Terms()
     solver = Solver(terms, request.param, shortcuts=False)
-    yield Builder(terms, simplify=False), solver, 200 if request.param == "bitwuzla" else 40
+    yield Builder(terms, simplify=False), solver, 30 * ROUNDS
     solver.drop_caches()
 
 

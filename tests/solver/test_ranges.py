@@ -1,15 +1,12 @@
 """Estimates of a term's values, against every input."""
 
 import itertools
-import os
 import random
 
 import pytest
 
-from tests.solver.terms import Builder, Run, random_comparison, random_term
+from tests.solver.terms import ROUNDS, Builder, Run, random_comparison, random_term
 from wasmtrail.runtime import Evaluator, Terms
-
-ROUNDS = int(os.environ.get("WASMTRAIL_TEST_ROUNDS", "1"))
 
 
 def assignments(inputs, widths):

@@ -1,15 +1,12 @@
 """The solver proves each rule of the simplifier."""
 
-import os
 import random
 
 import pytest
 
-from tests.solver.terms import Builder, random_constant, random_term
+from tests.solver.terms import ROUNDS, Builder, random_constant, random_term
 from wasmtrail.runtime import Answer, Evaluator, Op, Terms
 from wasmtrail.solver import Solver
-
-ROUNDS = int(os.environ.get("WASMTRAIL_TEST_ROUNDS", "1"))
 
 
 class Shapes(Builder):
@@ -67,6 +64,7 @@ EXAMPLES = {
     "shifting out and back extends the sign": lambda b: [
         b.shr_s(b.shl(b.x, [k]), [k]) for k in (1, 24)
     ],
+    "shifting out and back masks": lambda b: [b.shr_u(b.shl(b.x, [k]), [k]) for k in (1, 24)],
     "a constant covers every bit": each("and or", lambda b, op: op(b.uc, [0x1FF])),
     "a low mask takes a part": lambda b: [
         b.and_(b.add(b.uc, [-48]), [255]),
@@ -101,6 +99,12 @@ EXAMPLES = {
     ],
     "x is always below k": lambda b: [b.lt_u(b.uc, [256])],
     "x is never above y": lambda b: [b.lt_u(b.x, [0]), b.lt_u(b.n(255), b.uc)],
+    "a bound passes through a rising step": lambda b: [
+        b.lt_u(*operands)
+        for step in (b.add(b.uc, [900]), b.shl(b.uc, [2]), b.div_u(b.h, [10]))
+        for k in (b.k(b.width(step), value) for value in (899, 900, 901, 1019))
+        for operands in ((step, k), (k, step))
+    ],
     "x < 1 is x = 0": lambda b: [b.lt_u(b.x, [1])],
     "0 < x is x != 0": lambda b: [b.lt_u(b.n(0), b.x)],
     "comparison happens before zero extension": each(
@@ -138,9 +142,10 @@ EXAMPLES = {
     "a part of what was extended": lambda b: [b.extract(v, 2, 6) for v in (b.uc, b.sc)],
     "a shorter extension": lambda b: [b.extract(v, 0, 16) for v in (b.uc, b.sc)],
     "a part of both halves": lambda b: [b.extract(b.concat(b.h, b.c), 5, 8)],
-    "low bits are computed narrowly": each(
-        "add sub mul and or xor", lambda b, op: b.extract(op(b.uc, b.sd), 0, 8)
-    ),
+    "low bits are computed narrowly": lambda b: [
+        *(b.extract(op(b.uc, b.sd), 0, 8) for op in (b.add, b.sub, b.mul, b.and_, b.or_, b.xor)),
+        b.extract(b.shl(b.sc, [7]), 0, 8),
+    ],
     "neighbouring parts join": lambda b: [b.concat(*b.bytes_of_x(3, 2, 1))],
     "a part joins the top of the low half": lambda b: [b.concat(*b.bytes_of_x(2, 1), b.c)],
     "leading zeros extend": lambda b: [b.concat(b.k(8, 0), b.c)],

@@ -20,7 +20,9 @@ Expression = Any
 class Query(NamedTuple):
     conditions: Sequence[int]
     variables: Sequence[int]
-    gates: int
+    seconds: float
+    renew: bool
+    """Whether to drop what earlier queries have left in the solver."""
 
 
 class Outcome(NamedTuple):

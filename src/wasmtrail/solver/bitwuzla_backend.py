@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import bitwuzla
 from bitwuzla import Kind, Option, Result
@@ -18,7 +18,6 @@ _KINDS = {
     "and": Kind.AND,
     "or": Kind.OR,
     "xor": Kind.XOR,
-    "=>": Kind.IMPLIES,
     "ite": Kind.ITE,
     "bvadd": Kind.BV_ADD,
     "bvsub": Kind.BV_SUB,
@@ -60,8 +59,6 @@ _KINDS = {
     "to_fp_from_signed": Kind.FP_TO_FP_FROM_SBV,
     "to_fp_from_unsigned": Kind.FP_TO_FP_FROM_UBV,
 }
-
-_QUERIES_PER_INSTANCE = 200
 
 
 class _Theory:
@@ -114,33 +111,53 @@ class Bitwuzla:
         self._translation = Translation(self._smt, self._node)
         options = bitwuzla.Options()
         options.set(Option.PRODUCE_MODELS, True)
-        options.set(Option.PRODUCE_UNSAT_ASSUMPTIONS, True)
+        options.set(Option.PRODUCE_UNSAT_CORES, True)
+        # Conditions on a hash, say, rarely depend on how it is computed.
+        options.set(Option.ABSTRACTION_BV_SIZE, 32)
         options.set(Option.SEED, 1)
         self._solver = bitwuzla.Bitwuzla(self._smt.manager, options)
-        self._queries = 0
+        self._stack: list[int] = []
+        """The conditions asserted, each on a level of its own."""
+
+    def _assert_only(self, conditions: Sequence[int]) -> None:
+        """Keeps the levels that the last query shares with this one."""
+        solver, stack, translation = self._solver, self._stack, self._translation
+        shared = 0
+        while shared < min(len(stack), len(conditions)) and stack[shared] == conditions[shared]:
+            shared += 1
+        for condition in conditions[shared:]:
+            translation.truth(condition)
+        definitions = self._smt.definitions
+        if definitions:  # They belong below every level.
+            shared = 0
+        solver.pop(len(stack) - shared)
+        del stack[shared:]
+        solver.assert_formula(*definitions)
+        definitions.clear()
+        for condition in conditions[shared:]:
+            solver.push(1)
+            solver.assert_formula(translation.truth(condition))
+            stack.append(condition)
 
     def check(self, query: Query, should_stop: Callable[[], bool]) -> Outcome:
-        if self._queries >= _QUERIES_PER_INSTANCE:
+        if query.renew:
             self._renew()
-        self._queries += 1
+        self._assert_only(query.conditions)
         solver, translation = self._solver, self._translation
-        assumptions = [translation.truth(condition) for condition in query.conditions]
-        while self._smt.definitions:
-            solver.assert_formula(self._smt.definitions.pop())
         raised: list[BaseException] = []
         polls = _poll(should_stop, raised)
         next(polls)
         solver.configure_terminator(polls.__next__)
-        result = solver.check_sat(*assumptions)
+        result = solver.check_sat()
         if raised:
-            self._renew()
             raise raised.pop()
         if result == Result.SAT:
             values = [solver.get_value(translation.bits(each)) for each in query.variables]
             return Outcome(Answer.SATISFIABLE, [int(value.value(16), 16) for value in values])
         if result == Result.UNSAT:
-            return Outcome(Answer.UNSATISFIABLE, query.conditions)
-        self._renew()
+            core = {formula.id() for formula in solver.get_unsat_core()}
+            blamed = [each for each in query.conditions if translation.truth(each).id() in core]
+            return Outcome(Answer.UNSATISFIABLE, blamed)
         return Outcome(Answer.UNKNOWN)
 
 

@@ -16,6 +16,7 @@ from wasmtrail.solver.backends import (
     check_backend,
     create_backend,
 )
+from wasmtrail.solver.cache import Cache
 
 if TYPE_CHECKING:
     from wasmtrail.solver.isolation import IsolatedBackend
@@ -23,6 +24,28 @@ if TYPE_CHECKING:
 # Up to here a query becomes a circuit quickly, and on a small stack.
 _MOST_GATES_IN_PROCESS = 100_000
 _MOST_DEPTH_IN_PROCESS = 1000
+# A solver keeps every circuit that it has seen, and each later query pays for them all.
+_MOST_GROWTH = 4
+_HARMLESS_GATES = 20_000
+
+
+class _Session:
+    """A back end, and the conditions that it has seen since it was last renewed."""
+
+    def __init__(self, backend: Backend, evaluator: Evaluator) -> None:
+        self.backend = backend
+        self._evaluator = evaluator
+        self._seen: set[int] = set()
+        self._gates = 0
+
+    def check(self, query: Query, gates: int, should_stop: Callable[[], bool]) -> Outcome:
+        if not self._seen.issuperset(query.conditions):
+            self._seen.update(query.conditions)
+            self._gates = self._evaluator.survey(list(self._seen))[1]
+        if self._gates > _MOST_GROWTH * gates + _HARMLESS_GATES:
+            self._seen, self._gates = set(query.conditions), gates
+            query = query._replace(renew=True)
+        return self.backend.check(query, should_stop)
 
 
 class Solver:
@@ -32,42 +55,58 @@ class Solver:
         check_backend(backend)
         self.should_stop: Callable[[], bool] = lambda: False
         """Polled during a query, which gives `Answer.UNKNOWN` once this is true."""
-        self.answered = {backend: 0}
+        self.answered = {"cache": 0, backend: 0}
         """How many queries each layer has settled."""
         self._terms = terms
         self._name = backend
         self._evaluator = Evaluator(terms)
-        self._in_process: Backend | None = None
-        self._isolated: IsolatedBackend | None = None
+        self._cache = Cache(self._evaluator) if shortcuts else None
+        self._child: IsolatedBackend | None = None
+        self._sessions: dict[bool, _Session] = {}
+        """By whether the back end is in this process."""
 
     def solve(self, conditions: Sequence[int], seconds: float) -> Mapping[int, int] | Answer:
         """Bits for each variable that make every condition 1, or why there are none."""
+        if not conditions:
+            return {}
         variables, gates, depth = self._evaluator.survey(conditions)
-        query = Query(list(conditions), variables, gates)
-        answer, values = self._ask_backend(query, depth, seconds)
+        if self._cache:
+            known = self._cache.look_up(conditions, variables)
+            if known is not Answer.UNKNOWN:
+                self.answered["cache"] += 1
+                return known
+
+        query = Query(list(conditions), variables, seconds, renew=False)
+        answer, values = self._ask_backend(query, gates, depth)
         if answer is Answer.UNKNOWN:
             return answer
         self.answered[self._name] += 1
         if answer is Answer.UNSATISFIABLE:
+            if self._cache:
+                self._cache.add(conditions[-1], frozenset(values))
             return answer
         model = dict(zip(variables, values, strict=True))
         self._evaluator.use(model)
         if not self._evaluator.all_hold(conditions):
             raise EngineError(f"the solver {self._name} gave a wrong model")
+        if self._cache:
+            self._cache.add(conditions[-1], model)
         return model
 
     def drop_caches(self) -> None:
         """Frees all that can be rebuilt, and ends the child process if there is one."""
-        self._in_process = None
-        if self._isolated:
-            self._isolated.close()
+        self._sessions.clear()
+        if self._cache:
+            self._cache.clear()
+        if self._child:
+            self._child.close()
 
     def child_bytes(self) -> int:
         """The memory held outside this process."""
-        return self._isolated.resident_bytes() if self._isolated else 0
+        return self._child.resident_bytes() if self._child else 0
 
-    def _ask_backend(self, query: Query, depth: int, seconds: float) -> Outcome:
-        deadline = time.monotonic() + seconds
+    def _ask_backend(self, query: Query, gates: int, depth: int) -> Outcome:
+        deadline = time.monotonic() + query.seconds
         interrupted = self.should_stop
 
         def should_stop() -> bool:
@@ -75,12 +114,18 @@ class Solver:
 
         if should_stop():
             return Outcome(Answer.UNKNOWN)
-        is_small = query.gates <= _MOST_GATES_IN_PROCESS and depth <= _MOST_DEPTH_IN_PROCESS
-        if is_small and BACKENDS[self._name].stops_when_asked:
-            self._in_process = self._in_process or create_backend(self._name, self._terms.node)
-            return self._in_process.check(query, should_stop)
-        if not self._isolated:
-            from wasmtrail.solver.isolation import IsolatedBackend
+        is_small = gates <= _MOST_GATES_IN_PROCESS and depth <= _MOST_DEPTH_IN_PROCESS
+        in_process = is_small and BACKENDS[self._name].stops_when_asked
+        # It is put back only if no exception can have left it half changed.
+        session = self._sessions.pop(in_process, None) or self._open_session(in_process)
+        outcome = session.check(query, gates, should_stop)
+        self._sessions[in_process] = session
+        return outcome
 
-            self._isolated = IsolatedBackend(self._name, self._terms.node)
-        return self._isolated.check(query, should_stop, seconds)
+    def _open_session(self, in_process: bool) -> _Session:
+        if in_process:
+            return _Session(create_backend(self._name, self._terms.node), self._evaluator)
+        from wasmtrail.solver.isolation import IsolatedBackend
+
+        self._child = IsolatedBackend(self._name, self._terms.node)
+        return _Session(self._child, self._evaluator)

@@ -44,12 +44,12 @@ class IsolatedBackend:
         self._sent = {0}
         self._child: _Child | None = None
 
-    def check(self, query: Query, should_stop: Callable[[], bool], seconds: float) -> Outcome:
+    def check(self, query: Query, should_stop: Callable[[], bool]) -> Outcome:
         try:
             child = self._child = self._child or _Child(self._name)
             for nodes in self._unsent(query):
                 child.send({"nodes": nodes}, should_stop)
-            child.send({"query": query, "seconds": seconds}, should_stop)
+            child.send({"query": query}, should_stop)
             reply = child.receive(should_stop)
         except _Stopped:
             self.close()
@@ -167,9 +167,10 @@ def _answer_queries(name: str) -> None:
             for term, op, width, a, b, c, payload in message.get("nodes", ()):
                 nodes[term] = Op(op), width, a, b, c, payload
             if "query" in message:
+                query = Query(*message["query"])
                 # The alarm ends this process should the parent die without killing it.
-                signal.alarm(int(min(message["seconds"], 1e6)) + 2)
-                answer, values = backend.check(Query(*message["query"]), bool)
+                signal.alarm(int(min(query.seconds, 1e6)) + 2)
+                answer, values = backend.check(query, lambda: False)
                 signal.alarm(0)
                 print(json.dumps({"answer": answer.name, "values": values}), flush=True)
     except MemoryError:

@@ -48,6 +48,7 @@ class Translation:
             if meaning.gives == view:
                 shape = Shape(node[1], self._node(node[2])[1] if needs else 0)
                 done[term, view] = meaning.build(self._smt, shape, *operands)
+
             else:
                 done[term, view] = self._convert(operands[0], needs[0][1], view, node[1])
         return done[wanted]

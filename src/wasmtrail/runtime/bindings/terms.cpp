@@ -100,7 +100,9 @@ void bind_terms(nb::module_& module) {
       .def("bits", [](Checker& checker, TermId id) { return checker.evaluator.bits(id); })
       .def("survey",
            [](Checker& checker, const std::vector<TermId>& conditions) {
-             Survey found = survey(checker.terms, conditions, checker.cone);
+             checker.cone.clear();
+             for (const TermId condition : conditions) checker.cone.add(checker.terms, condition);
+             Survey found = survey(checker.terms, checker.cone);
              return std::tuple(std::move(found.variables), found.gates, found.depth);
            })
       .def("all_hold", [](Checker& checker, const std::vector<TermId>& conditions) {

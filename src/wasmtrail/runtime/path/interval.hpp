@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <optional>
 
-#include "terms/primitives.hpp"
+#include "terms/terms.hpp"
 
 namespace wasmtrail {
 
@@ -56,6 +56,19 @@ struct Interval {
     return starts_in_other ? until_end_of(other) : other.until_end_of(*this);
   }
 
+  // Exactly the common members, if they are one interval.
+  std::optional<Interval> overlap(Interval other) const {
+    const Interval common = intersect(other);
+    return covers(common) && other.covers(common) ? std::optional(common) : std::nullopt;
+  }
+
+  // From the first to the last member whose `zeros` lowest bits are clear, if there is one.
+  std::optional<Interval> aligned(u32 zeros) const {
+    const u64 low = zeros ? mask(std::min(zeros, width)) : 0, skipped = (0 - first) & low;
+    if (skipped > span) return {};
+    return Interval{(first + skipped) & mask(width), (span - skipped) & ~low, width};
+  }
+
   // An interval that holds the members of both.
   Interval join(Interval other) const {
     Interval best = all(width);
@@ -86,6 +99,26 @@ inline std::optional<Interval> solutions(Op comparison, bool truth, bool for_lef
   return (below ? Interval::between(0, key - gap, width)
                 : Interval::between(key + gap, mask(width), width))
       .plus(offset);
+}
+
+// A comparison with a constant, restated.
+struct Bound {
+  TermId term;
+  Interval allowed;
+};
+
+// Nothing for any other literal, and for one that cannot hold.
+inline std::optional<Bound> bound_of(const Terms& terms, Literal literal) {
+  const Node &node = terms[literal.atom], &left = terms[node.a], &right = terms[node.b];
+  const bool for_left = right.op == Op::CONSTANT;
+  if (!is_comparison(node.op) || for_left == (left.op == Op::CONSTANT)) return {};
+  const auto allowed =
+      solutions(node.op, literal.positive, for_left, (for_left ? right : left).payload, left.width);
+  if (!allowed) return {};
+  const Node& bounded = for_left ? left : right;
+  if (bounded.op == Op::ADD && terms[bounded.b].op == Op::CONSTANT)
+    return Bound{bounded.a, allowed->plus(0 - terms[bounded.b].payload)};
+  return Bound{for_left ? node.a : node.b, *allowed};
 }
 
 }  // namespace wasmtrail

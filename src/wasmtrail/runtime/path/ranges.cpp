@@ -4,7 +4,7 @@ namespace wasmtrail {
 namespace {
 
 // How many nodes an estimate looks at. It also bounds the recursion.
-constexpr int kBudget = 48;
+constexpr int kBudget = 64;
 // How far below a comparison its bounds are passed on.
 constexpr int kMostDepth = 10;
 
@@ -127,16 +127,24 @@ Interval Ranges::estimate(TermId id, int& budget) const {
   const Node& node = terms_[id];
   if (node.op == Op::CONSTANT) return {node.payload, 0, node.width};
   Interval interval{0, node.may_be_one, node.width};
-  if (id < latest_.size() && latest_[id]) interval = bounds_[latest_[id] - 1].interval;
+  if (id < latest_.size() && latest_[id]) interval = records_[latest_[id] - 1].interval;
   if (!node.a || !interval.span || --budget < 0) return interval;
   return interval.intersect(from_operands(node, budget));
 }
 
 Interval Ranges::from_operands(const Node& node, int& budget) const {
   if (node.op == Op::SELECT) return of_choice(node, budget);
+  if (node.op == Op::POINTER) return estimate(node.a, budget);
+  if (node.b) {
+    // The operand that looks the smaller goes first, or a long chain would use up its share.
+    if (terms_[node.a].sole_variable == kSeveralVariables) {
+      const Interval right = estimate(node.b, budget);
+      return combined(node.op, node.width, estimate(node.a, budget), right);
+    }
+    const Interval left = estimate(node.a, budget);
+    return combined(node.op, node.width, left, estimate(node.b, budget));
+  }
   const Interval left = estimate(node.a, budget);
-  if (node.op == Op::POINTER) return left;
-  if (node.b) return combined(node.op, node.width, left, estimate(node.b, budget));
   if (node.op == Op::EXTEND_U || node.op == Op::EXTEND_S)
     return extended(node.op, left, node.width);
   if (left.span) return Interval::all(node.width);
@@ -225,13 +233,13 @@ void Ranges::confine_operands(const Node& node, Interval interval, int depth) {
 
 void Ranges::record(TermId id, Interval interval) {
   if (id >= latest_.size()) latest_.resize(terms_.size());
-  bounds_.push_back({id, latest_[id], interval});
-  latest_[id] = u32(bounds_.size());
+  records_.push_back({id, latest_[id], interval});
+  latest_[id] = u32(records_.size());
 }
 
 void Ranges::forget_since(size_t mark) {
-  for (; bounds_.size() > mark; bounds_.pop_back()) {
-    latest_[bounds_.back().term] = bounds_.back().replaced;
+  for (; records_.size() > mark; records_.pop_back()) {
+    latest_[records_.back().term] = records_.back().replaced;
   }
 }
 

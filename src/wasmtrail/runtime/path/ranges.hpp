@@ -18,11 +18,11 @@ class Ranges {
   std::optional<bool> truth(TermId atom) const;
 
   void learn(Literal literal);
-  size_t mark() const { return bounds_.size(); }
+  size_t mark() const { return records_.size(); }
   void forget_since(size_t mark);
 
  private:
-  struct Bound {
+  struct Record {
     TermId term;
     u32 replaced;
     Interval interval;
@@ -36,8 +36,8 @@ class Ranges {
   void record(TermId id, Interval interval);
 
   const Terms& terms_;
-  std::vector<Bound> bounds_;
-  std::vector<u32> latest_;  // By term: one more than an index into bounds_, or zero.
+  std::vector<Record> records_;
+  std::vector<u32> latest_;  // By term: one more than an index into records_, or zero.
 };
 
 }  // namespace wasmtrail

@@ -54,19 +54,24 @@ class Trace {
   }
   const Ranges& ranges() const { return ranges_; }
 
-  // False if the slice has more than `limit` literals.
+  // False if the slice has more than `limit` literals. It may build terms.
   bool slice(Literal goal, size_t limit, Slice& slice);
 
  private:
   struct Level {
     Path path;
-    size_t known_mark, constraint_mark, range_mark;
+    size_t known_mark, constraint_mark, range_mark, merge_mark;
   };
   // A literal that a solver must respect. Its variables are a run of variables_.
   struct Constraint {
     Literal literal;
     size_t first_variable, last_variable;
     u64 visit;
+    std::optional<Interval> merged = {};  // What later literals leave of the literal's bound.
+  };
+  struct Merge {
+    u32 constraint;
+    std::optional<Interval> replaced;
   };
   struct Input {
     std::vector<u32> constraints;
@@ -75,6 +80,8 @@ class Trace {
 
   void pop();
   void constrain(Literal literal);
+  bool merge(Literal literal, const Input& input);
+  void add_literal(const Constraint& constraint, Slice& slice);
   Input& input(TermId variable);
 
   Terms& terms_;
@@ -83,6 +90,7 @@ class Trace {
   std::vector<signed char> truth_;
   std::vector<TermId> known_;
   std::vector<Constraint> constraints_;
+  std::vector<Merge> merges_;
   std::vector<TermId> variables_;
   std::vector<Input> inputs_;
   u64 visit_ = 0;

@@ -1,31 +1,32 @@
 #include "shortcuts/byte_domains.hpp"
 
+#include "shortcuts/relevance.hpp"
+
 namespace wasmtrail {
 namespace {
 
 // A goal with more conjuncts than this is kept whole.
 constexpr int kMostConjuncts = 256;
+// Few large terms on a wide variable ignore its high bytes, so looking is not worth the time.
+constexpr size_t kMostTermsIfWide = 1024;
 
 }  // namespace
 
 void ByteDomains::compute(Literal goal, const Slice& slice, size_t most_terms) {
   is_contradictory_ = false;
-  rest_.clear();
+  is_exact_ = true;
   for (const TermId variable : slice.variables) {
     const Node& node = terms_[variable];
-    if (node.width > 8) continue;
+
     if (node.payload >= domains_.size()) domains_.resize(node.payload + 1);
     domains_[node.payload] = ByteSet::all(node.width);
   }
-  for (const Literal literal : slice.literals) {
-    if (!narrow(literal, most_terms)) rest_.push_back(literal);
-  }
+  for (const Literal literal : slice.literals) is_exact_ &= narrow(literal, most_terms);
   int conjuncts = 0;
   for_each_conjunct(terms_, goal, [&](Literal part, bool splits) {
     if (narrow(part, most_terms)) return false;
     if (splits && ++conjuncts < kMostConjuncts) return true;
-    rest_.push_back(part);
-    return false;
+    return is_exact_ = false;
   });
 }
 
@@ -33,7 +34,7 @@ void ByteDomains::compute(Literal goal, const Slice& slice, size_t most_terms) {
 bool ByteDomains::narrow(Literal literal, size_t most_terms) {
   const Node& node = terms_[literal.atom];
   const TermId variable = node.sole_variable;
-  if (!is_byte(terms_, variable)) {
+  if (!variable || variable == kSeveralVariables) {
     return literal.positive && node.op == Op::EQ && terms_[node.b].op == Op::CONSTANT &&
            narrow_by_equality(node.a, terms_[node.b].payload);
   }
@@ -80,10 +81,14 @@ void ByteDomains::narrow(TermId variable, const ByteSet& values, bool inside) {
 ByteDomains::Table& ByteDomains::table_of(TermId atom) {
   if (atom >= table_numbers_.size()) table_numbers_.resize(terms_.size());
   if (!table_numbers_[atom]) {
+    const TermId variable = terms_[atom].sole_variable;
+    const bool is_wide = terms_[variable].width > 8;
     cone_.clear();
-    const bool fits = cone_.add(terms_, atom, kMostTerms);
-    tables_.push_back({{}, {}, fits ? cone_.members().size() : kMostTerms + 1});
-    table_numbers_[atom] = u32(tables_.size());
+    const bool has_table =
+        cone_.add(terms_, atom, is_wide ? kMostTermsIfWide : kMostTerms) &&
+        (!is_wide || relevant_bits(terms_, cone_)[cone_.position(variable)] <= 0xff);
+    if (has_table) tables_.push_back({{}, {}, cone_.members().size()});
+    table_numbers_[atom] = has_table ? u32(tables_.size()) : 1;
   }
   return tables_[table_numbers_[atom] - 1];
 }

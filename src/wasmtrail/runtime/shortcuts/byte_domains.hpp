@@ -1,4 +1,4 @@
-// The values left to each variable of at most eight bits by the literals that mention it alone.
+// The values left to the low byte of each variable, by the literals that depend on nothing else.
 #pragma once
 
 #include <array>
@@ -15,6 +15,7 @@ struct ByteSet {
 
   static ByteSet all(u32 width) {
     ByteSet set;
+    width = std::min(width, 8u);
     for (u32 word = 0; word < 4 && 64 * word < 1u << width; ++word)
       set.words[word] = mask(std::min(1u << width, 64u));
     return set;
@@ -51,10 +52,14 @@ class ByteDomains {
 
   // Some variable has no value left.
   bool is_contradictory() const { return is_contradictory_; }
-  // For a byte of the slice.
+  // For a variable of the slice.
   const ByteSet& of(TermId variable) const { return domains_[terms_[variable].payload]; }
-  // The literals, of goal and slice, that may be false although each byte is in its domain.
-  const std::vector<Literal>& rest() const { return rest_; }
+  // Whether goal and slice hold as soon as each byte is in its domain.
+  bool is_exact() const { return is_exact_; }
+  // The value, with its low byte moved to the next in the domain from `start` on.
+  u64 admit(TermId variable, u64 bits, u64 start) const {
+    return (bits & ~u64{0xff}) | of(variable).next(start);
+  }
 
   static constexpr size_t kMostTerms = 1 << 14;
 
@@ -74,11 +79,10 @@ class ByteDomains {
   Evaluator evaluator_;
   Model model_;
   Cone cone_;
-  std::vector<Table> tables_;
+  std::vector<Table> tables_{{{}, {}, kMostTerms + 1}};  // The first is for atoms that have none.
   std::vector<u32> table_numbers_;  // By atom: one more than an index into tables_, or zero.
   std::vector<ByteSet> domains_;    // By ordinal.
-  std::vector<Literal> rest_;
-  bool is_contradictory_ = false;
+  bool is_contradictory_ = false, is_exact_ = false;
 };
 
 }  // namespace wasmtrail

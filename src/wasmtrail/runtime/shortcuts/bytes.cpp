@@ -10,7 +10,8 @@ class Bytes : public Layer {
   Answer solve(Query& query, Model& found) override {
     const Slice* slice = query.slice();
     const auto is_small = [&](TermId variable) { return is_byte(query.terms, variable); };
-    if (!slice || std::none_of(slice->variables.begin(), slice->variables.end(), is_small))
+    if (!slice || (slice->variables.size() > 1 &&
+                   std::none_of(slice->variables.begin(), slice->variables.end(), is_small)))
       return Answer::UNKNOWN;
     const ByteDomains& domains = query.domains();
     if (domains.is_contradictory()) return Answer::UNSATISFIABLE;
@@ -19,18 +20,17 @@ class Bytes : public Layer {
     bool has_changed = false;
     for (const TermId variable : slice->variables) {
       const Node& node = query.terms[variable];
-      if (!is_small(variable) || domains.of(variable).contains(input_bits(found, node))) continue;
-      set_input(found, node, readable_member(domains.of(variable)));
+      const u64 bits = input_bits(found, node);
+      if (domains.of(variable).contains(bits & 0xff)) continue;
+      // Readable inputs make better tests.
+      const u64 letter = domains.of(variable).next('a');
+      set_input(found, node,
+                domains.admit(variable, bits, letter >= 'a' && letter <= 'z' ? letter : ' '));
       has_changed = true;
     }
     // Literals that link several variables may hold all the same.
-    return domains.rest().empty() || (has_changed && query.accepts(found)) ? Answer::SATISFIABLE
-                                                                           : Answer::UNKNOWN;
-  }
-
-  static u64 readable_member(const ByteSet& values) {
-    const u64 letter = values.next('a');
-    return letter >= 'a' && letter <= 'z' ? letter : values.next(' ');
+    return domains.is_exact() || (has_changed && query.accepts(found)) ? Answer::SATISFIABLE
+                                                                       : Answer::UNKNOWN;
   }
 };
 

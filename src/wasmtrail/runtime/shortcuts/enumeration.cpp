@@ -7,33 +7,38 @@
 #include <algorithm>
 
 #include "shortcuts/query.hpp"
+#include "shortcuts/relevance.hpp"
 
 namespace wasmtrail {
 namespace {
 
-constexpr u64 kMostValues = 1 << 16;
+constexpr int kMostBits = 16;
 
 class Enumeration : public Layer {
   struct Digit {
     TermId variable;
-    const ByteSet* bytes;  // Its values. If null, those of `range`.
+    u64 relevant;  // The other bits cannot matter.
     Interval range;
     u64 start = 0;  // It has run out when it comes back to this value.
     Trial::Reasons blamed = 0;
   };
 
   Answer solve(Query& query, Model& found) override {
-    if (!query.slice()) return Answer::UNKNOWN;
+    if (!query.slice() || !query.cone()) return Answer::UNKNOWN;
     const Trial::Reasons countable = list_digits(query);
     if (!countable) return Answer::UNKNOWN;
     if (query.domains().is_contradictory()) return Answer::UNSATISFIABLE;
 
-    Trial& trial = query.begin_trial(query.patience());
-    for (const TermId variable : query.slice()->variables) {
-      if (is_byte(query.terms, variable))
-        trial.set(variable, query.domains().of(variable).next(trial.bits(variable)));
+    Trial& trial = query.begin_trial((query.is_hurried() ? 1 : 4) * query.patience());
+    domains_ = &query.domains();
+    for (const Digit& digit : digits_) {
+      const u64 value = trial.bits(digit.variable);
+      if (digit.relevant <= 0xff)
+        trial.set(digit.variable, domains_->admit(digit.variable, value, value));
     }
-    literals_.assign(query.domains().rest().rbegin(), query.domains().rest().rend());
+    literals_.assign(1, query.goal);
+    literals_.insert(literals_.end(), query.slice()->literals.rbegin(),
+                     query.slice()->literals.rend());
     bool is_complete = true;
     while (!trial.is_exhausted()) {
       if (!bring_forward_false_literal(trial)) {
@@ -51,15 +56,20 @@ class Enumeration : public Layer {
   Trial::Reasons list_digits(Query& query) {
     const std::vector<TermId>& variables = query.slice()->variables;
     Trial::Reasons countable = 0;
+    const std::vector<u64> relevant = relevant_bits(query.terms, *query.cone());
     digits_.clear();
     moved_ = 0;
     for (size_t position = 0; position < std::min<size_t>(variables.size(), Trial::kLastReason);
          ++position) {
       const TermId variable = variables[position];
-      const ByteSet* bytes =
-          is_byte(query.terms, variable) ? &query.domains().of(variable) : nullptr;
-      digits_.push_back({variable, bytes, query.ranges.of(variable)});
-      if (digits_.back().range.span < kMostValues) countable |= Trial::Reasons{1} << position;
+      // A merged bound may have turned out to say nothing, which leaves its variables unused.
+      const u32 place = query.cone()->position(variable);
+      const Digit digit{variable, place ? relevant[place] : 0, query.ranges.of(variable)};
+      digits_.push_back(digit);
+      if (std::min<int>(bit_length(digit.range.span), __builtin_popcountll(digit.relevant)) <=
+          kMostBits) {
+        countable |= Trial::Reasons{1} << position;
+      }
     }
     return countable;
   }
@@ -97,11 +107,22 @@ class Enumeration : public Layer {
     return false;
   }
 
-  static u64 successor(const Digit& digit, u64 value) {
-    if (digit.bytes) return digit.bytes->next(value + 1);
-    return value == digit.range.last() ? digit.range.first : (value + 1) & mask(digit.range.width);
+  u64 successor(const Digit& digit, u64 value) const {
+    if (digit.relevant <= 0xff) {
+      // Values that differ from this one only where it cannot matter are passed over.
+      u64 next = value;
+      do next = domains_->admit(digit.variable, next, next + 1);
+      while (next != digit.start && ((next ^ digit.start) & 0xff & ~digit.relevant));
+      return next;
+    }
+    if (int(bit_length(digit.range.span)) <= __builtin_popcountll(digit.relevant)) {
+      return value == digit.range.last() ? digit.range.first
+                                         : (value + 1) & mask(digit.range.width);
+    }
+    return (((value | ~digit.relevant) + 1) & digit.relevant) | (value & ~digit.relevant);
   }
 
+  const ByteDomains* domains_ = nullptr;
   std::vector<Digit> digits_;
   std::vector<Literal> literals_;
   Trial::Reasons moved_ = 0;  // The digits whose `start` and `blamed` are in use.

@@ -21,36 +21,44 @@ class OrderFormulas {
   struct Unknown {
     TermId term;
     u32 width;
+    bool is_float;    // It stands for the rank of the term's value among floats.
     bool is_defined;  // A formula gives its value, so no variable need change for its sake.
   };
 
   void restate(Query& query);
 
-  // Unknowns are ordered by these keys, which are their bits with the sign bit flipped or not.
-  u64 key_offset(u32 width) const { return bias(order_, width); }
+  // Unknowns are ordered by unsigned keys.
+  u64 key_of(const Unknown& unknown, u64 bits) const;
+  u64 bits_of(const Unknown& unknown, u64 key) const;
+  Interval keys_of(u32 gap) const { return gaps_[gap].plus(bias(order_, gaps_[gap].width)); }
 
   std::vector<Formula> formulas, facts;  // The parts of formulas, and those that must hold.
   std::vector<Unknown> unknowns;
-  std::vector<Interval> gaps;
 
  private:
   Formula of(Literal literal, u32 depth);
   Formula of_comparison(const Node& node, bool truth);
-  Formula in_other_order(Op comparison, Formula ordered);
+  Formula of_float_comparison(const Node& node, bool truth);
+  Formula in_order(Op comparison, Formula ordered);
   Formula within(TermId term, Interval interval);
   Formula outside(u32 unknown, Interval gap);
   Formula equal(u32 unknown, TermId term);
   Formula join(Kind kind, Formula left, Formula right);
   Formula choice(TermId condition, Formula chosen, Formula otherwise, u32 depth);
-  u32 unknown_for(TermId term) {
-    const u32 number = numbers_[term];
-    return number < unknowns.size() && unknowns[number].term == term ? number : add_unknown(term);
+  u32 unknown_for(TermId term, bool is_float = false) {
+    u32& number = numbers_[2 * term + is_float];
+    if (number >= unknowns.size() || unknowns[number].term != term ||
+        unknowns[number].is_float != is_float) {
+      number = u32(unknowns.size());
+      unknowns.push_back({term, (*terms_)[term].width, is_float, false});
+    }
+    return number;
   }
-  u32 add_unknown(TermId term);
   void describe(Query& query, u32 unknown);
 
   const Terms* terms_ = nullptr;
-  std::vector<u32> numbers_;  // By term. Entries from earlier queries are left in place.
+  std::vector<Interval> gaps_;
+  std::vector<u32> numbers_;  // Two for each term. Entries from earlier queries are left in place.
   Op order_ = Op::EQ;         // That of the first inequality between unknowns, once there is one.
   u32 parts_left_ = 0, choices_left_ = 0;
 };

@@ -29,7 +29,7 @@ class Orders : public Layer {
     Trial& trial = query.begin_trial(4 * query.patience());
     preferred_.clear();
     for (const auto& unknown : stated_.unknowns)
-      preferred_.push_back(trial.bits(unknown.term) ^ stated_.key_offset(unknown.width));
+      preferred_.push_back(stated_.key_of(unknown, trial.bits(unknown.term)));
     const Answer answer = search(trial, 0);
     if (answer != Answer::SATISFIABLE) return answer;
     if (!realise(query, trial)) return Answer::UNKNOWN;
@@ -54,7 +54,7 @@ class Orders : public Layer {
       case Kind::DIFFERENT:
         return graph_.distinguish(left, right);
       case Kind::OUTSIDE: {
-        const Interval keys = keys_of(right);
+        const Interval keys = stated_.keys_of(right);
         if (!keys.wraps()) return graph_.exclude(left, keys.first, keys.last());
         graph_.exclude(left, 0, keys.last());
         return graph_.exclude(left, keys.first, mask(keys.width));
@@ -74,14 +74,10 @@ class Orders : public Layer {
       case Kind::AT_MOST: return keys_[left] <= keys_[right];
       case Kind::EQUAL: return keys_[left] == keys_[right];
       case Kind::DIFFERENT: return keys_[left] != keys_[right];
-      case Kind::OUTSIDE: return !keys_of(right).contains(keys_[left]);
+      case Kind::OUTSIDE: return !stated_.keys_of(right).contains(keys_[left]);
       default: return true;
     }
     // clang-format on
-  }
-
-  Interval keys_of(u32 gap) const {
-    return stated_.gaps[gap].plus(stated_.key_offset(stated_.gaps[gap].width));
   }
 
   // The graph must be feasible.
@@ -122,12 +118,12 @@ class Orders : public Layer {
     if (query.domains().is_contradictory()) return false;
     Steering steering(query, trial);
     for (size_t index = 0; index < keys_.size(); ++index) {
-      const auto [term, width, is_defined] = stated_.unknowns[index];
-      const u64 bits = keys_[index] ^ stated_.key_offset(width);
-      if (query.terms[term].op == Op::VARIABLE) {
-        trial.set(term, bits);
-      } else if (!is_defined && keys_[index] != preferred_[index] &&
-                 !steering.steer(term, Interval::only(bits, width))) {
+      const auto& unknown = stated_.unknowns[index];
+      if (unknown.is_defined || keys_[index] == preferred_[index]) continue;
+      const u64 bits = stated_.bits_of(unknown, keys_[index]);
+      if (query.terms[unknown.term].op == Op::VARIABLE) {
+        trial.set(unknown.term, bits);
+      } else if (!steering.steer(unknown.term, Interval::only(bits, unknown.width))) {
         return false;
       }
     }

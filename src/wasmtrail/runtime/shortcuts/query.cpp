@@ -9,7 +9,7 @@ namespace wasmtrail {
 namespace {
 
 // A step takes about ten nanoseconds, and a gate costs a solver a microsecond or more.
-constexpr u64 kHurriedSteps = 2000, kLeastSteps = 20000, kStepsPerGate = 10, kMostSteps = 1000000;
+constexpr u64 kHurriedSteps = 2000, kLeastSteps = 6000, kStepsPerGate = 3, kMostSteps = 1000000;
 constexpr size_t kMostTermsWhenHurried = 2048;
 
 }  // namespace
@@ -32,14 +32,21 @@ Trial& Query::begin_trial(u64 steps) {
   return space_.trial;
 }
 
+const Cone* Query::cone() {
+  if (!cone_fits_) {
+    const size_t limit = is_hurried() ? kMostTermsWhenHurried : kNoLimit;
+    space_.cone.clear();
+    cone_fits_ = space_.cone.add(terms, goal.atom, limit);
+    for (const Literal literal : slice()->literals)
+      cone_fits_ = *cone_fits_ && space_.cone.add(terms, literal.atom, limit);
+  }
+  return *cone_fits_ ? &space_.cone : nullptr;
+}
+
 u64 Query::patience() {
   if (is_hurried()) return kHurriedSteps;
-  if (!patience_) {
-    std::vector<TermId> atoms{goal.atom};
-    for (const Literal literal : slice()->literals) atoms.push_back(literal.atom);
-    patience_ =
-        std::min(kLeastSteps + kStepsPerGate * survey(terms, atoms, space_.cone).gates, kMostSteps);
-  }
+  if (!patience_)
+    patience_ = std::min(kLeastSteps + kStepsPerGate * survey(terms, *cone()).gates, kMostSteps);
   return patience_;
 }
 

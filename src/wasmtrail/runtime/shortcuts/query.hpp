@@ -36,6 +36,8 @@ class Query {
   const Literal goal;
   const Model& model;  // Follows the trace, but makes the goal false.
 
+  bool is_abandoned = false;  // No further layer is to try.
+
   Query(Workspace& space, Literal goal, const Model& model, size_t limit)
       : terms(space.terms),
         ranges(space.trace.ranges()),
@@ -44,11 +46,13 @@ class Query {
         space_(space),
         limit_(limit) {}
 
-  // Null when the slice is too long to look at now. The next three need a slice.
+  // Null when the slice is too long to look at now. The next four need a slice.
   const Slice* slice();
   const ByteDomains& domains();
   // A search from `model`, which replaces any earlier one.
   Trial& begin_trial(u64 steps);
+  // The terms of goal and slice. Null if they are too many to look at now.
+  const Cone* cone();
   // How many steps a search may take: few in the middle of a run, and later in proportion to
   // what an SMT solver would spend.
   u64 patience();
@@ -63,22 +67,27 @@ class Query {
   Workspace& space_;
   size_t limit_;
   bool sliced_ = false, fits_ = false, has_domains_ = false;
+  std::optional<bool> cone_fits_;
   u64 patience_ = 0;
 };
 
-// A layer answers only when it is certain. Its answer depends on nothing but the query, so that
-// a search finds the same inputs however it is divided or interrupted.
+// A layer answers only when it is certain. Its answer to a hurried query depends on nothing else,
+// so that a search finds the same inputs however it is divided or interrupted.
 class Layer {
  public:
   virtual ~Layer() = default;
   // SATISFIABLE comes with `found`: the query's model, changed only in variables of the slice.
   virtual Answer solve(Query& query, Model& found) = 0;
+  // What the later layers made of a query that this one left open.
+  virtual void observe(Query&, Answer, const Model& /* found */) {}
 };
 
 // Each is in the file of its name.
 std::unique_ptr<Layer> bytes_layer();
 std::unique_ptr<Layer> orders_layer();
+std::unique_ptr<Layer> memo_layer();
 std::unique_ptr<Layer> inversion_layer();
+std::unique_ptr<Layer> linear_layer();
 std::unique_ptr<Layer> enumeration_layer();
 std::unique_ptr<Layer> bisection_layer();
 

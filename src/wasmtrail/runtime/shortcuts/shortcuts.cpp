@@ -19,23 +19,29 @@ Shortcuts::Shortcuts(Terms& terms, Trace& trace) : space_(terms, trace) {
   layers.push_back({"ranges", std::make_unique<RangeLayer>()});
   layers.push_back({"bytes", bytes_layer()});
   layers.push_back({"orders", orders_layer()});
+  layers.push_back({"memo", memo_layer()});
   layers.push_back({"inversion", inversion_layer()});
+  layers.push_back({"linear", linear_layer()});
   layers.push_back({"enumeration", enumeration_layer()});
   layers.push_back({"bisection", bisection_layer()});
 }
 
 Shortcuts::Result Shortcuts::solve(Literal goal, const Model& model, size_t limit, Model& found) {
   Query query(space_, goal, model, limit);
-  for (Entry& entry : layers) {
-    const Answer answer = entry.enabled ? entry.layer->solve(query, found) : Answer::UNKNOWN;
-    if (answer == Answer::UNKNOWN) continue;
-    if (answer == Answer::SATISFIABLE && !query.accepts(found)) {
-      throw std::logic_error("the solver layer '" + entry.name + "' gave a wrong model");
-    }
-    ++entry.answered;
-    return {answer, false};
+  Answer answer = Answer::UNKNOWN;
+  auto entry = layers.begin();
+  for (; entry != layers.end(); ++entry) {
+    if (entry->enabled) answer = entry->layer->solve(query, found);
+    if (answer != Answer::UNKNOWN || query.is_abandoned) break;
   }
-  return {Answer::UNKNOWN, query.is_hurried()};
+  if (answer == Answer::SATISFIABLE && !query.accepts(found)) {
+    throw std::logic_error("the solver layer '" + entry->name + "' gave a wrong model");
+  }
+  if (answer != Answer::UNKNOWN) ++entry->answered;
+  for (auto earlier = layers.begin(); earlier != entry; ++earlier) {
+    if (earlier->enabled) earlier->layer->observe(query, answer, found);
+  }
+  return {answer, answer == Answer::UNKNOWN && query.is_hurried()};
 }
 
 std::vector<TermId> Shortcuts::constraints(Literal goal) {

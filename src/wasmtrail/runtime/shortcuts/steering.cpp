@@ -34,7 +34,9 @@ bool Steering::steer(TermId id, Interval target) {
   if (node.op != Op::SELECT) {
     const Interval range = query_.ranges.of(id);
     if (!range.meets(target)) return false;
-    target = common_run(target, range);
+    const auto reachable = common_run(target, range).aligned(trailing_zeros(node.may_be_one));
+    if (!reachable) return false;
+    target = *reachable;
   }
   ++depth_;
   const bool is_undone = undo(id, node, target) && target.contains(trial_.bits(id));

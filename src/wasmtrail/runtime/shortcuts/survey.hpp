@@ -37,9 +37,7 @@ inline u64 estimate_gates(const Terms& terms, const Node& node) {
   // clang-format on
 }
 
-inline Survey survey(const Terms& terms, const std::vector<TermId>& conditions, Cone& cone) {
-  cone.clear();
-  for (const TermId condition : conditions) cone.add(terms, condition);
+inline Survey survey(const Terms& terms, const Cone& cone) {
   Survey found;
   std::vector<u32> depths{0};
   for (const TermId id : cone.members()) {

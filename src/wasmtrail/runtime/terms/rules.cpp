@@ -3,6 +3,7 @@
 // The tests have a solver prove each rule.
 #include "terms/rules.hpp"
 
+#include <algorithm>
 #include <array>
 
 namespace wasmtrail {
@@ -56,7 +57,8 @@ struct Match : Node {
     };
     const bool carries_upwards = node.op == Op::ADD || node.op == Op::SUB || node.op == Op::MUL ||
                                  node.op == Op::AND || node.op == Op::OR || node.op == Op::XOR;
-    return carries_upwards && is_narrow(node.a) && is_narrow(node.b);
+    const bool is_short_shift = has_constant(node, Op::SHL) && bits(node.b) < size;
+    return (carries_upwards || is_short_shift) && is_narrow(node.a) && is_narrow(node.b);
   }
   static bool is_extension(const Node& node) {
     return node.op == Op::EXTEND_U || node.op == Op::EXTEND_S;
@@ -82,6 +84,28 @@ struct Match : Node {
       return 0;
     }
     return make(quotient.op == Op::DIV_U ? Op::REM_U : Op::REM_S, quotient.a, quotient.b);
+  }
+  // For x + j, x << j or x / j that cannot wrap, compared with a constant: the same bound on x.
+  // The constant must lie within the values that `may_be_one` allows.
+  TermId bound_before_step() const {
+    const bool is_upper = is_constant(b);
+    const Node& step = is_upper ? left : right;
+    if (!is_constant(step.b)) return 0;
+    // Both cases ask whether the step's result is below `limit`.
+    const u64 limit = is_upper ? bits(b) : bits(a) + 1, by = bits(step.b);
+    const u64 all = mask(step.width), most = terms[step.a].may_be_one;
+    u64 before;
+    if (step.op == Op::ADD && by <= all - most) {
+      before = limit - std::min(limit, by);
+    } else if (step.op == Op::SHL && by < step.width && most <= all >> by) {
+      before = ((limit - 1) >> by) + 1;
+    } else if (step.op == Op::DIV_U && by && limit <= all / by) {
+      before = limit * by;
+    } else {
+      return 0;
+    }
+    const TermId below = bit(Op::LT_U, step.a, like(step.a, before));
+    return is_upper ? below : negation(below);
   }
   bool adjoins(const Node& high, const Node& low) const {
     return high.op == Op::EXTRACT && low.op == Op::EXTRACT && high.a == low.a &&
@@ -180,6 +204,10 @@ const std::vector<Rule> kRules = {
          m.has_constant(m.left, SHL) && m.left.b == m.b && m.bits(m.b) < m.width,
          m.make(EXTEND_S, m.extract(m.left.a, 0, m.width - m.bits(m.b)))),
 
+    RULE("shifting out and back masks", ON(SHR_U),
+         m.has_constant(m.left, SHL) && m.left.b == m.b && m.bits(m.b) < m.width,
+         m.make(AND, m.left.a, m.number(mask(m.width - m.bits(m.b))))),
+
     RULE("a constant covers every bit", ON(AND, OR),
          m.is_constant(m.b) && !(m.left.may_be_one & ~m.bits(m.b)), m.op == AND ? m.a : m.b),
     RULE("a low mask takes a part", ON(AND),
@@ -241,6 +269,8 @@ const std::vector<Rule> kRules = {
          m.number(1)),
     RULE("x is never above y", ON(LT_U),
          m.is(m.b, 0) || (m.is_constant(m.a) && m.bits(m.a) >= m.right.may_be_one), m.number(0)),
+    RULE("a bound passes through a rising step", ON(LT_U), m.is_constant(m.a) != m.is_constant(m.b),
+         m.bound_before_step()),
     RULE("x < 1 is x = 0", ON(LT_U), m.is(m.b, 1), m.bit(EQ, m.a, m.like(m.a, 0))),
     RULE("0 < x is x != 0", ON(LT_U), m.is(m.a, 0), m.bit(Op::NE, m.b, m.a)),
     RULE("comparison happens before zero extension", ON(EQ, LT_U), true,

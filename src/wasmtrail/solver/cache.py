@@ -1,0 +1,46 @@
+"""Answers a query from those that had the same goal."""
+
+from __future__ import annotations
+
+from collections import OrderedDict, deque
+from collections.abc import Iterable, Mapping, Sequence
+
+from wasmtrail.runtime import Answer, Evaluator
+
+_MOST_GOALS = 4096
+_ANSWERS_PER_GOAL = 8
+_MOST_ITEMS_IN_ANSWER = 256
+
+
+class Cache:
+    """The goal is a query's last condition. Paths that share one often share its answer."""
+
+    def __init__(self, evaluator: Evaluator) -> None:
+        self._evaluator = evaluator
+        self._answers: OrderedDict[int, deque[frozenset[int] | Mapping[int, int]]] = OrderedDict()
+
+    def look_up(
+        self, conditions: Sequence[int], variables: Iterable[int]
+    ) -> Mapping[int, int] | Answer:
+        for answer in self._answers.get(conditions[-1], ()):
+            if isinstance(answer, frozenset):
+                if answer.issubset(conditions):
+                    return Answer.UNSATISFIABLE
+                continue
+            model = {variable: answer.get(variable, 0) for variable in variables}
+            self._evaluator.use(model)
+            if self._evaluator.all_hold(conditions):
+                return model
+        return Answer.UNKNOWN
+
+    def add(self, goal: int, answer: frozenset[int] | Mapping[int, int]) -> None:
+        """`answer` is a model, or conditions that contradict each other."""
+        if len(answer) > _MOST_ITEMS_IN_ANSWER:
+            return
+        self._answers.setdefault(goal, deque(maxlen=_ANSWERS_PER_GOAL)).appendleft(answer)
+        self._answers.move_to_end(goal)
+        if len(self._answers) > _MOST_GOALS:
+            self._answers.popitem(last=False)
+
+    def clear(self) -> None:
+        self._answers.clear()
