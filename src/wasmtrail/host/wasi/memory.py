@@ -9,6 +9,9 @@ from wasmtrail.host.wasi.abi import Errno, Refusal
 from wasmtrail.host.wasi.content import Data
 from wasmtrail.runtime import Trap, Value
 
+FARTHEST = 1 << 20
+"""The most bytes that are examined to spare a symbolic range from being fixed."""
+
 
 def capped(guest: Guest, value: Value, most: int) -> int:
     """The lesser of the two. All values from `most` up are one path."""
@@ -48,15 +51,36 @@ def read(guest: Guest, address: Value, length: Value) -> Data:
     return guest.read(locate(guest, address, size), size)
 
 
-def read_unseen(guest: Guest, address: Value, length: Value) -> Data | None:
-    """Checks a range that the program will not see again. None if its length is symbolic."""
-    if length.term:
-        check_bounds(guest, address, length)
-        least, most = guest.bounds(length)
-        if least != most:
+def is_plain(guest: Guest, address: Value) -> bool:
+    """False for a pointer that is bounded by its block. Any operator but a sum drops the bounds."""
+    return not address.term or guest.or_(address, 0).term == address.term
+
+
+def check_readable(guest: Guest, address: Value, length: Value) -> None:
+    """Fails as reading would. It forks only if the range may be near a fault."""
+    first, last = guest.bounds(address)
+    extent = last - first + guest.bounds(length)[1]
+    if (
+        extent > FARTHEST
+        or not is_plain(guest, address)
+        or guest.accessible(first, extent) < extent
+    ):
+        if length.term:
             guest.copy(address, address, length)
-            return None
-    return read(guest, address, length)
+        else:
+            read(guest, address, length)
+
+
+def read_unseen(guest: Guest, address: Value, length: Value) -> bytes:
+    """Bytes that the program will not see again. There are none if the range is symbolic."""
+    if address.term or length.term:
+        check_readable(guest, address, length)
+        (address_bits, last), (least, most) = guest.bounds(address), guest.bounds(length)
+        if address_bits != last or least != most:
+            return b""
+        address, length = Value(32, last), Value(32, most)
+    data = guest.read(address.bits, length.bits)
+    return data if isinstance(data, bytes) else bytes(map(guest.peek, data))
 
 
 def write(guest: Guest, address: Value, data: Data) -> None:

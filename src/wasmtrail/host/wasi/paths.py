@@ -125,7 +125,7 @@ def path_link(
     old, new = resolve(guest, fd, path, length), resolve(guest, *target)
     node = old.existing()
     if new.node is not None:
-        raise Refusal(Errno.EXIST)
+        raise Refusal(Errno.NOTDIR if new.ends_in_slash and not new.is_directory else Errno.EXIST)
     if new.ends_in_slash:
         raise Refusal(Errno.NOENT)
     if old.is_directory:

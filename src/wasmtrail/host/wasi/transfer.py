@@ -120,5 +120,4 @@ def _print(guest: Guest, stream: int, buffers: Buffers, result: Value) -> None:
     for _, length in buffers:
         total = guest.add(total, length)
     memory.put(guest, result, total)
-    for data in filter(None, parts):
-        guest.emit(stream, data if isinstance(data, bytes) else bytes(map(guest.peek, data)))
+    guest.emit(stream, b"".join(parts))
