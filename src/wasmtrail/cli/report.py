@@ -12,7 +12,7 @@ from wasmtrail.report.terminal import escape
 
 def command(arguments: Namespace) -> int:
     with closing(ResultFolder.open(arguments.folder)) as folder:
-        folder.write_reports()
-    for name in ("report.html", "report.sarif"):
+        names = folder.write_reports()
+    for name in names:
         print(escape(f"wrote {os.path.join(arguments.folder, name)}"))
     return 0

@@ -31,18 +31,18 @@ _FOREIGN_INSTRUCTION = re.compile(r"[a-z]\w*\.[\w.]+|try\w*|\w*throw\w*|br_on_\w
 def find_in_text(source: Source, fields: Span, place: Place) -> int | None:
     """The offset of the instruction, or else of the field. The text must be well formed."""
     keyword = _KEYWORDS.get(place.section)
-    entries = list(_entries(source, fields, keyword)) if keyword else []
+    entries = list(entries_of(source, fields, keyword)) if keyword else []
     if place.entry >= len(entries):
         return None
     field = entries[place.entry]
     if place.instruction is not None:
-        offsets = _instruction_offsets(source, field)
+        offsets = instruction_offsets(source, field)
         if place.instruction < len(offsets):
             return offsets[place.instruction]
     return field.start
 
 
-def _entries(source: Source, fields: Span, keyword: str) -> Iterator[Span]:
+def entries_of(source: Source, fields: Span, keyword: str) -> Iterator[Span]:
     """The forms that make up a section, in its order."""
     if keyword in _ALSO_INLINE:
         yield from source.forms(keyword, fields)
@@ -52,7 +52,7 @@ def _entries(source: Source, fields: Span, keyword: str) -> Iterator[Span]:
             yield field
 
 
-def _instruction_offsets(source: Source, function: Span) -> list[int]:
+def instruction_offsets(source: Source, function: Span) -> list[int]:
     """Where each instruction is written, in the binary's order, the implicit `end`s included."""
     offsets: list[int] = []
     open_forms: list[tuple[str, int]] = []

@@ -15,7 +15,7 @@ from wasmtrail.frontend.module import Module, Program
 from wasmtrail.frontend.source_map import SourceMap
 from wasmtrail.frontend.syntax import Edit, Rewritten, Source, Span
 from wasmtrail.frontend.text import load_module_form
-from wasmtrail.frontend.text_places import _entries, _instruction_offsets
+from wasmtrail.frontend.text_places import entries_of, instruction_offsets
 from wasmtrail.results import Frame
 from wasmtrail.semantics.layout import layout_of
 
@@ -27,7 +27,7 @@ class ModuleText:
         self._program, self._source = program, _with_standard_instructions(source, fields)
         self._text = source.text
         self._line_starts = [0, *(found.end() for found in re.finditer("\n", source.text))]
-        forms, code = list(_entries(self._source, fields, "func")), program.main.code
+        forms, code = list(entries_of(self._source, fields, "func")), program.main.code
         self._forms = dict(zip(code, forms, strict=True)) if len(forms) == len(code) else {}
         self._positions: dict[int, dict[int, int]] = {}
         self._names = SourceMap(program.main)
@@ -73,7 +73,7 @@ class ModuleText:
         if function not in self._positions:
             self._positions[function] = {}
             with suppress(LookupError, StopIteration, ValueError):
-                positions = _instruction_offsets(self._source, self._forms[function])
+                positions = instruction_offsets(self._source, self._forms[function])
                 body = layout_of(self._program.main.code[function]).instructions
                 pairs = list(zip(body, positions, strict=True))
                 code = self._source.code
