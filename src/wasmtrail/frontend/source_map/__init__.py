@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from functools import cached_property
 from typing import TYPE_CHECKING
+from weakref import WeakKeyDictionary
 
 from wasmtrail.frontend.module import FunctionType, Module
 from wasmtrail.frontend.source_map.demangle import demangle
@@ -16,6 +17,9 @@ if TYPE_CHECKING:
 
 # What clang renames C's main to. Where there are several, each calls the one before it.
 _MAIN_SYMBOLS = ("main", "__main_argc_argv", "__original_main", "__main_void")
+
+# Kept for as long as the module is, for which the decoder of its last function stands.
+_PARSED: WeakKeyDictionary[object, DebugInfo] = WeakKeyDictionary()
 
 
 class SourceMap:
@@ -94,8 +98,11 @@ class SourceMap:
             return None
         from wasmtrail.frontend.source_map.debug_info import DebugInfo
 
-        code_end = module.code[len(module.functions) - 1].end
-        return DebugInfo(module.custom_sections, code_end - module.code_section_offset)
+        last = module.code[len(module.functions) - 1]
+        if last.decode not in _PARSED:
+            size = last.end - module.code_section_offset
+            _PARSED[last.decode] = DebugInfo(module.custom_sections, size)
+        return _PARSED[last.decode]
 
     @cached_property
     def _describes_user_code(self) -> bool:
