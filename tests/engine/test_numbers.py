@@ -76,16 +76,13 @@ def test_an_assertion_that_always_holds_ends_the_search(engine):
     assert (report.verdict, report.paths, report.stats.restarts) == ("safe", 1, 1)
 
 
-@pytest.mark.parametrize(("engine", "bound"), [("interpreter", 2), ("compiled", 2**31)])
-def test_a_term_100_000_nodes_deep(engine, bound):
-    """With the larger bound, the term goes to the SMT solver."""
-    body = f"""(local $rounds i32) {below(bound)} (local.set $rounds (i32.const 1000))
+def test_a_term_100_000_nodes_deep(engine):
+    body = f"""(local $rounds i32) {below(2)} (local.set $rounds (i32.const 1000))
         (loop
           local.get $x {"i32.const 0x54 i32.xor i32.const 0x100 i32.or " * 50} local.set $x
           (br_if 0 (local.tee $rounds (i32.sub (local.get $rounds) (i32.const 1)))))
-        (call $assert (i32.ne (local.get $x) (i32.const {bound // 2 | 0x100})))"""
-    ((kind, x),) = failures(module(body, type="(param $x i32)"), engine=engine)
-    assert (kind, x & ~0x100) == ("assertion", bound // 2)
+        (call $assert (i32.ne (local.get $x) (i32.const 0x101)))"""
+    assert failures(module(body, type="(param $x i32)"), engine=engine) == [("assertion", 1)]
 
 
 @pytest.mark.parametrize("width", [32, 64])

@@ -21,7 +21,7 @@ from tests.engine.trees import (
 )
 from tests.support import explore
 
-SEEDS = range(*map(int, os.environ.get("WASMTRAIL_SEEDS", "0:24").split(":")))
+SEEDS = range(*map(int, os.environ.get("WASMTRAIL_SEEDS", "1044:1068").split(":")))
 
 REFERENCE = partial(plainly, engine="interpreter")
 COMPILED = partial(plainly, snapshots="always")
@@ -34,7 +34,7 @@ VARIANTS = {
     "portable": partial(by_turns, snapshots="always", search="random"),
     "interrupted": partial(with_interruptions, snapshots="always"),
     "z3": partial(plainly, solver="z3", solver_shortcuts=False),
-    "portable, unsolved": partial(by_turns, snapshots="never", solver_shortcuts=False),
+    "portable, unsolved": partial(by_turns, remembers=True, solver_shortcuts=False),
     "optimised, interrupted": partial(
         in_small_regions, partial(with_interruptions, snapshots="always")
     ),

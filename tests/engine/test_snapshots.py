@@ -136,6 +136,7 @@ RECURSION = module(
         (with_eviction, {"search": "bfs"}),
         (with_interruptions, {"snapshots": "always"}),
         (by_turns, {"snapshots": "always", "search": "dfs"}),
+        (by_turns, {"snapshots": "always", "search": "bfs", "remembers": True}),
         (by_turns, {"snapshots": "always", "search": "random", "solver_shortcuts": False}),
     ],
 )

@@ -112,8 +112,11 @@ def in_small_regions(way, text, inputs):
         return way(text, inputs, optimise_at_once=True, cache=False)
 
 
-def by_turns(text, inputs, **settings):
-    """Two searches pass all that waits back and forth, in its portable form."""
+def by_turns(text, inputs, *, remembers=False, **settings):
+    """Two searches pass all that waits back and forth, in its portable form.
+
+    One that `remembers` recognises its own branches when they come back, as a worker does.
+    """
     with (
         closing(RecordingSearch(text, inputs, **settings)) as one,
         closing(RecordingSearch(text, inputs, **settings)) as other,
@@ -124,6 +127,8 @@ def by_turns(text, inputs, **settings):
             while one and len(one.tests) == found:
                 one.step()
             other.take_up(one.hand_back())
+            if not remembers:
+                one._handed_back.clear()
             one, other = other, one
         return one.tests + other.tests, one.paths + other.paths
 

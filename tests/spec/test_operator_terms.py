@@ -163,8 +163,6 @@ def test_each_solver_allows_the_specified_result_and_no_other(cases, backend, re
     solver = Solver(builder.terms, backend, shortcuts=False)
     try:
         for name, each in cases.items():
-            if backend == "bitwuzla":  # Or it would carry the circuits of all earlier operators.
-                solver.drop_caches()
             for case in sample_of(name, each):
                 operands, outcome = map(builder.all_equal, builder.evaluate(name, case))
                 allowed = solver.solve([operands, outcome], 60)
