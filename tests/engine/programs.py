@@ -4,12 +4,16 @@
 hash of what was observed on the way, and of the state at the end.
 """
 
+import os
 from itertools import product
 from random import Random
 from typing import NamedTuple
 
 from tests.engine.bodies import Body, declaration
 from tests.engine.expressions import WINDOWS, constant
+
+SEEDS = range(*map(int, os.environ.get("WASMTRAIL_SEEDS", "1044:1068").split(":")))
+"""WASMTRAIL_SEEDS=FIRST:END tries those in place of the usual few."""
 
 _FEATURES = {"i64": 0.6, "float": 0.3, "v128": 0.25, "memory": 0.6, "table": 0.35, "call": 0.6}
 _AS_I64 = {

@@ -1,15 +1,11 @@
-"""Random programs, explored in every way there is, against brute force in Wasmtime.
+"""Random programs, explored in every way there is, against brute force in Wasmtime."""
 
-WASMTRAIL_SEEDS=FIRST:END tries those seeds in place of the usual few.
-"""
-
-import os
 from functools import partial
 
 import pytest
 
 from tests.engine.oracle import brute_force
-from tests.engine.programs import generate
+from tests.engine.programs import SEEDS, generate
 from tests.engine.trees import (
     assert_partition,
     by_turns,
@@ -20,8 +16,6 @@ from tests.engine.trees import (
     with_interruptions,
 )
 from tests.support import explore
-
-SEEDS = range(*map(int, os.environ.get("WASMTRAIL_SEEDS", "1044:1068").split(":")))
 
 REFERENCE = partial(plainly, engine="interpreter")
 COMPILED = partial(plainly, snapshots="always")
