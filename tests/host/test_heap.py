@@ -217,3 +217,8 @@ def test_an_export_that_only_wraps_the_allocator():
       (func (export "malloc") (param i32) (result i32) (call 3) (call 2 (local.get 0)) (call 3))"""
     found = finding(f"(local.set $p (call 2 {n(8)}))", write(n(8)), allocator=allocator)
     assert found.kind == "heap-overflow"
+
+
+def test_the_page_allocator_of_zig_is_no_obstacle():
+    extra = "(func $heap.BrkAllocator.alloc (global.set $top (i32.const 0)))"
+    assert finding(malloc(n(8)), write(n(8)), extra=extra).kind == "heap-overflow"

@@ -18,6 +18,8 @@ from wasmtrail.frontend.module import Expression, FunctionType, Module
 _LEAST_ADDRESS = 1024
 _MOST_FUNCTIONS = 200
 _EFFECTS = ("store", "global.set", "memory.grow", "call_indirect")
+# It shares its variables with zig's malloc, but is only ever given back its own blocks.
+_ZIG_PAGE_ALLOCATOR = ("heap.", ".Lheap.")
 _SYSTEM_MODULES = ("env", "wasi")
 # dlmalloc's calloc uses no variable, but tests the flags in the word before the new block.
 _READS_CHUNK_FLAGS = re.compile(b"\x41(?:\x7c\x6a|\x04\x6b)\x2d\x00\x00\x41\x03\x71")
@@ -99,7 +101,8 @@ class Survey:
         while found := pattern.search(binary, position, end):
             index = first + bisect_right(self._starts, found.start()) - 1
             position = max(code[index].end, found.start() + 1)
-            if index not in self._inside:
+            name = self._module.function_names.get(index, "")
+            if index not in self._inside and not name.startswith(_ZIG_PAGE_ALLOCATOR):
                 yield index
 
 
