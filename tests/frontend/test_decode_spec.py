@@ -1,13 +1,13 @@
 """The front end against the specification's tests, with `wasm-tools` as the outside source."""
 
 import json
-import os
 import re
 import subprocess
 from pathlib import Path
 
 import pytest
 
+from tests.support import SPEC
 from wasmtrail.errors import InputError, UnsupportedError
 from wasmtrail.frontend.decode import Section
 from wasmtrail.frontend.load import load_module, load_program
@@ -17,7 +17,6 @@ from wasmtrail.frontend.places import Place
 from wasmtrail.frontend.syntax import Source, Span
 from wasmtrail.frontend.text_places import find_in_text
 
-SPEC = Path(os.environ.get("WASMTRAIL_SPEC", Path(__file__).parents[3] / "shared" / "spec"))
 SCRIPTS = sorted(SPEC.glob("*/*.wast"))
 VALID = ("module", "assert_unlinkable", "assert_uninstantiable")
 

@@ -13,9 +13,9 @@ Stack = Sequence[tuple[int, int, int]]
 _ASSERT_FAIL = "__assert_fail"
 _PANIC_FUNCTION = re.compile(r"rust_panic|rust_begin_unwind|panicking|__rust_start_panic")
 _MOST_CHARACTERS = 1000
-_MOST_BYTES_SEARCHED = 1 << 16
+_MOST_BYTES_SEARCHED = 8 << 10
 
-_ASSERTION = re.compile(r"Assertion failed: (.*) \(.*: .*: \d+\)\n\Z")
+_ASSERTION = re.compile(r"Assertion failed: (.*) \((?>.*?: ).*: \d+\)\n\Z")
 _HINTS = r"(?:note: run with `RUST_BACKTRACE.*\n)?\Z"
 # Rust 1.73 moved the message from before the place to the lines after it.
 _PANICS = (

@@ -129,7 +129,7 @@ class Clang(Compiler):
         start: bool,
     ) -> Command:
         passed = [part for argument in arguments for part in ("-Xlinker", argument)]
-        own = ["-o", output, *([] if start else ["-nostartfiles"])]
+        own: list[str | Path] = ["-o", output, *([] if start else ["-nostartfiles"])]
         return Command([*self._driver(language), *own, *passed])
 
     def prepare(self, language: Language, libraries: Path, deadline: float | None) -> None:
