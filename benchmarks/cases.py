@@ -92,18 +92,16 @@ COLLECTIONS = [
     collection("tree", 6, factorial(6)),
 ]
 PARSERS = [parser(7), parser(9)]
-KERNEL_ROUNDS = {"sorting": 200, "hashing": 4000, "matrices": 800}
+KERNEL_ROUNDS = {"sorting": 500, "hashing": 6000, "matrices": 1800}
 CHECKSUM = Case("checksum", "checksum", PROGRAMS / "checksum.c", 9, verdict="bugs")
 FLOATS = Case("floats", "floats", PROGRAMS / "floats.c", 8, {"BANDS": 8})
 DEEP_BUG = Case("deep-bug", "deep-bug", PROGRAMS / "deep_bug.c", None, verdict="bugs")
 DEMO = Case("demo", "demo", HERE.parent / "examples" / "demo.wat", 4, verdict="bugs")
-PREFIX = prefix(20_000_000)
+PREFIX = prefix(30_000_000)
+
+FOR_ALL_MODES = [*BTREES, *EVALUATORS, *QUICKSORTS, *COLLECTIONS, PREFIX]
+# The textbook configuration is too slow to be given every case.
 ONE_OF_EACH_FAMILY = [
-    BTREES[2],
-    EVALUATORS[1],
-    QUICKSORTS[0],
-    COLLECTIONS[-1],
-    PARSERS[0],
-    CHECKSUM,
-    FLOATS,
+    *(BTREES[2], EVALUATORS[1], QUICKSORTS[0], COLLECTIONS[-1]),
+    *(PARSERS[0], CHECKSUM, FLOATS),
 ]

@@ -22,7 +22,7 @@ def draw(comparisons: Sequence[Comparison], file: Path) -> None:
     for lane, (mode, colour) in enumerate(_COLOURS.items(), start=-1):
         gains = [ratio(entry, "interpreter", mode, "execute") for entry in comparisons]
         places = [row + lane * _THICKNESS for row in range(len(gains))]
-        lengths = [gain.value - 1 for gain in gains]
+        lengths = [0 if gain.is_unknown else gain.value - 1 for gain in gains]
         bars = axes.barh(places, lengths, _THICKNESS, left=1, color=colour)
         axes.bar_label(bars, [gain.show() for gain in gains], padding=2, fontsize=7)
     axes.set_yticks(range(len(comparisons)), [entry.case for entry in comparisons])

@@ -52,7 +52,7 @@ def plain_wasmtime(case: Case, module: Path) -> Run:
 
 
 def wasp(binary: Path) -> Contender:
-    """With its default options. Its own report gives processor time, and counts rejected runs."""
+    """With its default options. Execution and solving are processor times from its report."""
 
     def run(case: Case, module: Path) -> Run:
         with tempfile.TemporaryDirectory() as directory:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import statistics
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -14,6 +15,10 @@ class Figure(NamedTuple):
     may_be_more: bool = False
     may_be_less: bool = False
 
+    @property
+    def is_unknown(self) -> bool:
+        return self.may_be_more and self.may_be_less
+
     def over(self, other: Figure) -> Figure:
         return Figure(
             self.value / other.value if other.value else float("inf"),
@@ -22,14 +27,16 @@ class Figure(NamedTuple):
         )
 
     def show(self, unit: str = "") -> str:
-        if self.may_be_more and self.may_be_less:
+        if self.is_unknown:
             return "unknown"
         sign = "≥ " if self.may_be_more else "≤ " if self.may_be_less else ""
         return f"{sign}{number(self.value)}{unit}"
 
 
-def number(value: float) -> str:
-    return f"{value:,.0f}" if value >= 99.95 else f"{value:#.3g}" if value else "0"
+def number(value: float, digits: int = 3) -> str:
+    """With that many significant digits, up to five decimals and with no exponent."""
+    magnitude = math.floor(math.log10(value)) if 0 < value < math.inf else digits
+    return f"{value:,.{min(5, max(0, digits - 1 - magnitude))}f}"
 
 
 def median(runs: Sequence[Run], field: str = "total") -> Figure:
@@ -43,7 +50,7 @@ def ratio(comparison: Comparison, above: str, below: str, field: str = "total") 
 
 def geometric_mean(figures: Sequence[Figure]) -> Figure:
     return Figure(
-        statistics.geometric_mean(figure.value for figure in figures),
+        math.prod(figure.value for figure in figures) ** (1 / len(figures)),
         any(figure.may_be_more for figure in figures),
         any(figure.may_be_less for figure in figures),
     )

@@ -24,15 +24,14 @@ class Suite(NamedTuple):
 
 
 def _modes(settings: Settings) -> Suite:
-    families = [cases.BTREES, cases.EVALUATORS, cases.QUICKSORTS, cases.COLLECTIONS]
-    chosen = [case for family in families for case in family[: 1 if settings.quick else None]]
+    smallest = [cases.BTREES[0], cases.EVALUATORS[0], cases.QUICKSORTS[0], cases.COLLECTIONS[0]]
     contenders = {
         "interpreter": wasmtrail("--engine=interpreter", "--snapshots=never", cap=settings.cap),
         "never": wasmtrail("--snapshots=never", cap=2 * settings.cap),
         "always": wasmtrail("--snapshots=always"),
         "auto": wasmtrail(),
     }
-    return Suite([*chosen, cases.PREFIX], contenders)
+    return Suite(smallest if settings.quick else cases.FOR_ALL_MODES, contenders)
 
 
 def _textbook(settings: Settings) -> Suite:

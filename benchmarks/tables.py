@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from benchmarks.figures import Figure, geometric_mean, median, ratio
+from benchmarks.figures import Figure, geometric_mean, median, number, ratio
 from benchmarks.results import Comparison, Run
 from benchmarks.targets import target_rows
 
@@ -69,7 +69,7 @@ def _with_spread(runs: Sequence[Run], field: str) -> str:
     values = [getattr(run, field) for run in runs]
     if not any(values):
         return ""
-    spread = f" ± {(max(values) - min(values)) / 2:.2g}" if len(runs) > 1 else ""
+    spread = f" ± {number((max(values) - min(values)) / 2, 2)}" if len(runs) > 1 else ""
     return median(runs, field).show() + spread
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from benchmarks.cases import BTREES, EVALUATORS, ONE_OF_EACH_FAMILY, PARSERS, Case
+from benchmarks.cases import BTREES, EVALUATORS, FOR_ALL_MODES, ONE_OF_EACH_FAMILY, PARSERS, Case
 from benchmarks.figures import Figure, geometric_mean, median, ratio
 from benchmarks.results import Comparison
 
@@ -17,11 +17,11 @@ class NotMeasuredError(Exception):
 
 class Measured:
     def __init__(self, comparisons: Sequence[Comparison]) -> None:
-        self.comparisons = comparisons
+        self._comparisons = comparisons
 
     def one(self, suite: str, case: str | None = None) -> Comparison:
         """The suite's last case, if none is named."""
-        for comparison in reversed(self.comparisons):
+        for comparison in reversed(self._comparisons):
             if comparison.suite == suite and case in (None, comparison.case):
                 return comparison
         raise NotMeasuredError
@@ -64,12 +64,12 @@ def _textbook_gain(measured: Measured) -> Figure:
 
 def _worst_lag_of_auto(measured: Measured) -> Figure:
     lags = []
-    for comparison in measured.comparisons:
-        if comparison.suite == "modes":
-            auto = median(comparison.runs["auto"], "execute")
-            best = min(median(comparison.runs[mode], "execute") for mode in ("never", "always"))
-            if max(auto.value, best.value) >= MEASURABLE:
-                lags.append(auto.over(best))
+    for case in FOR_ALL_MODES:
+        runs = measured.one("modes", case.name).runs
+        auto = median(runs["auto"], "execute")
+        best = min(median(runs[mode], "execute") for mode in ("never", "always"))
+        if max(auto.value, best.value) >= MEASURABLE:
+            lags.append(auto.over(best))
     if not lags:
         raise NotMeasuredError
     return max(lags)
@@ -110,6 +110,7 @@ def _against_wasmtime(kernel: str) -> Target:
 _PREFIX_GAIN = _ratio("modes", "prefix", "never", "auto", "execute")
 _TWO_WORKERS = _ratio("jobs", None, "1 worker", "2 workers")
 _LAG = f"Execution of `auto` over the better mode's, worst case of {MEASURABLE} s or more"
+_TEXTBOOK = "Faster than the textbook configuration, geometric mean of one case a family"
 
 TARGETS = [
     Target("`auto` executes faster than `never`, evaluator", "≥", 4.8, "x", _evaluator_gain),
@@ -119,7 +120,7 @@ TARGETS = [
     _against_wasp("4o3u", "total", 200),
     _against_wasp("3o3u", "execute", 450),
     _against_wasp("4o3u", "execute", 450),
-    Target("Faster than the textbook configuration, geometric mean", "≥", 100, "x", _textbook_gain),
+    Target(_TEXTBOOK, "≥", 100, "x", _textbook_gain),
     Target("B-tree 10o3u, time", "≤", 3, " s", _default(BTREES[-1].name)),
     Target("B-tree 10o3u, memory", "≤", 300, " MB", _default(BTREES[-1].name, "megabytes")),
     *map(_against_wasmtime, ("sorting", "hashing", "matrices")),
