@@ -222,3 +222,25 @@ def test_an_export_that_only_wraps_the_allocator():
 def test_the_page_allocator_of_zig_is_no_obstacle():
     extra = "(func $heap.BrkAllocator.alloc (global.set $top (i32.const 0)))"
     assert finding(malloc(n(8)), write(n(8)), extra=extra).kind == "heap-overflow"
+
+
+def declaring(*body):
+    imports = """(import "owi" "alloc" (func $alloc (param i32 i32) (result i32)))
+      (import "owi" "dealloc" (func $dealloc (param i32) (result i32)))"""
+    return explore(module(*body, allocator="").replace("(module", f"(module {imports}"))[0]
+
+
+def test_a_declaring_allocator_may_use_and_reuse_what_was_freed():
+    declare = f"(local.set $p (call $alloc {n(1024)} {X}))"
+    free = f"(local.set $q (call $dealloc {P}))", write(n(-4), Q), write(n(0), Q)
+    start = below(f"(i32.sub {X} {n(1)})", n(5000)), declare, *free
+    assert declaring(*start, declare, write(n(0))).verdict == "safe"
+    assert [each.kind for each in declaring(*start, write(n(0))).findings] == ["use-after-free"]
+    [overflow] = declaring(*start, declare, write(n(9))).findings
+    assert (overflow.kind, numbers(overflow)[0] <= 9) == ("heap-overflow", True)
+
+
+def test_a_wild_index_is_confirmed_though_the_real_allocator_lays_memory_out_otherwise():
+    report, _ = explore(module(malloc(n(40)), f"(drop {read(X)})"))
+    assert report.complete, report.incomplete
+    assert {each.kind for each in report.findings} == {"heap-overflow", "memory-out-of-bounds"}
