@@ -80,7 +80,7 @@ class Runner:
     ) -> None:
         self.machine = Machine()
         self.machine.forks = forks
-        self.host = Host(job.program, job.environment)
+        self.host = Host(job.program, job.environment, silent=forks)
         self._store = Store(self.machine)
         link(job.program, self.host, self._store)
         self.engine = _make_engine(job, self._store, should_stop)

@@ -30,8 +30,12 @@ class Host:
     A host keeps nothing of any run, so one serves all paths and all threads.
     """
 
-    def __init__(self, program: Program, environment: Environment) -> None:
+    def __init__(self, program: Program, environment: Environment, *, silent: bool = False) -> None:
+        """`silent` says that nobody reads the program's output."""
         self.program = program
+        self._skips_printing = silent and all(
+            name != "fd_write" for _, name in environment.functions
+        )
         self.environment = environment
         self.modules = program.modules
         self._entry = choose_entry(program, environment)
@@ -128,7 +132,8 @@ class Host:
             return {}
         from wasmtrail.host import printing
 
-        replaced = {**printing.overrides(self.modules[module]), **self.heap.overrides(module)}
+        skipped = printing.overrides(self.modules[module]) if self._skips_printing else {}
+        replaced = {**skipped, **self.heap.overrides(module)}
         if self.prologue and module == len(self.program.libraries):
             replaced[self.calls[-1]] = self.prologue
         return replaced

@@ -1,4 +1,7 @@
-"""Printing that makes no paths."""
+"""Skips the formatting of output that the program cannot read back, which forks at every digit.
+
+Only for runs whose output nobody reads. A function that is not recognised runs as it is.
+"""
 
 from __future__ import annotations
 
@@ -9,4 +12,20 @@ from wasmtrail.host.guest import HostFunction
 
 
 def overrides(module: Module) -> Mapping[int, HostFunction]:
-    return {}
+    calls = {item.name for item in module.imports if item.module.startswith("wasi_")}
+    replaced: dict[int, HostFunction] = {}
+    # With fd_renumber, what waits in a buffer for standard output might end up in a file.
+    if "fd_renumber" in calls:
+        return replaced
+    if any("4core3fmt" in name or "core::fmt" in name for name in module.function_names.values()):
+        from wasmtrail.host.printing import rust
+
+        replaced.update(rust.overrides(module))
+    if "fd_write" in calls:
+        from wasmtrail.host.printing import iostream, libc
+        from wasmtrail.host.printing.streams import Streams
+
+        if (streams := Streams(module)).by_address:
+            replaced.update(libc.overrides(module, streams))
+            replaced.update(iostream.overrides(module, streams))
+    return replaced

@@ -9,7 +9,8 @@ from wasmtrail.host.wasi.abi import Errno, Refusal
 from wasmtrail.host.wasi.content import Data
 from wasmtrail.runtime import Trap, Value
 
-FARTHEST = 1 << 20
+_STEP = 1 << 14
+FARTHEST = 1 << 24
 """The most bytes that are examined to spare a symbolic range from being fixed."""
 
 
@@ -56,19 +57,26 @@ def is_plain(guest: Guest, address: Value) -> bool:
     return not address.term or guest.or_(address, 0).term == address.term
 
 
+def is_accessible(guest: Guest, start: int, end: int) -> bool:
+    """Whether the range can be read whatever the input. Guards are looked for a step at a time."""
+    steps = ((at, min(_STEP, end - at)) for at in range(start, end, _STEP))
+    return end - start <= FARTHEST and all(guest.accessible(*step) == step[1] for step in steps)
+
+
 def check_readable(guest: Guest, address: Value, length: Value) -> None:
     """Fails as reading would. It forks only if the range may be near a fault."""
+    if not (address.term or length.term):
+        guest.read(address.bits, length.bits)
+        return
+    check_bounds(guest, address, length)
     first, last = guest.bounds(address)
-    extent = last - first + guest.bounds(length)[1]
-    if (
-        extent > FARTHEST
-        or not is_plain(guest, address)
-        or guest.accessible(first, extent) < extent
-    ):
-        if length.term:
-            guest.copy(address, address, length)
-        else:
-            read(guest, address, length)
+    end = min(last + guest.bounds(length)[1], guest.memory_size())
+    if is_plain(guest, address) and is_accessible(guest, first, end):
+        return
+    if length.term:
+        guest.copy(address, address, length)
+    else:
+        read(guest, address, length)
 
 
 def read_unseen(guest: Guest, address: Value, length: Value) -> bytes:
