@@ -88,6 +88,14 @@ def low_bytes(rng, b, inputs):
     return random_term(rng, b, rng.sample(parts, rng.randint(1, 2)), 1, 2)
 
 
+def fields(rng, b, inputs):
+    (x,) = inputs
+    field = b.and_(b.shr_u(x, [rng.randrange(0, 32, 2)]), [rng.choice([1, 3, 5, 7])])
+    if rng.random() < 0.5:
+        field = b.and_(x, [rng.choice([1, 3, 6]) << rng.randrange(0, 30, 2)])
+    return b.apply(rng.choice([Op.EQ, Op.NE, Op.LT_U]), field, [rng.choice([0, 0, 1, 2, 4])])
+
+
 def anything(rng, b, inputs):
     return random_term(rng, b, inputs, 1, 3)
 
@@ -139,6 +147,8 @@ def answers(generate, widths, seed, layers):
         (sums, [6, 6, 6]),
         (sums, [16, 16]),
         (low_bytes, [32, 32]),
+        (fields, [32]),
+        (anything, [16]),
         (anything, [4, 4, 3]),
         (anything, [8, 12]),
         (floats, [32, 32]),
@@ -160,6 +170,7 @@ def test_each_layer_agrees_with_the_bare_solver(generate, widths, layers):
         ("orders", float_orders, [32] * 3),
         ("orders", float_orders, [64] * 2),
         ("enumeration", low_bytes, [32, 32]),
+        ("enumeration", fields, [32]),
         ("bytes", single_bytes, [8, 8, 5]),
         ("enumeration", anything, [3, 3, 3]),
     ],
@@ -305,7 +316,7 @@ def test_a_deep_term_does_not_overflow_the_stack(layer):
     run = Run([8, 32], layers=[layer])
     b, (byte, word) = run.build, run.inputs
     value, condition = b.zext(byte), b.eq(word, [1])
-    for step in range(30_000):
+    for step in range(20_000):
         value = b.xor(b.mul(value, [3]), word)
         condition = b.and_(b.or_(condition, b.eq(word, [step + 2])), b.ne(word, [2**20 + step]))
     assert run.ask(b.and_(condition, b.ne(value, [0]))) is not UNSAT

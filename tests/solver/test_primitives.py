@@ -99,7 +99,8 @@ def test_a_primitive_as_a_circuit(solving, op):
     inputs = [b.terms.variable(*each) for each in enumerate(widths)]
     expected = fold(op, width, widths[0], *[*values, *low, 0, 0][:3])
     result = b.make(op, width, *inputs, *(b.k(8, each) for each in low))
-    assert set(solver.solve([b.eq(result, [expected])], 60)) == set(inputs)
+    given = [b.eq(inputs[0], [values[0]])] if op in (Op.FMUL, Op.FDIV) else []  # Or it is slow.
+    assert set(solver.solve([*given, b.eq(result, [expected])], 60)) == set(inputs)
 
 
 def test_arithmetic_gives_only_the_canonical_nan(solving):

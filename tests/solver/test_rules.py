@@ -70,6 +70,7 @@ EXAMPLES = {
         b.and_(b.add(b.uc, [-48]), [255]),
         b.and_(b.shr_u(b.concat(b.h, b.c, b.d), [4]), [0xFFFF]),
     ],
+    "a mask skips a half": lambda b: [b.and_(b.concat(b.h, b.c), [k]) for k in (0x84, 0x500)],
     "a right shift takes a part": lambda b: [b.shr_u(b.concat(b.h, b.c, b.d), [8])],
     "a right shift happens before extension": lambda b: [b.shr_u(b.uc, [7])],
     "shifting in a part concatenates": lambda b: [
@@ -92,6 +93,7 @@ EXAMPLES = {
     "a shift that loses no bit is undone": lambda b: [
         b.eq(b.shl(b.uc, [b.w - 8]), [-(1 << b.w - 8)])
     ],
+    "trailing zeros are not compared": lambda b: [b.eq(b.concat(b.c, b.k(8, 0)), [0x300])],
     "a zero union has zero parts": lambda b: [b.eq(b.or_(b.x, b.y), [0])],
     "a clear sign is above every negative constant": lambda b: [
         b.lt_s(b.uc, [-1]),

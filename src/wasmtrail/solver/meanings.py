@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import struct
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
@@ -16,6 +17,9 @@ FORMATS = {32: (8, 24), 64: (11, 53)}
 """The bits of exponent and significand."""
 
 CANONICAL_NAN = {32: 0x7FC00000, 64: 0x7FF8000000000000}
+
+
+_MOST_SHIFTS = 5
 
 
 class Theory(Protocol):
@@ -131,6 +135,19 @@ def extraction(low: int) -> Meaning:
     return Meaning(
         (BITS,), BITS, lambda smt, to, x: smt("extract", x, indices=(low + to.width - 1, low))
     )
+
+
+def scaling(factor: int, width: int) -> Meaning:
+    """A product with few ones in its factor, such as ten, is best seen as a sum of shifts."""
+    ones = [position for position in range(width) if factor >> position & 1]
+    if not 0 < len(ones) <= _MOST_SHIFTS:
+        return MEANINGS[Op.MUL]
+
+    def build(smt: Theory, _: Shape, x: Expression) -> Expression:
+        shifts = (smt("bvshl", x, smt.number(width, position)) for position in ones)
+        return functools.reduce(lambda total, shift: smt("bvadd", total, shift), shifts)
+
+    return Meaning((BITS,), BITS, build)
 
 
 SELECTIONS = {view: _named("ite", TRUTH, view, view, gives=view) for view in (BITS, TRUTH, FLOAT)}

@@ -61,6 +61,8 @@ class Translation:
             return Meaning((), BITS, lambda smt, _: smt.unknown(width))
         if op is Op.EXTRACT:
             return meanings.extraction(self._node(second)[5])
+        if op is Op.MUL and self._node(second)[0] is Op.CONSTANT:
+            return meanings.scaling(self._node(second)[5], width)
         if op is Op.SELECT:
             return meanings.SELECTIONS[view]
         if width == 1 and op in meanings.CONNECTIVES:

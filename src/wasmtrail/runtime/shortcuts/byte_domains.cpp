@@ -1,14 +1,10 @@
 #include "shortcuts/byte_domains.hpp"
 
-#include "shortcuts/relevance.hpp"
-
 namespace wasmtrail {
 namespace {
 
 // A goal with more conjuncts than this is kept whole.
 constexpr int kMostConjuncts = 256;
-// Few large terms on a wide variable ignore its high bytes, so looking is not worth the time.
-constexpr size_t kMostTermsIfWide = 1024;
 
 }  // namespace
 
@@ -38,6 +34,7 @@ bool ByteDomains::narrow(Literal literal, size_t most_terms) {
     return literal.positive && node.op == Op::EQ && terms_[node.b].op == Op::CONSTANT &&
            narrow_by_equality(node.a, terms_[node.b].payload);
   }
+  if (terms_[variable].width > 8 && fields_.of(literal.atom) > 0xff) return false;
   Table& table = table_of(literal.atom);
   if (table.terms > most_terms) return false;
   ByteSet missing = of(variable);
@@ -81,14 +78,10 @@ void ByteDomains::narrow(TermId variable, const ByteSet& values, bool inside) {
 ByteDomains::Table& ByteDomains::table_of(TermId atom) {
   if (atom >= table_numbers_.size()) table_numbers_.resize(terms_.size());
   if (!table_numbers_[atom]) {
-    const TermId variable = terms_[atom].sole_variable;
-    const bool is_wide = terms_[variable].width > 8;
     cone_.clear();
-    const bool has_table =
-        cone_.add(terms_, atom, is_wide ? kMostTermsIfWide : kMostTerms) &&
-        (!is_wide || relevant_bits(terms_, cone_)[cone_.position(variable)] <= 0xff);
-    if (has_table) tables_.push_back({{}, {}, cone_.members().size()});
-    table_numbers_[atom] = has_table ? u32(tables_.size()) : 1;
+    const bool fits = cone_.add(terms_, atom, kMostTerms);
+    tables_.push_back({{}, {}, fits ? cone_.members().size() : kMostTerms + 1});
+    table_numbers_[atom] = u32(tables_.size());
   }
   return tables_[table_numbers_[atom] - 1];
 }

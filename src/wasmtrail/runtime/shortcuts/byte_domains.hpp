@@ -6,6 +6,7 @@
 
 #include "path/trace.hpp"
 #include "shortcuts/cone.hpp"
+#include "shortcuts/fields.hpp"
 #include "terms/evaluator.hpp"
 
 namespace wasmtrail {
@@ -45,7 +46,8 @@ inline bool is_byte(const Terms& terms, TermId variable) {
 
 class ByteDomains {
  public:
-  explicit ByteDomains(const Terms& terms) : terms_(terms), evaluator_(terms) {}
+  ByteDomains(const Terms& terms, Fields& fields)
+      : terms_(terms), fields_(fields), evaluator_(terms) {}
 
   // A literal of more than `most_terms` terms is left out.
   void compute(Literal goal, const Slice& slice, size_t most_terms);
@@ -76,10 +78,11 @@ class ByteDomains {
   Table& table_of(TermId atom);
 
   const Terms& terms_;
+  Fields& fields_;
   Evaluator evaluator_;
   Model model_;
   Cone cone_;
-  std::vector<Table> tables_{{{}, {}, kMostTerms + 1}};  // The first is for atoms that have none.
+  std::vector<Table> tables_;
   std::vector<u32> table_numbers_;  // By atom: one more than an index into tables_, or zero.
   std::vector<ByteSet> domains_;    // By ordinal.
   bool is_contradictory_ = false, is_exact_ = false;

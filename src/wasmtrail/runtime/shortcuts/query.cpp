@@ -15,8 +15,14 @@ constexpr size_t kMostTermsWhenHurried = 2048;
 }  // namespace
 
 const Slice* Query::slice() {
-  if (!std::exchange(sliced_, true)) fits_ = space_.trace.slice(goal, limit_, space_.slice);
-  return fits_ ? &space_.slice : nullptr;
+  if (std::exchange(sliced_, true) || !space_.trace.slice(goal, limit_, space_.whole_slice))
+    return slice_;
+  slice_ = &space_.whole_slice;
+  if (slice_->variables.size() == 1 && terms[slice_->variables[0]].width > 8) {
+    field_ = space_.fields.narrow(goal, *slice_, space_.field_slice);
+    slice_ = &space_.field_slice;
+  }
+  return slice_;
 }
 
 const ByteDomains& Query::domains() {
@@ -50,11 +56,22 @@ u64 Query::patience() {
   return patience_;
 }
 
-bool Query::accepts(const Model& candidate) {
+bool Query::accepts(const Model& candidate) { return slice() && all_hold(candidate, *slice_); }
+
+bool Query::settle(Model& found) {
+  if (slice() == &space_.field_slice) {
+    const Node& variable = terms[slice_->variables[0]];
+    set_input(found, variable,
+              (input_bits(found, variable) & field_) | (input_bits(model, variable) & ~field_));
+  }
+  return slice_ && all_hold(found, space_.whole_slice);
+}
+
+bool Query::all_hold(const Model& candidate, const Slice& slice) {
   Evaluator& evaluator = space_.evaluator;
   evaluator.use(candidate);
-  if (!slice() || !evaluator.holds(goal)) return false;
-  for (const Literal literal : space_.slice.literals) {
+  if (!evaluator.holds(goal)) return false;
+  for (const Literal literal : slice.literals) {
     if (!evaluator.holds(literal)) return false;
   }
   return true;

@@ -23,9 +23,10 @@ struct Workspace {
   Trace& trace;
   Evaluator evaluator{terms};
   Trial trial{terms};
-  ByteDomains domains{terms};
+  Fields fields{terms};
+  ByteDomains domains{terms, fields};
   Cone cone;
-  Slice slice;
+  Slice whole_slice, field_slice;
 };
 
 // Is there an input that follows the trace and then makes `goal` true?
@@ -62,11 +63,17 @@ class Query {
 
   // Whether `candidate` makes the goal and its slice true.
   bool accepts(const Model& candidate);
+  // Puts back the bits that are no concern of the slice, then checks against all that it omits too.
+  bool settle(Model& found);
 
  private:
+  bool all_hold(const Model& candidate, const Slice& slice);
+
   Workspace& space_;
   size_t limit_;
-  bool sliced_ = false, fits_ = false, has_domains_ = false;
+  const Slice* slice_ = nullptr;
+  u64 field_ = ~u64{0};  // The bits that the slice concerns, if it has one variable.
+  bool sliced_ = false, has_domains_ = false;
   std::optional<bool> cone_fits_;
   u64 patience_ = 0;
 };

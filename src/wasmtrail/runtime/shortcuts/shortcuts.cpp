@@ -34,7 +34,7 @@ Shortcuts::Result Shortcuts::solve(Literal goal, const Model& model, size_t limi
     if (entry->enabled) answer = entry->layer->solve(query, found);
     if (answer != Answer::UNKNOWN || query.is_abandoned) break;
   }
-  if (answer == Answer::SATISFIABLE && !query.accepts(found)) {
+  if (answer == Answer::SATISFIABLE && !query.settle(found)) {
     throw std::logic_error("the solver layer '" + entry->name + "' gave a wrong model");
   }
   if (answer != Answer::UNKNOWN) ++entry->answered;
@@ -45,16 +45,17 @@ Shortcuts::Result Shortcuts::solve(Literal goal, const Model& model, size_t limi
 }
 
 std::vector<TermId> Shortcuts::constraints(Literal goal) {
-  space_.trace.slice(goal, kNoLimit, space_.slice);
+  space_.trace.slice(goal, kNoLimit, space_.whole_slice);
   std::vector<TermId> conditions;
-  for (const Literal literal : space_.slice.literals)
+  for (const Literal literal : space_.whole_slice.literals)
     conditions.push_back(space_.terms.term_of(literal));
   conditions.push_back(space_.terms.term_of(goal));
   return conditions;
 }
 
 bool Shortcuts::accepts(Literal goal, const Model& candidate) {
-  return Query(space_, goal, candidate, kNoLimit).accepts(candidate);
+  Model copy = candidate;
+  return Query(space_, goal, candidate, kNoLimit).settle(copy);
 }
 
 }  // namespace wasmtrail

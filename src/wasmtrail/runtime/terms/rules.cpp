@@ -214,6 +214,13 @@ const std::vector<Rule> kRules = {
          m.is_constant(m.b) && m.bits(m.b) == smear(m.bits(m.b)) && bit_length(m.bits(m.b)) % 8 == 0 &&
              (m.has_parts(m.left) || m.narrows(m.left, bit_length(m.bits(m.b)))),
          m.make(EXTEND_U, m.extract(m.a, 0, bit_length(m.bits(m.b))))),
+    Rule{"a mask skips a half", ON(AND), [](const Match& m) -> TermId {
+           if (!m.is_constant(m.b) || m.left.op != CONCAT) return 0;
+           const u32 low = m.width_of(m.left.b);
+           const auto masked = [&](TermId half, u64 bits) { return m.terms.make(AND, m.width_of(half), half, m.like(half, bits)); };
+           if (!(m.bits(m.b) >> low)) return m.make(EXTEND_U, masked(m.left.b, m.bits(m.b)));
+           return m.bits(m.b) & mask(low) ? 0 : m.make(CONCAT, masked(m.left.a, m.bits(m.b) >> low), m.like(m.left.b, 0));
+         }},
     RULE("a right shift takes a part", ON(SHR_U),
          m.is_constant(m.b) && m.left.op == CONCAT && m.bits(m.b) < m.width && m.bits(m.b) % 8 == 0,
          m.make(EXTEND_U, m.extract(m.a, m.bits(m.b), m.width - m.bits(m.b)))),
@@ -259,6 +266,8 @@ const std::vector<Rule> kRules = {
          m.is_constant(m.b) && m.has_constant(m.left, SHL) && m.bits(m.left.b) < m.left.width &&
              m.terms[m.left.a].may_be_one <= mask(m.left.width - m.bits(m.left.b)),
          m.bit(EQ, m.left.a, m.like(m.a, m.bits(m.b) >> m.bits(m.left.b)))),
+    RULE("trailing zeros are not compared", ON(EQ), m.is_constant(m.b) && m.left.op == CONCAT && m.is(m.left.b, 0),
+         m.bit(EQ, m.left.a, m.like(m.left.a, m.bits(m.b) >> m.width_of(m.left.b)))),
     RULE("a zero union has zero parts", ON(EQ), m.is(m.b, 0) && m.left.op == OR,
          m.bit(AND, m.bit(EQ, m.left.a, m.b), m.bit(EQ, m.left.b, m.b))),
     RULE("a clear sign is above every negative constant", ON(LT_S),
