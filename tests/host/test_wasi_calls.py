@@ -1,4 +1,4 @@
-"""Single calls, against Wasmtime's own WASI on a temporary directory and against the specification."""
+"""Single calls, against Wasmtime's own WASI on a temporary directory, and the specification."""
 
 import random
 import struct
@@ -132,6 +132,9 @@ def systems(forwarder, tmp_path):
 
 
 PATHS = ("a", "b", "d", "e", "d/a", "d/e", "d/e/a", "a/b", "./a", "d/../b", "d//a", "d/")
+STEPS = (
+    "open open open read write write pread seek size stat close mkdir rmdir unlink rename link list"
+)
 
 
 def random_steps(system, seed):
@@ -148,9 +151,7 @@ def random_steps(system, seed):
         flags = rng.choice((0, 0, 1)) if rights & WRITE and how != 9 else 0
         if how & CREATE:
             rights |= WRITE
-        step = rng.choice(
-            "open open open read write write pread seek size stat close mkdir rmdir unlink rename link list".split()
-        )
+        step = rng.choice(STEPS.split())
         named = ROOT, *system.path(path)
         renamed = ROOT, *system.path(other, OTHER_PATH)
         match step:
