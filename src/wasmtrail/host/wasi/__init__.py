@@ -40,9 +40,7 @@ class Wasi:
         """What is taken for granted about the calls that the program imports."""
         given = self._environment
         by_call = {
-            "fd_read": given.sym_stdin is None
-            and not given.sym_files
-            and "standard input is empty",
+            "fd_read": given.sym_stdin is None and "standard input is empty",
             "args_get": not (given.sym_args or given.argv) and "the program has no arguments",
             "environ_get": not given.variables and "no environment variable is set",
             "path_open": not given.sym_files and "the file system starts empty",

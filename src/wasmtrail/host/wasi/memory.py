@@ -122,7 +122,7 @@ def buffers(guest: Guest, vectors: Value, count: Value) -> list[tuple[Value, Val
         check_bounds(guest, vectors, guest.mul(guest.extend(count, 64), 8))
     size = 8 * guest.pick(count)
     start = locate(guest, vectors, size)
-    table = guest.read(start, size) if size < 1 << 32 else guest.read(guest.memory_size(), 1)
+    table = guest.read(start, size)
     if isinstance(table, bytes):
         pairs = struct.iter_unpack("<II", table)
         return [(Value(32, address), Value(32, length)) for address, length in pairs if length]
