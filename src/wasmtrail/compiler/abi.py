@@ -13,7 +13,7 @@ SLOT_TAG = 8
 HEADER_SLOTS = 2
 FRAME_HEADER = "{ptr, i32, i32, ptr, ptr}"
 FRAME_POINT, FRAME_DEPTH = 8, 12
-FUNCTION_BASELINE, FUNCTION_STACK_COST = 8, 16
+FUNCTION_BASELINE, FUNCTION_STACK_COST, FUNCTION_SURPRISES = 8, 16, 24
 PAGE_BITS = 8
 READ_PERMIT, WRITE_PERMIT = 1, 2
 IF_BARE = 3
@@ -27,7 +27,7 @@ _SIGNATURES = {
     "clear_locals": "void (ptr, i64)",
     "load": "void (ptr, i32, ptr, i64, i64, i64)",
     "store": "void (ptr, i32, ptr, i64, i64, i64)",
-    "admit": "zeroext i1 (ptr, i64, i64, i32, i32)",
+    "admit": "zeroext i1 (ptr, i64, i64, i32, i32, ptr, i32)",
     "fill": "void (ptr, i32, ptr, i64, i64, i64)",
     "copy": "void (ptr, i32, ptr, i64, ptr, i64, i64)",
     "size": "void (ptr, ptr, i64)",
@@ -80,5 +80,5 @@ def address_of(symbol: str, machine: Machine) -> int:
     if name in ("function", "probes"):
         return machine.function_addresses(int(rest[0]))[name == "probes"]
     return machine.space_addresses(int(rest[0]))[
-        ("space", "bytes", "permits", "shadow", "guards").index(name)
+        ("space", "bytes", "permits", "shadow", "size", "guards").index(name)
     ]

@@ -10,9 +10,11 @@ from wasmtrail.compiler.primitives import USUALLY, Builder, Number
 # It saves every register itself, so asking costs the loop around it nothing. It only ever allows
 # more, so LLVM may go on using what it loaded before.
 ASK = """\
-define private preserve_mostcc i1 @ask(ptr %space, i64 %page, i64 %at, i32 %size, i32 %permit)
+define private preserve_mostcc i1 @ask(
+    ptr %space, i64 %page, i64 %at, i32 %size, i32 %permit, ptr %function, i32 %point)
     cold noinline nounwind willreturn memory(inaccessiblemem: readwrite) {
-  %yes = call zeroext i1 @wasmtrail.admit(ptr %space, i64 %page, i64 %at, i32 %size, i32 %permit)
+  %yes = call zeroext i1 @wasmtrail.admit(
+    ptr %space, i64 %page, i64 %at, i32 %size, i32 %permit, ptr %function, i32 %point)
   ret i1 %yes
 }"""
 
@@ -26,14 +28,16 @@ class Access(NamedTuple):
     offset: int
     width: int
     permit: int
+    function: int
+    point: int
 
 
 def admit(b: Builder, access: Access, refused: str, *, is_mixed: bool, is_guarded: bool) -> str:
     """Gives the host address as an operand, or else branches to `refused`.
 
-    An access that `is_mixed` expects terms or guards on its page, and looks at its own bytes.
+    An access that `is_mixed` expects terms, guards or the end nearby, and looks at its own bytes.
     """
-    space, address, offset, width, permit = access
+    space, address, offset, width, permit, function, point = access
 
     def element(array: str, index: Number, element_width: int = 8) -> str:
         pointer = b.value(
@@ -60,11 +64,19 @@ def admit(b: Builder, access: Access, refused: str, *, is_mixed: bool, is_guarde
     require(is_held, look if is_mixed else go)
     if is_mixed:
         b.start_block(look)
+        end, size = (
+            b.value(f"add {at}, {width // 8}"),
+            b.value(f"load i64, ptr @wasmtrail.size.{space}"),
+        )
+        look = b.fresh_label("bytes")
+        require(b.value(f"icmp ule i64 {end}, {size}"), look)
+        b.start_block(look)
         is_bare = is_zero("shadow", abi.SHADOW_WIDTH)
         require(b.value(f"and i1 {is_bare}, {is_zero('guards', 8)}") if is_guarded else is_bare, go)
     b.start_block(ask)
     question = f"ptr @wasmtrail.space.{space}, {page}, {at}, i32 {width // 8}, i32 {permit}"
-    answer = b.value(f"call preserve_mostcc i1 @ask({question})")
+    asker = "null" if is_mixed else f"@wasmtrail.function.{function}"
+    answer = b.value(f"call preserve_mostcc i1 @ask({question}, ptr {asker}, i32 {point})")
     b.emit(f"br i1 {answer}, label %{go}, label %{refused}")
     b.start_block(go)
     return element("bytes", at)

@@ -51,6 +51,8 @@ run{id}:
   %goes_on{id} = icmp ne ptr %next{id}, null
   br i1 %goes_on{id}, label %run{id}, label %back{id}, {rarely}
 back{id}:"""
+# A refusal costs a round of baseline code, which is about this many slow accesses.
+_REFUSAL_WEIGHT = 16
 _FUEL = "ptr @wasmtrail.limit.fuel"
 
 
@@ -111,6 +113,9 @@ class _Unit(Builder):
         self.emit(f"br label %p{self._start}")
         # Just past the checkpoint, which would otherwise send the frame straight back here.
         self.start_block("refuse")
+        surprises = self._field(abi.FUNCTION_SURPRISES)
+        more = self.value(f"add i64 {self.value(f'load i64, {surprises}')}, {_REFUSAL_WEIGHT}")
+        self.emit(f"store i64 {more}, {surprises}")
         spent = self.value(f"icmp slt i64 {self.value(f'load i64, {_FUEL}')}, 0")
         self._set_point(self.choose(spent, Number(32, str(self._start)), self._start + 1).name)
         self._return_to_baseline()
@@ -220,10 +225,12 @@ class _Unit(Builder):
         where = self.value(f"getelementptr i8, ptr %frame, i64 {abi.FRAME_POINT}")
         self.emit(f"store i32 {point}, ptr {where}")
 
-    def _return_to_baseline(self) -> None:
+    def _field(self, offset: int) -> str:
         function = f"ptr @wasmtrail.function.{self._function}"
-        where = self.value(f"getelementptr i8, {function}, i64 {abi.FUNCTION_BASELINE}")
-        self.emit(f"ret ptr {self.value(f'load ptr, ptr {where}')}")
+        return f"ptr {self.value(f'getelementptr i8, {function}, i64 {offset}')}"
+
+    def _return_to_baseline(self) -> None:
+        self.emit(f"ret ptr {self.value(f'load ptr, {self._field(abi.FUNCTION_BASELINE)}')}")
 
     def _take_fuel(self) -> None:
         self.emit(f"store i64 {self.value(f'load i64, {_FUEL}')}, ptr %fuel")
@@ -241,7 +248,7 @@ class _Unit(Builder):
         space, offset = action.detail
         is_mixed = bool(self._profile.mixed_accesses[self._point])
         is_guarded = space in self._profile.guarded_spaces
-        access = Access(space, address, offset, width, permit)
+        access = Access(space, address, offset, width, permit, self._function, self._point)
         return admit(
             self, access, self._exit(self._point), is_mixed=is_mixed, is_guarded=is_guarded
         )
@@ -262,9 +269,7 @@ class _Unit(Builder):
         self._take_fuel()
 
     def _size(self, action: Action) -> Number:
-        assert action.result is not None and action.result.slot is not None
-        self.lines.append(self._baseline.action(action, self._point))
-        return self._fetch(action.result.slot, 64)
+        return self.number(64, f"load i64, ptr @wasmtrail.size.{action.detail}")
 
     def _resize(self, action: Action, size: Number) -> None:
         if action.operands[0].bits is None and action.operands[0].slot is not None:

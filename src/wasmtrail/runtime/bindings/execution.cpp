@@ -22,7 +22,7 @@ nb::bytes as_bytes(const std::vector<u8>& flags) { return nb::bytes(flags.data()
 u32 add_function(Machine& m, bool is_host, u32 slot_count) {
   const Code code = is_host ? yield_to_host : yield_to_compiler;
   const u32 id = u32(m.functions.size());
-  m.functions.push_back({code, code, 1, id, &m, nullptr, slot_count});
+  m.functions.push_back({code, code, 1, id, 0, &m, nullptr, slot_count});
   return id;
 }
 
@@ -49,6 +49,7 @@ void install(Machine& m, u32 id, Address code, u32 slot_count,
   function.constants = function.constant_pool.data();
   for (const u32 width : local_widths) function.fresh_locals.push_back(number(width, 0));
   function.mixed_accesses.resize(points);
+  function.patience = patience;
   function.checkpoints.assign(checkpoints, {nullptr, patience});
 }
 
@@ -95,6 +96,7 @@ void bind_execution(nb::module_& module, nb::class_<Machine>& machine) {
              const Space& space = m.spaces.at(id);
              return std::tuple(address_of(&space), address_of(space.bytes()),
                                address_of(space.permits()), address_of(space.shadow()),
+                               address_of(&space.size()),
                                address_of((space.guards ? space.guards->bytes() : nullptr)));
            })
       .def("limit_addresses",

@@ -12,6 +12,8 @@
 namespace wasmtrail {
 namespace {
 
+constexpr i64 kLeastSurprises = 1 << 20;
+
 inline const Value& operand(Frame* frame, i64 index) {
   return *(index < 0 ? frame->function->constants + ~index : frame->slots() + index);
 }
@@ -87,9 +89,9 @@ void clear_locals(Frame* frame, i64 first) {
 // Whether a concrete access lies on pages without terms and guards.
 inline bool is_on_plain_pages(Frame* frame, u32 point, const Space* space, u64 at, u32 length) {
   if (at + length > space->size()) return false;
-  if (!(space->any_flags(at, length) & (Space::SYMBOLIC | Space::GUARDED))) return true;
+  if (space->is_plain_around(at)) return true;
   frame->function->mixed_accesses[point] = 1;
-  return false;
+  return !(space->any_flags(at, length) & (Space::SYMBOLIC | Space::GUARDED));
 }
 
 template <class Word>
@@ -124,9 +126,16 @@ void store_word(Frame* frame, u32 point, Space* space, i64 stored, i64 to, u64 o
   });
 }
 
-bool admit(Space* space, u64 page, u64 address, u32 length, u32 permit) {
+// `function` is null for an access that expects mixed pages.
+bool admit(Space* space, u64 page, u64 address, u32 length, u32 permit, Function* function,
+           u32 point) {
   try {
-    return space->admit(page, address, length, Space::Permit(permit));
+    const bool admitted = space->admit(page, address, length, Space::Permit(permit));
+    if (function && !(space->permits()[page] & permit)) {
+      function->mixed_accesses[point] = 1;
+      ++function->surprises;
+    }
+    return admitted;
   } catch (const std::bad_alloc&) {
     return false;
   }
@@ -198,10 +207,21 @@ void enter(Frame* frame, u32 probe, i64 instructions) {
   machine_of(frame).fuel -= instructions;
 }
 
+// The program has moved on to a phase that its optimised code was not made for.
+void start_over(Function& function) {
+  function.patience *= 2;
+  function.checkpoints.assign(function.checkpoints.size(), {nullptr, function.patience / 2});
+  function.entry = function.baseline;
+  function.surprises = 0;
+}
+
 // The optimised code for this checkpoint, if there is any.
 Code checkpoint(Frame* frame, u32 point, u32 index) {
   Machine& machine = machine_of(frame);
   if (machine.fuel < 0) stop_at(frame, point, Stop::OUT_OF_FUEL);
+  if (frame->function->surprises > frame->function->patience + kLeastSurprises) {
+    start_over(*frame->function);
+  }
   Checkpoint& here = frame->function->checkpoints[index];
   if (here.optimised) return here.optimised;
   // Optimised code is no faster on terms, so only rounds without any count.

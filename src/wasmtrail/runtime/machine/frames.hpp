@@ -34,10 +34,13 @@ struct Function {
   Code baseline;
   u32 stack_cost;
   u32 id;
+  // How often optimised code has met terms or guards where the baseline code had seen none.
+  i64 surprises;
   Machine* machine;
   const Value* constants = nullptr;
   u32 slot_count;
   u32 instruction_count = 0;
+  i64 patience = 0;
   bool reads_whole_words = false;
   std::vector<Value> constant_pool = {};
   std::vector<Value> fresh_locals = {};

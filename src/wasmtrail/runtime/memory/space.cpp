@@ -36,10 +36,10 @@ Space::Space(Terms& terms, Journal& journal, u64 size, u64 capacity, Trap out_of
       terms_(terms),
       journal_(journal),
       size_(size),
-      bytes_(capacity + kPageSize),
-      shadow_(capacity + kPageSize),
-      flags_(capacity / kPageSize + 1),
-      ordinals_(capacity / kPageSize + 1),
+      bytes_(capacity + 2 * kPageSize),
+      shadow_(capacity + 2 * kPageSize),
+      flags_(capacity / kPageSize + 2),
+      ordinals_(capacity / kPageSize + 2),
       permits_(kAddressablePages) {}
 
 void Space::resize(u64 size) {
@@ -184,12 +184,14 @@ bool Space::admit(u64 page, u64 address, u32 length, Permit permit) {
 
 void Space::grant(u64 page, Permit permit) {
   const u64 start = page << kPageBits, covered = 2 * kPageSize;
-  if (start + covered > size_ || (guards && guards->any_flags(start, covered) & SYMBOLIC)) return;
+  if (start >= size_ || (guards && guards->any_flags(start, covered) & SYMBOLIC)) return;
   if (permit == WRITE) make_dirty(page), make_dirty(page + 1);
   if (!permits_[page]) permitted_.push_back(u32(page));
   const u8 rights = READ | permit;
   permits_[page] |= kListed | rights << kIfBare;
-  if (!(any_flags(start, covered) & (SYMBOLIC | GUARDED))) permits_[page] |= rights;
+  if (start + covered <= size_ && !(any_flags(start, covered) & (SYMBOLIC | GUARDED))) {
+    permits_[page] |= rights;
+  }
 }
 
 void Space::revoke_permits_covering(u64 page) {

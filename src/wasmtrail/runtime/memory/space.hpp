@@ -28,12 +28,13 @@ class Space {
   // Optimised code tests one permit before an access, and nothing else. A permit therefore also
   // vouches for the bounds. It covers its own page and the next.
   enum Permit : u8 { READ = 1, WRITE = 2 };
-  // Shifted by this much, a permit holds only for bytes that have neither a term nor a guard.
+  // Shifted by this much, a permit holds only for bytes that are in bounds and have neither a term
+  // nor a guard.
   static constexpr u32 kIfBare = 3;
 
   Space(Terms& terms, Journal& journal, u64 size, u64 capacity, Trap out_of_bounds);
 
-  u64 size() const { return size_; }
+  const u64& size() const { return size_; }
   void resize(u64 size);
   u8* bytes() const { return bytes_.get(); }
   const u32* shadow() const { return shadow_.get(); }
@@ -61,6 +62,12 @@ class Space {
   // which would cover the access, where it can.
   bool admit(u64 page, u64 address, u32 length, Permit permit);
   void revoke_permits();
+  // Whether any page that might stand for this address would be given its permit outright.
+  bool is_plain_around(u64 address) const {
+    const u64 page = address >> kPageBits;
+    const u8 flags = flags_[page - (page > 0)] | flags_[page] | flags_[page + 1];
+    return (page + 2) << kPageBits <= size_ && !(flags & (SYMBOLIC | GUARDED));
+  }
 
   const u64 capacity;
   const Trap out_of_bounds;
