@@ -138,6 +138,7 @@ def answers(generate, widths, seed, layers):
 @pytest.mark.parametrize(
     ("generate", "widths"),
     [
+        (conjunctions, [32, 32, 32]),
         (formulas, [2, 2, 2, 2]),
         (formulas, [64, 64, 32, 32]),
         (choices, [32, 32, 32]),
@@ -169,10 +170,11 @@ def test_each_layer_agrees_with_the_bare_solver(generate, widths, layers):
         ("orders", choices, [32] * 3),
         ("orders", float_orders, [32] * 3),
         ("orders", float_orders, [64] * 2),
-        ("enumeration", low_bytes, [32, 32]),
-        ("enumeration", fields, [32]),
+        ("backtracking", low_bytes, [32, 32]),
+        ("backtracking", fields, [32]),
+        ("enumeration", anything, [4, 4]),
         ("bytes", single_bytes, [8, 8, 5]),
-        ("enumeration", anything, [3, 3, 3]),
+        ("backtracking", anything, [3, 3, 3]),
     ],
 )
 def test_a_layer_is_complete_on_its_fragment(layer, generate, widths):
@@ -245,6 +247,19 @@ def test_a_hard_query_is_answered_from_memory_the_second_time():
     for remembered in (0, 1):
         assert run.machine.try_shortcuts(branch) is UNSAT
         assert dict(run.machine.shortcut_answers())["memo"] == remembered
+
+
+def test_chains_rule_out_only_what_cannot_hold():
+    def between_variables(rng, b, inputs):
+        relations = [Op.LT_S, Op.LE_S] * 3 + [Op.EQ, Op.LT_U, Op.LE_U]
+        return b.apply(rng.choice(relations), *rng.sample(inputs, 2))
+
+    seen = [
+        each
+        for seed in range(100 * ROUNDS)
+        for each in answers(between_variables, [2] * 4, seed, ["chains"])
+    ]
+    assert seen.count(UNSAT) > 100
 
 
 def test_sorting_has_one_path_for_each_weak_order():

@@ -14,15 +14,17 @@ constexpr size_t kConstraintsBeforeMerging = 16;
 void Trace::push(Path decision) {
   const Literal literal = decision->literal;
   const bool implied = decision->implied;
-  levels_.push_back(
-      {std::move(decision), known_.size(), constraints_.size(), ranges_.mark(), merges_.size()});
+  levels_.push_back({std::move(decision), known_.size(), constraints_.size(), ranges_.mark(),
+                     precedence_.mark(), merges_.size()});
   if (literal.atom >= truth_.size()) truth_.resize(terms_.size());
   for_each_conjunct(terms_, literal, [&](Literal fact, bool splits) {
     if (truth_[fact.atom]) return false;
     truth_[fact.atom] = fact.positive ? 1 : -1;
     known_.push_back(fact.atom);
     ranges_.learn(fact);
-    if (!splits && !implied) constrain(fact);
+    if (splits || implied) return true;
+    precedence_.learn(fact);
+    constrain(fact);
     return true;
   });
 }
@@ -83,6 +85,7 @@ void Trace::pop() {
     }
   }
   ranges_.forget_since(level.range_mark);
+  precedence_.forget_since(level.precedence_mark);
   levels_.pop_back();
 }
 

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "path/decision.hpp"
+#include "path/precedence.hpp"
 #include "path/ranges.hpp"
 
 namespace wasmtrail {
@@ -36,7 +37,7 @@ void for_each_conjunct(const Terms& terms, Literal literal, Visit visit) {
 
 class Trace {
  public:
-  explicit Trace(Terms& terms) : terms_(terms), ranges_(terms) {}
+  explicit Trace(Terms& terms) : terms_(terms), ranges_(terms), precedence_(terms) {}
 
   const Path& path() const { return at(depth()); }
   const Path& at(u32 depth) const { return levels_[depth].path; }
@@ -53,6 +54,7 @@ class Trace {
     return truth_[atom] > 0;
   }
   const Ranges& ranges() const { return ranges_; }
+  Precedence& precedence() { return precedence_; }
 
   // False if the slice has more than `limit` literals. It may build terms.
   bool slice(Literal goal, size_t limit, Slice& slice);
@@ -60,7 +62,7 @@ class Trace {
  private:
   struct Level {
     Path path;
-    size_t known_mark, constraint_mark, range_mark, merge_mark;
+    size_t known_mark, constraint_mark, range_mark, precedence_mark, merge_mark;
   };
   // A literal that a solver must respect. Its variables are a run of variables_.
   struct Constraint {
@@ -86,6 +88,7 @@ class Trace {
 
   Terms& terms_;
   Ranges ranges_;
+  Precedence precedence_;
   std::vector<Level> levels_{1};
   std::vector<signed char> truth_;
   std::vector<TermId> known_;

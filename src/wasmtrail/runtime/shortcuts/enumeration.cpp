@@ -12,9 +12,13 @@
 namespace wasmtrail {
 namespace {
 
-constexpr int kMostBits = 16;
+constexpr u32 kMostBitsInDigit = 16;
 
 class Enumeration : public Layer {
+ public:
+  explicit Enumeration(u32 most_bits) : most_bits_(most_bits) {}
+
+ private:
   struct Digit {
     TermId variable;
     u64 relevant;  // The other bits cannot matter.
@@ -56,6 +60,7 @@ class Enumeration : public Layer {
   Trial::Reasons list_digits(Query& query) {
     const std::vector<TermId>& variables = query.slice()->variables;
     Trial::Reasons countable = 0;
+    u32 total_bits = 0;
     const std::vector<u64> relevant = relevant_bits(query.terms, *query.cone());
     digits_.clear();
     moved_ = 0;
@@ -66,10 +71,10 @@ class Enumeration : public Layer {
       const u32 place = query.cone()->position(variable);
       const Digit digit{variable, place ? relevant[place] : 0, query.ranges.of(variable)};
       digits_.push_back(digit);
-      if (std::min<int>(bit_length(digit.range.span), __builtin_popcountll(digit.relevant)) <=
-          kMostBits) {
-        countable |= Trial::Reasons{1} << position;
-      }
+      const u32 bits =
+          std::min<u32>(bit_length(digit.range.span), __builtin_popcountll(digit.relevant));
+      if (bits <= kMostBitsInDigit) countable |= Trial::Reasons{1} << position;
+      if ((total_bits += bits) > most_bits_) return 0;
     }
     return countable;
   }
@@ -122,6 +127,7 @@ class Enumeration : public Layer {
     return (((value | ~digit.relevant) + 1) & digit.relevant) | (value & ~digit.relevant);
   }
 
+  const u32 most_bits_;
   const ByteDomains* domains_ = nullptr;
   std::vector<Digit> digits_;
   std::vector<Literal> literals_;
@@ -130,6 +136,8 @@ class Enumeration : public Layer {
 
 }  // namespace
 
-std::unique_ptr<Layer> enumeration_layer() { return std::make_unique<Enumeration>(); }
+std::unique_ptr<Layer> enumeration_layer(u32 most_bits) {
+  return std::make_unique<Enumeration>(most_bits);
+}
 
 }  // namespace wasmtrail

@@ -34,6 +34,7 @@ class Query {
  public:
   const Terms& terms;
   const Ranges& ranges;
+  Precedence& precedence;
   const Literal goal;
   const Model& model;  // Follows the trace, but makes the goal false.
 
@@ -42,6 +43,7 @@ class Query {
   Query(Workspace& space, Literal goal, const Model& model, size_t limit)
       : terms(space.terms),
         ranges(space.trace.ranges()),
+        precedence(space.trace.precedence()),
         goal(goal),
         model(model),
         space_(space),
@@ -95,7 +97,7 @@ std::unique_ptr<Layer> orders_layer();
 std::unique_ptr<Layer> memo_layer();
 std::unique_ptr<Layer> inversion_layer();
 std::unique_ptr<Layer> linear_layer();
-std::unique_ptr<Layer> enumeration_layer();
+std::unique_ptr<Layer> enumeration_layer(u32 most_bits);  // In all the variables together.
 std::unique_ptr<Layer> bisection_layer();
 
 }  // namespace wasmtrail

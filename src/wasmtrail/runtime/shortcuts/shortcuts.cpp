@@ -13,16 +13,24 @@ class RangeLayer : public Layer {
   }
 };
 
+class ChainLayer : public Layer {
+  Answer solve(Query& query, Model&) override {
+    return query.precedence.rules_out(query.goal) ? Answer::UNSATISFIABLE : Answer::UNKNOWN;
+  }
+};
+
 }  // namespace
 
 Shortcuts::Shortcuts(Terms& terms, Trace& trace) : space_(terms, trace) {
+  layers.push_back({"chains", std::make_unique<ChainLayer>()});
   layers.push_back({"ranges", std::make_unique<RangeLayer>()});
   layers.push_back({"bytes", bytes_layer()});
   layers.push_back({"orders", orders_layer()});
   layers.push_back({"memo", memo_layer()});
+  layers.push_back({"enumeration", enumeration_layer(8)});
   layers.push_back({"inversion", inversion_layer()});
   layers.push_back({"linear", linear_layer()});
-  layers.push_back({"enumeration", enumeration_layer()});
+  layers.push_back({"backtracking", enumeration_layer(~u32{0})});
   layers.push_back({"bisection", bisection_layer()});
 }
 
