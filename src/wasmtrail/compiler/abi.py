@@ -13,11 +13,9 @@ SLOT_TAG = 8
 HEADER_SLOTS = 2
 FRAME_HEADER = "{ptr, i32, i32, ptr, ptr}"
 FRAME_POINT, FRAME_DEPTH = 8, 12
-FUNCTION_BASELINE, FUNCTION_STACK_COST, FUNCTION_SURPRISES = 8, 16, 24
-PAGE_BITS = 8
-READ_PERMIT, WRITE_PERMIT = 1, 2
-IF_BARE = 3
-SHADOW_WIDTH = 32
+FUNCTION_BASELINE, FUNCTION_STACK_COST, FUNCTION_REFUSALS = 8, 16, 24
+READ_PERMIT, WRITE_PERMIT = 0x01, 0x10
+"""For one byte. Multiply by the size of the access."""
 
 ENTRY = "code"
 """The name of the one function that a unit of generated code defines."""
@@ -27,7 +25,7 @@ _SIGNATURES = {
     "clear_locals": "void (ptr, i64)",
     "load": "void (ptr, i32, ptr, i64, i64, i64)",
     "store": "void (ptr, i32, ptr, i64, i64, i64)",
-    "admit": "zeroext i1 (ptr, i64, i64, i32, i32, ptr, i32)",
+    "admit": "zeroext i1 (ptr, i64, i32)",
     "fill": "void (ptr, i32, ptr, i64, i64, i64)",
     "copy": "void (ptr, i32, ptr, i64, ptr, i64, i64)",
     "size": "void (ptr, ptr, i64)",
@@ -79,6 +77,4 @@ def address_of(symbol: str, machine: Machine) -> int:
         return machine.limit_addresses()[("fuel", "depth").index(rest[0])]
     if name in ("function", "probes"):
         return machine.function_addresses(int(rest[0]))[name == "probes"]
-    return machine.space_addresses(int(rest[0]))[
-        ("space", "bytes", "permits", "shadow", "size", "guards").index(name)
-    ]
+    return machine.space_addresses(int(rest[0]))[("space", "bytes", "permits", "size").index(name)]

@@ -103,7 +103,6 @@ class Compiler(Engine):
             facts.slot_count,
             facts.constants,
             function.local_widths[function.parameter_count :],
-            len(facts.positions),
             len(facts.checkpoints),
             0 if self._optimise_at_once else patience,
         )
@@ -112,15 +111,11 @@ class Compiler(Engine):
         facts, point = self._facts[function.number], self.machine.point
         slots = self.machine.slots(facts.slot_count)
         symbolic = sum(1 << slot for slot, value in enumerate(slots) if value.term)
-        machine, number = self.machine, function.number
-        arrays = function.instance.memories
-        guarded = tuple(each.space for each in arrays if machine.space_addresses(each.space)[-1])
-        profile = Profile(
-            point, symbolic, machine.probes(number), machine.mixed_accesses(number), guarded
-        )
+        profile = Profile(point, symbolic, self.machine.probes(function.number))
         unit = self._unless_stopped(lambda: self._units.optimised(function, profile))
-        checkpoint = facts.checkpoints.index(point)
-        self.machine.install_optimised(function.number, checkpoint, self._load(unit))
+        code = self._load(unit)
+        for entry in unit.facts:
+            self.machine.install_optimised(function.number, facts.checkpoints.index(entry), code)
 
     def _load(self, unit: Unit) -> int:
         addresses = {symbol: abi.address_of(symbol, self.machine) for symbol in unit.symbols}

@@ -10,20 +10,28 @@ from collections.abc import Callable
 from typing import Any
 
 from wasmtrail.compiler import abi
-from wasmtrail.compiler.admission import ASK, Access, admit
 from wasmtrail.compiler.baseline import Baseline
 from wasmtrail.compiler.primitives import (
     BLIND_TO_NAN_BITS,
     CANONICAL_NANS,
     PRIMITIVES,
     RARELY,
+    USUALLY,
     Builder,
     Number,
 )
-from wasmtrail.compiler.region import Liveness, Profile, choose_region, slots_in
+from wasmtrail.compiler.region import Liveness, Profile, choose_region, loops_within, slots_in
 from wasmtrail.compiler.routine import Action, Kind, Register, Routine
 from wasmtrail.runtime import Op
 
+# It saves every register itself, so asking costs the loop around it nothing. It only ever adds
+# permits, so LLVM may go on using one that it loaded before.
+_ASK = """\
+define private preserve_mostcc i1 @ask(ptr %space, i64 %at, i32 %permit)
+    cold noinline nounwind willreturn memory(inaccessiblemem: readwrite) {
+  %yes = call zeroext i1 @wasmtrail.admit(ptr %space, i64 %at, i32 %permit)
+  ret i1 %yes
+}"""
 # The runtime's `call`, for when the stack is nowhere near a limit.
 _CALL = """\
   %own{id} = getelementptr i8, ptr %frame, i64 {abi.FRAME_DEPTH}
@@ -51,13 +59,15 @@ run{id}:
   %goes_on{id} = icmp ne ptr %next{id}, null
   br i1 %goes_on{id}, label %run{id}, label %back{id}, {rarely}
 back{id}:"""
-# A refusal costs a round of baseline code, which is about this many slow accesses.
-_REFUSAL_WEIGHT = 16
 _FUEL = "ptr @wasmtrail.limit.fuel"
 
 
-def render_optimised(routine: Routine, liveness: Liveness, function: int, profile: Profile) -> str:
-    return _Unit(routine, liveness, function, profile).render()
+def render_optimised(
+    routine: Routine, liveness: Liveness, function: int, profile: Profile
+) -> tuple[str, list[int]]:
+    """The code, and the points of the checkpoints at which it can be entered."""
+    unit = _Unit(routine, liveness, function, profile)
+    return unit.render(), unit.entries
 
 
 class _Unit(Builder):
@@ -71,6 +81,7 @@ class _Unit(Builder):
         self._baseline = Baseline(routine)
         self._callee_slots = len(routine.slot_widths) + abi.HEADER_SLOTS
         self._region = dict.fromkeys(choose_region(routine, liveness, start, pinned))
+        self.entries = sorted({start, *loops_within(routine, self._region)})
         self._changed = self._used = 0
         for point in self._region:
             self._changed |= liveness.writes[point]
@@ -97,7 +108,7 @@ class _Unit(Builder):
             self._render_block(point)
         self._render_exits()
         head = f"define ptr @{abi.ENTRY}(ptr %frame) nounwind {{"
-        code = "\n".join([head, *self.lines, "}", ASK, CANONICAL_NANS])
+        code = "\n".join([head, *self.lines, "}", _ASK, CANONICAL_NANS])
         return abi.with_declarations(code)
 
     def _render_entry(self) -> None:
@@ -106,18 +117,25 @@ class _Unit(Builder):
             self.emit(f"%s{slot} = alloca i{self._routine.slot_widths[slot]}")
         self.emit("%fuel = alloca i64")
         self._take_fuel()
-        incoming = list(slots_in(self._live.before[self._start] & self._used))
-        self._require_numbers(incoming, "refuse")
-        for slot in incoming:
-            self.emit(f"store {self._fetch(slot, self._routine.slot_widths[slot])}, ptr %s{slot}")
-        self.emit(f"br label %p{self._start}")
+        point = self.number(32, f"load i32, {self._point_field()}")
+        cases = " ".join(f"i32 {at}, label %in{at}" for at in self.entries if at != self._start)
+        self.emit(f"switch {point}, label %in{self._start} [{cases}]")
+        for at in self.entries:
+            self.start_block(f"in{at}")
+            incoming = list(slots_in(self._live.before[at] & self._used))
+            self._require_numbers(incoming, "refuse")
+            for slot in incoming:
+                self.emit(
+                    f"store {self._fetch(slot, self._routine.slot_widths[slot])}, ptr %s{slot}"
+                )
+            self.emit(f"br label %p{at}")
         # Just past the checkpoint, which would otherwise send the frame straight back here.
         self.start_block("refuse")
-        surprises = self._field(abi.FUNCTION_SURPRISES)
-        more = self.value(f"add i64 {self.value(f'load i64, {surprises}')}, {_REFUSAL_WEIGHT}")
-        self.emit(f"store i64 {more}, {surprises}")
+        refusals = self._field(abi.FUNCTION_REFUSALS)
+        so_far = self.value(f"load i64, {refusals}")
+        self.emit(f"store i64 {self.value(f'add i64 {so_far}, 1')}, {refusals}")
         spent = self.value(f"icmp slt i64 {self.value(f'load i64, {_FUEL}')}, 0")
-        self._set_point(self.choose(spent, Number(32, str(self._start)), self._start + 1).name)
+        self._set_point(self.choose(spent, point, self.value(f"add {point}, 1")).name)
         self._return_to_baseline()
 
     def _render_block(self, point: int) -> None:
@@ -221,9 +239,11 @@ class _Unit(Builder):
         if slots:
             self._go_on_unless(self.value(f"icmp ne i32 {terms}, 0"), otherwise)
 
+    def _point_field(self) -> str:
+        return f"ptr {self.value(f'getelementptr i8, ptr %frame, i64 {abi.FRAME_POINT}')}"
+
     def _set_point(self, point: object) -> None:
-        where = self.value(f"getelementptr i8, ptr %frame, i64 {abi.FRAME_POINT}")
-        self.emit(f"store i32 {point}, ptr {where}")
+        self.emit(f"store i32 {point}, {self._point_field()}")
 
     def _field(self, offset: int) -> str:
         function = f"ptr @wasmtrail.function.{self._function}"
@@ -245,13 +265,19 @@ class _Unit(Builder):
             self._known[slot] = Number(self._routine.slot_widths[slot], "0")
 
     def _admitted(self, action: Action, address: Number, width: int, permit: int) -> str:
-        space, offset = action.detail
-        is_mixed = bool(self._profile.mixed_accesses[self._point])
-        is_guarded = space in self._profile.guarded_spaces
-        access = Access(space, address, offset, width, permit, self._function, self._point)
-        return admit(
-            self, access, self._exit(self._point), is_mixed=is_mixed, is_guarded=is_guarded
-        )
+        """The host address of an access, once the runtime has vouched for it."""
+        (space, offset), permit = action.detail, permit * width // 8
+        at = self.number(64, f"add {self.resize(address, 64)}, {offset}")
+        entry = self.value(f"getelementptr i8, ptr @wasmtrail.permits.{space}, {at}")
+        held = self.number(8, f"and i8 {self.value(f'load i8, ptr {entry}')}, {permit}")
+        ask, go = self.fresh_label("ask"), self.fresh_label("access")
+        self.emit(f"br i1 {self.is_true(held)}, label %{go}, label %{ask}, {USUALLY}")
+        self.start_block(ask)
+        question = f"ptr @wasmtrail.space.{space}, {at}, i32 {permit}"
+        answer = self.value(f"call preserve_mostcc i1 @ask({question})")
+        self.emit(f"br i1 {answer}, label %{go}, label %{self._exit(self._point)}")
+        self.start_block(go)
+        return f"ptr {self.value(f'getelementptr i8, ptr @wasmtrail.bytes.{space}, {at}')}, align 1"
 
     def _load(self, action: Action, address: Number) -> Number:
         width = _width(action)

@@ -20,8 +20,6 @@ class Number(NamedTuple):
 
     width: int
     name: str
-    sum_of: tuple[Number, int] | None = None
-    """If it was made by adding a constant."""
 
     def __str__(self) -> str:
         return f"i{self.width} {self.name}"
@@ -93,12 +91,6 @@ def _plain(instruction: str) -> Rendering:
     return lambda b, width, x, y: b.number(width, f"{instruction} {x}, {y.name}")
 
 
-def _add(b: Builder, width: int, x: Number, y: Number) -> Number:
-    return Number(
-        width, b.value(f"add {x}, {y.name}"), (x, int(y.name)) if y.name.isdigit() else None
-    )
-
-
 def _division(instruction: str) -> Rendering:
     """LLVM drops these guards again wherever a trap has ruled their case out."""
 
@@ -134,6 +126,11 @@ def _shift(instruction: str) -> Rendering:
 
 def _count(name: str, flags: str = "") -> Rendering:
     return lambda b, width, x: b.number(width, f"call i{width} @llvm.{name}({x}{flags})")
+
+
+def _select(b: Builder, width: int, condition: Number, x: Number, y: Number) -> Number:
+    """Whoever wrote the module chose not to branch here."""
+    return b.number(width, f"select i1 {b.is_true(condition)}, {x}, {y}, !unpredictable !{{}}")
 
 
 def _extract(b: Builder, width: int, x: Number, low: Number) -> Number:
@@ -179,7 +176,7 @@ def _from_integer(name: str) -> Rendering:
 
 
 PRIMITIVES: dict[Op, Rendering] = {
-    Op.ADD: _add,
+    Op.ADD: _plain("add"),
     Op.SUB: _plain("sub"),
     Op.MUL: _plain("mul"),
     Op.DIV_U: _division("udiv"),
@@ -201,7 +198,7 @@ PRIMITIVES: dict[Op, Rendering] = {
     Op.LT_S: _plain("icmp slt"),
     Op.LE_U: _plain("icmp ule"),
     Op.LE_S: _plain("icmp sle"),
-    Op.SELECT: lambda b, width, condition, x, y: b.choose(b.is_true(condition), x, y.name),
+    Op.SELECT: _select,
     Op.EXTRACT: _extract,
     Op.CONCAT: _concat,
     Op.EXTEND_U: lambda b, width, x: b.resize(x, width),

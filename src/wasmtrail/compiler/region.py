@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 from wasmtrail.compiler.routine import Block, Kind, Routine
@@ -21,9 +21,6 @@ class Profile(NamedTuple):
     pinned: int
     """The slots that hold terms."""
     probes: bytes
-    mixed_accesses: bytes
-    """By point: which loads and stores have met a page with terms or guards."""
-    guarded_spaces: tuple[int, ...]
 
 
 def slots_in(mask: int) -> Iterator[int]:
@@ -85,3 +82,16 @@ def choose_region(routine: Routine, liveness: Liveness, start: int, pinned: int)
                 seen.add(successor)
                 waiting.append(successor)
     return sorted(chosen)
+
+
+def loops_within(routine: Routine, region: Collection[int]) -> list[int]:
+    """The heads of the loops that the region covers whole."""
+    ends = {
+        label.point: point
+        for point, block in enumerate(routine.blocks)
+        for label in block.actions[-1].targets
+        if label.point <= point
+    }
+    return [
+        head for head, end in ends.items() if all(point in region for point in range(head, end + 1))
+    ]

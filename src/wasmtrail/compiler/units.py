@@ -57,6 +57,7 @@ class Units:
         return unit, BaselineFacts(*unit.facts)
 
     def optimised(self, function: Function, profile: Profile) -> Unit:
+        """Its facts are the points at which it can be entered."""
         from wasmtrail.compiler.optimised import render_optimised
 
         if function not in self._hot:
@@ -66,8 +67,8 @@ class Units:
         profile = profile._replace(pinned=profile.pinned & liveness.before[profile.start])
 
         def make() -> Unit:
-            code = render_optimised(routine, liveness, function.number, profile)
-            return _compile(code, optimise=True)
+            code, entries = render_optimised(routine, liveness, function.number, profile)
+            return _compile(code, optimise=True)._replace(facts=entries)
 
         seen = (
             f"{profile.pinned:x}",

@@ -41,14 +41,13 @@ void prepare(Machine& m, u32 id, u32 probes, u32 instructions, u32 stack_cost,
 
 void install(Machine& m, u32 id, Address code, u32 slot_count,
              const std::vector<std::pair<u32, u64>>& constants,
-             const std::vector<u32>& local_widths, u32 points, u32 checkpoints, i64 patience) {
+             const std::vector<u32>& local_widths, u32 checkpoints, i64 patience) {
   Function& function = m.functions.at(id);
   function.entry = function.baseline = reinterpret_cast<Code>(code);
   function.slot_count = slot_count;
   for (const auto& [width, bits] : constants) function.constant_pool.push_back(number(width, bits));
   function.constants = function.constant_pool.data();
   for (const u32 width : local_widths) function.fresh_locals.push_back(number(width, 0));
-  function.mixed_accesses.resize(points);
   function.patience = patience;
   function.checkpoints.assign(checkpoints, {nullptr, patience});
 }
@@ -84,8 +83,6 @@ void bind_execution(nb::module_& module, nb::class_<Machine>& machine) {
       .def("install", install)
       .def("install_optimised", install_optimised)
       .def("probes", [](Machine& m, u32 id) { return as_bytes(m.functions.at(id).probes); })
-      .def("mixed_accesses",
-           [](Machine& m, u32 id) { return as_bytes(m.functions.at(id).mixed_accesses); })
       .def("function_addresses",
            [](Machine& m, u32 id) {
              const Function& function = m.functions.at(id);
@@ -95,9 +92,7 @@ void bind_execution(nb::module_& module, nb::class_<Machine>& machine) {
            [](Machine& m, u32 id) {
              const Space& space = m.spaces.at(id);
              return std::tuple(address_of(&space), address_of(space.bytes()),
-                               address_of(space.permits()), address_of(space.shadow()),
-                               address_of(&space.size()),
-                               address_of((space.guards ? space.guards->bytes() : nullptr)));
+                               address_of(space.permits()), address_of(&space.size()));
            })
       .def("limit_addresses",
            [](Machine& m) { return std::pair(address_of(&m.fuel), address_of(&m.depth_limit)); })

@@ -12,7 +12,7 @@
 namespace wasmtrail {
 namespace {
 
-constexpr i64 kLeastSurprises = 1 << 20;
+constexpr i64 kLeastRefusals = 1 << 16;
 
 inline const Value& operand(Frame* frame, i64 index) {
   return *(index < 0 ? frame->function->constants + ~index : frame->slots() + index);
@@ -87,18 +87,16 @@ void clear_locals(Frame* frame, i64 first) {
 }
 
 // Whether a concrete access lies on pages without terms and guards.
-inline bool is_on_plain_pages(Frame* frame, u32 point, const Space* space, u64 at, u32 length) {
-  if (at + length > space->size()) return false;
-  if (space->is_plain_around(at)) return true;
-  frame->function->mixed_accesses[point] = 1;
-  return !(space->any_flags(at, length) & (Space::SYMBOLIC | Space::GUARDED));
+inline bool is_on_plain_pages(const Space* space, u64 at, u32 length) {
+  return at + length <= space->size() &&
+         !(space->any_flags(at, length) & (Space::SYMBOLIC | Space::GUARDED));
 }
 
 template <class Word>
 void load_word(Frame* frame, u32 point, Space* space, i64 result, i64 from, u64 offset) {
   const Value& address = operand(frame, from);
   const u64 at = address.bits + offset;
-  if (!address.term && is_on_plain_pages(frame, point, space, at, sizeof(Word))) {
+  if (!address.term && is_on_plain_pages(space, at, sizeof(Word))) {
     Word word;
     std::memcpy(&word, space->bytes() + at, sizeof word);
     frame->slots()[result] = {word, 0, 8 * sizeof word};
@@ -115,7 +113,7 @@ template <class Word>
 void store_word(Frame* frame, u32 point, Space* space, i64 stored, i64 to, u64 offset) {
   const Value &address = operand(frame, to), &value = operand(frame, stored);
   const u64 at = address.bits + offset;
-  if (!(address.term | value.term) && is_on_plain_pages(frame, point, space, at, sizeof(Word)) &&
+  if (!(address.term | value.term) && is_on_plain_pages(space, at, sizeof(Word)) &&
       space->all_flags(at, sizeof(Word)) & Space::DIRTY) {
     const Word word = Word(value.bits);
     std::memcpy(space->bytes() + at, &word, sizeof word);
@@ -126,16 +124,10 @@ void store_word(Frame* frame, u32 point, Space* space, i64 stored, i64 to, u64 o
   });
 }
 
-// `function` is null for an access that expects mixed pages.
-bool admit(Space* space, u64 page, u64 address, u32 length, u32 permit, Function* function,
-           u32 point) {
+bool admit(Space* space, u64 address, u32 permit) {
+  const u32 bit = trailing_zeros(permit);
   try {
-    const bool admitted = space->admit(page, address, length, Space::Permit(permit));
-    if (function && !(space->permits()[page] & permit)) {
-      function->mixed_accesses[point] = 1;
-      ++function->surprises;
-    }
-    return admitted;
+    return space->permits()[address] & permit || space->admit(address, 1 << bit % 4, bit >= 4);
   } catch (const std::bad_alloc&) {
     return false;
   }
@@ -212,18 +204,21 @@ void start_over(Function& function) {
   function.patience *= 2;
   function.checkpoints.assign(function.checkpoints.size(), {nullptr, function.patience / 2});
   function.entry = function.baseline;
-  function.surprises = 0;
+  function.refusals = 0;
 }
 
 // The optimised code for this checkpoint, if there is any.
 Code checkpoint(Frame* frame, u32 point, u32 index) {
   Machine& machine = machine_of(frame);
   if (machine.fuel < 0) stop_at(frame, point, Stop::OUT_OF_FUEL);
-  if (frame->function->surprises > frame->function->patience + kLeastSurprises) {
+  if (frame->function->refusals > frame->function->patience / 16 + kLeastRefusals) {
     start_over(*frame->function);
   }
   Checkpoint& here = frame->function->checkpoints[index];
-  if (here.optimised) return here.optimised;
+  if (here.optimised) {
+    frame->point = point;
+    return here.optimised;
+  }
   // Optimised code is no faster on terms, so only rounds without any count.
   if (here.symbolic_steps_seen == machine.symbolic_steps) {
     here.patience -=

@@ -34,8 +34,7 @@ struct Function {
   Code baseline;
   u32 stack_cost;
   u32 id;
-  // How often optimised code has met terms or guards where the baseline code had seen none.
-  i64 surprises;
+  i64 refusals;  // How often optimised code was entered with a term where it expects a number.
   Machine* machine;
   const Value* constants = nullptr;
   u32 slot_count;
@@ -47,8 +46,6 @@ struct Function {
   std::vector<Checkpoint> checkpoints = {};
   // Which runs of instructions and arms of branches have been reached.
   std::vector<u8> probes = {};
-  // By point: which loads and stores have met a page with terms or guards.
-  std::vector<u8> mixed_accesses = {};
 };
 
 // The header of a frame. Its slots follow it, and the frame of its callee follows those.

@@ -8,9 +8,13 @@ namespace wasmtrail {
 namespace {
 
 // A 32-bit address plus a 32-bit offset, and a little more for the high half of a vector.
-constexpr u64 kAddressablePages = ((u64{1} << 33) >> kPageBits) + 1;
-// A permit that was revoked, and whose page is still on the list to clear.
-constexpr u8 kListed = 4;
+constexpr u64 kAddressable = (u64{1} << 33) + kPageSize;
+// How far past its address an access may reach.
+constexpr u64 kReach = sizeof(u64) - 1;
+// The page may have permits, and is on the list to clear.
+constexpr u8 kListed = 1, kForReading = 2, kForWriting = 4;
+// By how many bytes in a row may be accessed.
+constexpr u8 kPermitsForRun[] = {0, 1, 3, 3, 7, 7, 7, 7, 15};
 
 template <class Element>
 bool all_zero(const Element* first, u64 count) {
@@ -40,7 +44,8 @@ Space::Space(Terms& terms, Journal& journal, u64 size, u64 capacity, Trap out_of
       shadow_(capacity + 2 * kPageSize),
       flags_(capacity / kPageSize + 2),
       ordinals_(capacity / kPageSize + 2),
-      permits_(kAddressablePages) {}
+      permits_(kAddressable),
+      grants_(capacity / kPageSize + 2) {}
 
 void Space::resize(u64 size) {
   if (size < size_) revoke_permits();
@@ -98,8 +103,9 @@ void Space::write(u64 address, Value value) {
   if (!value.term) return write(address, reinterpret_cast<const u8*>(&value.bits), length);
   for (const u64 page : {address >> kPageBits, (address + length - 1) >> kPageBits}) {
     make_dirty(page);
-    make_symbolic(page);
+    flags_[page] |= SYMBOLIC;
   }
+  withdraw(address, length);
   for (u32 at = 0; at < length; ++at) shadow_[address + at] = value.term * 8 + at;
   end_write(address, length);
 }
@@ -152,10 +158,10 @@ void Space::end_write(u64 address, u64 length) {
     const u64 page = start >> kPageBits;
     if (flags_[page] & SYMBOLIC || !all_zero(&bytes_[page << kPageBits], kPageSize)) {
       guarded->flags_[page] |= GUARDED;
-      guarded->revoke_permits_covering(page);
     } else {
       guarded->flags_[page] &= ~GUARDED;
     }
+    guarded->revoke_permits_covering(page);
   });
 }
 
@@ -166,42 +172,62 @@ void Space::make_dirty(u64 page) {
 }
 
 void Space::make_symbolic(u64 page) {
-  if (flags_[page] & SYMBOLIC) return;
   flags_[page] |= SYMBOLIC;
   revoke_permits_covering(page);
 }
 
-bool Space::admit(u64 page, u64 address, u32 length, Permit permit) {
-  if (address + length > size_) return false;
-  if (!(permits_[page] & permit << kIfBare)) grant(page, permit);
-  if (permits_[page] & permit) return true;
-  if (!is_unguarded(address, length)) return false;
-  const bool has_terms = !all_zero(&shadow_[address], length);
-  if (permit == READ) return !has_terms;
-  if (has_terms || !(all_flags(address, length) & DIRTY)) begin_write(address, length);
+bool Space::admit(u64 address, u32 length, bool writes) {
+  if (address + length > size_ || !is_unguarded(address, length)) return false;
+  if (!writes && !is_concrete(address, length)) return false;
+  if (writes) begin_write(address, length);
+  const u64 page = address >> kPageBits;
+  const u8 wanted = writes ? kForWriting : kForReading;
+  if (grants_[page] & wanted) {
+    grant(address, address + 1);
+    return true;
+  }
+  if (!grants_[page]) permitted_.push_back(u32(page));
+  grants_[page] |= kListed | kForReading | wanted;
+  u64 first = page << kPageBits;
+  const u64 end = first + kPageSize;
+  if (end <= size_ && !(flags_[page] & (SYMBOLIC | GUARDED))) {
+    std::memset(&permits_[first], flags_[page] & DIRTY ? kReading | kWriting : kReading, kPageSize);
+    first = end - kReach;
+  }
+  grant(first, end);
   return true;
 }
 
-void Space::grant(u64 page, Permit permit) {
-  const u64 start = page << kPageBits, covered = 2 * kPageSize;
-  if (start >= size_ || (guards && guards->any_flags(start, covered) & SYMBOLIC)) return;
-  if (permit == WRITE) make_dirty(page), make_dirty(page + 1);
-  if (!permits_[page]) permitted_.push_back(u32(page));
-  const u8 rights = READ | permit;
-  permits_[page] |= kListed | rights << kIfBare;
-  if (start + covered <= size_ && !(any_flags(start, covered) & (SYMBOLIC | GUARDED))) {
-    permits_[page] |= rights;
+// Writing also needs the page to be dirty already.
+void Space::grant(u64 first, u64 end) {
+  u32 readable = 0, writable = 0;
+  for (u64 at = end + kReach; at-- > first;) {
+    const u8 flags = flags_[at >> kPageBits];
+    const bool is_bare = at < size_ && !(flags & SYMBOLIC && shadow_[at]) &&
+                         !(flags & GUARDED && (guards->bytes_[at] || guards->shadow_[at]));
+    readable = is_bare ? std::min(readable + 1, 8u) : 0;
+    writable = is_bare && flags & DIRTY ? std::min(writable + 1, 8u) : 0;
+    if (at < end) permits_[at] = u8(kPermitsForRun[readable] | kPermitsForRun[writable] << 4);
+  }
+}
+
+void Space::withdraw(u64 address, u64 length) {
+  const u64 first = address - std::min(address, kReach), end = address + length;
+  if (grants_[first >> kPageBits] || grants_[(end - 1) >> kPageBits]) {
+    std::memset(&permits_[first], 0, end - first);
   }
 }
 
 void Space::revoke_permits_covering(u64 page) {
-  for (const u64 holder : {page, page - (page > 0)}) {
-    if (permits_[holder]) permits_[holder] = kListed;
-  }
+  withdraw(page << kPageBits, kPageSize);
+  grants_[page] &= kListed;
 }
 
 void Space::revoke_permits() {
-  for (const u32 page : permitted_) permits_[page] = 0;
+  for (const u64 page : permitted_) {
+    std::memset(&permits_[page << kPageBits], 0, kPageSize);
+    grants_[page] = 0;
+  }
   permitted_.clear();
 }
 

@@ -25,19 +25,15 @@ class Space {
     SYMBOLIC = 2,  // May hold terms.
     GUARDED = 4,   // Some byte may have a guard.
   };
-  // Optimised code tests one permit before an access, and nothing else. A permit therefore also
-  // vouches for the bounds. It covers its own page and the next.
-  enum Permit : u8 { READ = 1, WRITE = 2 };
-  // Shifted by this much, a permit holds only for bytes that are in bounds and have neither a term
-  // nor a guard.
-  static constexpr u32 kIfBare = 3;
+  // Optimised code tests one bit before an access, and nothing else. Each address has a byte of
+  // these permits: for reading 1, 2, 4 and 8 bytes from there, and then for writing them.
+  static constexpr u8 kReading = 0x0f, kWriting = 0xf0;
 
   Space(Terms& terms, Journal& journal, u64 size, u64 capacity, Trap out_of_bounds);
 
   const u64& size() const { return size_; }
   void resize(u64 size);
   u8* bytes() const { return bytes_.get(); }
-  const u32* shadow() const { return shadow_.get(); }
   u8* permits() const { return permits_.get(); }
 
   // The flags that the first and the last page of a range both have, and that either has.
@@ -58,16 +54,9 @@ class Space {
   void fill(u64 address, Value byte, u64 length);
   void copy(u64 address, const Space& source, u64 from, u64 length);
 
-  // Whether optimised code may do this access on the bare bytes. Grants the permit of `page`,
-  // which would cover the access, where it can.
-  bool admit(u64 page, u64 address, u32 length, Permit permit);
+  // Whether optimised code may do this access on the bare bytes. Grants the permits around it.
+  bool admit(u64 address, u32 length, bool writes);
   void revoke_permits();
-  // Whether any page that might stand for this address would be given its permit outright.
-  bool is_plain_around(u64 address) const {
-    const u64 page = address >> kPageBits;
-    const u8 flags = flags_[page - (page > 0)] | flags_[page] | flags_[page + 1];
-    return (page + 2) << kPageBits <= size_ && !(flags & (SYMBOLIC | GUARDED));
-  }
 
   const u64 capacity;
   const Trap out_of_bounds;
@@ -78,9 +67,10 @@ class Space {
  private:
   friend class Journal;
 
-  void grant(u64 page, Permit permit);
   void make_dirty(u64 page);
   void make_symbolic(u64 page);
+  void grant(u64 first, u64 end);
+  void withdraw(u64 address, u64 length);
   void revoke_permits_covering(u64 page);
   // Call these around a write, with the range of bytes written.
   void begin_write(u64 address, u64 length);
@@ -94,6 +84,7 @@ class Space {
   Reservation<u8> flags_;
   Reservation<u32> ordinals_;  // For each page: its number in the journal, or zero.
   Reservation<u8> permits_;
+  Reservation<u8> grants_;  // For each page: which kinds of permit have been worked out.
   std::vector<u32> permitted_;
 };
 
