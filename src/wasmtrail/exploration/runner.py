@@ -80,6 +80,7 @@ class Runner:
     ) -> None:
         self.machine = Machine()
         self.machine.forks = forks
+        self.machine.interrupts = self._should_stop = should_stop
         self.host = Host(job.program, job.environment, silent=forks)
         self._store = Store(self.machine)
         link(job.program, self.host, self._store)
@@ -138,6 +139,7 @@ class Runner:
         return self.guest.stack() if self._is_running else ()
 
     def close(self) -> None:
+        self.machine.interrupts = None
         self.engine.close()
 
     def _plan(self) -> list[Instance | Function]:
@@ -193,7 +195,9 @@ class Runner:
         else:
             self.engine.return_from_host(answer)
 
-    def _explain(self, stop: Stop) -> Ending:
+    def _explain(self, stop: Stop) -> Ending | None:
+        if stop is Stop.INTERRUPTED:  # By the end of the exploration, or else for memory.
+            return None if self._should_stop() else OUT_OF_MEMORY
         if stop is Stop.ARRIVED:
             return NoPath.ARRIVED
         if stop is Stop.OUT_OF_MEMORY:

@@ -1,5 +1,5 @@
 import enum
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 MOST_CALL_DEPTH: int
@@ -78,7 +78,8 @@ class Stop(enum.Enum):
     OUT_OF_FUEL = 5
     ARRIVED = 6
     DIVERGED = 7
-    OUT_OF_MEMORY = 8
+    INTERRUPTED = 8
+    OUT_OF_MEMORY = 9
 
 class Answer(enum.Enum):
     UNKNOWN = 0
@@ -165,6 +166,7 @@ class Machine:
     """See `machine/machine.hpp`. Spaces and functions are named by their numbers."""
 
     host: Any
+    interrupts: Callable[[], bool] | None
     forks: bool
     paused_seconds: float
     terms: Terms

@@ -1,4 +1,5 @@
 // What the explorer does between runs.
+#include <nanobind/stl/function.h>
 #include <nanobind/stl/map.h>
 #include <nanobind/stl/optional.h>
 #include <nanobind/stl/pair.h>
@@ -120,6 +121,7 @@ void bind_search(nb::module_& module, nb::class_<Machine>& machine) {
                counts.emplace_back(entry.name, entry.answered);
              return counts;
            })
+      .def_rw("interrupts", &Machine::interrupts, nb::for_setter(nb::arg().none()))
       .def_rw("forks", &Machine::forks)
       .def_rw("paused_seconds", &Machine::paused_seconds)
       .def_ro("solve_seconds", &Machine::solve_seconds)

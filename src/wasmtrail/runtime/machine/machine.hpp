@@ -4,6 +4,7 @@
 #include <csetjmp>
 #include <deque>
 #include <exception>
+#include <functional>
 
 #include "machine/branch.hpp"
 #include "machine/trap.hpp"
@@ -84,6 +85,12 @@ class Machine {
     fuel -= i64(amount);
     fuel_given_ -= i64(amount);
   }
+  // For a single instruction that takes long.
+  void halt_if_interrupted() {
+    if (!interrupts || !interrupts()) return;
+    forbid_snapshots();
+    halt(Stop::INTERRUPTED);
+  }
   Place place() const {
     return stack.top ? Place{stack.top->function->id, stack.top->point} : interpreted_place;
   }
@@ -103,6 +110,7 @@ class Machine {
     Value address;
     u64 offset;
   } fault = {};
+  std::function<bool()> interrupts;
   Place interpreted_place;
   std::shared_ptr<void> host;  // What the host remembers. Never changed, only replaced.
   u32 input_count = 0;

@@ -28,8 +28,9 @@ namespace wasmtrail {
   X(NEEDS_CODE) /* The top frame's function has not been compiled. */            \
   X(HOT)        /* The top frame is at a checkpoint that is worth optimising. */ \
   X(OUT_OF_FUEL)                                                                 \
-  X(ARRIVED)  /* A route led to a branch that has yet to be solved. */           \
-  X(DIVERGED) /* The run left the path that it was meant to follow. */           \
+  X(ARRIVED)     /* A route led to a branch that has yet to be solved. */        \
+  X(DIVERGED)    /* The run left the path that it was meant to follow. */        \
+  X(INTERRUPTED) /* In the middle of an instruction, so the run cannot go on. */ \
   X(OUT_OF_MEMORY)
 
 #define X(name) name,

@@ -17,6 +17,7 @@ constexpr u64 kMostCellsWritten = 1024;
 constexpr u64 kShortLength = 64;
 // Enough to see through a word of eight bytes, each of which eight cells of a store cover.
 constexpr int kMostNodesResolved = 100;
+constexpr u64 kChunkSize = 1 << 21;
 constexpr u64 kEachByte = 0x0101010101010101;
 
 bool same(Value left, Value right) {
@@ -237,6 +238,15 @@ void for_each_word(u64 length, Visit visit) {
   }
 }
 
+// Calls `visit(offset, size)` on parts of a range, each too short to delay a stop.
+template <class Visit>
+void for_each_chunk(Machine& machine, u64 length, Visit visit) {
+  for (u64 offset = 0; offset < length; offset += kChunkSize) {
+    if (offset) machine.halt_if_interrupted();
+    visit(offset, std::min(kChunkSize, length - offset));
+  }
+}
+
 Candidates narrow_length(Machine& machine, Value length, u64 limit) {
   Candidates lengths(machine, length, std::min(limit, mask(32)));
   for (const u64 window = window_for_writing(lengths);
@@ -286,7 +296,9 @@ void fill(Machine& machine, Space& space, Value address, Value pattern, Value le
   machine.note_effect();
   const u64 certain = std::min(lengths.front(), space.size() - start);
   if (step == 1 || !(pattern.term || pattern.bits)) {
-    space.fill(start, step == 1 ? pattern : number(8, 0), certain);
+    for_each_chunk(machine, certain, [&](u64 at, u64 size) {
+      space.fill(start + at, step == 1 ? pattern : number(8, 0), size);
+    });
   } else {
     for (u64 at = 0; at + step <= certain; at += step) space.write(start + at, pattern);
   }
@@ -314,7 +326,10 @@ void copy(Machine& machine, Space& space, Value address, Space& source, Value fr
     held.push_back(origin + index < source.size() ? source.read(origin + index, 1) : number(8, 0));
   }
   machine.note_effect();
-  space.copy(start, source, origin, lengths.front());
+  for_each_chunk(machine, lengths.front(), [&](u64 done, u64 size) {
+    const u64 at = start > origin ? lengths.front() - done - size : done;  // They may overlap.
+    space.copy(start + at, source, origin + at, size);
+  });
   writing.write_tail(start, length, lengths, 1,
                      [&](u64 index) { return held[index - lengths.front()]; });
 }
