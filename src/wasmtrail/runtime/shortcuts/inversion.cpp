@@ -5,11 +5,14 @@
 namespace wasmtrail {
 namespace {
 
+// Enough to search a table of a few hundred entries.
+constexpr u32 kReach = 512;
+
 class Inversion : public Layer {
   Answer solve(Query& query, Model& found) override {
     if (!query.slice() || query.domains().is_contradictory()) return Answer::UNKNOWN;
     Trial& trial = query.begin_trial(query.patience());
-    Steering steering(query, trial);
+    Steering steering(query, trial, kReach);
     return repair(query, trial, query.is_hurried() ? 2 : 12, found,
                   [&](Literal literal, u32 attempt) {
                     steering.is_adventurous = attempt > 0;

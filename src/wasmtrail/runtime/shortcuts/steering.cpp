@@ -29,7 +29,10 @@ Interval common_run(Interval left, Interval right) {
 bool Steering::steer(TermId id, Interval target) {
   if (target.contains(trial_.bits(id))) return true;
   const Node& node = terms_[id];
-  if (node.op == Op::CONSTANT || depth_ == kMostDepth || trial_.is_exhausted()) return false;
+  if (!depth_) visited_ = 0;
+  if (node.op == Op::CONSTANT || depth_ == kMostDepth || ++visited_ > reach_ ||
+      trial_.is_exhausted())
+    return false;
   trial_.spend(kStepsPerOperator);
   if (node.op != Op::SELECT) {
     const Interval range = query_.ranges.of(id);

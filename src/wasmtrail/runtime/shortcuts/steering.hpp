@@ -8,7 +8,9 @@ namespace wasmtrail {
 // This is guesswork: a change made for one operand may spoil the other. Callers check the result.
 class Steering {
  public:
-  Steering(Query& query, Trial& trial) : query_(query), terms_(query.terms), trial_(trial) {}
+  // `reach` is how many operators it may visit for one term. By default, enough for a loaded word.
+  Steering(Query& query, Trial& trial, u32 reach = 48)
+      : query_(query), terms_(query.terms), trial_(trial), reach_(reach) {}
 
   // Whether the term's value is now in `target`. If not, variables may have changed all the same.
   bool steer(TermId id, Interval target);
@@ -44,7 +46,8 @@ class Steering {
   Query& query_;
   const Terms& terms_;
   Trial& trial_;
-  u32 depth_ = 0;
+  const u32 reach_;
+  u32 depth_ = 0, visited_ = 0;
 };
 
 }  // namespace wasmtrail

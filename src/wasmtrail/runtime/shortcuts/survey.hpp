@@ -23,7 +23,8 @@ inline u64 estimate_gates(const Terms& terms, const Node& node) {
     case Op::SHL: case Op::SHR_U: case Op::SHR_S: return by_constant ? 1 : 20 * bits;
     case Op::ADD: case Op::SUB: case Op::FEQ: case Op::FLT: case Op::FLE: return 8 * bits;
     case Op::CLZ: case Op::CTZ: case Op::POPCNT: return 30 * bits;
-    case Op::MUL: return 4 * bits * (by_constant ? __builtin_popcountll(terms[node.b].payload) : bits);
+    case Op::MUL:
+      return 4 * bits * (by_constant ? __builtin_popcountll(terms[node.b].payload) : bits);
     case Op::DIV_U: case Op::DIV_S: case Op::REM_U: case Op::REM_S: case Op::FMUL:
       return 10 * bits * bits;
     case Op::FDIV: return 30 * bits * bits;
