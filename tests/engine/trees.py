@@ -108,7 +108,7 @@ def soon_optimised(way, text, inputs):
 
 def in_small_regions(way, text, inputs):
     """Optimised code covers a few blocks at a time, so it is left at all sorts of places."""
-    with patch("wasmtrail.compiler.region._MOST_ACTIONS", 25):
+    with patch("wasmtrail.compiler.optimised.region._MOST_ACTIONS", 25):
         return way(text, inputs, optimise_at_once=True, cache=False)
 
 

@@ -9,7 +9,7 @@ from typing import TypeVar
 
 from wasmtrail.compiler import abi, llvm
 from wasmtrail.compiler.cache import CodeCache
-from wasmtrail.compiler.region import Profile
+from wasmtrail.compiler.optimised.region import Profile
 from wasmtrail.compiler.units import BaselineFacts, Unit, Units
 from wasmtrail.runtime import Machine, Stop, Value
 from wasmtrail.semantics.engine import Engine

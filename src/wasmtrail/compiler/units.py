@@ -13,7 +13,7 @@ import wasmtrail
 from wasmtrail.compiler import abi, llvm
 from wasmtrail.compiler.baseline import render_baseline
 from wasmtrail.compiler.cache import CodeCache
-from wasmtrail.compiler.region import Liveness, Profile
+from wasmtrail.compiler.optimised.region import Liveness, Profile
 from wasmtrail.compiler.routine import Routine
 from wasmtrail.compiler.staging import stage
 from wasmtrail.semantics.store import Function
@@ -58,7 +58,7 @@ class Units:
 
     def optimised(self, function: Function, profile: Profile) -> Unit:
         """Its facts are the points at which it can be entered."""
-        from wasmtrail.compiler.optimised import render_optimised
+        from wasmtrail.compiler.optimised.unit import render_optimised
 
         if function not in self._hot:
             routine = stage(function)

@@ -1,0 +1,214 @@
+"""The actions other than primitives, in optimised code."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from wasmtrail.compiler import abi
+from wasmtrail.compiler.baseline import Baseline
+from wasmtrail.compiler.optimised.builder import RARELY, USUALLY, Number
+from wasmtrail.compiler.optimised.frame import Frame
+from wasmtrail.compiler.routine import Action, Kind
+from wasmtrail.runtime import Op
+
+# It saves every register itself, so asking costs the loop around it nothing. It only ever adds
+# permits, so LLVM may go on using one that it loaded before.
+ASK = """\
+define private preserve_mostcc i1 @ask(ptr %space, i64 %at, i32 %permit)
+    cold noinline nounwind willreturn memory(inaccessiblemem: readwrite) {
+  %yes = call zeroext i1 @wasmtrail.admit(ptr %space, i64 %at, i32 %permit)
+  ret i1 %yes
+}"""
+# The runtime's `call`, for when the stack is nowhere near a limit.
+_CALL = """\
+  %own{id} = getelementptr i8, ptr %frame, i64 {abi.FRAME_DEPTH}
+  %costs{id} = getelementptr i8, {function}, i64 {abi.FUNCTION_STACK_COST}
+  %below{id} = load i32, ptr %own{id}
+  %cost{id} = load i32, ptr %costs{id}
+  %depth{id} = add i32 %below{id}, %cost{id}
+  %limit{id} = load i32, ptr @wasmtrail.limit.depth
+  %is_deep{id} = icmp ugt i32 %depth{id}, %limit{id}
+  br i1 %is_deep{id}, label %deep{id}, label %push{id}, {rarely}
+deep{id}:
+  call void @wasmtrail.call(ptr %frame, i32 {after}, {function})
+  br label %back{id}
+push{id}:
+  %callee{id} = getelementptr i8, ptr %frame, i64 {frame_size}
+  %header{id}.0 = insertvalue {abi.FRAME_HEADER} zeroinitializer, {function}, 0
+  %header{id}.1 = insertvalue {abi.FRAME_HEADER} %header{id}.0, i32 %depth{id}, 2
+  %header{id} = insertvalue {abi.FRAME_HEADER} %header{id}.1, ptr %frame, 3
+  store {abi.FRAME_HEADER} %header{id}, ptr %callee{id}
+  %entry{id} = load ptr, {function}
+  br label %run{id}
+run{id}:
+  %code{id} = phi ptr [%entry{id}, %push{id}], [%next{id}, %run{id}]
+  %next{id} = call ptr %code{id}(ptr %callee{id}) nounwind
+  %goes_on{id} = icmp ne ptr %next{id}, null
+  br i1 %goes_on{id}, label %run{id}, label %back{id}, {rarely}
+back{id}:"""
+
+
+def _clear_locals(f: Frame, action: Action) -> None:
+    for slot in range(f.routine.parameter_count, f.routine.local_count):
+        f.known[slot] = Number(f.routine.slot_widths[slot], "0")
+
+
+def _admitted(f: Frame, action: Action, address: Number, width: int, permit: int) -> str:
+    """The host address of an access, once the runtime has vouched for it."""
+    (space, offset), permit = action.detail, permit * width // 8
+    at = f.number(64, f"add {f.resize(address, 64)}, {offset}")
+    entry = f.value(f"getelementptr i8, ptr @wasmtrail.permits.{space}, {at}")
+    held = f.number(8, f"and i8 {f.value(f'load i8, ptr {entry}')}, {permit}")
+    ask, go = f.fresh_label("ask"), f.fresh_label("access")
+    f.emit(f"br i1 {f.is_true(held)}, label %{go}, label %{ask}, {USUALLY}")
+    f.start_block(ask)
+    question = f"ptr @wasmtrail.space.{space}, {at}, i32 {permit}"
+    answer = f.value(f"call preserve_mostcc i1 @ask({question})")
+    f.emit(f"br i1 {answer}, label %{go}, label %{f.exit_to(f.point)}")
+    f.start_block(go)
+    return f"ptr {f.value(f'getelementptr i8, ptr @wasmtrail.bytes.{space}, {at}')}, align 1"
+
+
+def _load(f: Frame, action: Action, address: Number) -> Number:
+    width = _width(action)
+    where = _admitted(f, action, address, width, abi.READ_PERMIT)
+    return f.number(width, f"load i{width}, {where}")
+
+
+def _store(f: Frame, action: Action, address: Number, value: Number) -> None:
+    f.emit(f"store {value}, {_admitted(f, action, address, value.width, abi.WRITE_PERMIT)}")
+
+
+def _bulk(f: Frame, action: Action, *operands: Number) -> None:
+    f.write_back(f.point)
+    f.lines.append(Baseline(f.routine).action(action, f.point))
+    f.take_fuel()
+
+
+def _size(f: Frame, action: Action) -> Number:
+    return f.number(64, f"load i64, ptr @wasmtrail.size.{action.detail}")
+
+
+def _resize(f: Frame, action: Action, size: Number) -> None:
+    if action.operands[0].bits is None and action.operands[0].slot is not None:
+        f.put(action.operands[0].slot, size)
+    f.lines.append(Baseline(f.routine).action(action, f.point))
+
+
+def _trap_if(f: Frame, action: Action, condition: Number) -> None:
+    f.go_on_unless(f.is_true(condition), f.exit_to(f.point))
+
+
+def _mark(f: Frame, probe: int) -> None:
+    if not f.profile.probes[probe]:
+        probes = f"ptr @wasmtrail.probes.{f.function}"
+        f.emit(f"store i8 1, ptr {f.value(f'getelementptr i8, {probes}, i64 {probe}')}")
+
+
+def _enter(f: Frame, action: Action) -> None:
+    probe, instructions = action.detail
+    _mark(f, probe)
+    left = f.value(f"sub i64 {f.value('load i64, ptr %fuel')}, {instructions}")
+    f.emit(f"store i64 {left}, ptr %fuel")
+
+
+def _checkpoint(f: Frame, action: Action) -> None:
+    spent = f.value(f"icmp slt i64 {f.value('load i64, ptr %fuel')}, 0")
+    f.go_on_unless(spent, f.exit_to(f.point))
+    f.emit(f"br label %{f.target(f.point + 1)}")
+
+
+def _callee(f: Frame, number: int | None, operands: tuple[Number, ...]) -> str:
+    if number is not None:
+        return f"ptr @wasmtrail.function.{number}"
+    index = f.resize(operands[0], 64)
+    return f"ptr {f.value(f'call ptr @wasmtrail.function_at(ptr %frame, {index})')}"
+
+
+def _call(f: Frame, action: Action, *operands: Number) -> None:
+    callee, after = _callee(f, action.detail, operands), f.point + 1
+    f.write_back(after)
+    f.set_point(after)
+    f.lines.append(
+        _CALL.format(
+            id=f.point,
+            after=after,
+            function=callee,
+            frame_size=f.callee_slots * abi.SLOT_SIZE,
+            abi=abi,
+            rarely=RARELY,
+        )
+    )
+    f.take_fuel()
+    f.emit(f"br label %{f.target(after)}")
+
+
+def _tail_call(f: Frame, action: Action, *operands: Number) -> None:
+    number, arguments = action.detail
+    callee = _callee(f, number, operands)
+    f.give_fuel()
+    code = f.value(f"call ptr @wasmtrail.tail_call(ptr %frame, {callee}, i64 {arguments})")
+    f.emit(f"ret ptr {code}")
+
+
+def _arms(f: Frame, action: Action, probe: int) -> None:
+    for arm, label in enumerate(action.targets):
+        f.start_block(f"arm{f.point}.{arm}")
+        _mark(f, probe + arm)
+        f.emit(f"br label %{f.target(label.point)}")
+
+
+def _branch(f: Frame, action: Action, condition: Number) -> None:
+    arm = f"label %arm{f.point}"
+    f.emit(f"br i1 {f.is_true(condition)}, {arm}.0, {arm}.1")
+    _arms(f, action, action.detail)
+
+
+def _switch(f: Frame, action: Action, index: Number) -> None:
+    probe, (*table, default) = action.detail
+    arm = f"label %arm{f.point}"
+    cases = " ".join(f"i32 {at}, {arm}.{to}" for at, to in enumerate(table) if to != default)
+    f.emit(f"switch {index}, {arm}.{default} [{cases}]")
+    _arms(f, action, probe)
+
+
+def _return(f: Frame, action: Action, *results: Number) -> None:
+    for slot, result in enumerate(results):
+        f.put(slot, result)
+    f.give_fuel()
+    f.emit("ret ptr null")
+
+
+def _width(action: Action) -> int:
+    assert action.result is not None
+    return action.result.width
+
+
+ACTIONS: dict[Kind, Callable[..., Any]] = {
+    Kind.MOVE: lambda f, action, value: value,
+    Kind.PICK: lambda f, action, value: value,
+    Kind.LABEL: lambda f, action: None,
+    Kind.ARGUMENT: lambda f, action, value: f.put(f.callee_slots + action.detail, value),
+    Kind.RESULT: lambda f, action: f.fetch(f.callee_slots + action.detail, _width(action)),
+    Kind.CLEAR_LOCALS: _clear_locals,
+    Kind.LOAD: _load,
+    Kind.STORE: _store,
+    Kind.FILL: _bulk,
+    Kind.COPY: _bulk,
+    Kind.SIZE: _size,
+    Kind.RESIZE: _resize,
+    Kind.TRAP_IF: _trap_if,
+    Kind.ENTER: _enter,
+}
+
+TERMINATORS: dict[Kind | Op, Callable[..., None]] = {
+    Kind.CHECKPOINT: _checkpoint,
+    Kind.CALL: _call,
+    Kind.TAIL_CALL: _tail_call,
+    Kind.JUMP: lambda f, action: f.emit(f"br label %{f.target(action.targets[0].point)}"),
+    Kind.BRANCH: _branch,
+    Kind.SWITCH: _switch,
+    Kind.RETURN: _return,
+    Kind.UNREACHABLE: lambda f, action: f.emit("unreachable"),
+}

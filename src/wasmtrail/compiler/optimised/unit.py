@@ -1,0 +1,66 @@
+"""Renders the blocks of a region as one LLVM function."""
+
+from __future__ import annotations
+
+from wasmtrail.compiler import abi
+from wasmtrail.compiler.optimised.actions import ACTIONS, ASK, TERMINATORS
+from wasmtrail.compiler.optimised.builder import CANONICAL_NANS
+from wasmtrail.compiler.optimised.frame import Frame
+from wasmtrail.compiler.optimised.primitives import BLIND_TO_NAN_BITS, PRIMITIVES
+from wasmtrail.compiler.optimised.region import Liveness, Profile, slots_in
+from wasmtrail.compiler.routine import Action, Kind, Register, Routine
+from wasmtrail.runtime import Op
+
+
+def render_optimised(
+    routine: Routine, liveness: Liveness, function: int, profile: Profile
+) -> tuple[str, list[int]]:
+    """The code, and the points of the checkpoints at which it can be entered."""
+    f = Frame(routine, liveness, function, profile)
+    seen_as_bits = {
+        operand
+        for block in routine.blocks
+        for action in block.actions
+        if action.kind not in BLIND_TO_NAN_BITS
+        for operand in action.operands
+    }
+    labels = (label for point in f.region for label in routine.blocks[point].actions[-1].targets)
+    merges = {profile.start, *(label.point for label in labels)}
+
+    f.render_entry()
+    for point in f.region:
+        if point in merges:
+            f.known = {}
+        _render_block(f, point, seen_as_bits)
+    f.render_exits()
+    head = f"define ptr @{abi.ENTRY}(ptr %frame) nounwind {{"
+    return abi.with_declarations("\n".join([head, *f.lines, "}", ASK, CANONICAL_NANS])), f.entries
+
+
+def _render_block(f: Frame, point: int, seen_as_bits: set[Register]) -> None:
+    f.point = point
+    f.start_block(f"p{point}")
+    *body, last = actions = f.routine.blocks[point].actions
+    results = [f.callee_slots + each.detail for each in actions if each.kind is Kind.RESULT]
+    f.require_numbers(results, f.exit_to(point) if results else "")
+    leaves = last.kind in TERMINATORS
+    for action in body if leaves else actions:
+        f.nan_is_seen = action.result in seen_as_bits
+        _render_action(f, action)
+    for slot in slots_in(f.live.writes[point] & f.live.after[point]):
+        f.emit(f"store {f.known[slot]}, ptr %s{slot}")
+    if leaves:
+        TERMINATORS[last.kind](f, last, *map(f.get, last.operands))
+    else:
+        f.emit(f"br label %{f.target(point + 1)}")
+
+
+def _render_action(f: Frame, action: Action) -> None:
+    operands = [f.get(operand) for operand in action.operands]
+    if isinstance(action.kind, Op):
+        assert action.result is not None
+        result = PRIMITIVES[action.kind](f, action.result.width, *operands)
+    else:
+        result = ACTIONS[action.kind](f, action, *operands)
+    if action.result and action.result.slot is not None:
+        f.known[action.result.slot] = result
