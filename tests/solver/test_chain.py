@@ -136,6 +136,23 @@ def test_a_child_that_is_killed_leaves_the_query_open(children):
     assert solver.solve(preimage(b, x, 100), 1e9) is UNKNOWN
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux tells the child")
+def test_a_busy_child_ends_when_its_parent_is_gone(children):
+    solver, b, x, y = setting()
+    assert solver.solve([deep_chain(b, x, y, 2000), b.eq(y, [0])], 60)
+    (child,) = children
+    polls = itertools.count()
+
+    def close_as_a_dying_parent_would():
+        if next(polls) == 20:
+            child.stderr.close()
+        return False
+
+    solver.should_stop = close_as_a_dying_parent_would
+    assert solver.solve(preimage(b, x, 1000), 60) is UNKNOWN
+    assert child.returncode == -signal.SIGIO
+
+
 def deep_chain(b, x, y, depth):
     value = x
     for _ in range(depth // 2):

@@ -7,6 +7,7 @@ gigabytes, and a deep term may overflow its stack. A process can always be kille
 from __future__ import annotations
 
 import contextlib
+import fcntl
 import json
 import os
 import selectors
@@ -98,7 +99,7 @@ class _Child:
                 [sys.executable, "-P", "-c", _LAUNCH, name, *map(str, sys.path)],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
-                stderr=subprocess.DEVNULL,
+                stderr=subprocess.PIPE,  # Never read: see `_end_with_parent`.
                 process_group=0,  # What Ctrl-C means is for the parent to decide.
             )
         except OSError as error:
@@ -146,8 +147,17 @@ def _kill(process: subprocess.Popen[bytes], owner: int) -> None:
             process.kill()
 
 
+def _end_with_parent() -> None:
+    """When the other end of a pipe closes, Linux sends SIGIO, which ends a process even while a
+    library holds the interpreter's lock. Elsewhere, each query's alarm does so later."""
+    signal.signal(signal.SIGIO, signal.SIG_DFL)
+    fcntl.fcntl(sys.stderr, fcntl.F_SETOWN, os.getpid())
+    fcntl.fcntl(sys.stderr, fcntl.F_SETFL, os.O_ASYNC | os.O_NONBLOCK)
+
+
 def serve(name: str) -> None:
     """The child's main function."""
+    _end_with_parent()
     threading.stack_size(_STACK_BYTES)
     try:
         worker = threading.Thread(target=_answer_queries, args=[name])
@@ -168,7 +178,6 @@ def _answer_queries(name: str) -> None:
                 nodes[term] = Op(op), width, a, b, c, payload
             if "query" in message:
                 query = Query(*message["query"])
-                # The alarm ends this process should the parent die without killing it.
                 signal.alarm(int(min(query.seconds, 1e6)) + 2)
                 answer, values = backend.check(query, lambda: False)
                 signal.alarm(0)
