@@ -17,7 +17,7 @@ namespace {
 void make_branch(Branch* self, Model model, u32 depth, u64 digest) {
   Branch& branch = *new (self) Branch;
   if (depth) branch.route = Route{depth, digest};
-  branch.model = std::make_shared<const Model>(std::move(model));
+  branch.base = std::make_shared<const Model>(std::move(model));
   branch.solved = true;
 }
 
@@ -26,7 +26,7 @@ Route route_of(const Branch& branch) {
 }
 
 bool adopt(Machine& m, Branch& branch, const std::map<TermId, u64>& assignment) {
-  Model model = *branch.model;
+  Model model = branch.input();
   for (const auto& [variable, bits] : assignment) set_input(model, m.terms[variable], bits);
   return m.adopt(branch, std::move(model));
 }
@@ -76,7 +76,7 @@ void bind_search(nb::module_& module, nb::class_<Machine>& machine) {
       .def_ro("solved", &Branch::solved)
       .def_ro("postponed", &Branch::postponed)
       .def_ro("enumeration", &Branch::enumeration)
-      .def_prop_ro("model", [](const Branch& branch) { return *branch.model; })
+      .def_prop_ro("model", &Branch::input)
       .def_prop_ro("depth", [](const Branch& branch) { return route_of(branch).depth; })
       .def_prop_ro("digest", [](const Branch& branch) { return route_of(branch).digest; })
       .def_prop_ro("is_new", [](const Branch& branch) { return branch.probe && !*branch.probe; })

@@ -1,6 +1,7 @@
 // A part of the execution tree that is still to be explored.
 #pragma once
 
+#include <algorithm>
 #include <optional>
 
 #include "machine/snapshots.hpp"
@@ -16,10 +17,29 @@ struct Route {
 };
 
 struct Branch {
+  // Follows the whole path if `solved`, and otherwise all but its last decision.
+  Model input() const {
+    Model whole = *base;
+    for (const auto& [ordinal, bits] : changes) {
+      if (ordinal >= whole.size()) whole.resize(ordinal + 1);
+      whole[ordinal] = bits;
+    }
+    return whole;
+  }
+  void solve(const Model& input) {
+    changes.clear();
+    for (size_t at = 0; at < std::max(input.size(), base->size()); ++at) {
+      const u64 bits = at < input.size() ? input[at] : 0;
+      if (bits != (at < base->size() ? (*base)[at] : 0)) changes.emplace_back(at, bits);
+    }
+    solved = true;
+  }
+
   Path path;                   // Null for the whole tree.
   std::optional<Route> route;  // Stands in for the path of a branch from another process.
-  // Follows the whole path if `solved`, and otherwise all but its last decision.
-  std::shared_ptr<const Model> model;
+  // All branches of a run share its input, which may be long.
+  std::shared_ptr<const Model> base;
+  std::vector<std::pair<size_t, u64>> changes;
   bool solved = false;
   bool postponed = false;  // The shortcuts have not had a full look yet.
   std::shared_ptr<Snapshot> snapshot;

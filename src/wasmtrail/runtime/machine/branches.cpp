@@ -68,7 +68,7 @@ std::shared_ptr<Snapshot> Machine::nearest_waypoint(const Route& route) {
 }
 
 bool Machine::start(Branch& branch) {
-  model_ = branch.model;
+  model_ = std::make_shared<const Model>(branch.input());
   evaluator.use(*model_);
   std::shared_ptr<Snapshot> snapshot = branch.route
                                            ? nearest_waypoint(*branch.route)
@@ -95,7 +95,7 @@ Branch Machine::suspend() {
   Branch branch;
   branch.route = route_;
   if (!route_) branch.path = expected_.empty() ? trace.path() : destination_;
-  branch.model = model_;
+  branch.base = model_;
   branch.solved = true;
   if (!route_) {
     begin_step();
@@ -109,7 +109,7 @@ Answer Machine::try_shortcuts(Branch& branch) {
   trace.move_to(branch.path->parent);
   Model found;
   const Answer answer =
-      shortcuts.solve(branch.path->literal, *branch.model, ~size_t{0}, found).answer;
+      shortcuts.solve(branch.path->literal, *branch.base, ~size_t{0}, found).answer;
   branch.postponed = false;
   if (answer == Answer::SATISFIABLE) adopt(branch, std::move(found));
   return answer;
@@ -123,8 +123,7 @@ std::vector<TermId> Machine::constraints(const Branch& branch) {
 bool Machine::adopt(Branch& branch, Model model) {
   trace.move_to(branch.path->parent);
   if (!shortcuts.accepts(branch.path->literal, model)) return false;
-  branch.model = std::make_shared<const Model>(std::move(model));
-  branch.solved = true;
+  branch.solve(model);
   return true;
 }
 

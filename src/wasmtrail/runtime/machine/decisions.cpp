@@ -89,9 +89,9 @@ bool Machine::fork(Literal goal, Sides sides) {
 
   Branch branch;
   branch.path = extend(terms, trace.path(), goal, place());
-  branch.solved = answer == Answer::SATISFIABLE;
+  branch.base = model_;
+  if (answer == Answer::SATISFIABLE) branch.solve(found);
   branch.postponed = postponed;
-  branch.model = branch.solved ? std::make_shared<const Model>(std::move(found)) : model_;
   branch.probe = sides.probe_if_true;
   branch.enumeration = sides.enumeration;
   consider_snapshot(branch.solved);
