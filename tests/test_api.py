@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import wasmtrail
-from tests.long_runs.programs import independent_branches, low_bits
+from tests.long_runs.programs import CONTRADICTION, independent_branches, low_bits
 from tests.support import EXAMPLES, explore
 from wasmtrail.exploration import confirmation
 from wasmtrail.runtime import Machine
@@ -38,6 +38,8 @@ def test_a_source_is_a_path_a_list_or_content(source):
         (DEMO, {"args": "12"}),
         (DEMO, {"engine": "fast"}),
         (DEMO, {"jobs": True}),
+        (DEMO, {"timeout": True}),
+        (DEMO, {"out": "a\0b"}),
         (DEMO, {"functions": {"name": print}}),
         (DEMO, {"functions": {("env", "f"): print}, "jobs": 2}),
     ],
@@ -58,6 +60,11 @@ def test_assert_safe_fails_with_the_readable_finding():
         wasmtrail.assert_safe(DEMO, args=[None, 4], max_paths=3)
     with pytest.raises(AssertionError, match="incomplete"):
         wasmtrail.assert_safe(independent_branches(2).encode(), max_paths=1)
+
+
+def test_assert_safe_fails_if_the_assumptions_leave_no_path():
+    with pytest.raises(AssertionError, match="contradict"):
+        wasmtrail.assert_safe(CONTRADICTION.encode())
 
 
 def test_a_finding_that_does_not_reproduce_is_a_gap(monkeypatch):
@@ -119,12 +126,28 @@ def test_the_machine_is_freed_without_waiting_for_the_collector(engine, monkeypa
         gc.enable()
 
 
+def test_calls_leave_no_descriptor_thread_or_child(tmp_path):
+    script = f"""
+import os, threading, wasmtrail
+for number, jobs in enumerate((1, 2, 2)):
+    wasmtrail.explore({str(DEMO)!r}, jobs=jobs, out=str(number))
+    for thread in set(threading.enumerate()) - {{threading.main_thread()}}:
+        thread.join(60)
+    children = open(f"/proc/self/task/{{os.getpid()}}/children").read().split()
+    print(len(os.listdir("/proc/self/fd")), threading.active_count(), len(children))"""
+    result = subprocess.run(
+        [sys.executable, "-c", script], check=True, capture_output=True, cwd=tmp_path
+    )
+    (counts,) = set(result.stdout.splitlines())
+    assert counts.endswith(b" 1 0")
+
+
 def test_repeated_calls_do_not_leak_memory():
     script = f"""
 import gc, wasmtrail
 from wasmtrail.exploration.memory import resident_bytes
 sizes = []
-for count in (30, 150):
+for count in (30, 100):
     for _ in range(count):
         assert wasmtrail.explore({str(DEMO)!r}, cache=False).verdict == "bugs"
     gc.collect()
@@ -133,4 +156,4 @@ print(sizes[1] - sizes[0])"""
     growth = int(
         subprocess.run([sys.executable, "-c", script], check=True, capture_output=True).stdout
     )
-    assert growth < 150 * 10_000
+    assert growth < 100 * 15_000

@@ -1,12 +1,16 @@
 import json
 import os
+import pty
 import re
+import signal
+import subprocess
 
 import llvmlite.binding as llvm
 import pytest
 import wasmtime
 
-from tests.support import EXAMPLES, run_command
+from tests.long_runs.programs import CONTRADICTION, FACTORING, beside_an_easy_bug
+from tests.support import EXAMPLES, command, run_command
 from wasmtrail import cli
 from wasmtrail.api import Options
 from wasmtrail.cli.arguments import parse
@@ -21,6 +25,7 @@ def wasmtrail(capsys, tmp_path, monkeypatch):
     """Runs the command in this process. An argument that is a module's text becomes a file."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("signal.signal", lambda *_: None)
+    monkeypatch.setattr("signal.setitimer", lambda *_: None)
 
     def run(*arguments):
         words = [str(argument) for argument in arguments]
@@ -81,6 +86,7 @@ def test_the_exit_code_is_the_verdict(wasmtrail, body, code, verdict):
         (["run", DEMO, "--arg", "1"], "needs a value for y"),
         (["replay", "absent"], "absent"),
         (["report", "absent"], "absent"),
+        (["compile", "(module)", "-o", "module.wat"], "would be overwritten"),
         (["compile", DEMO, "-o", "absent/demo.ll"], "absent/demo.ll"),
     ],
 )
@@ -88,6 +94,36 @@ def test_bad_usage_gets_one_message(wasmtrail, arguments, cause):
     status, output, errors = wasmtrail(*arguments)
     assert (status, output, errors.count("\n")) == (2, "", 1)
     assert cause in errors
+
+
+def test_closed_streams_change_neither_the_verdict_nor_the_results(tmp_path):
+    result = run_command("explore", DEMO, "--out", tmp_path, preexec_fn=lambda: os.closerange(0, 3))
+    tests = (tmp_path / "tests.jsonl").read_text().splitlines()
+    assert (result.returncode, len([*map(json.loads, tests)])) == (1, 4)
+
+
+@pytest.mark.parametrize("options", [[], ["--json"]])
+def test_contradicting_assumptions_get_a_warning(wasmtrail, options):
+    _, output, errors = wasmtrail("explore", CONTRADICTION, *options)
+    assert "nothing was checked" in (errors if options else output)
+
+
+def test_a_terminal_shows_a_finding_and_progress_during_a_long_query(tmp_path):
+    (tmp_path / "module.wat").write_text(beside_an_easy_bug(FACTORING, hard_first=True))
+    terminal, device = pty.openpty()
+    arguments = command("explore", tmp_path / "module.wat", "--json", "--jobs", 1)
+    environment = {**os.environ, "TERM": "xterm"}
+    with subprocess.Popen(
+        arguments, stdout=subprocess.PIPE, stderr=device, env=environment
+    ) as process:
+        os.close(device)
+        shown = b""
+        while shown.partition(b"found unreachable")[2].count(b"1 finding") < 4:
+            shown += os.read(terminal, 4096)
+        process.send_signal(signal.SIGINT)
+        report = json.load(process.stdout)
+    os.close(terminal)
+    assert [gap["reason"] for gap in report["incomplete"]] == ["interrupted"]
 
 
 def test_a_fault_of_the_engine_says_what_to_report(wasmtrail, monkeypatch):
@@ -115,7 +151,8 @@ def test_arguments_may_be_negative_hexadecimal_or_float(wasmtrail, tmp_path, typ
 
 @pytest.mark.parametrize("engine", ["compiled", "interpreter"])
 def test_run_prints_results_or_the_trap(wasmtrail, engine):
-    text = '(module (func $f (export "f") (param i32) (result i32 f32) (i32.div_s (i32.const 6) (local.get 0)) (f32.const 0.5)))'
+    text = """(module (func $f (export "f") (param i32) (result i32 f32)
+      (i32.div_s (i32.const 6) (local.get 0)) (f32.const 0.5)))"""
     assert wasmtrail("run", text, "--engine", engine, "--arg", "-2") == (0, "-3\n0.5\n", "")
     status, output, errors = wasmtrail("run", text, "--engine", engine, "--arg", "0")
     assert (status, output) == (1, "")

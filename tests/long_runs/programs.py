@@ -36,11 +36,37 @@ def beside_an_easy_bug(hard, *, hard_first):
       (if (local.get $choice) (then {then}) (else {otherwise}))))"""
 
 
+CONTRADICTION = """(module (import "wasmtrail" "assume" (func (param i32)))
+  (func (export "f") (call 0 (i32.const 0))))"""
 ENDLESS_LOOP = "(loop $forever (br $forever))"
 ENDLESS_TERM = """(loop $forever
   (local.set $p (i64.mul (i64.xor (local.get $p) (local.get $q)) (local.get $p))) (br $forever))"""
 # The product of the primes 1500450271 and 1827364529.
 FACTORING = """(if (i32.and
-  (i32.and (i64.lt_u (local.get $p) (i64.const 0x80000000)) (i64.lt_u (local.get $q) (i64.const 0x80000000)))
+  (i32.and (i64.lt_u (local.get $p) (i64.const 0x80000000))
+           (i64.lt_u (local.get $q) (i64.const 0x80000000)))
   (i64.eq (i64.mul (local.get $p) (local.get $q)) (i64.const 2741869602753837359)))
   (then (drop (i32.div_u (i32.const 1) (i32.const 0)))))"""
+# Every value of q is a path of its own, each deeper than the last.
+ENDLESS_DIVE = """(local.set $p (i64.const 0)) (loop $again (br_if $again
+  (i64.lt_u (local.tee $p (i64.add (local.get $p) (i64.const 1))) (local.get $q))))"""
+# No path ends, and each turn of each makes another.
+ENDLESS_DECISIONS = """(local.set $p (i64.const 0)) (loop $forever
+  (if (i64.eq (local.tee $p (i64.add (local.get $p) (i64.const 1))) (local.get $q)) (then nop))
+  (br $forever))"""
+
+
+def counting_input(length, failing_count):
+    """Counts the letters a on standard input, and fails if there are that many."""
+    return f"""(module
+      (import "wasi_snapshot_preview1" "fd_read" (func $read (param i32 i32 i32 i32) (result i32)))
+      (memory (export "memory") 1)
+      (func (export "_start") (local $at i32) (local $count i32)
+        (i32.store (i32.const 0) (i32.const 16)) (i32.store (i32.const 4) (i32.const {length}))
+        (drop (call $read (i32.const 0) (i32.const 0) (i32.const 1) (i32.const 8)))
+        (loop $next
+          (if (i32.eq (i32.load8_u offset=16 (local.get $at)) (i32.const 97))
+            (then (local.set $count (i32.add (local.get $count) (i32.const 1)))))
+          (br_if $next (i32.lt_u (local.tee $at (i32.add (local.get $at) (i32.const 1)))
+                                 (i32.const {length}))))
+        (if (i32.eq (local.get $count) (i32.const {failing_count})) (then unreachable))))"""

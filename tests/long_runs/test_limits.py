@@ -7,6 +7,8 @@ import time
 import pytest
 
 from tests.long_runs.programs import (
+    ENDLESS_DECISIONS,
+    ENDLESS_DIVE,
     ENDLESS_LOOP,
     ENDLESS_TERM,
     FACTORING,
@@ -15,6 +17,7 @@ from tests.long_runs.programs import (
     low_bits,
 )
 from tests.support import command, explore
+from wasmtrail.exploration import budgets, memory
 
 ORDERS = ["coverage", "dfs", "bfs", "random"]
 MEASURE = """import resource, subprocess, sys
@@ -37,10 +40,19 @@ def measured(tmp_path, text, *options):
     return json.loads(result.stdout), int(result.stderr) / 1024
 
 
+@pytest.fixture
+def small_budgets(monkeypatch):
+    monkeypatch.setattr(budgets, "_FIRST_QUERY_SECONDS", 0.05)
+
+
 @pytest.mark.parametrize("hard_first", [True, False])
 @pytest.mark.parametrize("search", ORDERS)
-@pytest.mark.parametrize("hard", [ENDLESS_LOOP, FACTORING], ids=["loop", "factoring"])
-def test_a_hard_path_does_not_hide_an_easy_bug(hard, search, hard_first):
+@pytest.mark.parametrize(
+    "hard",
+    [ENDLESS_LOOP, FACTORING, ENDLESS_DIVE, ENDLESS_DECISIONS],
+    ids=["loop", "factoring", "dive", "decisions"],
+)
+def test_a_hard_path_does_not_hide_an_easy_bug(hard, search, hard_first, small_budgets):
     text = beside_an_easy_bug(hard, hard_first=hard_first)
     report, _ = explore(text, search=search, fail_fast=True, timeout=60)
     assert [(finding.kind, finding.inputs[1].value) for finding in report.findings] == [
@@ -49,10 +61,30 @@ def test_a_hard_path_does_not_hide_an_easy_bug(hard, search, hard_first):
     assert reasons(report) == {"fail-fast"}
 
 
+def test_a_long_path_is_not_hidden_by_the_many_that_branch_off_it():
+    text = """(module (import "wasmtrail" "i32" (func $input (result i32)))
+      (func (export "main") (local $turn i32)
+        (loop $next (if (call $input) (then nop))
+          (br_if $next (i32.ne (local.tee $turn (i32.add (local.get $turn) (i32.const 1)))
+                               (i32.const 1500))))
+        unreachable))"""
+    report, _ = explore(text, fail_fast=True, timeout=60)
+    assert [len(finding.inputs) for finding in report.findings] == [1500]
+
+
+def test_an_endless_path_gets_no_more_than_its_share():
+    endless = f"(if (i32.eqz (local.get $x)) (then {ENDLESS_LOOP}))"
+    text = independent_branches(14).replace("(local $seen i32)", f"(local $seen i32) {endless}")
+    report, _ = explore(text, max_paths=15_000)
+    # Its first budget, and one retry with four times that.
+    assert report.paths == 15_000 and report.stats.instructions < 300_000_000
+
+
 @pytest.mark.parametrize("engine", ["compiled", "interpreter"])
-def test_the_verdict_says_where_a_path_was_still_running(engine):
+def test_the_verdict_says_where_a_path_was_still_running(engine, monkeypatch):
+    monkeypatch.setattr(budgets, "_FIRST_RUN_FUEL", 1)
     report, _ = explore(
-        f'(module (func $stuck (export "main") {ENDLESS_LOOP}))', engine=engine, timeout=2
+        f'(module (func $stuck (export "main") {ENDLESS_LOOP}))', engine=engine, timeout=1
     )
     (gap,) = report.incomplete
     assert (report.verdict, report.paths) == ("incomplete", 0)
@@ -76,10 +108,18 @@ def test_a_long_path_that_is_put_aside_is_finished_later(snapshots):
     assert report.stats.restarts + report.stats.snapshots.resumed > 4
 
 
-def test_a_time_limit_ends_a_long_compilation():
-    body = "(local.set 0 (i32.div_u (local.get 0) (local.get 0)))" * 100_000
-    report, _ = explore(f'(module (func (export "main") (param i32) {body}))', timeout=0.5)
-    assert (report.paths, reasons(report)) == (0, {"timeout"})
+def test_a_time_limit_ends_a_long_compilation(tmp_path):
+    body = "local.get 0 local.get 0 i32.div_u local.set 0 " * 40_000
+    text = f'(module (func (export "main") (param i32) {body}))'
+    report, _ = measured(tmp_path, text, "--timeout", 1, "--no-cache")
+    assert (report["paths"], [gap["reason"] for gap in report["incomplete"]]) == (0, ["timeout"])
+
+
+def test_a_time_limit_ends_a_wait_for_the_module():
+    arguments = command("explore", "/dev/stdin", "--json", "--timeout", 0.5)
+    with subprocess.Popen(arguments, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
+        report = json.load(process.stdout)
+    assert (process.returncode, report["incomplete"][0]["reason"]) == (3, "timeout")
 
 
 @pytest.mark.parametrize("search", ORDERS)
@@ -122,16 +162,22 @@ def test_branches_that_each_dirty_a_page_stay_under_the_memory_limit(search, tmp
     assert search != "bfs" or report["stats"]["snapshots"]["evicted"] > 0
 
 
-def test_a_path_that_outgrows_the_memory_limit_is_given_up_alone(tmp_path):
-    text = beside_an_easy_bug(ENDLESS_TERM, hard_first=True)
-    report, peak = measured(tmp_path, text, "--max-memory", "300M")
+@pytest.mark.parametrize(
+    "hard",
+    [ENDLESS_TERM, "(memory.fill (i32.const 0) (i32.const 1) (i32.const 0xf0000000))"],
+    ids=["terms", "fill"],
+)
+def test_a_path_that_outgrows_the_memory_limit_is_given_up_alone(hard, tmp_path):
+    text = beside_an_easy_bug(hard, hard_first=True).replace("(module", "(module (memory 65536)")
+    report, peak = measured(tmp_path, text, "--max-memory", "240M")
     assert (report["paths"], len(report["findings"])) == (2, 1)
     assert [(gap["reason"], gap["count"]) for gap in report["incomplete"]] == [("max-memory", 1)]
-    assert peak < 300
+    assert peak < 240
 
 
 def test_terms_of_finished_paths_are_freed_rather_than_anything_given_up(tmp_path):
-    grow = """(local.set $n (i32.const 20000)) (local.set $term (i32.add (local.get $x) (local.get $seen)))
+    grow = """(local.set $n (i32.const 20000))
+      (local.set $term (i32.add (local.get $x) (local.get $seen)))
       (loop $grow (local.set $term (i32.mul (local.get $term) (local.get $term)))
         (br_if $grow (local.tee $n (i32.sub (local.get $n) (i32.const 1)))))"""
     text = independent_branches(8, body=grow).replace(
@@ -140,6 +186,14 @@ def test_terms_of_finished_paths_are_freed_rather_than_anything_given_up(tmp_pat
     report, peak = measured(tmp_path, text, "--max-memory", "200M")
     assert (report["verdict"], report["paths"]) == ("safe", 256)
     assert peak < 200
+
+
+def test_what_the_caller_holds_does_not_count_towards_the_limit(monkeypatch):
+    resident = memory.resident_bytes
+    monkeypatch.setattr(memory, "resident_bytes", lambda: resident() + (64 << 30))
+    fill = "(memory.fill (i32.const 0) (i32.const 1) (i32.const 0x4000000))"
+    text = independent_branches(1, body=fill, declarations="(memory 1024)")
+    assert [explore(text, max_memory=limit)[0].verdict for limit in (None, "1G")] == ["safe"] * 2
 
 
 def test_four_gibibytes_that_are_barely_touched_take_little_memory(tmp_path):

@@ -1,16 +1,26 @@
 import json
 import resource
+import shutil
 import signal
 import subprocess
+import threading
 import time
 
 import pytest
 
 import wasmtrail
-from tests.long_runs.programs import FACTORING, beside_an_easy_bug, independent_branches, slow_tree
+from tests.long_runs.programs import (
+    FACTORING,
+    beside_an_easy_bug,
+    counting_input,
+    independent_branches,
+    slow_tree,
+)
 from tests.support import command, explore, run_command
+from wasmtrail.api import recorder
+from wasmtrail.exploration import confirmation, coordinator, workforce
 
-BITS = 10
+BITS = 9
 
 
 def lines(folder):
@@ -43,7 +53,7 @@ def tree(tmp_path_factory):
 def test_a_run_that_is_killed_and_resumed_ends_as_one_left_alone(tree, jobs, tmp_path):
     (module, expected), out = tree, tmp_path / "out"
     for start in (("--out", out), ("--resume", out)):
-        enough = len(lines(out)) + 300
+        enough = len(lines(out)) + 150
         with subprocess.Popen(command("explore", module, "--jobs", jobs, *start)) as process:
             while len(lines(out)) < enough and process.poll() is None:
                 time.sleep(0.01)
@@ -51,6 +61,69 @@ def test_a_run_that_is_killed_and_resumed_ends_as_one_left_alone(tree, jobs, tmp
         assert start[0] == "--resume" or process.returncode == -signal.SIGKILL
     assert run_command("explore", "--resume", out, "--jobs", jobs).returncode == 1
     assert summary(out) == expected
+
+
+def test_every_checkpoint_leads_to_the_same_end(tmp_path, monkeypatch):
+    """Each is resumed beside all the tests, as if the run had been killed at its very end."""
+    out, name, checkpoints = tmp_path / "out", "state/checkpoint.json", []
+    with monkeypatch.context() as patch:
+        patch.setattr(workforce, "_FIRST_SLICE_SECONDS", 0)
+
+        def save(self, seconds_left):
+            self._save()
+            checkpoints.append((out / name).read_bytes())
+            return 0
+
+        patch.setattr(recorder.Recorder, "save_if_due", save)
+        explore(counting_input(3, 2), sym_stdin=100, out=out)
+
+    def ending(report):
+        paths = sorted(json.loads(line)["path"] for line in lines(out))
+        return report.complete, report.paths, [each.paths for each in report.findings], paths
+
+    expected = ending(wasmtrail.explore(resume=out))
+    assert expected[:3] == (True, 8, [3]) and len(checkpoints) > 24
+    for checkpoint in checkpoints[::-1]:
+        (out / name).write_bytes(checkpoint)
+        with monkeypatch.context() as patch:
+            patch.setattr(recorder.ResultFolder, "finish", lambda *_: None)
+            shutil.copy(out / "tests.jsonl", tmp_path / "tests")
+            assert ending(wasmtrail.explore(resume=out)) == expected
+            shutil.copy(tmp_path / "tests", out / "tests.jsonl")
+
+
+def test_a_run_killed_before_its_first_checkpoint_starts_again(tmp_path, monkeypatch):
+    with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
+        patch.setattr(recorder.Recorder, "_save", lambda _: 1 / 0)
+        explore(independent_branches(3), out=tmp_path)
+    assert wasmtrail.explore(resume=tmp_path).paths == len(lines(tmp_path)) == 8
+
+
+def test_a_slow_replay_neither_holds_the_search_up_nor_loses_its_finding(tmp_path, monkeypatch):
+    text = slow_tree(5, 1).removesuffix("(local.get $seen)))")
+    text += "(i32.div_u (i32.const 1) (local.get $seen))))"
+    run, has_left = confirmation.Rerunner.run, threading.Event()
+
+    def slowly(self, kind, inputs, answers, seconds, should_stop):
+        while kind == "divide-by-zero" and not should_stop():
+            time.sleep(0.01)
+        if should_stop():
+            has_left.set()
+        return run(self, kind, inputs, answers)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(confirmation.Rerunner, "run", slowly)
+        patch.setattr(coordinator, "_PATIENCE_SECONDS", 0.05)
+        report, _ = explore(text, out=tmp_path, fail_fast=True)
+    assert [finding.kind for finding in report.findings] == ["unreachable"]
+    assert any("divide-by-zero" in gap.message for gap in report.incomplete)
+    assert has_left.wait(60)
+    report = wasmtrail.explore(resume=tmp_path)
+    assert {each.kind: each.paths for each in report.findings} == {
+        "unreachable": 4,
+        "divide-by-zero": 1,
+    }
+    assert (report.complete, report.paths, len(lines(tmp_path))) == (True, 32, 32)
 
 
 def test_a_run_goes_on_in_steps_with_other_options(tree, tmp_path):
@@ -90,6 +163,8 @@ def test_resuming_refuses_what_the_results_are_not_about(tmp_path):
         lambda saved: json.dumps({**saved, "units": [[[1 << 64], 1, 0, None]]}),
         lambda saved: json.dumps({**saved, "units": [[[], 1 << 32, 0, None]]}),
         lambda saved: json.dumps({**saved, "units": None}),
+        lambda saved: json.dumps({**saved, "units": [[["0g"], 1, 0, None]]}),
+        lambda saved: json.dumps({**saved, "suspects": [7]}),
         lambda saved: json.dumps({**saved, "tests_length": 1 << 40}),
     ],
 )
@@ -105,7 +180,7 @@ def test_a_full_disk_is_a_clear_error_and_the_run_can_go_on(tree, tmp_path):
     (module, expected), out = tree, tmp_path / "out"
 
     def limit_files():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (60_000, 60_000))
+        resource.setrlimit(resource.RLIMIT_FSIZE, (40_000, 40_000))
 
     result = run_command("explore", module, "--out", out, "--jobs", 1, preexec_fn=limit_files)
     assert result.returncode == 2

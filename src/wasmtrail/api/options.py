@@ -99,19 +99,23 @@ def _whole(least: int, most: float = math.inf) -> Check:
 
 
 def _seconds(value: Any) -> float:
-    _require(isinstance(value, int | float) and value > 0, "a positive number of seconds")
-    return min(float(value), 1e8)
+    _require(
+        type(value) is not bool and isinstance(value, int | float) and value > 0,
+        "a positive number of seconds",
+    )
+    return float(min(value, 1e8))
 
 
 def _size(value: Any) -> int:
-    found = re.fullmatch(r"(\d+(?:\.\d+)?) ?(?:([kmgt])i?)?b?", str(value).strip().lower())
+    found = re.fullmatch(r"(\d{1,18}(?:\.\d+)?) ?(?:([kmgt])i?)?b?", str(value).strip().lower())
     size = float(found[1]) * 1024 ** " kmgt".index(found[2] or " ") if found else 0
     _require(size >= 1 << 20, "a size of at least 1M, such as 500M or 2G")
-    return int(size)
+    return int(min(size, 1 << 60))
 
 
 def _path(value: Any) -> str:
     _require(isinstance(value, str | os.PathLike) and os.fspath(value), "a path")
+    _require("\0" not in os.fsdecode(value), "a path")
     return os.fsdecode(value)
 
 

@@ -3,34 +3,38 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from time import monotonic
 from typing import Any
 
 from wasmtrail.errors import UsageError
+from wasmtrail.exploration.coordinator import Coordinator
 from wasmtrail.exploration.job import Job
 from wasmtrail.exploration.tally import Checkpoint
 from wasmtrail.frontend.module import Program
 from wasmtrail.host.environment import Environment
 from wasmtrail.report.checkpoint import read_checkpoint, write_checkpoint
 from wasmtrail.report.folder import ResultFolder
-from wasmtrail.results import Report, Test
+from wasmtrail.results import Details, Report, Test
 
 _LEAST_SECONDS_BETWEEN = 1.0
 # Checkpoints take at most about this share of the time.
-_SHARE_OF_TIME = 0.03
-_FEW_UNITS = 1000
+_SHARE_OF_TIME = 0.1
+# Until a checkpoint of this weight has been timed, the time for each unit of weight is a guess.
+_TELLING_WEIGHT = 2_000_000
+_GUESSED_SECONDS_PER_WEIGHT = 5e-8
 
 
 class Recorder:
     def __init__(self, path: str) -> None:
         self._path = path
         self._folder: ResultFolder | None = None
-        self._due = self._seconds_per_unit = 0.0
+        self._due = self._saved_at = 0.0
+        self._seconds_per_weight = _GUESSED_SECONDS_PER_WEIGHT
 
     def resume(
         self, program: Program | None, given: Mapping[str, Any], out: str | None
-    ) -> tuple[Program, Environment, Checkpoint]:
+    ) -> tuple[Program, Environment, Checkpoint | None]:
         """What is given again must be what the results are about."""
         if out and os.path.realpath(out) != os.path.realpath(self._path):
             raise UsageError("a resumed exploration writes to the folder that it is resumed from")
@@ -49,8 +53,8 @@ class Recorder:
         folder.reopen(tests_length)
         return saved, environment, checkpoint
 
-    def start(self, job: Job, checkpoint: Callable[[], Checkpoint]) -> None:
-        self._checkpoint = checkpoint
+    def start(self, job: Job, coordinator: Coordinator) -> None:
+        self._coordinator = coordinator
         self._folder = self._folder or ResultFolder.create(self._path, job.program, job.environment)
 
     def add(self, tests: Sequence[Test]) -> None:
@@ -59,30 +63,37 @@ class Recorder:
             self._folder.add_test(test)
         self._folder.flush()
 
-    def save_if_due(self, frontier: int) -> float:
+    def save_if_due(self, seconds_left: float) -> float:
         """Returns about how long the last checkpoint will take."""
-        started = monotonic()
-        if started >= self._due:
+        started, weight = monotonic(), self._coordinator.checkpoint_weight()
+        has_time = 3 * weight * self._seconds_per_weight < seconds_left
+        if started >= self._due and (has_time or not self._saved_at):
             self._save()
             spent = monotonic() - started
             self._due = started + max(_LEAST_SECONDS_BETWEEN, spent / _SHARE_OF_TIME)
-            self._seconds_per_unit = spent / max(frontier, _FEW_UNITS)
-        return frontier * self._seconds_per_unit
+            if weight > _TELLING_WEIGHT:
+                self._seconds_per_weight = spent / weight
+        return weight * self._seconds_per_weight
 
-    def finish(self, report: Report) -> None:
+    def seconds_since_checkpoint(self) -> float:
+        return monotonic() - self._saved_at
+
+    def finish(self, report: Report, details: Details, *, saves_checkpoint: bool) -> None:
+        """The report goes first: it is small, and the disk may be nearly full."""
         assert self._folder is not None
-        self._folder.finish(report, self._save().details)
+        self._folder.finish(report, details)
+        if saves_checkpoint:
+            self._save()
 
     def close(self) -> None:
-        vars(self).pop("_checkpoint", None)
+        vars(self).pop("_coordinator", None)
         if self._folder:
             self._folder.close()
 
-    def _save(self) -> Checkpoint:
+    def _save(self) -> None:
         assert self._folder is not None
-        checkpoint = self._checkpoint()
-        write_checkpoint(self._folder, checkpoint, self._folder.sync())
-        return checkpoint
+        self._saved_at = monotonic()
+        write_checkpoint(self._folder, self._coordinator.checkpoint(), self._folder.sync())
 
 
 def _identity(program: Program) -> object:

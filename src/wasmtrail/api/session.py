@@ -9,15 +9,24 @@ from typing import TYPE_CHECKING, Any
 from wasmtrail.api.options import checked, environment_fields, pick, settings_of
 from wasmtrail.api.sources import Source, load, read_seeds
 from wasmtrail.errors import UsageError
-from wasmtrail.exploration.coordinator import Coordinator, Observer, Plan
+from wasmtrail.exploration.coordinator import Coordinator, Observer
 from wasmtrail.exploration.job import Job
+from wasmtrail.exploration.seeds import Seed
 from wasmtrail.exploration.stopper import Stopper
+from wasmtrail.exploration.workforce import Plan
 from wasmtrail.frontend.module import Program
 from wasmtrail.host.environment import Environment
-from wasmtrail.results import Finding, Gap, Progress, Report, Seconds, Stats, Test
+from wasmtrail.results import Details, Finding, Gap, Progress, Report, Seconds, Stats, Test
 
 if TYPE_CHECKING:
     from wasmtrail.api.recorder import Recorder
+
+# After an interruption, a checkpoint that would take longer than this is not written.
+_MOST_SECONDS_TO_SAVE = 0.5
+
+
+class Stopped(BaseException):
+    """For a signal handler to raise while `Session.is_loading`, when nothing polls the stopper."""
 
 
 class Display:
@@ -35,7 +44,7 @@ class Session(Observer):
         self,
         source: Source | None,
         options: Mapping[str, Any],
-        display: Any = None,
+        display: Display | None = None,
         spell: Callable[[str], str] = str,
         started: float | None = None,
     ) -> None:
@@ -44,17 +53,16 @@ class Session(Observer):
         self._recorder: Recorder | None = None
         self.stopper = Stopper(self._options.get("timeout"), started)
         self.folder: str | None = self._options.get("resume") or self._options.get("out")
-        self.is_exploring = False
-        """From here on a stop is noticed promptly, and still gives a report."""
+        self.is_loading = False
         if source is None and "resume" not in self._options:
             raise UsageError("there is nothing to explore: give a module, or C or C++ sources")
 
     def run(self) -> Report:
         options = self._options
         try:
-            program = None if self._source is None else self._load(self._source)
-        except TimeoutError:
-            return self._unbuilt()
+            program, seeds = self._load()
+        except (TimeoutError, Stopped):
+            return self._unloaded()
         with ExitStack() as cleanup:
             fields, earlier = environment_fields(options), None
             if self.folder:
@@ -68,19 +76,22 @@ class Session(Observer):
             else:
                 environment = Environment(**fields)
             assert program is not None
-            seeds = read_seeds(options["seeds"]) if "seeds" in options else ()
             plan = Plan(**pick(options, ("max_paths", "fail_fast", "jobs", "cluster")), seeds=seeds)
             job = Job(program, environment, settings_of(options))
             coordinator = cleanup.enter_context(
                 closing(Coordinator(job, plan, self.stopper, earlier))
             )
             if self._recorder:
-                self._recorder.start(job, coordinator.checkpoint)
-            self.is_exploring = True
+                self._recorder.start(job, coordinator)
             report = coordinator.run(self)
             if self._recorder:
-                self._recorder.finish(report)
+                self._finish(self._recorder, report, coordinator.details())
             return report
+
+    def discount(self, foreign_bytes: int) -> None:
+        """That much of this process does not count towards the limit on memory."""
+        if "max_memory" in self._options and "cluster" not in self._options:
+            self._options["max_memory"] += foreign_bytes
 
     def tests(self, tests: Sequence[Test]) -> None:
         if self._recorder:
@@ -92,19 +103,38 @@ class Session(Observer):
     def finding(self, finding: Finding) -> None:
         self._display.finding(finding)
 
+    def notice(self, text: str) -> None:
+        self._display.notify(text)
+
     def progress(self, progress: Progress) -> None:
         self._display.update(progress)
         if self._recorder:
-            self.stopper.margin = self._recorder.save_if_due(progress.frontier)
+            self.stopper.margin = self._recorder.save_if_due(self.stopper.seconds_left())
 
-    def _load(self, source: Source) -> Program:
-        deadline = self.stopper.deadline if "timeout" in self._options else None
-        return load(source, self._options, self._display.notify, deadline)
+    def _load(self) -> tuple[Program | None, Sequence[Seed]]:
+        options, source, notify = self._options, self._source, self._display.notify
+        deadline = self.stopper.deadline if "timeout" in options else None
+        try:
+            self.is_loading = True
+            if self.stopper.reason:
+                raise Stopped
+            program = None if source is None else load(source, options, notify, deadline)
+            return program, read_seeds(options["seeds"]) if "seeds" in options else ()
+        finally:
+            self.is_loading = False
 
-    def _unbuilt(self) -> Report:
-        gap = Gap("timeout", "the sources were still being compiled at the time limit")
+    def _unloaded(self) -> Report:
+        gap = Gap(self.stopper.reason or "timeout", "the program was still being built or read")
         stats = Stats(Seconds(total=self.stopper.elapsed()))
-        source = self._source
+        source = self._source or self.folder
         name = source[0] if isinstance(source, list | tuple) else source
         self.folder = None
         return Report((), (gap,), 0, stats, str(name), self._options.get("entry"), symbolic=True)
+
+    def _finish(self, recorder: Recorder, report: Report, details: Details) -> None:
+        is_slow = self.stopper.margin > _MOST_SECONDS_TO_SAVE
+        is_hurried = is_slow and self.stopper.reason == "interrupted"
+        recorder.finish(report, details, saves_checkpoint=not is_hurried)
+        if is_hurried:
+            age = recorder.seconds_since_checkpoint()
+            self.notice(f"so many branches wait that --resume will go on from {age:.0f} s ago")

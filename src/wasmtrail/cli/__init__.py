@@ -20,15 +20,25 @@ BAD_USAGE, ENGINE_FAULT, INTERRUPTED, BROKEN_PIPE = 2, 70, 130, 141
 
 def main() -> NoReturn:
     gc.set_threshold(100_000)  # Staging and decoding make many objects, and few cycles.
+    _prepare_streams()
+    code = execute(sys.argv[1:])
+    for stream in (sys.stdout, sys.stderr):
+        with suppress(OSError):
+            stream.flush()
+    # Tearing down takes time, and would wait for a compilation that was left behind.
+    os._exit(code)
+
+
+def _prepare_streams() -> None:
+    """A closed one leads nowhere from now on, so that no file of results takes its place."""
+    while (descriptor := os.open(os.devnull, os.O_RDWR)) <= 2:
+        os.set_inheritable(descriptor, True)
+        name = ("stdin", "stdout", "stderr")[descriptor]
+        setattr(sys, name, os.fdopen(descriptor, "w" if descriptor else "r", closefd=False))
+    os.close(descriptor)
     for stream in (sys.stdout, sys.stderr):
         with suppress(AttributeError):
             stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
-    code = execute(sys.argv[1:])
-    with suppress(OSError, ValueError, AttributeError):
-        sys.stderr.flush()
-        sys.stdout.flush()
-    # Tearing down takes time, and would wait for a compilation that was left behind.
-    os._exit(code)
 
 
 def execute(argv: Sequence[str]) -> int:
@@ -62,7 +72,8 @@ def execute(argv: Sequence[str]) -> int:
 def _complain(message: str, code: int) -> int:
     from wasmtrail.report.terminal import escape
 
-    print("wasmtrail: " + "\n".join(map(escape, message.split("\n"))), file=sys.stderr)
+    with suppress(OSError):
+        print("wasmtrail: " + "\n".join(map(escape, message.split("\n"))), file=sys.stderr)
     return code
 
 

@@ -70,7 +70,7 @@ def parse(argv: Sequence[str]) -> Namespace:
 def _parser() -> ArgumentParser:
     parser = _Parser(
         prog="wasmtrail",
-        description="Finds the inputs that make a WebAssembly program fail, or shows there are none.",
+        description="Finds the inputs that make a WebAssembly program fail, if there are any.",
         epilog=_EXAMPLES,
         formatter_class=RawDescriptionHelpFormatter,
         allow_abbrev=False,

@@ -11,6 +11,7 @@ from wasmtrail.api.options import Options, checked
 from wasmtrail.api.sources import load
 from wasmtrail.cli.arguments import flag_of
 from wasmtrail.frontend.module import Program
+from wasmtrail.report.progress import LiveProgress
 from wasmtrail.report.terminal import escape
 from wasmtrail.results import Frame
 
@@ -23,7 +24,7 @@ def options_in(arguments: Namespace) -> dict[str, Any]:
 
 def load_files(arguments: Namespace) -> tuple[Program, dict[str, Any]]:
     options = checked(options_in(arguments), flag_of)
-    return load(arguments.files, options, lambda text: print(text, file=sys.stderr)), options
+    return load(arguments.files, options, LiveProgress(sys.stderr).notify), options
 
 
 def stack_lines(frames: Sequence[Frame]) -> list[str]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import sys
 from argparse import Namespace
 
@@ -15,6 +16,9 @@ def command(arguments: Namespace) -> int:
     if is_binary and not arguments.output and sys.stdout.isatty():
         raise UsageError("a binary module is not for a terminal: give -o FILE, or redirect it")
     program, _ = load_files(arguments)
+    is_there = arguments.output and os.path.exists(arguments.output)
+    if is_there and any(os.path.samefile(file, arguments.output) for file in arguments.files):
+        raise UsageError(f"{arguments.output} is the input, and would be overwritten")
     content = program.main.binary if is_binary else _staged(program).encode()
     if arguments.output:
         with open(arguments.output, "wb") as file:

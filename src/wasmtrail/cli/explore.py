@@ -3,29 +3,33 @@
 from __future__ import annotations
 
 import json
+import math
 import shlex
 import signal
 import sys
 from argparse import Namespace
 
-from wasmtrail.api.session import Session
+from wasmtrail.api.session import Session, Stopped
 from wasmtrail.cli.arguments import flag_of
 from wasmtrail.cli.common import options_in
+from wasmtrail.cli.ticker import Ticker
 from wasmtrail.report.formats import report_to_json
-from wasmtrail.report.progress import LiveProgress
 from wasmtrail.report.terminal import render_report, wants_colour
+from wasmtrail.report.wording import warnings
 
 _EXIT_CODES = {"safe": 0, "bugs": 1, "incomplete": 3}
 
 
 def command(arguments: Namespace) -> int:
-    with LiveProgress(sys.stderr) as display:
+    with Ticker(sys.stderr) as display:
         source, options = arguments.files or None, options_in(arguments)
         session = Session(source, options, display, flag_of, arguments.started)
         _stop_on_signals(session)
         report = session.run()
     if arguments.json:
         print(json.dumps(report_to_json(report), indent=2))
+        for warning in warnings(report):
+            display.notify(f"wasmtrail: warning: {warning}")
     else:
         rerun, colour = shlex.join(["wasmtrail", *arguments.words]), wants_colour(sys.stdout)
         print(render_report(report, folder=session.folder, colour=colour, rerun=rerun).rstrip())
@@ -34,9 +38,12 @@ def command(arguments: Namespace) -> int:
 
 def _stop_on_signals(session: Session) -> None:
     def stop(number: int, frame: object) -> None:
-        if not session.is_exploring:
-            raise KeyboardInterrupt
-        session.stopper.stop("interrupted")
+        session.stopper.stop("timeout" if number == signal.SIGALRM else "interrupted")
+        if session.is_loading:
+            session.is_loading = False
+            raise Stopped
 
-    for number in (signal.SIGINT, signal.SIGTERM):
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGALRM):
         signal.signal(number, stop)
+    if (seconds := session.stopper.seconds_left()) < math.inf:
+        signal.setitimer(signal.ITIMER_REAL, max(seconds, 1e-3))

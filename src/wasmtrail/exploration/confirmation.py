@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from time import monotonic
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from wasmtrail.exploration.concrete import run_once
@@ -45,13 +44,16 @@ class Rerunner:
         seconds: float | None = None,
         should_stop: Callable[[], bool] = lambda: False,
     ) -> Rerun:
+        """`seconds` bounds a run in Wasmtime."""
         if expected_kind in _UNSEEN_BY_WASMTIME:
-            return self._interpret(inputs, answers, seconds, should_stop)
-        run = self._wasmtime.run(inputs, answers, seconds, expected=expected_kind)
+            return self._interpret(inputs, answers, should_stop)
+        run = self._wasmtime.run(
+            inputs, answers, seconds, expected=expected_kind, should_stop=should_stop
+        )
         # Where a wild pointer leads depends on the allocator, and Wasmtime runs the module's own.
         is_wild = expected_kind == "memory-out-of-bounds" != run.outcome.kind
         if is_wild and Host(self._job.program, self._job.environment).uses_guards:
-            return self._interpret(inputs, answers, seconds, should_stop)
+            return self._interpret(inputs, answers, should_stop)
         rerun = Rerun("wasmtime", run.outcome, run.message, run.stack, run.stdout, run.stderr)
         if run.outcome.kind != "unreachable":
             return rerun
@@ -71,15 +73,14 @@ class Rerunner:
         self,
         inputs: Sequence[Input],
         answers: Sequence[Value],
-        seconds: float | None,
         should_stop: Callable[[], bool],
     ) -> Rerun:
-        output, started = {1: bytearray(), 2: bytearray()}, monotonic()
+        output = {1: bytearray(), 2: bytearray()}
         ending = run_once(
             self._job,
             inputs,
             answers,
-            lambda: should_stop() or (seconds is not None and monotonic() - started > seconds),
+            should_stop,
             lambda descriptor, data: output[descriptor].extend(data),
         )
         streams = bytes(output[1]), bytes(output[2])

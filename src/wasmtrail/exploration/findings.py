@@ -1,39 +1,53 @@
-"""Groups failing paths by kind and place, and admits a group only once it has been reproduced."""
+"""Groups failing paths by kind and place, and admits a group only once it has been reproduced.
+
+A replay may take far longer than the run did, so it has a thread, and the search goes on.
+"""
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from time import monotonic
+from typing import TYPE_CHECKING
 
 from wasmtrail.exploration.confirmation import Rerun, Rerunner
 from wasmtrail.exploration.harvest import Failing
 from wasmtrail.exploration.job import Job
 from wasmtrail.exploration.places import Places
-from wasmtrail.exploration.stopper import Stopper
-from wasmtrail.results import Finding, Frame, Gap
+from wasmtrail.results import Finding, Frame
+
+if TYPE_CHECKING:
+    from wasmtrail.host.replay.thread import Task
 
 _MOST_ATTEMPTS = 3
-# What was found just before a stop still gets this long to be confirmed.
-_GRACE_SECONDS = 0.6
-_LEAST_REPLAY_SECONDS = 30.0
+_MOST_REPLAYS_AT_ONCE = 8
+_USUAL_STACK = 8 << 20
+# A replay in Wasmtime that takes this long has gone another way.
+_LEAST_REPLAY_SECONDS = 60.0
+_REPLAY_SECONDS_PER_SECOND = 100
 
 
 @dataclass
-class _Doubt:
-    gap: Gap
+class _Suspect:
+    finding: Finding
+    untried: list[Finding] = field(default_factory=list)
+    """Other paths that end in the same way."""
     attempts: int = 0
-    paths: int = 0
+    replay: Task[Rerun] | None = None
+    refutation: str | None = None
+    """How the last replay ended instead. None while one is due or running."""
 
 
 class Findings:
     def __init__(
-        self, job: Job, places: Places, stopper: Stopper, earlier: Iterable[Finding]
+        self, job: Job, places: Places, confirmed: Iterable[Finding], suspects: Iterable[Finding]
     ) -> None:
-        self._places, self._stopper = places, stopper
+        self._places = places
         self._rerunner = Rerunner(job)
-        self._confirmed = {_key(finding.kind, finding.place): finding for finding in earlier}
-        self._doubts: dict[object, _Doubt] = {}
+        self._confirmed = {_key(each.kind, each.place): each for each in confirmed}
+        self._suspects = {_key(each.kind, each.place): _Suspect(each) for each in suspects}
+        self._is_closed = threading.Event()
 
     def __len__(self) -> int:
         return len(self._confirmed)
@@ -41,59 +55,84 @@ class Findings:
     def confirmed(self) -> tuple[Finding, ...]:
         return tuple(self._confirmed.values())
 
-    def gaps(self) -> list[Gap]:
-        return [replace(doubt.gap, count=doubt.paths) for doubt in self._doubts.values()]
+    def suspects(self) -> list[tuple[Finding, str | None]]:
+        """Each with the kind of outcome that its replay had instead, unless that has not ended."""
+        return [(each.finding, each.refutation) for each in self._suspects.values()]
 
-    def add(self, failing: Failing) -> Finding | None:
-        """The finding, if it is a new one."""
+    def is_replaying(self) -> bool:
+        return any(each.refutation is None for each in self._suspects.values())
+
+    def add(self, failing: Failing) -> bool:
+        """True for the first path that fails in this way and place."""
         fault, test, places = failing.fault, failing.test, self._places
         place = places.users_place(fault.stack)
         key = _key(fault.kind, place)
         if known := self._confirmed.get(key):
             self._confirmed[key] = replace(known, paths=known.paths + failing.paths)
-            return None
-
-        doubt = self._doubts.setdefault(key, _Doubt(Gap("unconfirmed", "", location=place)))
-        doubt.paths += failing.paths
-        doubt.attempts += 1
-        if doubt.attempts > _MOST_ATTEMPTS:
-            return None
-        rerun = self._rerun(failing)
-        if rerun.outcome.kind != fault.kind:
-            message = f"a path ended in {fault.kind}, but its replay in {rerun.outcome.kind}"
-            doubt.gap = replace(doubt.gap, message=message)
-            return None
-
-        del self._doubts[key]
-        finding = self._confirmed[key] = Finding(
+            return False
+        finding = Finding(
             kind=fault.kind,
-            message=rerun.last_words or fault.message,
+            message=fault.message,
             inputs=test.inputs,
             stack=places.frames(fault.stack),
             place=place,
-            paths=doubt.paths,
-            confirmed_by=rerun.by,
+            paths=failing.paths,
+            confirmed_by="wasmtime",
             allocated_at=places.frames(fault.allocated_at),
             freed_at=places.frames(fault.freed_at),
-            stdout=rerun.stdout,
-            stderr=rerun.stderr,
             answers=test.answers,
         )
-        return finding
+        if not (suspect := self._suspects.get(key)):
+            self._suspects[key] = _Suspect(finding)
+            return True
+        suspect.finding = replace(suspect.finding, paths=suspect.finding.paths + failing.paths)
+        if suspect.attempts + len(suspect.untried) < _MOST_ATTEMPTS:
+            suspect.untried.append(finding)
+            _try_another(suspect)
+        return False
 
-    def _rerun(self, failing: Failing) -> Rerun:
-        stopper, test = self._stopper, failing.test
-        seconds = min(
-            max(_LEAST_REPLAY_SECONDS, 1000 * stopper.elapsed()),
-            max(stopper.deadline + _GRACE_SECONDS - monotonic(), 0.01),
-        )
-        return self._rerunner.run(
-            failing.fault.kind,
-            test.inputs,
-            test.answers,
-            seconds,
-            lambda: monotonic() > stopper.deadline + _GRACE_SECONDS,
-        )
+    def confirm(self, seconds: float, searched_seconds: float) -> list[Finding]:
+        """Starts the replays that are due, waits for them that long, and returns new findings."""
+        until, new = monotonic() + seconds, []
+        due = [item for item in self._suspects.items() if item[1].refutation is None]
+        for key, suspect in due[:_MOST_REPLAYS_AT_ONCE]:
+            suspect.replay = suspect.replay or self._start(suspect.finding, searched_seconds)
+            if not suspect.replay.wait(max(until - monotonic(), 0)):
+                continue
+            rerun, suspect.replay = suspect.replay.result(), None
+            suspect.attempts += 1
+            if rerun.outcome.kind != suspect.finding.kind:
+                suspect.refutation = rerun.outcome.kind
+                _try_another(suspect)
+                continue
+            del self._suspects[key]
+            self._confirmed[key] = replace(
+                suspect.finding,
+                message=rerun.last_words or suspect.finding.message,
+                confirmed_by=rerun.by,
+                stdout=rerun.stdout,
+                stderr=rerun.stderr,
+            )
+            new.append(self._confirmed[key])
+        return new
+
+    def close(self) -> None:
+        self._is_closed.set()
+
+    def _start(self, finding: Finding, searched_seconds: float) -> Task[Rerun]:
+        from wasmtrail.host.replay.thread import Task
+
+        seconds = _LEAST_REPLAY_SECONDS + _REPLAY_SECONDS_PER_SECOND * searched_seconds
+        arguments = finding.kind, finding.inputs, finding.answers, seconds, self._is_closed.is_set
+        task = Task(lambda: self._rerunner.run(*arguments), _USUAL_STACK)
+        task.start()
+        return task
+
+
+def _try_another(suspect: _Suspect) -> None:
+    if suspect.refutation and suspect.untried:
+        suspect.finding = replace(suspect.untried.pop(), paths=suspect.finding.paths)
+        suspect.refutation = None
 
 
 def _key(kind: str, place: Frame | None) -> object:

@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Sequence
 from typing import Literal, NamedTuple
 
 from wasmtrail.exploration.orders import DepthFirst, Order
+from wasmtrail.exploration.seeds import Offer, Seeding
 from wasmtrail.host.guest import Site
 from wasmtrail.runtime import Branch
 
-# While fresh branches keep coming, this many go before a retry, times the retry's budget.
-_FRESH_PER_RETRY = 256
 BUDGET_GROWTH = 4
+MOST_GROWTHS = 30
+# A retry is due after this much fresh work, in fuel, times the growth of its budget. So retries at
+# each size of budget get about as much time as the fresh branches do.
+_FRESH_WORK_PER_RETRY = 25_000_000
+_BYTES_OF_UNIT = 250
 
 
 class Setback(NamedTuple):
@@ -21,6 +25,17 @@ class Setback(NamedTuple):
     cause: Literal["run", "query"]
     times: int
     stack: tuple[Site, ...]
+
+    @staticmethod
+    def after(
+        earlier: Setback | None, cause: Literal["run", "query"], stack: tuple[Site, ...]
+    ) -> Setback:
+        return Setback(cause, earlier.times + 1 if earlier else 1, stack)
+
+    @property
+    def level(self) -> int:
+        """Retries at one level take about as long. A query's first budget is the larger."""
+        return min(self.times + (self.cause == "query"), MOST_GROWTHS)
 
 
 class Unit(NamedTuple):
@@ -38,62 +53,97 @@ class Unit(NamedTuple):
     def branch(self) -> Branch:
         return Branch(self.model, self.depth, self.digest)
 
+    def size(self) -> int:
+        """Roughly, in bytes."""
+        return _BYTES_OF_UNIT + 8 * len(self.model)
 
-WHOLE_TREE = Unit([], 0, 0)
 
 Waiting = tuple[Branch, Setback | None]
 
 
 class Frontier:
     def __init__(self, order: Order) -> None:
-        self.fresh = order
-        self._aside: dict[int, deque[Waiting]] = {}  # By the count of setbacks.
-        self._since_retry = 0
+        self._fresh = order
+        self._aside: dict[int, deque[Waiting]] = {}  # By level.
+        self.fresh_work = 0
+        """What has been spent on fresh branches, in fuel."""
+        self._work_at_retry: dict[int, int] = {}
+        self._seeding: Seeding | None = None
+
+    def follow(self, seeds: Sequence[Sequence[int]], offer: Offer) -> None:
+        """The branches that these models take go first."""
+        self._seeding = Seeding(seeds, offer)
+
+    @property
+    def is_following(self) -> bool:
+        return self._seeding is not None
+
+    def add_fresh(self, branches: list[Branch]) -> None:
+        """Those of one run, in the order of its path."""
+        (self._fresh if self._seeding is None else self._seeding).add(branches)
+
+    def postpone(self, branch: Branch, setback: Setback) -> None:
+        self.add(branch, setback)
+        self._fresh.look_elsewhere()
 
     def add(self, branch: Branch, setback: Setback | None) -> None:
         if setback:
-            self._aside.setdefault(setback.times, deque()).append((branch, setback))
+            self._work_at_retry.setdefault(setback.level, self.fresh_work)
+            self._aside.setdefault(setback.level, deque()).append((branch, setback))
         else:
-            self.fresh.add([branch])
+            self._fresh.add([branch])
 
-    def clear(self, order: Order) -> None:
-        self.fresh, self._aside = order, {}
-
-    def put_first(self, branch: Branch, setback: Setback) -> None:
-        self._aside.setdefault(0, deque()).append((branch, setback))
-        self._since_retry = _FRESH_PER_RETRY
+    def clear(self) -> None:
+        self._fresh.clear()
+        self._aside, self._seeding = {}, None
 
     def retry_is_next(self) -> bool:
-        if not self._aside:
-            return False
-        due = _FRESH_PER_RETRY * BUDGET_GROWTH ** min(self._aside)
-        return not self.fresh or self._since_retry >= due
+        return bool(self._aside) and self._seeding is None and self._due_level() is not None
 
-    def take(self) -> Waiting:
-        if not self.retry_is_next():
-            self._since_retry += 1
-            return self.fresh.take(), None
-        self._since_retry, least = 0, min(self._aside)
-        waiting = self._aside[least].popleft()
-        if not self._aside[least]:
-            del self._aside[least]
+    def take(self) -> Waiting | None:
+        """None if a seed led nowhere new."""
+        if self._seeding is not None:
+            if self._seeding:
+                branch = self._seeding.take()
+                return (branch, None) if branch else None
+            self._fresh.add(list(self._seeding.waiting.values()))
+            self._seeding = None
+        if not self._aside or (level := self._due_level()) is None:
+            return self._fresh.take(), None
+        self._work_at_retry[level] = self.fresh_work
+        waiting = self._aside[level].popleft()
+        if not self._aside[level]:
+            del self._aside[level]
         return waiting
 
     def stop_growing(self) -> None:
-        """Depth first, the frontier grows by no more than the length of a path."""
-        if type(self.fresh) is not DepthFirst:
-            branches, self.fresh = sorted(self.fresh, key=lambda branch: branch.depth), DepthFirst()
-            self.fresh.add(branches)
+        """Depth first, the frontier grows by little more than the length of a path."""
+        if type(self._fresh) is not DepthFirst:
+            branches = sorted(self._fresh, key=lambda branch: branch.depth)
+            self._fresh = DepthFirst()
+            self._fresh.add(branches)
 
     def __len__(self) -> int:
-        return len(self.fresh) + sum(map(len, self._aside.values()))
+        return len(self._fresh) + sum(map(len, self._aside.values())) + len(self._unseeded())
 
     def __bool__(self) -> bool:
-        return bool(self._aside or self.fresh)
+        return bool(self._aside or self._fresh or self._unseeded())
 
     def __iter__(self) -> Iterator[Waiting]:
         yield from self.put_aside()
-        yield from ((branch, None) for branch in self.fresh)
+        yield from ((branch, None) for branch in (*self._fresh, *self._unseeded()))
 
     def put_aside(self) -> list[Waiting]:
         return [waiting for queue in self._aside.values() for waiting in queue]
+
+    def _due_level(self) -> int | None:
+        if not self._fresh:
+            return min(self._aside)
+        for level in sorted(self._aside):
+            waited = self.fresh_work - self._work_at_retry[level]
+            if waited >= _FRESH_WORK_PER_RETRY * BUDGET_GROWTH**level:
+                return level
+        return None
+
+    def _unseeded(self) -> Collection[Branch]:
+        return () if self._seeding is None else self._seeding.waiting.values()

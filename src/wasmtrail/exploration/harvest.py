@@ -3,10 +3,25 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from wasmtrail.exploration.frontier import Unit
+from wasmtrail.exploration.job import Settings
 from wasmtrail.exploration.runner import Fault, Obstacle
-from wasmtrail.results import Test, Trail
+from wasmtrail.results import Outcome, Test, Trail
+
+if TYPE_CHECKING:
+    from wasmtrail.exploration.explorer import Explorer
+
+_MOST_TRAILS = 300
+# A page with more would take too long to write after a stop.
+_MOST_DECISIONS = 6000
+
+
+def has_room(trails: Sequence[Trail]) -> bool:
+    is_short = sum(len(each.decisions) for each in trails) < _MOST_DECISIONS
+    return is_short and len(trails) < _MOST_TRAILS
 
 
 class Failing:
@@ -25,6 +40,8 @@ class Harvest:
         self.obstacles: Counter[Obstacle] = Counter()
         self.unsolved: list[Unit] = []
         """Branches on which the solver spent its whole time limit."""
+        self.fatal: list[Unit] = []
+        """Branches that no worker survived."""
         self.trails: list[Trail] = []
         self.probes: dict[int, bytes] = {}
         """By the index of a function in the main module."""
@@ -33,3 +50,43 @@ class Harvest:
         """What a search in another process hands back."""
         self.is_held_back = False
         """Whether a feasible branch is waiting only because the quota of paths is spent."""
+
+
+class Collector:
+    """Fills harvests with the paths that runs end."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.harvest = Harvest()
+        self.has_news = False
+        """Whether the harvest holds a fault that no earlier one did."""
+        self._settings = settings
+        self._seen_faults: set[object] = set()
+        self._trails: list[Trail] = []
+        self._wants_trails = settings.keeps_trails
+
+    def take(self) -> Harvest:
+        harvest, self.harvest, self.has_news = self.harvest, Harvest(), False
+        return harvest
+
+    def add_path(self, explorer: Explorer, outcome: Outcome, fault: Fault | None) -> None:
+        harvest, settings = self.harvest, self._settings
+        harvest.paths += 1
+        if not (fault or settings.keeps_tests):
+            return
+        test = explorer.test(outcome)
+        if settings.keeps_tests:
+            harvest.tests.append(test)
+        if self._wants_trails:
+            self._trails.append(explorer.trail(test))
+            harvest.trails.append(self._trails[-1])
+            self._wants_trails = has_room(self._trails)
+        if not fault:
+            return
+        key = (fault.kind, fault.stack)
+        if key in harvest.failing:
+            harvest.failing[key].paths += 1
+            return
+        self.has_news = key not in self._seen_faults
+        self._seen_faults.add(key)
+        shows = self.has_news and settings.keeps_trails
+        harvest.failing[key] = Failing(fault, test, explorer.trail(test) if shows else None)

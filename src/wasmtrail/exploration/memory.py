@@ -15,6 +15,8 @@ _LEAST_ROOM = 40 << 20
 # Giving more than this back to the system would delay a stop.
 _MOST_BY_DEFAULT = 8 << 30
 _SECONDS_BETWEEN_LOOKS = 0.005
+# Of Python, LLVM and the solver, before any search.
+_OWN_SIZE = 100 << 20
 
 
 def resident_bytes() -> int:
@@ -35,12 +37,18 @@ def default_limit() -> int:
     return total // 2
 
 
+def foreign_bytes() -> int:
+    """What a program that is about to call wasmtrail holds for its own ends."""
+    return max(resident_bytes() - _OWN_SIZE, 0)
+
+
 class MemoryWatch:
     def __init__(self, limit: int | None) -> None:
-        base = resident_bytes()
-        self.room = max((limit or min(default_limit(), _MOST_BY_DEFAULT)) - base, _LEAST_ROOM)
-        # Tables double as they grow, and memory is only looked at now and then.
-        self._high = base + self.room * 2 // 3
+        base = max(resident_bytes(), _OWN_SIZE)
+        room = limit - base if limit else min(default_limit(), _MOST_BY_DEFAULT)
+        self.room = max(room, _LEAST_ROOM)
+        # Memory is only looked at now and then, and freeing it takes some.
+        self._high = base + self.room * 3 // 5
         self._next_look = 0.0
         self.elsewhere: Callable[[], int] = lambda: 0
         """What child processes hold."""

@@ -6,6 +6,7 @@ import heapq
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterator
+from itertools import count
 from random import Random
 
 from wasmtrail.runtime import Branch
@@ -19,54 +20,112 @@ class Order(ABC):
     @abstractmethod
     def take(self) -> Branch: ...
 
+    def look_elsewhere(self) -> None:  # noqa: B027
+        """The latest branch was too costly, and so may all be that lie near it."""
+
+    @abstractmethod
+    def clear(self) -> None:
+        """Drops the branches, and keeps what has been learnt."""
+
     @abstractmethod
     def __len__(self) -> int: ...
 
     @abstractmethod
     def __iter__(self) -> Iterator[Branch]:
-        """Oldest first."""
+        """Roughly, the oldest or shallowest first."""
+
+
+class BreadthFirst(Order):
+    """The shallowest branch, and of those the oldest."""
+
+    def __init__(self) -> None:
+        self._heap: list[tuple[int, int, Branch]] = []
+        self._serials = count()
+
+    def add(self, branches: list[Branch]) -> None:
+        for branch in branches:
+            heapq.heappush(self._heap, (branch.depth, next(self._serials), branch))
+
+    def take(self) -> Branch:
+        return heapq.heappop(self._heap)[2]
+
+    def clear(self) -> None:
+        self._heap.clear()
+
+    def __len__(self) -> int:
+        return len(self._heap)
+
+    def __iter__(self) -> Iterator[Branch]:
+        return (branch for _, _, branch in self._heap)
 
 
 class DepthFirst(Order):
+    """The newest branch, but the oldest after a dive that shows no sign of a bottom."""
+
+    _DEEPEST_DIVE = 1024
+
     def __init__(self) -> None:
         self._branches: deque[Branch] = deque()
+        self._bottom: int | None = None
 
     def add(self, branches: list[Branch]) -> None:
         self._branches += branches
 
     def take(self) -> Branch:
-        return self._branches.pop()
+        depth = self._branches[-1].depth
+        if self._bottom is None:
+            self._bottom = depth + self._DEEPEST_DIVE
+        if depth <= self._bottom:
+            return self._branches.pop()
+        self._bottom = None
+        return self._branches.popleft()
+
+    def look_elsewhere(self) -> None:
+        self._bottom = -1
+
+    def clear(self) -> None:
+        self._branches.clear()
 
     def __len__(self) -> int:
         return len(self._branches)
 
     def __iter__(self) -> Iterator[Branch]:
         return iter(self._branches)
-
-
-class BreadthFirst(DepthFirst):
-    def take(self) -> Branch:
-        return self._branches.popleft()
 
 
 class AtRandom(Order):
+    """First an order of magnitude of depth, so that the many deep ones do not drown the others."""
+
     def __init__(self, seed: int) -> None:
         self._random = Random(seed)
-        self._branches: list[Branch] = []
+        self._levels: dict[int, list[Branch]] = {}
+        self._is_stuck = False
 
     def add(self, branches: list[Branch]) -> None:
-        self._branches += branches
+        for branch in branches:
+            self._levels.setdefault(branch.depth.bit_length(), []).append(branch)
 
     def take(self) -> Branch:
-        branches, index = self._branches, self._random.randrange(len(self._branches))
+        level = min(self._levels) if self._is_stuck else self._random.choice(list(self._levels))
+        self._is_stuck = False
+        branches = self._levels[level]
+        index = self._random.randrange(len(branches))
         branches[index], branches[-1] = branches[-1], branches[index]
+        if len(branches) == 1:
+            del self._levels[level]
         return branches.pop()
 
+    def look_elsewhere(self) -> None:
+        self._is_stuck = True
+
+    def clear(self) -> None:
+        self._levels.clear()
+
     def __len__(self) -> int:
-        return len(self._branches)
+        return sum(map(len, self._levels.values()))
 
     def __iter__(self) -> Iterator[Branch]:
-        return iter(self._branches)
+        return (branch for level in sorted(self._levels) for branch in self._levels[level])
 
 
 class ByCoverage(Order):
@@ -113,6 +172,10 @@ class ByCoverage(Order):
         self._tries[side] += 1
         del self._by_side[side][serial]
         return branch
+
+    def clear(self) -> None:
+        for each in (self._waiting, self._new, self._by_side, self._rarest):
+            each.clear()
 
     def _uncovered(self) -> int | None:
         while self._new:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from wasmtrail.exploration.coverage import Coverage
 from wasmtrail.exploration.findings import Findings
 from wasmtrail.exploration.frontier import Setback, Unit
-from wasmtrail.exploration.harvest import Harvest
+from wasmtrail.exploration.harvest import Harvest, has_room
 from wasmtrail.exploration.job import Job
 from wasmtrail.exploration.places import Places
 from wasmtrail.exploration.stopper import Stopper
@@ -27,7 +27,6 @@ from wasmtrail.results import (
     Trail,
 )
 
-_MOST_TRAILS = 300
 _MOST_SAMPLES = 400
 _STOPPED_BY = {
     "timeout": "the time limit",
@@ -43,6 +42,8 @@ class Checkpoint(NamedTuple):
     report: Report
     details: Details
     units: Sequence[Unit]
+    suspects: Sequence[Finding] = ()
+    """What would be findings, had a replay confirmed them. Nor are there gaps for these."""
 
 
 class Tally:
@@ -55,38 +56,41 @@ class Tally:
         self._trails: list[Trail] = []
         self._timeline: list[Progress] = []
         self._sample_seconds = 0.0
-        self.unsolved: list[Unit] = []
+        self._unsolved: list[Unit] = []
+        self._fatal: list[Unit] = []
         self.paths = 0
         self.workers = 1
-        self.findings = Findings(
-            job, self._places, stopper, earlier.report.findings if earlier else ()
-        )
+        known = (earlier.report.findings, earlier.suspects) if earlier else ((), ())
+        self.findings = Findings(job, self._places, *known)
         if earlier:
             self._restore(earlier.report, earlier.details)
 
-    def add(self, harvest: Harvest) -> list[Finding]:
-        """Returns the new findings."""
+    def add(self, harvest: Harvest) -> bool:
+        """True if a path failed in a new way or place."""
         self.paths += harvest.paths
-        self.unsolved += harvest.unsolved
+        self._unsolved += harvest.unsolved
+        self._fatal += harvest.fatal
         self._coverage.add(harvest.probes)
-        self._trails += harvest.trails[: max(_MOST_TRAILS - len(self._trails), 0)]
+        for trail in harvest.trails:
+            if has_room(self._trails):
+                self._trails.append(trail)
         for name, count in harvest.counts.items():
             self._counts[name] += count
         for (reason, message, stack), count in harvest.obstacles.items():
             self._gaps[Gap(reason, message, 1, self._places.users_place(stack))] += count
-        new = []
+        has_news = False
         for failing in harvest.failing.values():
-            if finding := self.findings.add(failing):
-                new.append(finding)
+            if self.findings.add(failing):
+                has_news = True
                 if failing.trail and all(each.test != failing.test for each in self._trails):
                     self._trails.append(failing.trail)
-        return new
+        return has_news
 
     def progress(self, frontier: int) -> Progress:
         coverage, timeline = self._coverage, self._timeline
         counts = (self.paths, frontier, len(self.findings))
         now = Progress(
-            self._seconds(), *counts, coverage.instructions_covered, coverage.instructions
+            self.seconds(), *counts, coverage.instructions_covered, coverage.instructions
         )
         if (
             not frontier
@@ -105,11 +109,16 @@ class Tally:
             coverage.executed(), coverage.arms(), tuple(self._timeline), tuple(self._trails)
         )
 
+    def checkpoint(self, units: list[Unit]) -> Checkpoint:
+        suspects = [finding for finding, _ in self.findings.suspects()]
+        units += self._unsolved + self._fatal
+        return Checkpoint(self.report(), self.details(), units, suspects)
+
     def report(self, open_gaps: Iterable[Gap] = ()) -> Report:
         settled = [replace(gap, count=count) for gap, count in self._gaps.items()]
         return Report(
             findings=self.findings.confirmed(),
-            incomplete=(*open_gaps, *settled, *self.findings.gaps()),
+            incomplete=(*open_gaps, *settled),
             paths=self.paths,
             stats=self._stats(),
             module=self._job.program.main.name,
@@ -129,20 +138,26 @@ class Tally:
         if fresh := left - gaps.total():
             gaps[Gap(reason, f"branches were left unexplored at {_STOPPED_BY[reason]}")] = fresh
         message = f"the solver did not decide a branch in {self._job.settings.solver_timeout:g} s"
-        for unit in self.unsolved:
-            gaps[
-                Gap("solver-timeout", message, 1, place(unit.setback.stack if unit.setback else ()))
-            ] += 1
+        for unit in self._unsolved:
+            stack = unit.setback.stack if unit.setback else ()
+            gaps[Gap("solver-timeout", message, 1, place(stack))] += 1
+        if self._fatal:
+            gaps[Gap("worker-lost", "each worker that took up a branch died")] = len(self._fatal)
+        for suspect, instead in self.findings.suspects():
+            how = f"in {instead}" if instead else f"was still running at {_STOPPED_BY[reason]}"
+            message = f"a path ended in {suspect.kind}, but its replay {how}"
+            gap = Gap("unconfirmed" if instead else reason, message, 1, suspect.place)
+            gaps[gap] += suspect.paths
         return [replace(gap, count=count) for gap, count in gaps.items()]
 
-    def _seconds(self) -> float:
+    def seconds(self) -> float:
         return self._counts["earlier"] + self._stopper.elapsed()
 
     def _stats(self) -> Stats:
         counts = self._counts
         times = (max(counts[name], 0.0) for name in ("compile", "execute", "solve"))
         return Stats(
-            seconds=Seconds(self._seconds(), *times),
+            seconds=Seconds(self.seconds(), *times),
             queries=int(counts["queries"]),
             restarts=int(counts["restarts"]),
             snapshots=SnapshotCounts(

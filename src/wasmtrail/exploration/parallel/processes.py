@@ -5,13 +5,14 @@ from __future__ import annotations
 import gc
 import os
 import pickle
+import signal
 import subprocess
 import sys
 import threading
-import traceback
 from contextlib import suppress
+from time import monotonic
 
-from wasmtrail.errors import EngineError, WasmtrailError
+from wasmtrail.errors import WasmtrailError
 from wasmtrail.exploration.harvest import Harvest
 from wasmtrail.exploration.parallel.lanes import Lane, WorkerLost
 from wasmtrail.exploration.parallel.tasks import Shipment, Task, Worker
@@ -27,7 +28,7 @@ class ProcessLane(Lane):
         self._lock = threading.Lock()
         self._is_closed = False
 
-    def run(self, task: Task) -> Harvest:
+    def run(self, task: Task) -> Harvest | WasmtrailError:
         try:
             process, is_new = self._connect()
             assert process.stdin is not None and process.stdout is not None
@@ -38,13 +39,20 @@ class ProcessLane(Lane):
         except (OSError, EOFError, ValueError, pickle.UnpicklingError):
             self._disconnect()
             raise WorkerLost from None
-        if isinstance(answer, Exception):
-            raise answer
-        assert isinstance(answer, Harvest)
+        assert isinstance(answer, Harvest | WasmtrailError)
         return answer
 
-    def close(self) -> None:
-        self._is_closed = True
+    def dismiss(self) -> None:
+        with self._lock:
+            self._is_closed = True
+            if self._process:
+                self._process.terminate()
+
+    def close(self, until: float) -> None:
+        """A worker that was dismissed has `until` then to end its solver's process."""
+        with suppress(subprocess.TimeoutExpired):
+            if process := self._process:
+                process.wait(max(until - monotonic(), 0))
         self._disconnect()
 
     def _connect(self) -> tuple[subprocess.Popen[bytes], bool]:
@@ -55,7 +63,7 @@ class ProcessLane(Lane):
                 return self._process, False
             # In a session of its own, a worker does not see Ctrl-C: the coordinator decides.
             self._process = subprocess.Popen(
-                [sys.executable, "-c", _CHILD, *sys.path],
+                [sys.executable, "-P", "-c", _CHILD, *map(str, sys.path)],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 start_new_session=True,
@@ -76,17 +84,12 @@ def serve() -> None:
     os.dup2(2, 1)  # Nothing that a library prints may end up among the answers.
     gc.set_threshold(50_000)
     parent = os.getppid()
-    with suppress(EOFError, BrokenPipeError):
-        shipment, worker = pickle.load(requests), None
+    try:
+        # Unwinding ends the solver's process, if there is one.
+        signal.signal(signal.SIGTERM, lambda *_: sys.exit())
+        worker = Worker(pickle.load(requests), lambda: os.getppid() != parent)
         while task := pickle.load(requests):
-            answer: object
-            try:
-                worker = worker or Worker(shipment, lambda: os.getppid() != parent)
-                answer = worker.perform(task)
-            except WasmtrailError as error:
-                answer = error
-            except Exception:
-                answer = EngineError(f"a worker failed:\n{traceback.format_exc()}")
-            pickle.dump(answer, answers)
+            pickle.dump(worker.perform(task), answers)
             answers.flush()
-    os._exit(0)
+    finally:
+        os._exit(0)

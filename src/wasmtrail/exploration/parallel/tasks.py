@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import traceback
 from collections.abc import Callable
 from typing import NamedTuple
 
+from wasmtrail.errors import EngineError, WasmtrailError
 from wasmtrail.exploration.frontier import Unit
 from wasmtrail.exploration.harvest import Harvest
 from wasmtrail.exploration.job import Job, Settings
@@ -47,19 +49,42 @@ class Task(NamedTuple):
     quota: float
     seconds_left: float
     """When the exploration ends."""
+    is_crowded: bool = False
+    """Whether the coordinator has no room for many more units."""
 
 
 class Worker:
     def __init__(self, shipment: Shipment, is_abandoned: Callable[[], bool]) -> None:
+        self._shipment, self._is_abandoned = shipment, is_abandoned
         self._stopper = Stopper()
-        self._search = Search(shipment.job(), lambda: self._stopper.should_stop() or is_abandoned())
+        self._search: Search | None = None
 
-    def perform(self, task: Task) -> Harvest:
+    def perform(self, task: Task) -> Harvest | WasmtrailError:
+        """An error is returned, so that nothing on the way mistakes it for a lost worker."""
+        try:
+            return self._perform(task)
+        except WasmtrailError as error:
+            return error
+        except MemoryError:
+            raise
+        except Exception:
+            return EngineError(f"a worker failed:\n{traceback.format_exc()}")
+
+    def close(self) -> None:
+        search, self._search = self._search, None
+        if search is not None:
+            search.close()
+
+    def _perform(self, task: Task) -> Harvest:
         self._stopper = Stopper(task.seconds_left)
+        if self._search is None:
+            self._search = Search(self._shipment.job(), self._should_stop)
+        if task.is_crowded:
+            self._search.stop_growing()
         self._search.take_up(task.units)
         harvest = self._search.advance(task.seconds, task.quota, may_pause=False)
         harvest.left = self._search.hand_back()
         return harvest
 
-    def close(self) -> None:
-        self._search.close()
+    def _should_stop(self) -> bool:
+        return self._stopper.should_stop() or self._is_abandoned()

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 import threading
 from collections.abc import Callable, Sequence
+from time import monotonic
 
 from wasmtrail import results
 from wasmtrail.frontend.module import Program
@@ -22,6 +24,7 @@ _DEEP_STACK = 128 << 20
 """Enough for the deepest calls that our engines make."""
 _HOST_STACK = 8 << 20
 _GRACE_SECONDS = 1.0
+_POLL_SECONDS = 0.02
 
 
 class Replayer:
@@ -43,6 +46,7 @@ class Replayer:
         emit: Callable[[int, bytes], None] | None = None,
         *,
         expected: str | None = None,
+        should_stop: Callable[[], bool] = lambda: False,
     ) -> Replayed:
         """With `answers` of None, the user's functions are called. `seconds` includes compiling.
 
@@ -55,7 +59,9 @@ class Replayer:
         task = Task(lambda: execution.run(self._compile(stack)), stack + _HOST_STACK)
         try:
             task.start()
-            task.wait(seconds)
+            until = math.inf if seconds is None else monotonic() + seconds
+            while not task.wait(_POLL_SECONDS) and monotonic() < until and not should_stop():
+                pass
         finally:
             # Neither the compiler nor a blocked host function can be stopped, only left behind.
             if not task.wait(0) and execution.interrupt():
