@@ -10,7 +10,7 @@ from tests.engine.instructions import NUMERIC
 from tests.engine.oracle import brute_force
 from tests.engine.trees import assert_partition, plainly, soon_optimised, with_interruptions
 from tests.engine.writing import module
-from wasmtrail.compiler import optimised
+from wasmtrail.compiler.optimised.frame import Frame
 from wasmtrail.compiler.routine import Kind
 
 INPUTS = [(x,) for x in range(8)]
@@ -19,19 +19,19 @@ INPUTS = [(x,) for x in range(8)]
 @pytest.fixture
 def passages(monkeypatch):
     """Has optimised code count its entries, its refusals, and its exits by what comes next."""
-    counters, start_block = defaultdict(ctypes.c_uint64), optimised._Unit.start_block
+    counters, start_block = defaultdict(ctypes.c_uint64), Frame.start_block
 
     def counting(unit, label):
         start_block(unit, label)
         if label.startswith("exit"):
-            kinds = [action.kind for action in unit._routine.blocks[int(label[4:])].actions]
+            kinds = [action.kind for action in unit.routine.blocks[int(label[4:])].actions]
             label = Kind.RESULT if Kind.RESULT in kinds else kinds[0]
         elif label not in ("entry", "refuse"):
             return
         counter = f"ptr inttoptr (i64 {ctypes.addressof(counters[label])} to ptr)"
         unit.value(f"atomicrmw add {counter}, i64 1 monotonic")
 
-    monkeypatch.setattr(optimised._Unit, "start_block", counting)
+    monkeypatch.setattr(Frame, "start_block", counting)
     return lambda: +Counter({name: counter.value for name, counter in counters.items()})
 
 
