@@ -48,10 +48,10 @@ class MemoryWatch:
         room = limit - base if limit else min(default_limit(), _MOST_BY_DEFAULT)
         self.room = max(room, _LEAST_ROOM)
         # Memory is only looked at now and then, and freeing it takes some.
-        self._high = base + self.room * 3 // 5
+        self._high = base + self.room * 2 // 3
         self._next_look = 0.0
         self.elsewhere: Callable[[], int] = lambda: 0
-        """What child processes hold."""
+        """What child processes hold, and what may be needed at any moment."""
 
     def is_high(self) -> bool:
         return resident_bytes() + self.elsewhere() > self._high

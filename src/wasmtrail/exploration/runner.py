@@ -23,10 +23,7 @@ from wasmtrail.semantics.store import Function, Instance, widths_of
 
 # A few milliseconds of baseline code.
 _FUEL = 2_000_000
-_FUEL_USED = {Stop.HOST_CALL: 5_000, Stop.NEEDS_CODE: 0}
-# Making terms is slow and takes memory, so turns are short while there are this many in each.
-_MANY_TERMS = 10_000
-_SHORT_TURNS_IN_TURN = 8
+_FUEL_USED = {Stop.OUT_OF_FUEL: _FUEL, Stop.HOST_CALL: 5_000, Stop.NEEDS_CODE: 0}
 
 _MESSAGES = {
     Trap.ASSERTION: "an assertion failed",
@@ -92,7 +89,6 @@ class Runner:
         self.main = self._store.instances[-1]
         self.fuel_used = 0
         """Roughly how long the current run has been going."""
-        self._fuel, self._terms = _FUEL, 0
         self._stages = self._plan()
         is_read = self.host.calls and (job.settings.keeps_tests or not forks)
         self._result_types = (
@@ -116,7 +112,7 @@ class Runner:
     def start(self, branch: Branch) -> bool:
         """True if a snapshot was resumed."""
         self.guest.was_external = self._is_at_host_call = False
-        self.fuel_used, self._fuel = 0, _FUEL // _SHORT_TURNS_IN_TURN
+        self.fuel_used = 0
         self._is_running = self.machine.start(branch)
         return self._is_running
 
@@ -164,14 +160,8 @@ class Runner:
         # A turn ends before a host call and not after it, when no snapshot could be taken.
         if self._is_at_host_call:
             self._call_host(self._store.functions[self.machine.function])
-        stop = self.engine.run(self._fuel)
+        stop = self.engine.run(_FUEL)
         self._is_at_host_call = stop is Stop.HOST_CALL
-        if stop is Stop.OUT_OF_FUEL:
-            self.fuel_used += self._fuel
-            before, self._terms = self._terms, len(self.machine.terms)
-            is_short = self._terms - before > _MANY_TERMS
-            self._fuel = _FUEL // _SHORT_TURNS_IN_TURN if is_short else _FUEL
-            return None
         if stop in _FUEL_USED:
             self.fuel_used += _FUEL_USED[stop]
             return None

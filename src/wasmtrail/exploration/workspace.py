@@ -13,6 +13,8 @@ from wasmtrail.exploration.runner import Obstacle
 from wasmtrail.runtime import release_free_memory
 
 _LEAST_SNAPSHOT_ROOM = 1 << 20
+# The next query may take this much at once for each term there is, in tables that terms index.
+_BYTES_TO_SOLVE_WITH_TERM = 80
 
 DROPPED = Obstacle("max-memory", "branches were dropped to stay within the memory limit")
 
@@ -57,7 +59,8 @@ class Workspace:
     def _connect(self) -> None:
         should_stop, memory = self._should_stop, self.memory
         self.explorer.limit_snapshots(self._snapshot_room)
-        memory.elsewhere = self.explorer.solver.child_bytes
+        solver, terms = self.explorer.solver, self.explorer.machine.terms
+        memory.elsewhere = lambda: solver.child_bytes() + _BYTES_TO_SOLVE_WITH_TERM * len(terms)
 
         def interrupts() -> bool:
             return should_stop() or memory.has_become_high()

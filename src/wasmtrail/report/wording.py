@@ -47,7 +47,7 @@ _MEANINGS = {
     "double-free": "A heap block can be freed twice",
     "invalid-free": "Something that is not a heap block can be freed",
 }
-_RESUMABLE = ("timeout", "interrupted", "max-paths", "fail-fast", "solver-timeout")
+_RESUMABLE = ("timeout", "interrupted", "max-paths", "fail-fast", "solver-timeout", "worker-lost")
 _CONFIRMERS = {"wasmtime": "in Wasmtime", "interpreter": "by the reference interpreter"}
 _NAMED_ESCAPES = {"\n": "\\n", "\r": "\\r", "\t": "\\t"}
 
