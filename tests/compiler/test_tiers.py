@@ -49,7 +49,8 @@ def test_a_loop_is_optimised_again_when_a_term_comes_to_be_live(profiles):
           (func $work (param $carried i32) (result i32) (local $i i32) (local $sum i32)
             {counted(add, TURNS)} (i32.add (local.get $sum) (local.get $carried)))
           (func (export "f") (param $x i32)
-            (if (i32.eq (call $work (i32.const 0)) (i32.sub (call $work (local.get $x)) (i32.const 5)))
+            (if (i32.eq (call $work (i32.const 0))
+                        (i32.sub (call $work (local.get $x)) (i32.const 5)))
               (then unreachable))))"""
     )
     assert [x for x, outcome in found if outcome.kind == "unreachable"] == [5]

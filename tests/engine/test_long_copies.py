@@ -16,7 +16,9 @@ def test_a_long_copy_may_overlap(source, destination):
     )
     read = "".join(f"(i32.load8_u (i32.const {destination + at}))" for at in marks)
     _, (test,) = explore(f"""(module (memory 100) (func (export "f") (result {"i32 " * len(marks)})
-      {plant} (memory.copy (i32.const {destination}) (i32.const {source}) (i32.const {LENGTH})) {read}))""")
+      {plant}
+      (memory.copy (i32.const {destination}) (i32.const {source}) (i32.const {LENGTH}))
+      {read}))""")
     assert [value.value for value in test.outcome.values] == list(range(1, len(marks) + 1))
 
 

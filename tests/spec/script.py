@@ -123,7 +123,8 @@ class Script:
 
     def _load(self, command):
         # A quoted module may be nothing but annotations, which as a file would be a mistake.
-        name = command["type"] == "module" and command.get("binary_filename") or command["filename"]
+        is_quoted = command["type"] == "module" and "binary_filename" in command
+        name = command["binary_filename" if is_quoted else "filename"]
         return load_module((self._folder / name).read_bytes(), name)
 
     def _resolve(self, instance, item):
