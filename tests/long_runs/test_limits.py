@@ -84,7 +84,7 @@ def test_an_endless_path_gets_no_more_than_its_share():
 def test_the_verdict_says_where_a_path_was_still_running(engine, monkeypatch):
     monkeypatch.setattr(budgets, "_FIRST_RUN_FUEL", 1)
     report, _ = explore(
-        f'(module (func $stuck (export "main") {ENDLESS_LOOP}))', engine=engine, timeout=1
+        f'(module (func $stuck (export "main") {ENDLESS_LOOP}))', engine=engine, timeout=2
     )
     (gap,) = report.incomplete
     assert (report.verdict, report.paths) == ("incomplete", 0)

@@ -46,12 +46,12 @@ class RunBudget:
         if branches > self._most_branches:
             self._most_branches = branches
 
-    def work_done(self, runner: Runner, *, is_put_aside: bool = False) -> int:
-        """By the run that has just ended, in fuel."""
+    def work_done(self, runner: Runner, runs: int, *, is_put_aside: bool) -> int:
+        """In fuel, by the `runs` since this was last asked. Only the latest can have been long."""
         machine, before = runner.machine, self._work_before
         self._work_before = machine.instructions + _FUEL_PER_QUERY * machine.queries
         least = _FIRST_RUN_FUEL if is_put_aside else runner.fuel_used
-        return _FUEL_PER_RUN + max(self._work_before - before, least)
+        return runs * _FUEL_PER_RUN + max(self._work_before - before, least)
 
     def has_been_long(self) -> bool:
         return self._used > _FIRST_RUN_FUEL

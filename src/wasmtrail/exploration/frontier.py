@@ -116,6 +116,9 @@ class Frontier:
             del self._aside[level]
         return waiting
 
+    def note_elsewhere(self, count: int) -> None:
+        self._fresh.elsewhere = count
+
     def stop_growing(self) -> None:
         """Depth first, the frontier grows by little more than the length of a path."""
         if type(self._fresh) is not DepthFirst:

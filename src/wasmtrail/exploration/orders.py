@@ -13,6 +13,9 @@ from wasmtrail.runtime import Branch
 
 
 class Order(ABC):
+    elsewhere = 0
+    """How many branches wait in other processes."""
+
     @abstractmethod
     def add(self, branches: list[Branch]) -> None:
         """They were found by one run, and are in the order of its path."""
@@ -161,7 +164,8 @@ class ByCoverage(Order):
     def take(self) -> Branch:
         self._turn += 1
         serial = self._uncovered() if self._new else None
-        period = self._LEAP_EVERY if len(self._waiting) < self._CROWDED else self._CROWDED // 10
+        is_crowded = len(self._waiting) + self.elsewhere >= self._CROWDED
+        period = self._CROWDED // 10 if is_crowded else self._LEAP_EVERY
         if serial is None and self._turn % period == 0:
             serial = self._least_tried()
         if serial is None:

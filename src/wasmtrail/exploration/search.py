@@ -22,6 +22,7 @@ from wasmtrail.runtime import Answer, Branch, release_free_memory
 
 MOST_ENUMERATED = 4096
 _MOST_REMEMBERED = 4096
+_RUNS_WEIGHED_AT_ONCE = 16
 
 
 class Search:
@@ -29,6 +30,7 @@ class Search:
         settings = job.settings
         self._solver_timeout, self._should_stop = settings.solver_timeout, should_stop
         self._workspace = Workspace(job, should_stop)
+        self.explorer: Explorer = self._workspace.explorer
         self._frontier = Frontier(ORDERS[settings.search](settings.seed))
         self._collector = Collector(settings)
         self._budget = RunBudget(self.width())
@@ -37,10 +39,7 @@ class Search:
         self._running: Waiting | None = None
         self._enumerated: Counter[int] = Counter()
         self._is_fresh_machine = False
-
-    @property
-    def explorer(self) -> Explorer:
-        return self._workspace.explorer
+        self._unweighed_runs = 0
 
     def plant(self, seeds: Sequence[Sequence[int]]) -> None:
         """Starts on the whole tree, and runs these models before any that the solver finds."""
@@ -79,8 +78,11 @@ class Search:
         self._handed_back = dict(list(known.items())[-_MOST_REMEMBERED:])
         return _drain(waiting)
 
-    def stop_growing(self) -> None:
-        self._frontier.stop_growing()
+    def note_elsewhere(self, count: int, *, is_crowded: bool) -> None:
+        """That many branches wait in other processes, perhaps with no room for more."""
+        self._frontier.note_elsewhere(count)
+        if is_crowded:
+            self._frontier.stop_growing()
 
     def advance(self, seconds: float, quota: float, *, may_pause: bool) -> Harvest:
         """Works for about `seconds`, ending at most `quota` paths, or until a new fault shows.
@@ -174,18 +176,23 @@ class Search:
         explorer.busy_seconds += perf_counter() - started
         if ending is None and not self._is_overdue(setback, is_alone):
             return
-        is_crowded_out = ending is OUT_OF_MEMORY and self._workspace.memory.is_high()
-        if is_crowded_out and not self._is_fresh_machine:
+        if ending is OUT_OF_MEMORY and self._was_crowded_out():
             del explorer
             self._renew()
             return
-        work = self._budget.work_done(explorer, is_put_aside=ending is None)
-        self._frontier.fresh_work += 0 if setback else work
+        self._unweighed_runs += 1
+        if setback or ending is None or self._unweighed_runs >= _RUNS_WEIGHED_AT_ONCE:
+            work = self._budget.work_done(
+                explorer, self._unweighed_runs, is_put_aside=ending is None
+            )
+            self._frontier.fresh_work += 0 if setback else work
+            self._unweighed_runs = 0
         branches, self._running = explorer.machine.take_branches(), None
-        if ending is NoPath.ARRIVED and branches and setback:  # It has waited its turn already.
+        if setback and ending is NoPath.ARRIVED and branches:  # It has waited its turn already.
             self._consider(branches[0], setback, is_alone=is_alone)
             return
-        self._frontier.add_fresh(branches)
+        if branches:
+            self._frontier.add_fresh(branches)
         if ending is None:
             again = Setback.after(setback, "run", explorer.stack())
             self._frontier.postpone(explorer.machine.suspend(), again)
@@ -199,16 +206,16 @@ class Search:
 
     def _finish(self, ending: Ending, branches: int) -> None:
         self._is_fresh_machine = False
-        if isinstance(ending, Obstacle):
-            self._give_up(ending)
-            return
-        self._budget.end(branches)
         if isinstance(ending, Outcome):
             self._record(ending, None)
         elif isinstance(ending, Fault):
             self._record(Outcome(ending.kind), ending)
+        elif isinstance(ending, Obstacle):
+            self._give_up(ending)
+            return
         elif ending is NoPath.REJECTED:
             self._collector.harvest.counts["rejected"] += 1
+        self._budget.end(branches)
 
     def _record(self, outcome: Outcome, fault: Fault | None) -> None:
         self._collector.add_path(self.explorer, outcome, fault)
@@ -231,13 +238,18 @@ class Search:
             self._give_up(OUT_OF_MEMORY._replace(stack=self.explorer.stack()))
         self._renew()
 
+    def _was_crowded_out(self) -> bool:
+        return not self._is_fresh_machine and self._workspace.memory.is_high()
+
     def _renew(self) -> None:
         """The run in progress starts again, on a machine that holds nothing else."""
         workspace = self._workspace
         self._handed_back.clear()
         self.explorer.report_to(self._collector.harvest)
         was_busy, units = bool(self._running or self._next), _drain(self._release())
+        del self.explorer
         workspace.renew()
+        self.explorer = workspace.explorer
         self._is_fresh_machine = True
         if was_busy:
             self._next = units[-1].branch(), units.pop().setback

@@ -136,8 +136,8 @@ class Crew:
             if seat.backlog and spare > 0:
                 share = spare if spare == math.inf else math.ceil(spare / self.size)
                 spare -= 0 if spare == math.inf else share
-                left = self._stopper.seconds_left()
-                self._send(seat, Task(self._choose(seat), seconds, share, left, self._is_crowded))
+                units, left = self._choose(seat), self._stopper.seconds_left()
+                self._send(seat, Task(units, seconds, share, left, len(self), self._is_crowded))
 
     def _steal_for(self, thief: _Seat) -> None:
         """Every other unit, so that both get subtrees of all sizes."""

@@ -49,6 +49,8 @@ class Task(NamedTuple):
     quota: float
     seconds_left: float
     """When the exploration ends."""
+    elsewhere: int = 0
+    """How many other units wait."""
     is_crowded: bool = False
     """Whether the coordinator has no room for many more units."""
 
@@ -79,8 +81,7 @@ class Worker:
         self._stopper = Stopper(task.seconds_left)
         if self._search is None:
             self._search = Search(self._shipment.job(), self._should_stop)
-        if task.is_crowded:
-            self._search.stop_growing()
+        self._search.note_elsewhere(task.elsewhere, is_crowded=task.is_crowded)
         self._search.take_up(task.units)
         harvest = self._search.advance(task.seconds, task.quota, may_pause=False)
         harvest.left = self._search.hand_back()
