@@ -16,6 +16,7 @@ from wasmtrail.compiler.cache import CodeCache
 from wasmtrail.compiler.optimised.region import Liveness, Profile
 from wasmtrail.compiler.routine import Routine
 from wasmtrail.compiler.staging import stage
+from wasmtrail.runtime import _native
 from wasmtrail.semantics.store import Function
 
 
@@ -104,11 +105,10 @@ def _describe(functions: Sequence[Function]) -> bytes:
 
 
 @cache
-def _source_stamps() -> list[tuple[str, int, int]]:
+def _source_stamps() -> list[tuple[int, int]]:
     """A working copy changes without its version changing."""
-    stamps = []
-    for package in ("compiler", "semantics", "host", "runtime"):
-        with os.scandir(os.path.join(wasmtrail.__path__[0], package)) as listing:
-            files = [entry for entry in listing if entry.is_file()]
-        stamps += [(file.name, file.stat().st_size, file.stat().st_mtime_ns) for file in files]
-    return sorted(stamps)
+    root, paths = os.path.dirname(wasmtrail.__file__), [_native.__file__]
+    for package in ("compiler", "compiler/optimised", "semantics", "host/harness"):
+        with os.scandir(os.path.join(root, package)) as listing:
+            paths += sorted(entry.path for entry in listing if entry.is_file())
+    return [(status.st_size, status.st_mtime_ns) for status in map(os.stat, paths)]
