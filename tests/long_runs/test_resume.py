@@ -18,6 +18,7 @@ from tests.long_runs.programs import (
 )
 from tests.support import command, explore, run_command
 from wasmtrail.api import recorder
+from wasmtrail.api.session import Session, Stopped
 from wasmtrail.exploration import confirmation, coordinator, workforce
 
 BITS = 9
@@ -72,7 +73,6 @@ def test_every_checkpoint_leads_to_the_same_end(tmp_path, monkeypatch):
         def save(self, seconds_left):
             self._save()
             checkpoints.append((out / name).read_bytes())
-            return 0
 
         patch.setattr(recorder.Recorder, "save_if_due", save)
         explore(counting_input(3, 2), sym_stdin=100, out=out)
@@ -96,6 +96,20 @@ def test_a_run_killed_before_its_first_checkpoint_starts_again(tmp_path, monkeyp
     with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
         patch.setattr(recorder.Recorder, "_save", lambda _: 1 / 0)
         explore(independent_branches(3), out=tmp_path)
+    assert wasmtrail.explore(resume=tmp_path).paths == len(lines(tmp_path)) == 8
+
+
+def test_a_stop_in_the_middle_of_a_checkpoint_loses_nothing(tmp_path, monkeypatch):
+    session = Session(independent_branches(3).encode(), {"out": tmp_path})
+
+    def interrupt(*_):
+        monkeypatch.undo()
+        assert session.is_deaf
+        session.stopper.stop("interrupted")
+        raise Stopped
+
+    monkeypatch.setattr("wasmtrail.report.checkpoint.encode", interrupt)
+    assert [gap.reason for gap in session.run().incomplete] == ["interrupted"]
     assert wasmtrail.explore(resume=tmp_path).paths == len(lines(tmp_path)) == 8
 
 

@@ -63,17 +63,22 @@ class Recorder:
             self._folder.add_test(test)
         self._folder.flush()
 
-    def save_if_due(self, seconds_left: float) -> float:
-        """Returns about how long the last checkpoint will take."""
+    def save_if_due(self, seconds_left: float) -> None:
         started, weight = monotonic(), self._coordinator.checkpoint_weight()
         has_time = 3 * weight * self._seconds_per_weight < seconds_left
-        if started >= self._due and (has_time or not self._saved_at):
+        if started >= self._due and (has_time or not self.has_saved):
             self._save()
             spent = monotonic() - started
             self._due = started + max(_LEAST_SECONDS_BETWEEN, spent / _SHARE_OF_TIME)
             if weight > _TELLING_WEIGHT:
                 self._seconds_per_weight = spent / weight
-        return weight * self._seconds_per_weight
+
+    def seconds_to_save(self) -> float:
+        return self._coordinator.checkpoint_weight() * self._seconds_per_weight
+
+    @property
+    def has_saved(self) -> bool:
+        return self._saved_at > 0
 
     def seconds_since_checkpoint(self) -> float:
         return monotonic() - self._saved_at
@@ -92,8 +97,9 @@ class Recorder:
 
     def _save(self) -> None:
         assert self._folder is not None
-        self._saved_at = monotonic()
+        started = monotonic()
         write_checkpoint(self._folder, self._coordinator.checkpoint(), self._folder.sync())
+        self._saved_at = started
 
 
 def _identity(program: Program) -> object:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import ExitStack, closing
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, closing, contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
 from wasmtrail.api.options import checked, environment_fields, pick, settings_of
@@ -26,7 +26,7 @@ _MOST_SECONDS_TO_SAVE = 0.5
 
 
 class Stopped(BaseException):
-    """For a signal handler to raise while `Session.is_loading`, when nothing polls the stopper."""
+    """For a signal handler to raise while `Session.is_deaf`, when nothing polls the stopper."""
 
 
 class Display:
@@ -53,7 +53,7 @@ class Session(Observer):
         self._recorder: Recorder | None = None
         self.stopper = Stopper(self._options.get("timeout"), started)
         self.folder: str | None = self._options.get("resume") or self._options.get("out")
-        self.is_loading = False
+        self.is_deaf = False
         if source is None and "resume" not in self._options:
             raise UsageError("there is nothing to explore: give a module, or C or C++ sources")
 
@@ -109,19 +109,27 @@ class Session(Observer):
     def progress(self, progress: Progress) -> None:
         self._display.update(progress)
         if self._recorder:
-            self.stopper.margin = self._recorder.save_if_due(self.stopper.seconds_left())
+            with suppress(Stopped), self._deaf():
+                self._recorder.save_if_due(self.stopper.seconds_left())
+            self.stopper.margin = self._recorder.seconds_to_save()
 
     def _load(self) -> tuple[Program | None, Sequence[Seed]]:
         options, source, notify = self._options, self._source, self._display.notify
         deadline = self.stopper.deadline if "timeout" in options else None
-        try:
-            self.is_loading = True
-            if self.stopper.reason:
-                raise Stopped
+        with self._deaf():
             program = None if source is None else load(source, options, notify, deadline)
             return program, read_seeds(options["seeds"]) if "seeds" in options else ()
+
+    @contextmanager
+    def _deaf(self) -> Iterator[None]:
+        """Around long work that polls nothing, and can be dropped at any point."""
+        try:
+            self.is_deaf = True
+            if self.stopper.reason in ("timeout", "interrupted"):
+                raise Stopped
+            yield
         finally:
-            self.is_loading = False
+            self.is_deaf = False
 
     def _unloaded(self) -> Report:
         gap = Gap(self.stopper.reason or "timeout", "the program was still being built or read")
@@ -133,7 +141,7 @@ class Session(Observer):
 
     def _finish(self, recorder: Recorder, report: Report, details: Details) -> None:
         is_slow = self.stopper.margin > _MOST_SECONDS_TO_SAVE
-        is_hurried = is_slow and self.stopper.reason == "interrupted"
+        is_hurried = is_slow and self.stopper.reason == "interrupted" and recorder.has_saved
         recorder.finish(report, details, saves_checkpoint=not is_hurried)
         if is_hurried:
             age = recorder.seconds_since_checkpoint()

@@ -39,8 +39,8 @@ def command(arguments: Namespace) -> int:
 def _stop_on_signals(session: Session) -> None:
     def stop(number: int, frame: object) -> None:
         session.stopper.stop("timeout" if number == signal.SIGALRM else "interrupted")
-        if session.is_loading:
-            session.is_loading = False
+        if session.is_deaf:
+            session.is_deaf = False
             raise Stopped
 
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGALRM):

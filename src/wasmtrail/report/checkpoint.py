@@ -17,6 +17,7 @@ from wasmtrail.results import FORMAT
 
 _FILE = "state/checkpoint.json"
 _RUN = 64
+_UNITS_AT_ONCE = 2000
 
 
 def write_checkpoint(folder: ResultFolder, checkpoint: Checkpoint, tests_length: int) -> None:
@@ -25,10 +26,15 @@ def write_checkpoint(folder: ResultFolder, checkpoint: Checkpoint, tests_length:
         "tests_length": tests_length,
         "report": formats.report_to_json(checkpoint.report),
         "details": formats.details_to_json(checkpoint.details),
-        "units": [_packed(unit) if len(unit.model) > _RUN else unit for unit in checkpoint.units],
         "suspects": [formats.finding_to_json(each) for each in checkpoint.suspects],
     }
-    folder.write_atomically(_FILE, encode(document))
+    # In pieces, between which a signal can be handled.
+    units = [_packed(unit) if len(unit.model) > _RUN else unit for unit in checkpoint.units]
+    pieces = (
+        units[start : start + _UNITS_AT_ONCE] for start in range(0, len(units), _UNITS_AT_ONCE)
+    )
+    listed = b",".join([encode(piece).strip()[1:-1] for piece in pieces])
+    folder.write_atomically(_FILE, b'%s,"units":[%s]}\n' % (encode(document).strip()[:-1], listed))
 
 
 def read_checkpoint(folder: ResultFolder, path: str) -> tuple[Checkpoint | None, int]:
