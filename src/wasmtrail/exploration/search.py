@@ -5,6 +5,7 @@ Each branch stands for a subtree that no other overlaps, so no path is ever visi
 
 from __future__ import annotations
 
+import threading
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from time import perf_counter
@@ -14,7 +15,7 @@ from wasmtrail.exploration.explorer import Explorer
 from wasmtrail.exploration.frontier import Frontier, Setback, Unit, Waiting
 from wasmtrail.exploration.harvest import Collector, Harvest
 from wasmtrail.exploration.job import Job
-from wasmtrail.exploration.orders import ORDERS
+from wasmtrail.exploration.orders import ORDERS, DepthFirst
 from wasmtrail.exploration.runner import OUT_OF_MEMORY, Ending, Fault, NoPath, Obstacle
 from wasmtrail.exploration.workspace import DROPPED, Workspace, drop_half
 from wasmtrail.results import Outcome
@@ -23,6 +24,8 @@ from wasmtrail.runtime import Answer, Branch, release_free_memory
 MOST_ENUMERATED = 4096
 _MOST_REMEMBERED = 4096
 _RUNS_WEIGHED_AT_ONCE = 16
+# Freeing more branches than this would delay a stop.
+_MOST_FREED_AT_ONCE = 50_000
 
 
 class Search:
@@ -112,6 +115,9 @@ class Search:
         return collector.take()
 
     def close(self) -> None:
+        if len(self._frontier) > _MOST_FREED_AT_ONCE:
+            frontier, self._frontier = self._frontier, Frontier(DepthFirst())
+            threading.Thread(target=_free, args=(frontier, self.explorer), daemon=True).start()
         self._frontier.clear()
         self._next = self._running = None
         self._handed_back.clear()
@@ -259,6 +265,12 @@ class Search:
         self.take_up(units.pop() for _ in range(len(units)))
         release_free_memory()
         workspace.memory.accept_current_size()
+
+
+def _free(frontier: Frontier, owner: Explorer) -> None:
+    """The `owner` of their snapshots must outlive the branches."""
+    while frontier:
+        frontier.take()
 
 
 def _drain(waiting: list[Waiting]) -> list[Unit]:
