@@ -9,3 +9,8 @@ def pytest_terminal_summary(terminalreporter):
             totals[name] += count
     for name, total in sorted(totals.items()):
         terminalreporter.write_line(f"{name}: {total:,}")
+
+
+def pytest_collection_modifyitems(items):
+    """Interpreting millions of tail calls takes longest, so it must not be left for last."""
+    items.sort(key=lambda item: not item.name.endswith("[core/return_call]"))
