@@ -2,16 +2,23 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 NATIVE := $(shell find src/wasmtrail/runtime -name '*.?pp')
+DEBIAN_PACKAGES := chromium libstd-rust-dev-wasm32 lld rustc
 
-.PHONY: demo test lint sanitize bench format clean
+.PHONY: demo test system-tools lint sanitize bench format clean
 
 # Exit code 1 means that a bug was found, and the demo has one.
 demo: $(VENV)/.plain
 	$(BIN)/wasmtrail explore examples/demo.wat; test $$? -eq 1
 
-test: lint
+test: lint system-tools
 	$(BIN)/pytest -n auto --dist worksteal
 	$(MAKE) sanitize
+
+# Only root can install them. Without them, the tests of Rust programs and in a browser are skipped.
+system-tools:
+	@dpkg -s $(DEBIAN_PACKAGES) >/dev/null 2>&1 || { [ "$$(id -u)" = 0 ] && apt-get update -qq && \
+	  DEBIAN_FRONTEND=noninteractive apt-get install -qq $(DEBIAN_PACKAGES) >/dev/null; } || \
+	  echo "For all the tests, install these or their like: $(DEBIAN_PACKAGES)"
 
 lint: $(VENV)/.development
 	$(BIN)/ruff check

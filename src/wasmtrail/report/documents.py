@@ -99,6 +99,6 @@ def check_format(data: Json) -> None:
         raise ValueError("there is no format 0")
 
 
-def encode(document: Json, indent: int | None = None) -> bytes:
+def encode(document: object, indent: int | None = None) -> bytes:
     separators = None if indent else (",", ":")
     return json.dumps(document, indent=indent, separators=separators).encode() + b"\n"
