@@ -7,7 +7,7 @@ from pathlib import Path
 from benchmarks.suites import SUITES
 
 # An option's default, and its default with --quick.
-_DEFAULTS = {"runs": (5, 1), "cap": (6, 3), "textbook_cap": (60, 3), "search_keys": (10, 3)}
+_DEFAULTS = {"runs": (5, 1), "cap": (6, 3), "textbook_cap": (300, 3), "search_keys": (13, 3)}
 
 
 def parse(arguments: Sequence[str]) -> argparse.Namespace:
