@@ -10,7 +10,8 @@ DEBIAN_PACKAGES := chromium libstd-rust-dev-wasm32 lld rustc
 demo: $(VENV)/.plain
 	$(BIN)/wasmtrail explore examples/demo.wat; test $$? -eq 1
 
-test: lint system-tools
+test:
+	$(MAKE) --jobs 2 lint system-tools
 	$(BIN)/pytest -n auto --dist worksteal
 	$(MAKE) sanitize
 
