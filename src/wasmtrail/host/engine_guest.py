@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from wasmtrail.frontend.module import MemoryType, ValueType
@@ -71,11 +72,13 @@ class EngineGuest(Guest):
             name, type, width, count, made = made
             # A model may keep excess bits from a path on which the input was wider.
             mask, size, parts = (1 << width) - 1, width // 8, model[end - count : end]
-            if size == 1:
-                data = bytes([part & mask for part in parts])
+            if count == 1:
+                inputs.append(_number_input(name, type, size, parts[0] & mask))
+            elif size == 1:
+                inputs.append(Input(type, bytes([part & mask for part in parts]), name))
             else:
                 data = b"".join([(part & mask).to_bytes(size, "little") for part in parts])
-            inputs.append(Input(type, data, name))
+                inputs.append(Input(type, data, name))
             end -= count
         return tuple(reversed(inputs))
 
@@ -192,3 +195,9 @@ class EngineGuest(Guest):
     def mark_external(self) -> None:
         self.was_external = True
         self._machine.forbid_snapshots()
+
+
+@lru_cache(maxsize=1024)
+def _number_input(name: str, type: str, size: int, bits: int) -> Input:
+    """Neighbouring paths share most inputs, and a worker sends a shared object only once."""
+    return Input(type, bits.to_bytes(size, "little"), name)

@@ -10,7 +10,7 @@ import subprocess
 import sys
 import threading
 from contextlib import suppress
-from time import monotonic
+from time import monotonic, sleep
 
 from wasmtrail.errors import WasmtrailError
 from wasmtrail.exploration.harvest import Harvest
@@ -19,6 +19,7 @@ from wasmtrail.exploration.parallel.tasks import Shipment, Task, Worker
 
 # Unlike `multiprocessing`, this does not run the user's own script again in each child.
 _CHILD = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
+_SECONDS_BETWEEN_LOOKS = 0.1
 
 
 class ProcessLane(Lane):
@@ -83,13 +84,21 @@ def serve() -> None:
     requests, answers = sys.stdin.buffer, os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # Nothing that a library prints may end up among the answers.
     gc.set_threshold(50_000)
-    parent = os.getppid()
+    orphaned = threading.Event()
+    threading.Thread(target=_outlive, args=(os.getppid(), orphaned), daemon=True).start()
     try:
         # Unwinding ends the solver's process, if there is one.
         signal.signal(signal.SIGTERM, lambda *_: sys.exit())
-        worker = Worker(pickle.load(requests), lambda: os.getppid() != parent)
+        worker = Worker(pickle.load(requests), orphaned.is_set)
         while task := pickle.load(requests):
             pickle.dump(worker.perform(task), answers)
             answers.flush()
     finally:
         os._exit(0)
+
+
+def _outlive(parent: int, orphaned: threading.Event) -> None:
+    """On a thread, because a system call for each path would slow the search."""
+    while os.getppid() == parent:
+        sleep(_SECONDS_BETWEEN_LOOKS)
+    orphaned.set()

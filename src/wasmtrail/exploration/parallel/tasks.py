@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import copyreg
 import traceback
 from collections.abc import Callable
+from operator import attrgetter
 from typing import NamedTuple
 
 from wasmtrail.errors import EngineError, WasmtrailError
@@ -15,6 +17,17 @@ from wasmtrail.exploration.stopper import Stopper
 from wasmtrail.frontend.load import load_module
 from wasmtrail.frontend.module import Invocation, Program
 from wasmtrail.host.environment import Environment
+from wasmtrail.results import Input, Outcome, Test, Value
+
+
+def _pickle_by_constructor(kind: type[Value | Outcome | Test]) -> None:
+    """A frozen dataclass's own way takes longer than finding a path."""
+    arguments = attrgetter(*kind.__match_args__)
+    copyreg.pickle(kind, lambda each: (kind, arguments(each)))
+
+
+for _kind in (Value, Input, Outcome, Test):
+    _pickle_by_constructor(_kind)
 
 
 class Shipment(NamedTuple):
