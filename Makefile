@@ -3,6 +3,8 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 NATIVE := $(shell find src/wasmtrail/runtime -name '*.?pp')
 DEBIAN_PACKAGES := chromium libstd-rust-dev-wasm32 lld rustc
+# An editable install brings no bytecode, and Python may be told not to write any as it runs.
+PRECOMPILE := $(BIN)/python -m compileall -q src
 
 .PHONY: demo test system-tools lint sanitize bench format clean
 
@@ -46,8 +48,10 @@ $(BIN)/python:
 
 $(VENV)/.plain: pyproject.toml CMakeLists.txt $(NATIVE) | $(BIN)/python
 	$(BIN)/pip install --quiet --editable .
+	$(PRECOMPILE)
 	touch $@
 
 $(VENV)/.development: pyproject.toml CMakeLists.txt $(NATIVE) | $(BIN)/python
 	SKBUILD_CMAKE_DEFINE=WASMTRAIL_WERROR=ON $(BIN)/pip install --quiet --editable '.[c,z3,cluster,dev]'
+	$(PRECOMPILE)
 	touch $@ $(VENV)/.plain
