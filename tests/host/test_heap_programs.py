@@ -167,3 +167,11 @@ def test_rust(target, level):
     flags = "-g", "--crate-type=cdylib", f"-Copt-level={level}"
     build_rust(Path("cases.rs"), Path("cases.wasm"), *flags, system=target)
     check(RUST_CASES, "cases.wasm", entry="cases")
+
+
+@needs_zig
+def test_a_bad_free_in_a_program_that_never_allocates(tmp_path):
+    source = tmp_path / "free.c"
+    source.write_text("#include <stdlib.h>\nint main(void) { int a, *volatile p = &a; free(p); }")
+    report, _ = explore(source)
+    assert [each.kind for each in report.findings] == ["invalid-free"]

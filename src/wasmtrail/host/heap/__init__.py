@@ -79,4 +79,4 @@ def _named_entry(program: Program, environment: Environment) -> int | None:
 
 def _may_name_an_allocator(module: Module) -> bool:
     names = (*module.function_names.values(), *module.exports)
-    return bool(module.memories) and any("alloc" in name for name in names)
+    return bool(module.memories) and any("alloc" in name or "free" in name for name in names)

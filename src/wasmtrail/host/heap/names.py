@@ -57,8 +57,10 @@ def find_allocator(module: Module) -> Allocator | None:
     if roles := matching(_OWN):
         return Allocator(roles, True, True)
     roles = matching(_C)
-    if {"malloc", "calloc", "realloc"}.intersection(roles.values()):
-        prefixed = [name for index, name in names if index in roles and name != roles[index]]
+    prefixed = [name for index, name in names if index in roles and name != roles[index]]
+    # The linker leaves only `free` of a program that never allocates.
+    frees_only = set(roles.values()) == {"free"} and any(map(_C.fullmatch, prefixed))
+    if frees_only or {"malloc", "calloc", "realloc"}.intersection(roles.values()):
         if any(_ZIG in name for name in prefixed):
             roles |= {index: "realloc_or_free" for index in roles if roles[index] == "realloc"}
         return Allocator(roles, False, bool(prefixed))
