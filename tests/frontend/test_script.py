@@ -30,7 +30,7 @@ def load(text):
     ],
 )
 def test_forms_of_a_module(text):
-    assert load(text)[1:] == ((), None)
+    assert load(text)[1:] == ((), None, 0)
     program = load(f'{text} (invoke "\\66")')
     assert (list(program.main.exports), program.invocation) == (["f"], Invocation("f", ()))
 

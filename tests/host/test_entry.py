@@ -145,3 +145,13 @@ def test_funcref_parameter_must_be_given():
     with pytest.raises(UsageError, match="null"):
         host(text)
     assert returned(replay(text, arguments=("null",))) == [1]
+
+
+@pytest.mark.parametrize(
+    "commands", ['(invoke "f") (invoke "g")', f'(invoke "f") (module {exporting("g")})']
+)
+def test_no_call_of_a_script_is_left_out_silently(commands):
+    script = f"(module {exporting('f', 'g')}) {commands}"
+    with pytest.raises(InputError, match="several `invoke` commands"):
+        host(script)
+    assert host(script, entry="g").entry == "g"

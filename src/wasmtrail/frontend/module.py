@@ -152,6 +152,8 @@ class Program(NamedTuple):
     """Modules instantiated first, in order, each under the name by which others import it."""
     invocation: Invocation | None = None
     """A script's `invoke` command."""
+    other_invocations: int = 0
+    """How many more the script has."""
 
     @property
     def modules(self) -> tuple[Module, ...]:

@@ -156,7 +156,8 @@ class _Script:
         self._check_nothing_interferes(main, libraries, invoke.form if invoke else main)
         loaded = tuple((name, self._load(module)) for module, name in sorted(libraries.items()))
         module = self._load(main)
-        return Program(module, loaded, self._invocation(invoke, module) if invoke else None)
+        invocation = self._invocation(invoke, module) if invoke else None
+        return Program(module, loaded, invocation, len(self.invokes) - bool(invoke))
 
     def _libraries(self, main: Span) -> dict[Span, str]:
         libraries: dict[Span, str] = {}

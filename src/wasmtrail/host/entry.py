@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from wasmtrail import results
-from wasmtrail.errors import InputError, UsageError
+from wasmtrail.errors import InputError, UnsupportedError, UsageError
 from wasmtrail.frontend.binary import printable
 from wasmtrail.frontend.literals import parse_value
 from wasmtrail.frontend.module import FunctionType, Module, Program, ValueType
@@ -42,6 +42,13 @@ def choose_entry(program: Program, environment: Environment) -> Entry:
     arguments: Sequence[str | int | float | results.Value | None] = environment.arguments
     if environment.entry is not None:
         name = _requested(module, functions, environment.entry)
+    elif program.other_invocations:
+        cause = (
+            "a script with several `invoke` commands, or with one for another module, is not "
+            "supported; put the calls into one function, or choose one with --entry: "
+            f"the module exports {_listed(functions) or 'no functions'}"
+        )
+        raise UnsupportedError(module.name, cause)
     elif invocation:
         name, arguments = invocation.export, arguments or invocation.arguments
     else:
