@@ -77,6 +77,7 @@ def test_owi(headers):
     [
         "extern void reach_error(void);",
         "void reach_error() {}",
+        "static inline\nvoid reach_error(void) { abort(); }",
         'void reach_error() { __assert_fail("0", "task.c", 3, "reach_error"); }',
     ],
 )
@@ -98,6 +99,18 @@ def test_sv_comp(definition, level):
     )
     outcomes = [run(binary, x).outcome for x in (0, 1, 2, 3, 65536)]
     assert outcomes == [0, "rejected", 134, ("fail", "reach_error() was called"), "rejected"]
+
+
+@pytest.mark.parametrize("specifier", ["", "static", 'extern "C"'])
+def test_sv_comp_in_cpp(specifier):
+    binary = build_text(
+        f"""#include <cstdlib>
+        extern "C" int __VERIFIER_nondet_int();
+        {specifier} void reach_error() {{}}
+        int main() {{ if (__VERIFIER_nondet_int() == 5) reach_error(); }}""",
+        "task.cpp",
+    )
+    assert [run(binary, x).outcome for x in (4, 5)] == [0, ("fail", "reach_error() was called")]
 
 
 @pytest.mark.parametrize(

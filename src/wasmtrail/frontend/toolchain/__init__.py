@@ -31,7 +31,10 @@ _PART_OF_LIBC = ("-lm", "-lc", "-lpthread", "-ldl", "-lrt", "-lstdc++", "-lc++")
 # What clang calls `int main(void)`, a main with two parameters, and any other main.
 _PLAIN_MAIN, _MAIN_WITH_ARGUMENTS, _OTHER_MAIN = "__main_void", "__main_argc_argv", "main"
 _FUZZ_TARGET = "LLVMFuzzerTestOneInput"
-_SV_COMP_MARKS = ("reach_error", "__VERIFIER_error", "assume_abort_if_not")
+_SV_COMP_MARKS = (
+    *("reach_error", "__VERIFIER_error", "assume_abort_if_not"),
+    *("_Z11reach_errorv", "_Z16__VERIFIER_errorv"),
+)
 _TRACED = (_PLAIN_MAIN, _MAIN_WITH_ARGUMENTS, _OTHER_MAIN, _FUZZ_TARGET, *_SV_COMP_MARKS)
 _TRACE_LINE = re.compile(r"^(.*): (definition of|reference to|lazy definition of) (\S+)\n", re.M)
 

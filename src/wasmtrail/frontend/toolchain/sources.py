@@ -50,6 +50,10 @@ _NOT_UTF8 = (
     "this literal is not UTF-8, so its bytes depend on a code page; save the file as UTF-8, "
     "or keep the bytes as they are with --cflags=-Wno-invalid-source-encoding"
 )
+# The linker could not replace such a function of an SV-COMP task.
+_HIDES_ERROR_FUNCTION = re.compile(
+    rb"\b(?:(?:static|inline)\s+)+(?=void\s+(?:reach_error|__VERIFIER_error)\s*\()"
+)
 _ERROR = re.compile(r"^(.+?):(\d+:\d+): (?:fatal )?error: ", re.MULTILINE)
 
 
@@ -138,16 +142,19 @@ class SourceCompiler:
         return False
 
     def _transcode(self, file: str) -> None:
-        """Makes a UTF-8 copy if clang could not read the file as it is."""
+        """Makes a copy if the file cannot be compiled as it is. Positions stay the same."""
         if file in self._transcoded or (os.path.isfile(file) and os.path.getsize(file) == 0):
             return
-        data = read_file(file)
+        data = original = read_file(file)
         if b"\0" in data[:4] or data.startswith((BOM_UTF16_LE, BOM_UTF16_BE)):
+            data = encode_source(decode_source(data, file))
+        data = _HIDES_ERROR_FUNCTION.sub(lambda found: re.sub(rb"\S", b" ", found[0]), data)
+        if data != original:
             self._transcoded[file] = self._scratch / f"transcoded-{len(self._transcoded)}"
-            self._transcoded[file].write_bytes(encode_source(decode_source(data, file)))
+            self._transcoded[file].write_bytes(data)
 
     def _overlay(self) -> list[str | Path]:
-        """Has clang read the UTF-8 copies, under the names of the originals."""
+        """Has clang read the copies, under the names of the originals."""
         if not self._transcoded:
             return []
         roots = [
