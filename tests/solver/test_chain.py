@@ -52,7 +52,7 @@ def test_answers_are_counted(backend):
     assert solver.solve([b.lt_u(x, y), b.lt_u(y, x)], 60) is UNSAT
     assert solver.solve([b.k(1, 1)], 60) == solver.solve([], 60) == {}
     assert solver.solve([b.k(1, 0)], 60) is UNSAT
-    assert solver.answered == {"cache": 0, backend: 4}
+    assert solver.answered == {"cache": 0, backend: 4, "exhaustion": 0}
 
 
 @pytest.mark.parametrize("shortcuts", [True, False])
@@ -63,6 +63,15 @@ def test_models_and_cores_are_used_again(shortcuts):
         assert solver.solve([b.ne(y, [k]), small, goal], 60) is UNSAT
         assert solver.solve([b.ne(x, [k]), goal], 60) == {x: 7}
     assert solver.answered["cache"] == (4 if shortcuts else 0)
+
+
+@pytest.mark.parametrize("shortcuts", [True, False])
+def test_few_bits_are_tried_out_when_smt_gives_up(shortcuts, monkeypatch):
+    monkeypatch.setattr(Solver, "_ask_backend", lambda *_: backends.Outcome(UNKNOWN))
+    solver, b, x, y = setting(width=8, shortcuts=shortcuts)
+    last = solver.solve([b.eq(b.and_(x, y), [255])], 1000)
+    none = solver.solve([b.lt_u(x, y), b.eq(b.mul(x, x), [2])], 1000)
+    assert (last, none) == (({x: 255, y: 255}, UNSAT) if shortcuts else (UNKNOWN, UNKNOWN))
 
 
 def test_a_stream_of_related_queries_agrees_with_brute_force():
@@ -83,7 +92,7 @@ def test_a_stream_of_related_queries_agrees_with_brute_force():
             stack = [*stack[: rng.randrange(5)], *rng.sample(pool, 2)]
             is_satisfiable = bool(set.intersection(*(holders[each] for each in stack)))
             assert isinstance(solver.solve(stack, 60), dict) == is_satisfiable
-    assert min(solver.answered.values()) > 50
+    assert min(solver.answered["cache"], solver.answered["bitwuzla"]) > 50
 
 
 @pytest.mark.parametrize("backend", BACKENDS)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING
@@ -17,6 +18,7 @@ from wasmtrail.solver.backends import (
     create_backend,
 )
 from wasmtrail.solver.cache import Cache
+from wasmtrail.solver.exhaustion import Exhaustion
 
 if TYPE_CHECKING:
     from wasmtrail.solver.isolation import IsolatedBackend
@@ -27,6 +29,7 @@ _MOST_DEPTH_IN_PROCESS = 1000
 # A solver keeps every circuit that it has seen, and each later query pays for them all.
 _MOST_GROWTH = 4
 _HARMLESS_GATES = 20_000
+_LEAST_SECONDS_BEFORE_EXHAUSTION = 0.5
 
 
 class _Session:
@@ -55,7 +58,7 @@ class Solver:
         check_backend(backend)
         self.should_stop: Callable[[], bool] = lambda: False
         """Polled during a query, which gives `Answer.UNKNOWN` once this is true."""
-        self.answered = {"cache": 0, backend: 0}
+        self.answered = {"cache": 0, backend: 0, "exhaustion": 0}
         """How many queries each layer has settled."""
         self._terms = terms
         self._name = backend
@@ -77,10 +80,10 @@ class Solver:
                 return known
 
         query = Query(list(conditions), variables, seconds, renew=False)
-        answer, values = self._ask_backend(query, gates, depth)
+        layer, (answer, values) = self._decide(query, gates, depth)
         if answer is Answer.UNKNOWN:
             return answer
-        self.answered[self._name] += 1
+        self.answered[layer] += 1
         if answer is Answer.UNSATISFIABLE:
             if self._cache:
                 self._cache.add(conditions[-1], frozenset(values))
@@ -105,13 +108,26 @@ class Solver:
         """The memory held outside this process."""
         return self._child.resident_bytes() if self._child else 0
 
+    def _decide(self, query: Query, gates: int, depth: int) -> tuple[str, Outcome]:
+        """If there is time to try every input, SMT first gets as long as that would take."""
+        if self._cache and query.seconds >= 2 * _LEAST_SECONDS_BEFORE_EXHAUSTION:
+            widths = {variable: self._terms.node(variable)[1] for variable in query.variables}
+            exhaustion = Exhaustion(self._evaluator, query.conditions, widths)
+            share = max(exhaustion.expected_seconds(), _LEAST_SECONDS_BEFORE_EXHAUSTION)
+            if share <= query.seconds / 2 and share < math.inf:
+                should_stop = self._stop_after(query.seconds)
+                outcome = self._ask_backend(query._replace(seconds=share), gates, depth)
+                if outcome.answer is Answer.UNKNOWN:
+                    return "exhaustion", exhaustion.check(should_stop)
+                return self._name, outcome
+        return self._name, self._ask_backend(query, gates, depth)
+
+    def _stop_after(self, seconds: float) -> Callable[[], bool]:
+        deadline, interrupted = time.monotonic() + seconds, self.should_stop
+        return lambda: time.monotonic() >= deadline or interrupted()
+
     def _ask_backend(self, query: Query, gates: int, depth: int) -> Outcome:
-        deadline = time.monotonic() + query.seconds
-        interrupted = self.should_stop
-
-        def should_stop() -> bool:
-            return time.monotonic() >= deadline or interrupted()
-
+        should_stop = self._stop_after(query.seconds)
         if should_stop():
             return Outcome(Answer.UNKNOWN)
         is_small = gates <= _MOST_GATES_IN_PROCESS and depth <= _MOST_DEPTH_IN_PROCESS
