@@ -17,11 +17,13 @@ if TYPE_CHECKING:
 _MOST_TRAILS = 300
 # A page with more would take too long to write after a stop.
 _MOST_DECISIONS = 6000
+_MOST_INPUT_BYTES = 100_000
 
 
 def has_room(trails: Sequence[Trail]) -> bool:
-    is_short = sum(len(each.decisions) for each in trails) < _MOST_DECISIONS
-    return is_short and len(trails) < _MOST_TRAILS
+    decisions = sum(len(each.decisions) for each in trails)
+    size = sum(len(value.data) for each in trails for value in each.test.inputs)
+    return len(trails) < _MOST_TRAILS and decisions < _MOST_DECISIONS and size < _MOST_INPUT_BYTES
 
 
 class Failing:
