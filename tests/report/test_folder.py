@@ -141,7 +141,13 @@ def test_reopening_drops_the_tests_after_the_checkpoint(folder):
 
 def test_a_checkpoint_comes_back(folder):
     setback = Setback("query", 2, (Site(0, 1, 2),))
-    checkpoint = Checkpoint(REPORT, DETAILS, (Unit([(1 << 64) - 1], 3, 1 << 63, setback),))
+    largest = b"\0\1" + b"\xff" * 9 + b"\1"
+    units = (
+        Unit((), largest, 3, 1 << 63, setback),
+        Unit((b"\0\2ab", b"\1\1c"), b"", 4, 1),
+        Unit((b"\0\2ab",), b"\7\1d", 5, 2),
+    )
+    checkpoint = Checkpoint(REPORT, DETAILS, units)
     write_checkpoint(folder, checkpoint, 17)
     assert read_checkpoint(folder, folder.path) == (checkpoint, 17)
 

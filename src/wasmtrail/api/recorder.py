@@ -20,9 +20,9 @@ from wasmtrail.results import Details, Report, Test
 _LEAST_SECONDS_BETWEEN = 1.0
 # Checkpoints take at most about this share of the time.
 _SHARE_OF_TIME = 0.1
-# Until a checkpoint of this weight has been timed, the time for each unit of weight is a guess.
-_TELLING_WEIGHT = 2_000_000
-_GUESSED_SECONDS_PER_WEIGHT = 5e-8
+# Until a checkpoint of this many units has been timed, the time for each is a guess.
+_TELLING_UNITS = 10_000
+_GUESSED_SECONDS_PER_UNIT = 1e-5
 
 
 class Recorder:
@@ -30,7 +30,8 @@ class Recorder:
         self._path = path
         self._folder: ResultFolder | None = None
         self._due = self._saved_at = 0.0
-        self._seconds_per_weight = _GUESSED_SECONDS_PER_WEIGHT
+        self._seconds_per_unit = _GUESSED_SECONDS_PER_UNIT
+        self._latest_seconds = 0.0
 
     def resume(
         self, program: Program | None, given: Mapping[str, Any], out: str | None
@@ -64,17 +65,20 @@ class Recorder:
         self._folder.flush()
 
     def save_if_due(self, seconds_left: float) -> None:
-        started, weight = monotonic(), self._coordinator.checkpoint_weight()
-        has_time = 3 * weight * self._seconds_per_weight < seconds_left
+        started, units = monotonic(), self._coordinator.units_waiting()
+        has_time = 3 * self.seconds_to_save() < seconds_left
         if started >= self._due and (has_time or not self.has_saved):
             self._save()
-            spent = monotonic() - started
+            spent = self._latest_seconds = monotonic() - started
             self._due = started + max(_LEAST_SECONDS_BETWEEN, spent / _SHARE_OF_TIME)
-            if weight > _TELLING_WEIGHT:
-                self._seconds_per_weight = spent / weight
+            if units > _TELLING_UNITS:
+                self._seconds_per_unit = spent / units
 
     def seconds_to_save(self) -> float:
-        return self._coordinator.checkpoint_weight() * self._seconds_per_weight
+        units = self._coordinator.units_waiting()
+        # A few units can be slow too, if each comes from another run with a long input.
+        least = self._latest_seconds if units <= _TELLING_UNITS else 0
+        return max(units * self._seconds_per_unit, least)
 
     @property
     def has_saved(self) -> bool:

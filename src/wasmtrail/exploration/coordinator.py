@@ -77,8 +77,8 @@ class Coordinator:
     def checkpoint(self) -> Checkpoint:
         return self._tally.checkpoint(self._work.units())
 
-    def checkpoint_weight(self) -> int:
-        return self._work.weight()
+    def units_waiting(self) -> int:
+        return len(self._work)
 
     def close(self) -> None:
         self._tally.findings.close()

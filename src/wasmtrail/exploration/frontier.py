@@ -16,7 +16,6 @@ MOST_GROWTHS = 30
 # A retry is due after this much fresh work, in fuel, times the growth of its budget. So retries at
 # each size of budget get about as much time as the fresh branches do.
 _FRESH_WORK_PER_RETRY = 25_000_000
-_BYTES_OF_UNIT = 250
 
 
 class Setback(NamedTuple):
@@ -41,21 +40,13 @@ class Setback(NamedTuple):
 class Unit(NamedTuple):
     """A branch as plain data, which any process can take up. See `runtime/machine/branch.hpp`."""
 
-    model: list[int]
+    shared: tuple[bytes, ...]
+    """Patches that make, from zeros, the input of the run that found it. Units share them."""
+    changes: bytes
+    """The patch that makes its own input from that. See `runtime/terms/patch.hpp`."""
     depth: int
     digest: int
     setback: Setback | None = None
-
-    @staticmethod
-    def of(branch: Branch, setback: Setback | None) -> Unit:
-        return Unit(branch.model, branch.depth, branch.digest, setback)
-
-    def branch(self) -> Branch:
-        return Branch(self.model, self.depth, self.digest)
-
-    def size(self) -> int:
-        """Roughly, in bytes."""
-        return _BYTES_OF_UNIT + 8 * len(self.model)
 
 
 Waiting = tuple[Branch, Setback | None]

@@ -8,6 +8,7 @@ from __future__ import annotations
 import threading
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
+from itertools import chain
 from time import perf_counter
 
 from wasmtrail.exploration.budgets import FUEL_PER_HARDER_QUERY, RunBudget, query_seconds
@@ -16,6 +17,7 @@ from wasmtrail.exploration.frontier import Frontier, Setback, Unit, Waiting
 from wasmtrail.exploration.harvest import Collector, Harvest
 from wasmtrail.exploration.job import Job
 from wasmtrail.exploration.orders import ORDERS, DepthFirst
+from wasmtrail.exploration.portable import as_branch, as_units, runnable
 from wasmtrail.exploration.runner import OUT_OF_MEMORY, Ending, Fault, NoPath, Obstacle
 from wasmtrail.exploration.workspace import DROPPED, Workspace, drop_half
 from wasmtrail.results import Outcome
@@ -36,7 +38,7 @@ class Search:
         self.explorer: Explorer = self._workspace.explorer
         self._frontier = Frontier(ORDERS[settings.search](settings.seed))
         self._collector = Collector(settings)
-        self._budget = RunBudget(self.width())
+        self._budget = RunBudget(len(self.explorer.machine.inputs()))
         self._handed_back: dict[tuple[int, int], Branch] = {}
         self._next: Waiting | None = None  # Solved, and goes before the frontier.
         self._running: Waiting | None = None
@@ -59,11 +61,7 @@ class Search:
 
     def units(self) -> list[Unit]:
         """All that is not yet explored. A run in progress counts as not begun."""
-        return [Unit.of(*each) for each in (*self._frontier, *self._in_hand())]
-
-    def width(self) -> int:
-        """About how many numbers a unit holds."""
-        return len(self.explorer.machine.inputs())
+        return as_units(chain(self._frontier, self._in_hand()))
 
     def setbacks(self) -> list[Setback]:
         return [setback for _, setback in self._frontier.put_aside() + self._in_hand() if setback]
@@ -71,7 +69,7 @@ class Search:
     def take_up(self, units: Iterable[Unit]) -> None:
         for unit in units:
             known = self._handed_back.pop((unit.depth, unit.digest), None)
-            self._frontier.add(known or unit.branch(), unit.setback)
+            self._frontier.add(known or as_branch(unit), unit.setback)
 
     def hand_back(self) -> list[Unit]:
         """Most of these will return, so the latest keep their terms and snapshots."""
@@ -161,7 +159,7 @@ class Search:
                 self._give_up(Obstacle("max-memory", "a query needed too much memory", again.stack))
                 return False
         elif seconds >= limit and not self._should_stop():
-            self._collector.harvest.unsolved.append(Unit.of(branch, again))
+            self._collector.harvest.unsolved += as_units([(branch, again)])
             return False
         self._frontier.postpone(branch, again)
         return False
@@ -170,7 +168,7 @@ class Search:
 
     def _start(self, waiting: Waiting) -> None:
         explorer, started = self.explorer, perf_counter()
-        resumed = explorer.start(waiting[0])
+        resumed = explorer.start(runnable(waiting[0]))
         explorer.busy_seconds += perf_counter() - started
         self._collector.harvest.counts["resumed" if resumed else "restarts"] += 1
         self._budget.begin()
@@ -258,7 +256,7 @@ class Search:
         self.explorer = workspace.explorer
         self._is_fresh_machine = True
         if was_busy:
-            self._next = units[-1].branch(), units.pop().setback
+            self._next = as_branch(units[-1]), units.pop().setback
         if workspace.memory.is_high() and (count := drop_half(units, workspace.memory.room)):
             self._give_up(DROPPED, count)
         units.reverse()
@@ -276,4 +274,4 @@ def _free(frontier: Frontier, owner: Explorer) -> None:
 def _drain(waiting: list[Waiting]) -> list[Unit]:
     """Frees each branch as it becomes a unit."""
     waiting.reverse()
-    return [Unit.of(*waiting.pop()) for _ in range(len(waiting))]
+    return as_units(waiting.pop() for _ in range(len(waiting)))

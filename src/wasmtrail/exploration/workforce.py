@@ -24,7 +24,6 @@ _FIRST_SLICE_SECONDS = 0.002
 # Unless told how many to use, workers start once there has been work to share for this long.
 _SHARE_AFTER_SECONDS = 1.5
 _LEAST_WORKER_MEMORY = 400 << 20
-_WEIGHT_OF_UNIT = 200
 
 
 class Plan(NamedTuple):
@@ -61,10 +60,6 @@ class Workforce:
 
     def units(self) -> list[Unit]:
         return self._holder.units()
-
-    def weight(self) -> int:
-        """What `units` costs, in numbers that a model holds."""
-        return len(self) * (_WEIGHT_OF_UNIT + self._holder.width())
 
     def setbacks(self) -> list[Setback]:
         return self._holder.setbacks()

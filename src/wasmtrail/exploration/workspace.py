@@ -9,6 +9,7 @@ from wasmtrail.exploration.explorer import Explorer
 from wasmtrail.exploration.frontier import Unit
 from wasmtrail.exploration.job import Job
 from wasmtrail.exploration.memory import MemoryWatch
+from wasmtrail.exploration.portable import size_of
 from wasmtrail.exploration.runner import Obstacle
 from wasmtrail.runtime import release_free_memory
 
@@ -21,7 +22,7 @@ DROPPED = Obstacle("max-memory", "branches were dropped to stay within the memor
 
 def drop_half(units: list[Unit], room: int) -> int:
     """The newer half, if it is the units that fill the room. Returns how many went."""
-    count = len(units) // 2 if sum(map(Unit.size, units)) > room // 4 else 0
+    count = len(units) // 2 if size_of(units) > room // 4 else 0
     del units[len(units) - count :]
     return count
 

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from itertools import chain
+from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 from wasmtrail.errors import InputError
@@ -11,13 +11,29 @@ from wasmtrail.exploration.frontier import Setback, Unit
 from wasmtrail.exploration.tally import Checkpoint
 from wasmtrail.host.guest import Site
 from wasmtrail.report import formats
-from wasmtrail.report.documents import Json, as_count, as_optional, as_tuple, check_format, encode
+from wasmtrail.report.documents import (
+    Json,
+    as_count,
+    as_optional,
+    as_tuple,
+    check_format,
+    encode,
+    expect,
+)
 from wasmtrail.report.folder import ResultFolder
 from wasmtrail.results import FORMAT
+from wasmtrail.runtime import Branch, Packer, check_patch
 
 _FILE = "state/checkpoint.json"
-_RUN = 64
 _UNITS_AT_ONCE = 2000
+
+
+class _PatchTable(dict[bytes, int]):
+    """Numbers the shared patches as they are first looked up."""
+
+    def __missing__(self, patch: bytes) -> int:
+        number = self[patch] = len(self)
+        return number
 
 
 def write_checkpoint(folder: ResultFolder, checkpoint: Checkpoint, tests_length: int) -> None:
@@ -28,12 +44,14 @@ def write_checkpoint(folder: ResultFolder, checkpoint: Checkpoint, tests_length:
         "details": formats.details_to_json(checkpoint.details),
         "suspects": [formats.finding_to_json(each) for each in checkpoint.suspects],
     }
+    units, table = checkpoint.units, _PatchTable()
     # In pieces, between which a signal can be handled.
-    units = [_packed(unit) if len(unit.model) > _RUN else unit for unit in checkpoint.units]
     pieces = (
-        units[start : start + _UNITS_AT_ONCE] for start in range(0, len(units), _UNITS_AT_ONCE)
+        [_unit_to_json(table, unit) for unit in units[start : start + _UNITS_AT_ONCE]]
+        for start in range(0, len(units), _UNITS_AT_ONCE)
     )
     listed = b",".join([encode(piece).strip()[1:-1] for piece in pieces])
+    document["patches"] = [patch.hex() for patch in table]
     folder.write_atomically(_FILE, b'%s,"units":[%s]}\n' % (encode(document).strip()[:-1], listed))
 
 
@@ -48,39 +66,40 @@ def read_checkpoint(folder: ResultFolder, path: str) -> tuple[Checkpoint | None,
 
 def _checkpoint_from_json(data: Json) -> tuple[Checkpoint, int]:
     check_format(data)
+    patches = as_tuple(_patch_from_json, data.get("patches", []))
     checkpoint = Checkpoint(
         formats.report_from_json(data["report"]),
         formats.details_from_json(data["details"]),
-        as_tuple(_unit_from_json, data["units"]),
+        as_tuple(partial(_unit_from_json, patches), data["units"]),
         as_tuple(formats.finding_from_json, data.get("suspects", [])),
     )
     return checkpoint, as_count(data["tests_length"])
 
 
-def _packed(unit: Unit) -> tuple[object, ...]:
-    """Most numbers of a long model are bytes, which are far quicker to write in hexadecimal."""
-    items: list[int | str] = []
-    for start in range(0, len(unit.model), 8 * _RUN):
-        numbers = unit.model[start : start + 8 * _RUN]
-        try:
-            items.append(bytes(numbers).hex())
-        except ValueError:
-            items += numbers
-    return items, *unit[1:]
+def _unit_to_json(table: _PatchTable, unit: Unit) -> tuple[object, ...]:
+    shared, changes, depth, digest, setback = unit
+    return shared and [table[patch] for patch in shared], changes.hex(), depth, digest, setback
 
 
-def _numbers(item: Any) -> Iterable[int]:
-    return bytes.fromhex(item) if isinstance(item, str) else (as_count(item),)
+def _patch_from_json(data: Any) -> bytes:
+    patch = bytes.fromhex(expect(str, data))
+    check_patch(patch)
+    return patch
 
 
-def _unit_from_json(data: Any) -> Unit:
-    model, depth, digest, setback = data
-    numbers = list(chain.from_iterable(as_tuple(_numbers, model)))
+def _unit_from_json(patches: Sequence[bytes], data: Any) -> Unit:
+    *model, depth, digest, setback = data
     if as_count(depth) >> 32:
         raise ValueError("a depth is out of range")
-    return Unit(
-        numbers, as_count(depth), as_count(digest), as_optional(_setback_from_json, setback)
-    )
+    shared, changes = _model_from_json(patches, model)
+    return Unit(shared, changes, depth, as_count(digest), as_optional(_setback_from_json, setback))
+
+
+def _model_from_json(patches: Sequence[bytes], fields: Any) -> tuple[tuple[bytes, ...], bytes]:
+    if len(fields) == 1:  # The numbers themselves.
+        return Packer().pack(Branch(as_tuple(as_count, fields[0]), 0, 0))
+    shared, changes = fields
+    return tuple([patches[as_count(at)] for at in expect(list, shared)]), _patch_from_json(changes)
 
 
 def _setback_from_json(data: Any) -> Setback:

@@ -140,7 +140,10 @@ class Evaluator:
 
 class Branch:
     def __init__(self, model: Sequence[int], depth: int, digest: int, /) -> None:
-        """A branch from its portable form. Depth zero is the whole tree."""
+        """Depth zero is the whole tree."""
+    @staticmethod
+    def unpack(patch: bytes, depth: int, digest: int, /) -> Branch:
+        """A branch from its portable form. The patch changes an input of zeros."""
     @property
     def model(self) -> list[int]: ...
     @property
@@ -161,6 +164,15 @@ class Branch:
     @property
     def side(self) -> int:
         """The same number for all branches that leave one place in one direction."""
+
+class Packer:
+    """See `bindings/packer.hpp`, and `terms/patch.hpp` for what a patch is."""
+
+    def pack(self, branch: Branch, /) -> tuple[tuple[bytes, ...], bytes]:
+        """The branch's input: the patches that it shares with other branches, and its own."""
+
+def check_patch(patch: bytes, /) -> None:
+    """Raises `ValueError` if it is damaged."""
 
 class Machine:
     """See `machine/machine.hpp`. Spaces and functions are named by their numbers."""

@@ -89,11 +89,6 @@ class Crew:
         """All that is not yet explored. A task in progress counts as not begun."""
         return self._stranded + [unit for seat in self._seats for unit in seat.units()]
 
-    def width(self) -> int:
-        """About how many numbers a unit holds."""
-        lists = (seat.backlog or (seat.task.units if seat.task else ()) for seat in self._seats)
-        return max((len(units[-1].model) for units in lists if units), default=0)
-
     def setbacks(self) -> list[Setback]:
         return [unit.setback for unit in self.units() if unit.setback]
 

@@ -8,6 +8,7 @@
 #include <nanobind/stl/vector.h>
 
 #include "bindings/bindings.hpp"
+#include "bindings/packer.hpp"
 
 namespace nb = nanobind;
 
@@ -19,6 +20,21 @@ void make_branch(Branch* self, Model model, u32 depth, u64 digest) {
   if (depth) branch.route = Route{depth, digest};
   branch.base = std::make_shared<const Model>(std::move(model));
   branch.solved = true;
+}
+
+Branch unpack(const nb::bytes& changes, u32 depth, u64 digest) {
+  static const auto zeros = std::make_shared<const Model>();
+  Branch branch;
+  if (depth) branch.route = Route{depth, digest};
+  branch.base = zeros;
+  patch::read({changes.c_str(), changes.size()},
+              [&](size_t ordinal, u64 bits) { branch.changes.emplace_back(ordinal, bits); });
+  branch.solved = true;
+  return branch;
+}
+
+void check_patch(const nb::bytes& changes) {
+  patch::read({changes.c_str(), changes.size()}, [](size_t, u64) {});
 }
 
 Route route_of(const Branch& branch) {
@@ -73,6 +89,7 @@ void bind_search(nb::module_& module, nb::class_<Machine>& machine) {
 
   nb::class_<Branch>(module, "Branch")
       .def("__init__", make_branch)
+      .def_static("unpack", unpack)
       .def_ro("solved", &Branch::solved)
       .def_ro("postponed", &Branch::postponed)
       .def_ro("enumeration", &Branch::enumeration)
@@ -90,6 +107,9 @@ void bind_search(nb::module_& module, nb::class_<Machine>& machine) {
         const Decision& last = *branch.path;
         return u64{last.place.function} << 32 | u64{last.place.point} << 1 | last.literal.positive;
       });
+
+  nb::class_<Packer>(module, "Packer").def(nb::init<>()).def("pack", &Packer::pack);
+  module.def("check_patch", check_patch);
 
   machine.def("set_origin", &Machine::set_origin)
       .def("start", &Machine::start)
