@@ -22,7 +22,7 @@ from wasmtrail.report.documents import (
 )
 from wasmtrail.report.folder import ResultFolder
 from wasmtrail.results import FORMAT
-from wasmtrail.runtime import Branch, Packer, check_patch
+from wasmtrail.runtime import check_patch
 
 _FILE = "state/checkpoint.json"
 _UNITS_AT_ONCE = 2000
@@ -66,12 +66,12 @@ def read_checkpoint(folder: ResultFolder, path: str) -> tuple[Checkpoint | None,
 
 def _checkpoint_from_json(data: Json) -> tuple[Checkpoint, int]:
     check_format(data)
-    patches = as_tuple(_patch_from_json, data.get("patches", []))
+    patches = as_tuple(_patch_from_json, data["patches"])
     checkpoint = Checkpoint(
         formats.report_from_json(data["report"]),
         formats.details_from_json(data["details"]),
         as_tuple(partial(_unit_from_json, patches), data["units"]),
-        as_tuple(formats.finding_from_json, data.get("suspects", [])),
+        as_tuple(formats.finding_from_json, data["suspects"]),
     )
     return checkpoint, as_count(data["tests_length"])
 
@@ -88,18 +88,12 @@ def _patch_from_json(data: Any) -> bytes:
 
 
 def _unit_from_json(patches: Sequence[bytes], data: Any) -> Unit:
-    *model, depth, digest, setback = data
+    indices, changes, depth, digest, setback = data
     if as_count(depth) >> 32:
         raise ValueError("a depth is out of range")
-    shared, changes = _model_from_json(patches, model)
-    return Unit(shared, changes, depth, as_count(digest), as_optional(_setback_from_json, setback))
-
-
-def _model_from_json(patches: Sequence[bytes], fields: Any) -> tuple[tuple[bytes, ...], bytes]:
-    if len(fields) == 1:  # The numbers themselves.
-        return Packer().pack(Branch(as_tuple(as_count, fields[0]), 0, 0))
-    shared, changes = fields
-    return tuple([patches[as_count(at)] for at in expect(list, shared)]), _patch_from_json(changes)
+    shared = tuple([patches[as_count(at)] for at in expect(list, indices)])
+    held_back = as_optional(_setback_from_json, setback)
+    return Unit(shared, _patch_from_json(changes), depth, as_count(digest), held_back)
 
 
 def _setback_from_json(data: Any) -> Setback:
