@@ -15,21 +15,23 @@ namespace nb = nanobind;
 namespace wasmtrail {
 namespace {
 
-void make_branch(Branch* self, Model model, u32 depth, u64 digest) {
-  Branch& branch = *new (self) Branch;
+Branch solved_branch(std::shared_ptr<const Model> base, u32 depth, u64 digest) {
+  Branch branch;
   if (depth) branch.route = Route{depth, digest};
-  branch.base = std::make_shared<const Model>(std::move(model));
+  branch.base = std::move(base);
   branch.solved = true;
+  return branch;
+}
+
+void make_branch(Branch* self, Model model, u32 depth, u64 digest) {
+  new (self) Branch(solved_branch(std::make_shared<const Model>(std::move(model)), depth, digest));
 }
 
 Branch unpack(const nb::bytes& changes, u32 depth, u64 digest) {
   static const auto zeros = std::make_shared<const Model>();
-  Branch branch;
-  if (depth) branch.route = Route{depth, digest};
-  branch.base = zeros;
+  Branch branch = solved_branch(zeros, depth, digest);
   patch::read({changes.c_str(), changes.size()},
               [&](size_t ordinal, u64 bits) { branch.changes.emplace_back(ordinal, bits); });
-  branch.solved = true;
   return branch;
 }
 

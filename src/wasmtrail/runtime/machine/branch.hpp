@@ -6,6 +6,7 @@
 
 #include "machine/snapshots.hpp"
 #include "terms/evaluator.hpp"
+#include "terms/patch.hpp"
 
 namespace wasmtrail {
 
@@ -27,11 +28,7 @@ struct Branch {
     return whole;
   }
   void solve(const Model& input) {
-    changes.clear();
-    for (size_t at = 0; at < std::max(input.size(), base->size()); ++at) {
-      const u64 bits = at < input.size() ? input[at] : 0;
-      if (bits != (at < base->size() ? (*base)[at] : 0)) changes.emplace_back(at, bits);
-    }
+    changes = patch::differences(*base, input);
     solved = true;
   }
 
@@ -39,7 +36,7 @@ struct Branch {
   std::optional<Route> route;  // Stands in for the path of a branch from another process.
   // All branches of a run share its input, which may be long.
   std::shared_ptr<const Model> base;
-  std::vector<std::pair<size_t, u64>> changes;
+  patch::Changes changes;
   bool solved = false;
   bool postponed = false;  // The shortcuts have not had a full look yet.
   std::shared_ptr<Snapshot> snapshot;

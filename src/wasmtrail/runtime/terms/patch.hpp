@@ -13,6 +13,8 @@
 
 namespace wasmtrail::patch {
 
+using Changes = std::vector<std::pair<size_t, u64>>;  // Ordinals, and their new bits.
+
 // No run can make this many inputs, so a patch that goes further is damaged.
 constexpr u64 kMostInputs = u64{1} << 28;
 
@@ -33,24 +35,18 @@ inline u64 take(std::string_view& patch) {
   throw std::invalid_argument("a number in a patch is cut short or too large");
 }
 
-inline std::string between(const Model& from, const Model& to) {
+inline Changes differences(const Model& from, const Model& to) {
   const auto bits = [](const Model& model, size_t at) { return at < model.size() ? model[at] : 0; };
   const size_t common = std::min(from.size(), to.size()), size = std::max(from.size(), to.size());
-  std::string patch;
-  for (size_t at = 0; at < size;) {
+  Changes changes;
+  for (size_t at = 0; at < size; ++at) {
     while (at < common && from[at] == to[at]) ++at;
-    while (at < size && bits(from, at) == bits(to, at)) ++at;
-    size_t end = at;
-    while (end < size && bits(from, end) != bits(to, end)) ++end;
-    if (end == at) break;
-    put(patch, at);
-    put(patch, end - at);
-    for (; at < end; ++at) put(patch, bits(to, at));
+    if (bits(from, at) != bits(to, at)) changes.emplace_back(at, bits(to, at));
   }
-  return patch;
+  return changes;
 }
 
-inline void append(std::string& patch, const std::vector<std::pair<size_t, u64>>& changes) {
+inline void append(std::string& patch, const Changes& changes) {
   for (size_t at = 0; at < changes.size();) {
     size_t end = at + 1;
     while (end < changes.size() && changes[end].first == changes[end - 1].first + 1) ++end;
@@ -58,6 +54,12 @@ inline void append(std::string& patch, const std::vector<std::pair<size_t, u64>>
     put(patch, end - at);
     for (; at < end; ++at) put(patch, changes[at].second);
   }
+}
+
+inline std::string between(const Model& from, const Model& to) {
+  std::string patch;
+  append(patch, differences(from, to));
+  return patch;
 }
 
 // Calls `change(ordinal, bits)` for each number. Throws if the patch is damaged.
