@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from wasmtrail.exploration.frontier import Unit
@@ -20,10 +20,24 @@ _MOST_DECISIONS = 6000
 _MOST_INPUT_BYTES = 100_000
 
 
-def has_room(trails: Sequence[Trail]) -> bool:
-    decisions = sum(len(each.decisions) for each in trails)
-    size = sum(len(value.data) for each in trails for value in each.test.inputs)
-    return len(trails) < _MOST_TRAILS and decisions < _MOST_DECISIONS and size < _MOST_INPUT_BYTES
+class TrailRoom:
+    """How much of the report's tree is used up."""
+
+    def __init__(self, trails: Iterable[Trail] = ()) -> None:
+        self._trails = self._decisions = self._input_bytes = 0
+        self.is_left = True
+        for trail in trails:
+            self.spend(trail)
+
+    def spend(self, trail: Trail) -> None:
+        self._trails += 1
+        self._decisions += len(trail.decisions)
+        self._input_bytes += sum(len(value.data) for value in trail.test.inputs)
+        self.is_left = (
+            self._trails < _MOST_TRAILS
+            and self._decisions < _MOST_DECISIONS
+            and self._input_bytes < _MOST_INPUT_BYTES
+        )
 
 
 class Failing:
@@ -63,8 +77,7 @@ class Collector:
         """Whether the harvest holds a fault that no earlier one did."""
         self._settings = settings
         self._seen_faults: set[object] = set()
-        self._trails: list[Trail] = []
-        self._wants_trails = settings.keeps_trails
+        self._trail_room = TrailRoom()
 
     def take(self) -> Harvest:
         harvest, self.harvest, self.has_news = self.harvest, Harvest(), False
@@ -78,10 +91,9 @@ class Collector:
         test = explorer.test(outcome)
         if settings.keeps_tests:
             harvest.tests.append(test)
-        if self._wants_trails:
-            self._trails.append(explorer.trail(test))
-            harvest.trails.append(self._trails[-1])
-            self._wants_trails = has_room(self._trails)
+        if self._trail_room.is_left and settings.keeps_trails:
+            harvest.trails.append(explorer.trail(test))
+            self._trail_room.spend(harvest.trails[-1])
         if not fault:
             return
         key = (fault.kind, fault.stack)

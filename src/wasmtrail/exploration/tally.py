@@ -10,7 +10,7 @@ from typing import NamedTuple
 from wasmtrail.exploration.coverage import Coverage
 from wasmtrail.exploration.findings import Findings
 from wasmtrail.exploration.frontier import Setback, Unit
-from wasmtrail.exploration.harvest import Harvest, has_room
+from wasmtrail.exploration.harvest import Harvest, TrailRoom
 from wasmtrail.exploration.job import Job
 from wasmtrail.exploration.places import Places
 from wasmtrail.exploration.stopper import Stopper
@@ -54,6 +54,7 @@ class Tally:
         self._counts: defaultdict[str, float] = defaultdict(float)
         self._gaps: Counter[Gap] = Counter()
         self._trails: list[Trail] = []
+        self._trail_room = TrailRoom()
         self._timeline: list[Progress] = []
         self._sample_seconds = 0.0
         self._unsolved: list[Unit] = []
@@ -72,8 +73,8 @@ class Tally:
         self._fatal += harvest.fatal
         self._coverage.add(harvest.probes)
         for trail in harvest.trails:
-            if has_room(self._trails):
-                self._trails.append(trail)
+            if self._trail_room.is_left:
+                self._keep(trail)
         for name, count in harvest.counts.items():
             self._counts[name] += count
         for (reason, message, stack), count in harvest.obstacles.items():
@@ -83,7 +84,7 @@ class Tally:
             if self.findings.add(failing):
                 has_news = True
                 if failing.trail and all(each.test != failing.test for each in self._trails):
-                    self._trails.append(failing.trail)
+                    self._keep(failing.trail)
         return has_news
 
     def progress(self, frontier: int) -> Progress:
@@ -153,6 +154,10 @@ class Tally:
     def seconds(self) -> float:
         return self._counts["earlier"] + self._stopper.elapsed()
 
+    def _keep(self, trail: Trail) -> None:
+        self._trails.append(trail)
+        self._trail_room.spend(trail)
+
     def _stats(self) -> Stats:
         counts = self._counts
         times = (max(counts[name], 0.0) for name in ("compile", "execute", "solve"))
@@ -178,6 +183,7 @@ class Tally:
         self.paths = report.paths
         self._coverage.restore(report.coverage, details)
         self._trails, self._timeline = list(details.trails), list(details.timeline)
+        self._trail_room = TrailRoom(details.trails)
         for gap in report.incomplete:
             self._gaps[replace(gap, count=1)] += gap.count
         self._counts["earlier"], self._counts["inputs"] = stats.seconds.total, report.symbolic
