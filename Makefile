@@ -2,7 +2,8 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 NATIVE := $(shell find src/wasmtrail/runtime -name '*.?pp')
-DEBIAN_PACKAGES := chromium libstd-rust-dev-wasm32 lld rustc
+DEBIAN_PACKAGES := chromium libstd-rust-dev-wasm32 lld rustc \
+  clang wasi-libc libclang-rt-dev-wasm32 libc++-dev-wasm32 libc++abi-dev-wasm32
 # An editable install brings no bytecode, and Python may be told not to write any as it runs.
 PRECOMPILE := $(BIN)/python -m compileall -q src
 
@@ -17,7 +18,7 @@ test:
 	$(BIN)/pytest -n auto --dist worksteal
 	$(MAKE) sanitize
 
-# Only root can install them. Without them, the tests of Rust programs and in a browser are skipped.
+# Only root can install them. Without them, the tests that need Rust, a browser or clang are skipped.
 system-tools:
 	@dpkg -s $(DEBIAN_PACKAGES) >/dev/null 2>&1 || { [ "$$(id -u)" = 0 ] && apt-get update -qq && \
 	  DEBIAN_FRONTEND=noninteractive apt-get install -qq $(DEBIAN_PACKAGES) >/dev/null; } || \

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from benchmarks.expressions import expression
 from benchmarks.path_counts import orderings, parses, removals
-from wasmtrail.frontend.toolchain import build
+from wasmtrail.toolchains import build
 
 HERE = Path(__file__).parent
 PROGRAMS = HERE / "programs"
@@ -103,5 +103,5 @@ FOR_ALL_MODES = [*BTREES, *EVALUATORS, *QUICKSORTS, *COLLECTIONS, PREFIX]
 # The textbook configuration is too slow to be given every case.
 ONE_OF_EACH_FAMILY = [
     *(BTREES[2], EVALUATORS[1], QUICKSORTS[0], COLLECTIONS[-1]),
-    *(PARSERS[0], CHECKSUM, FLOATS, kernel("sorting", 2)._replace(name="kernel-sorting-short")),
+    *(PARSERS[0], CHECKSUM, FLOATS),
 ]

@@ -14,7 +14,7 @@ from benchmarks.process import BenchmarkError
 from benchmarks.results import Comparison, Run
 from benchmarks.targets import Target, target_rows
 from tests.support import explore
-from wasmtrail.frontend.toolchain.compilers import find_clang, find_zig
+from wasmtrail.toolchains.compilers import find_clang, find_zig
 
 needs_c = pytest.mark.skipif(not (find_zig() or find_clang()), reason="there is no C toolchain")
 

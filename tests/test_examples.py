@@ -6,7 +6,7 @@ import shutil
 
 import pytest
 
-from tests.frontend.c_programs import build_rust, line_with, needs_zig
+from tests.c_programs import build_rust, line_with, needs_zig
 from tests.support import EXAMPLES, run_command
 
 MANUAL = (EXAMPLES / "README.md").read_text()

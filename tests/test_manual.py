@@ -6,7 +6,7 @@ import shutil
 
 import pytest
 
-from tests.frontend.c_programs import needs_zig
+from tests.c_programs import needs_zig
 from tests.support import EXAMPLES, ROOT, run_command
 
 PAGES = [ROOT / "README.md", EXAMPLES / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -5,7 +5,9 @@ from __future__ import annotations
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-__version__ = "0.1.0"
+from wasmtrail.version import VERSION
+
+__version__ = VERSION
 
 if TYPE_CHECKING:
     from wasmtrail.api import Options, assert_safe, explore

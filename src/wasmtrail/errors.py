@@ -34,3 +34,8 @@ class OutputError(WasmtrailError):
 
 class EngineError(WasmtrailError):
     """A fault of wasmtrail itself, such as a run that left the path it was solved for."""
+
+
+def printable(message: str) -> str:
+    """Messages quote names from the module, which may hold control characters."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in message)

@@ -5,8 +5,8 @@ from random import Random
 
 import pytest
 
+from tests.engine.generators.programs import SEEDS
 from tests.engine.oracle import brute_force
-from tests.engine.programs import SEEDS
 from tests.engine.trees import assert_partition, by_turns, plainly
 from tests.engine.writing import module
 

@@ -4,8 +4,8 @@ from functools import partial
 
 import pytest
 
+from tests.engine.generators.programs import SEEDS, generate
 from tests.engine.oracle import brute_force
-from tests.engine.programs import SEEDS, generate
 from tests.engine.trees import (
     assert_partition,
     by_turns,

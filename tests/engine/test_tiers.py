@@ -6,7 +6,7 @@ from functools import partial
 
 import pytest
 
-from tests.engine.instructions import NUMERIC
+from tests.engine.generators.instructions import NUMERIC
 from tests.engine.oracle import brute_force
 from tests.engine.trees import assert_partition, plainly, soon_optimised, with_interruptions
 from tests.engine.writing import module

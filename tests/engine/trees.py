@@ -7,10 +7,11 @@ from typing import NamedTuple
 from unittest.mock import patch
 
 from tests.engine.oracle import REJECTED
-from wasmtrail.exploration.job import Job, Settings
-from wasmtrail.exploration.search import Search
 from wasmtrail.frontend.load import load_program
 from wasmtrail.runtime import Evaluator
+from wasmtrail.search.job import Job, Settings
+from wasmtrail.search.local import LocalSearch
+from wasmtrail.search.tree.scheduler import Scheduler
 
 _MOST_INTERRUPTIONS = 100
 
@@ -25,27 +26,28 @@ class Path(NamedTuple):
     """For each input that meets the conditions, what the symbolic results then evaluate to."""
 
 
-class RecordingSearch(Search):
+class RecordingSearch(LocalSearch):
     def __init__(self, text, inputs=(), **settings):
         program = load_program(text.encode(), "module")
         super().__init__(Job(program, settings=Settings(**settings)), lambda: False)
         self.paths, self.tests = [], []
         self._inputs, self._terms = inputs, self.explorer.machine.terms
         self._structures = {0: 0}
+        self._collect, self._collector.add_path = self._collector.add_path, self._record
 
     def step(self):
         """Solves one branch, starts one run, or goes on with one."""
-        harvest = self.advance(0, math.inf, may_pause=True)
-        assert not harvest.obstacles and not harvest.unsolved
-        self.tests += harvest.tests
+        result = self.advance(0, math.inf, may_pause=True)
+        assert not result.obstacles and not result.unsolved
+        self.tests += result.tests
 
     def run(self):
         self.plant([])
         while self:
             self.step()
 
-    def _record(self, outcome, fault):
-        super()._record(outcome, fault)
+    def _record(self, explorer, outcome, fault):
+        self._collect(explorer, outcome, fault)
         conditions = [decision[0] for decision in self.explorer.machine.decisions()]
         values = self.explorer.engine.values(len(outcome.values)) if outcome.values else []
         results = [self._terms.term_of(value) for value in values]
@@ -94,8 +96,8 @@ def with_interruptions(text, inputs, **settings):
         return bool(left) and random.random() < 0.15 and left.pop()
 
     with (
-        patch("wasmtrail.exploration.runner._FUEL", 40),
-        patch.object(Search, "_is_overdue", is_overdue),
+        patch("wasmtrail.search.running.runner._FUEL", 40),
+        patch.object(Scheduler, "_is_overdue", is_overdue),
     ):
         return plainly(text, inputs, **settings)
 
@@ -128,7 +130,7 @@ def by_turns(text, inputs, *, remembers=False, **settings):
                 one.step()
             other.take_up(one.hand_back())
             if not remembers:
-                one._handed_back.clear()
+                one._handover.forget()
             one, other = other, one
         return one.tests + other.tests, one.paths + other.paths
 

@@ -6,8 +6,8 @@ import wasmtime
 
 from wasmtrail.errors import InputError, UnsupportedError
 from wasmtrail.frontend import limits
+from wasmtrail.frontend.binary.validate import wasmtime_config
 from wasmtrail.frontend.load import is_c_source, load_module, read_file
-from wasmtrail.frontend.validate import wasmtime_config
 
 
 def assemble(text):

@@ -3,7 +3,7 @@ import pickle
 import pytest
 import wasmtime
 
-from wasmtrail.frontend.decode import decode
+from wasmtrail.frontend.binary.decode import decode
 from wasmtrail.frontend.load import load_module
 from wasmtrail.frontend.module import (
     Export,

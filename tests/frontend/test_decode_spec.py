@@ -9,13 +9,13 @@ import pytest
 
 from tests.support import SPEC
 from wasmtrail.errors import InputError, UnsupportedError
-from wasmtrail.frontend.decode import Section
+from wasmtrail.frontend.binary.decode import Section
+from wasmtrail.frontend.binary.opcodes import INSTRUCTION_NAMES
+from wasmtrail.frontend.binary.places import Place
 from wasmtrail.frontend.load import load_module, load_program
 from wasmtrail.frontend.module import FunctionType
-from wasmtrail.frontend.opcodes import INSTRUCTION_NAMES
-from wasmtrail.frontend.places import Place
-from wasmtrail.frontend.syntax import Source, Span
-from wasmtrail.frontend.text_places import find_in_text
+from wasmtrail.frontend.text.places import find_in_text
+from wasmtrail.frontend.text.syntax import Source, Span
 
 SCRIPTS = sorted(SPEC.glob("*/*.wast"))
 VALID = ("module", "assert_unlinkable", "assert_uninstantiable")

@@ -9,13 +9,13 @@ from pathlib import Path
 import pytest
 import wasmtime
 
-from tests.frontend.c_programs import build_rust, build_text, line_with, needs_zig, run
+from tests.c_programs import build_rust, build_text, line_with, needs_zig, run
 from tests.support import EXAMPLES
 from wasmtrail.frontend.load import load_module
 from wasmtrail.frontend.source_map import SourceMap
 from wasmtrail.frontend.source_map.demangle import demangle
-from wasmtrail.frontend.toolchain import build
 from wasmtrail.results import Frame
+from wasmtrail.toolchains import build
 
 INLINED = """#include <stdlib.h>
 #include <wasmtrail.h>

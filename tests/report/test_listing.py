@@ -11,10 +11,11 @@ from tests.report.samples import DETAILS, PROGRAM, REPORT
 from tests.support import explore
 from wasmtrail.frontend.load import load_module
 from wasmtrail.report.disassembly import disassemble
-from wasmtrail.report.folder import ResultFolder
+from wasmtrail.report.files import rewrite_reports
 from wasmtrail.report.listing import Listing
 from wasmtrail.report.sarif import render_sarif
 from wasmtrail.report.sources import Sources
+from wasmtrail.storage.folder import ResultFolder
 
 SIGN = """\
 #include <wasmtrail.h>
@@ -133,6 +134,6 @@ def test_c_is_reported_by_line_even_when_the_source_is_gone(tmp_path, monkeypatc
     monkeypatch.chdir(tmp_path)
     shutil.rmtree(project)
     with closing(ResultFolder.open(out)) as folder:
-        folder.write_reports()
+        rewrite_reports(folder)
     assert [(out / name).read_text() for name in names] == first
     assert "keep(x);" in (out / "report.html").read_text()

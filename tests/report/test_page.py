@@ -12,10 +12,11 @@ import wasmtime
 from tests.report import samples
 from tests.report.samples import AWKWARD, DETAILS, PROGRAM, REPORT, plain_report
 from wasmtrail.frontend.load import load_program
-from wasmtrail.host.environment import Environment
-from wasmtrail.report.folder import ResultFolder
+from wasmtrail.guest.environment import Environment
+from wasmtrail.report.files import write_results
 from wasmtrail.report.terminal import escape
 from wasmtrail.results import Decision, Details, FunctionCoverage, Trail
+from wasmtrail.storage.folder import ResultFolder
 
 BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
 needs_browser = pytest.mark.skipif(BROWSER is None, reason="Chromium is not on PATH")
@@ -51,7 +52,7 @@ def written(path, report, details, program=PROGRAM, tests=()):
     with closing(ResultFolder.create(path, program, Environment())) as folder:
         for test in tests:
             folder.add_test(test)
-        folder.finish(report, details)
+        write_results(folder, report, details)
     return path
 
 

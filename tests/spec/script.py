@@ -11,10 +11,10 @@ from wasmtrail.compiler.engine import Compiler
 from wasmtrail.errors import InputError
 from wasmtrail.frontend.load import load_module
 from wasmtrail.frontend.module import FunctionType, GlobalType, MemoryType, TableType, ValueType
-from wasmtrail.host.allocation import Store
-from wasmtrail.host.guest import HostFunction
+from wasmtrail.guest import HostFunction
 from wasmtrail.interpreter.engine import Interpreter
 from wasmtrail.interpreter.storage import MachineStorage
+from wasmtrail.linking.store import Store
 from wasmtrail.runtime import Halt, Machine, Stop, Trap, Value
 from wasmtrail.semantics.accesses import global_get
 from wasmtrail.semantics.evaluator import flatten

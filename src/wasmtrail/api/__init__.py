@@ -1,40 +1,6 @@
-"""The Python API."""
+"""The Python API, and the session that it shares with the command line."""
 
-from __future__ import annotations
-
-from typing import Unpack
-
+from wasmtrail.api.functions import assert_safe, explore
 from wasmtrail.api.options import Options
-from wasmtrail.api.session import Session
-from wasmtrail.api.sources import Source
-from wasmtrail.exploration.memory import foreign_bytes
-from wasmtrail.results import Report
 
 __all__ = ["Options", "assert_safe", "explore"]
-
-
-def explore(source: Source | None = None, **options: Unpack[Options]) -> Report:
-    """Explores a module, and returns what was found.
-
-    `source` is the path of a `.wasm`, `.wat`, `.wast`, C or C++ file, a list of paths of C and C++
-    files, or the content of a module as bytes. It may be left out with `resume`.
-    """
-    session = Session(source, options)
-    session.discount(foreign_bytes())
-    return session.run()
-
-
-def assert_safe(source: Source, **options: Unpack[Options]) -> Report:
-    """Like `explore`, but raises `AssertionError` with the readable report unless it is safe.
-
-    It is also raised if the assumptions leave no path, for then nothing was checked.
-    """
-    __tracebackhide__ = True  # For pytest.
-    report = explore(source, **options)
-    if report.verdict != "safe" or not report.paths:
-        from wasmtrail.report.terminal import render_report
-
-        folder = options.get("out")
-        text = render_report(report, folder=None if folder is None else str(folder), colour=False)
-        raise AssertionError(f"wasmtrail's verdict is {report.verdict!r}\n\n{text}")
-    return report

@@ -9,9 +9,9 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal, TypedDict, get_args
 
 from wasmtrail.errors import UsageError
-from wasmtrail.exploration.job import EngineName, SearchOrder, Settings, SnapshotPolicy, SolverName
-from wasmtrail.host.environment import Environment
+from wasmtrail.guest.environment import Environment
 from wasmtrail.results import Test
+from wasmtrail.search.job import EngineName, SearchOrder, Settings, SnapshotPolicy, SolverName
 
 Path = str | os.PathLike[str]
 UnknownImports = Literal["stop", "symbolic"]

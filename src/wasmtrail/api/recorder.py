@@ -8,14 +8,14 @@ from time import monotonic
 from typing import Any
 
 from wasmtrail.errors import UsageError
-from wasmtrail.exploration.coordinator import Coordinator
-from wasmtrail.exploration.job import Job
-from wasmtrail.exploration.tally import Checkpoint
 from wasmtrail.frontend.module import Program
-from wasmtrail.host.environment import Environment
-from wasmtrail.report.checkpoint import read_checkpoint, write_checkpoint
-from wasmtrail.report.folder import ResultFolder
-from wasmtrail.results import Details, Report, Test
+from wasmtrail.guest.environment import Environment
+from wasmtrail.results import Test
+from wasmtrail.search.job import Job
+from wasmtrail.search.totals import Checkpoint
+from wasmtrail.storage.checkpoint import read_checkpoint, write_checkpoint
+from wasmtrail.storage.folder import ResultFolder
+from wasmtrail.workers.messages import Update
 
 _LEAST_SECONDS_BETWEEN = 1.0
 # Checkpoints take at most about this share of the time.
@@ -54,8 +54,7 @@ class Recorder:
         folder.reopen(tests_length)
         return saved, environment, checkpoint
 
-    def start(self, job: Job, coordinator: Coordinator) -> None:
-        self._coordinator = coordinator
+    def start(self, job: Job) -> None:
         self._folder = self._folder or ResultFolder.create(self._path, job.program, job.environment)
 
     def add(self, tests: Sequence[Test]) -> None:
@@ -64,18 +63,17 @@ class Recorder:
             self._folder.add_test(test)
         self._folder.flush()
 
-    def save_if_due(self, seconds_left: float) -> None:
-        started, units = monotonic(), self._coordinator.units_waiting()
-        has_time = 3 * self.seconds_to_save() < seconds_left
+    def save_if_due(self, update: Update, seconds_left: float) -> None:
+        started, units = monotonic(), update.progress.frontier
+        has_time = 3 * self.seconds_to_save(units) < seconds_left
         if started >= self._due and (has_time or not self.has_saved):
-            self._save()
+            self._save(update)
             spent = self._latest_seconds = monotonic() - started
             self._due = started + max(_LEAST_SECONDS_BETWEEN, spent / _SHARE_OF_TIME)
             if units > _TELLING_UNITS:
                 self._seconds_per_unit = spent / units
 
-    def seconds_to_save(self) -> float:
-        units = self._coordinator.units_waiting()
+    def seconds_to_save(self, units: int) -> float:
         # A few units can be slow too, if each comes from another run with a long input.
         least = self._latest_seconds if units <= _TELLING_UNITS else 0
         return max(units * self._seconds_per_unit, least)
@@ -87,22 +85,23 @@ class Recorder:
     def seconds_since_checkpoint(self) -> float:
         return monotonic() - self._saved_at
 
-    def finish(self, report: Report, details: Details, *, saves_checkpoint: bool) -> None:
+    def finish(self, update: Update, *, saves_checkpoint: bool) -> None:
         """The report goes first: it is small, and the disk may be nearly full."""
-        assert self._folder is not None
-        self._folder.finish(report, details)
+        from wasmtrail.report.files import write_results
+
+        assert self._folder is not None and update.result is not None
+        write_results(self._folder, *update.result)
         if saves_checkpoint:
-            self._save()
+            self._save(update)
 
     def close(self) -> None:
-        vars(self).pop("_coordinator", None)
         if self._folder:
             self._folder.close()
 
-    def _save(self) -> None:
+    def _save(self, update: Update) -> None:
         assert self._folder is not None
         started = monotonic()
-        write_checkpoint(self._folder, self._coordinator.checkpoint(), self._folder.sync())
+        write_checkpoint(self._folder, update.checkpoint(), self._folder.sync())
         self._saved_at = started
 
 

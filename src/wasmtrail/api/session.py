@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Any
 from wasmtrail.api.options import checked, environment_fields, pick, settings_of
 from wasmtrail.api.sources import Source, load, read_seeds
 from wasmtrail.errors import UsageError
-from wasmtrail.exploration.coordinator import Coordinator, Observer
-from wasmtrail.exploration.job import Job
-from wasmtrail.exploration.seeds import Seed
-from wasmtrail.exploration.stopper import Stopper
-from wasmtrail.exploration.workforce import Plan
 from wasmtrail.frontend.module import Program
-from wasmtrail.host.environment import Environment
-from wasmtrail.results import Details, Finding, Gap, Progress, Report, Seconds, Stats, Test
+from wasmtrail.guest.environment import Environment
+from wasmtrail.results import Finding, Gap, Progress, Report, Seconds, Stats
+from wasmtrail.search.job import Job
+from wasmtrail.search.stopper import Stopper
+from wasmtrail.search.tree.seeds import Seed
+from wasmtrail.workers.coordinator import coordinate
+from wasmtrail.workers.messages import Request, Update
 
 if TYPE_CHECKING:
     from wasmtrail.api.recorder import Recorder
@@ -39,7 +39,7 @@ class Display:
     def finding(self, finding: Finding) -> None: ...
 
 
-class Session(Observer):
+class Session:
     def __init__(
         self,
         source: Source | None,
@@ -76,42 +76,42 @@ class Session(Observer):
             else:
                 environment = Environment(**fields)
             assert program is not None
-            plan = Plan(**pick(options, ("max_paths", "fail_fast", "jobs", "cluster")), seeds=seeds)
             job = Job(program, environment, settings_of(options))
-            coordinator = cleanup.enter_context(
-                closing(Coordinator(job, plan, self.stopper, earlier))
-            )
+            limits = pick(options, ("max_paths", "fail_fast", "jobs", "cluster"))
+            updates = coordinate(Request(job, seeds, earlier, **limits), self.stopper)
+            update = next(cleanup.enter_context(closing(updates)))
+            if self._recorder:  # Only now is it known that the program can be linked.
+                self._recorder.start(job)
+            self._pass_on(update)
+            while update.result is None:
+                self._checkpoint(update)
+                self._pass_on(update := next(updates))
             if self._recorder:
-                self._recorder.start(job, coordinator)
-            report = coordinator.run(self)
-            if self._recorder:
-                self._finish(self._recorder, report, coordinator.details())
-            return report
+                self._finish(self._recorder, update)
+            return update.result[0]
 
     def discount(self, foreign_bytes: int) -> None:
         """That much of this process does not count towards the limit on memory."""
         if "max_memory" in self._options and "cluster" not in self._options:
             self._options["max_memory"] += foreign_bytes
 
-    def tests(self, tests: Sequence[Test]) -> None:
+    def _pass_on(self, update: Update) -> None:
         if self._recorder:
-            self._recorder.add(tests)
+            self._recorder.add(update.tests)
         if on_test := self._options.get("on_test"):
-            for test in tests:
+            for test in update.tests:
                 on_test(test)
+        for text in update.notices:
+            self._display.notify(text)
+        for finding in update.findings:
+            self._display.finding(finding)
+        self._display.update(update.progress)
 
-    def finding(self, finding: Finding) -> None:
-        self._display.finding(finding)
-
-    def notice(self, text: str) -> None:
-        self._display.notify(text)
-
-    def progress(self, progress: Progress) -> None:
-        self._display.update(progress)
+    def _checkpoint(self, update: Update) -> None:
         if self._recorder:
             with suppress(Stopped), self._deaf():
-                self._recorder.save_if_due(self.stopper.seconds_left())
-            self.stopper.margin = self._recorder.seconds_to_save()
+                self._recorder.save_if_due(update, self.stopper.seconds_left())
+            self.stopper.margin = self._recorder.seconds_to_save(update.progress.frontier)
 
     def _load(self) -> tuple[Program | None, Sequence[Seed]]:
         options, source, notify = self._options, self._source, self._display.notify
@@ -139,10 +139,11 @@ class Session(Observer):
         self.folder = None
         return Report((), (gap,), 0, stats, str(name), self._options.get("entry"), symbolic=True)
 
-    def _finish(self, recorder: Recorder, report: Report, details: Details) -> None:
+    def _finish(self, recorder: Recorder, update: Update) -> None:
         is_slow = self.stopper.margin > _MOST_SECONDS_TO_SAVE
         is_hurried = is_slow and self.stopper.reason == "interrupted" and recorder.has_saved
-        recorder.finish(report, details, saves_checkpoint=not is_hurried)
+        recorder.finish(update, saves_checkpoint=not is_hurried)
         if is_hurried:
             age = recorder.seconds_since_checkpoint()
-            self.notice(f"so many branches wait that --resume will go on from {age:.0f} s ago")
+            notice = f"so many branches wait that --resume will go on from {age:.0f} s ago"
+            self._display.notify(notice)

@@ -9,9 +9,9 @@ from typing import Any
 
 from wasmtrail.api.options import Path, pick
 from wasmtrail.errors import InputError, UsageError
-from wasmtrail.exploration.seeds import Seed
 from wasmtrail.frontend.load import is_c_source, load_program, read_file
 from wasmtrail.frontend.module import Program
+from wasmtrail.search.tree.seeds import Seed
 
 Source = Path | Sequence[Path] | bytes
 
@@ -38,7 +38,7 @@ def load(
     if others:
         return load_program(contents[0], paths[0])
 
-    from wasmtrail.frontend.toolchain import build
+    from wasmtrail.toolchains import build
 
     binary = build(
         [pathlib.Path(path) for path in paths],
@@ -65,7 +65,7 @@ def read_seeds(directory: str) -> list[Seed]:
     """The tests of a folder of results, or else the content of each file."""
     try:
         if os.path.exists(os.path.join(directory, "tests.jsonl")):
-            from wasmtrail.report.folder import ResultFolder
+            from wasmtrail.storage.folder import ResultFolder
 
             return [test.inputs for test in ResultFolder.open(directory).tests()]
         paths = sorted(entry.path for entry in os.scandir(directory) if entry.is_file())

@@ -12,8 +12,8 @@ from argparse import (
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-import wasmtrail
 from wasmtrail.errors import UsageError
+from wasmtrail.version import VERSION
 
 _TAKES_ANY_TEXT = ("--arg", "--cflags")
 _FLAGS = {"args": "--arg", "sym_args": "--sym-arg", "sym_files": "--sym-file", "include_dirs": "-I"}
@@ -75,7 +75,7 @@ def _parser() -> ArgumentParser:
         formatter_class=RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
-    parser.add_argument("--version", action="version", version=f"wasmtrail {wasmtrail.__version__}")
+    parser.add_argument("--version", action="version", version=f"wasmtrail {VERSION}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for name, (summary, epilog, declare) in _COMMANDS.items():
         declare(

@@ -31,10 +31,10 @@ def command(arguments: Namespace) -> int:
 def _staged(program: Program) -> str:
     from wasmtrail.compiler.listing import listing
     from wasmtrail.frontend.source_map import SourceMap
-    from wasmtrail.host.allocation import Store
-    from wasmtrail.host.environment import Environment
-    from wasmtrail.host.host import Host
-    from wasmtrail.host.linking import link
+    from wasmtrail.guest.environment import Environment
+    from wasmtrail.linking.host import Host
+    from wasmtrail.linking.imports import link
+    from wasmtrail.linking.store import Store
     from wasmtrail.runtime import Machine
 
     # Nothing is run, so the module needs no entry.

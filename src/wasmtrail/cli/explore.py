@@ -13,9 +13,9 @@ from wasmtrail.api.session import Session, Stopped
 from wasmtrail.cli.arguments import flag_of
 from wasmtrail.cli.common import options_in
 from wasmtrail.cli.ticker import Ticker
-from wasmtrail.report.formats import report_to_json
 from wasmtrail.report.terminal import render_report, wants_colour
 from wasmtrail.report.wording import warnings
+from wasmtrail.storage.formats import report_to_json
 
 _EXIT_CODES = {"safe": 0, "bugs": 1, "incomplete": 3}
 

@@ -10,13 +10,13 @@ from typing import TextIO
 
 from wasmtrail.cli.common import stack_lines
 from wasmtrail.errors import UsageError
-from wasmtrail.exploration.confirmation import Rerunner
-from wasmtrail.exploration.job import Job
-from wasmtrail.exploration.places import Places
-from wasmtrail.report.folder import ResultFolder
-from wasmtrail.report.formats import value_text
 from wasmtrail.report.terminal import escape, render_outcome
+from wasmtrail.report.values import value_text
 from wasmtrail.results import Outcome, Test
+from wasmtrail.search.findings.confirmation import Rerunner
+from wasmtrail.search.findings.places import Places
+from wasmtrail.search.job import Job
+from wasmtrail.storage.folder import ResultFolder
 
 _RAN_IN = {"wasmtime": "Wasmtime", "interpreter": "the interpreter, as Wasmtime has no heap checks"}
 

@@ -6,13 +6,14 @@ import os
 from argparse import Namespace
 from contextlib import closing
 
-from wasmtrail.report.folder import ResultFolder
+from wasmtrail.report.files import rewrite_reports
 from wasmtrail.report.terminal import escape
+from wasmtrail.storage.folder import ResultFolder
 
 
 def command(arguments: Namespace) -> int:
     with closing(ResultFolder.open(arguments.folder)) as folder:
-        names = folder.write_reports()
+        names = rewrite_reports(folder)
     for name in names:
         print(escape(f"wrote {os.path.join(arguments.folder, name)}"))
     return 0

@@ -9,15 +9,15 @@ from argparse import Namespace
 from wasmtrail.api.options import environment_fields, settings_of
 from wasmtrail.cli.common import load_files, stack_lines
 from wasmtrail.errors import UsageError
-from wasmtrail.exploration.concrete import run_once
-from wasmtrail.exploration.job import Job
-from wasmtrail.exploration.places import Places
-from wasmtrail.exploration.runner import Fault, Obstacle
-from wasmtrail.host.entry import choose_entry
-from wasmtrail.host.environment import Environment
-from wasmtrail.report.formats import value_text
+from wasmtrail.guest.environment import Environment
+from wasmtrail.linking.entry import choose_entry
 from wasmtrail.report.terminal import escape
+from wasmtrail.report.values import value_text
 from wasmtrail.results import Outcome
+from wasmtrail.search.findings.places import Places
+from wasmtrail.search.job import Job
+from wasmtrail.search.running.concrete import run_once
+from wasmtrail.search.running.runner import Fault, Obstacle
 
 
 def command(arguments: Namespace) -> int:

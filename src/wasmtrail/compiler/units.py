@@ -9,7 +9,6 @@ from functools import cache
 from hashlib import sha256
 from typing import Any, NamedTuple
 
-import wasmtrail
 from wasmtrail.compiler import abi, llvm
 from wasmtrail.compiler.baseline import render_baseline
 from wasmtrail.compiler.cache import CodeCache
@@ -18,6 +17,7 @@ from wasmtrail.compiler.routine import Routine
 from wasmtrail.compiler.staging import stage
 from wasmtrail.runtime import _native
 from wasmtrail.semantics.store import Function
+from wasmtrail.version import VERSION
 
 
 class Unit(NamedTuple):
@@ -95,7 +95,7 @@ def _compile(code: str, *, optimise: bool) -> Unit:
 
 def _describe(functions: Sequence[Function]) -> bytes:
     """A digest of all that staging can see: the modules, and how they were linked."""
-    digest = sha256(f"{wasmtrail.__version__} {llvm.version()} {_source_stamps()}".encode())
+    digest = sha256(f"{VERSION} {llvm.version()} {_source_stamps()}".encode())
     for instance in dict.fromkeys(function.instance for function in functions):
         callees = [(callee.number, callee.is_inline) for callee in instance.functions]
         arrays = (instance.tables, instance.memories, instance.elements, instance.data)
@@ -107,8 +107,8 @@ def _describe(functions: Sequence[Function]) -> bytes:
 @cache
 def _source_stamps() -> list[tuple[int, int]]:
     """A working copy changes without its version changing."""
-    root, paths = os.path.dirname(wasmtrail.__file__), [_native.__file__]
-    for package in ("compiler", "compiler/optimised", "semantics", "host/harness"):
+    root, paths = os.path.dirname(os.path.dirname(__file__)), [_native.__file__]
+    for package in ("compiler", "compiler/optimised", "semantics", "harnesses"):
         with os.scandir(os.path.join(root, package)) as listing:
             paths += sorted(entry.path for entry in listing if entry.is_file())
     return [(status.st_size, status.st_mtime_ns) for status in map(os.stat, paths)]

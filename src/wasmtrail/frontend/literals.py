@@ -7,9 +7,9 @@ import re
 import struct
 
 from wasmtrail.errors import UsageError
-from wasmtrail.frontend.decode import decode
+from wasmtrail.frontend.binary.decode import decode
+from wasmtrail.frontend.binary.wasmtime_library import RejectedError, text_to_binary
 from wasmtrail.frontend.module import ValueType
-from wasmtrail.frontend.wasmtime_library import RejectedError, text_to_binary
 from wasmtrail.results import Value
 
 _SIZES = {

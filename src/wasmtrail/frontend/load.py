@@ -5,11 +5,11 @@ from __future__ import annotations
 import os
 
 from wasmtrail.errors import InputError
-from wasmtrail.frontend.binary import load_binary
+from wasmtrail.frontend.binary.loading import load_binary
+from wasmtrail.frontend.binary.reader import MAGIC
 from wasmtrail.frontend.encoding import decode_source
 from wasmtrail.frontend.limits import MAX_FILE_BYTES, check_file_size
 from wasmtrail.frontend.module import Module, Program
-from wasmtrail.frontend.reader import MAGIC
 
 _C_SUFFIXES = (".c", ".cc", ".cp", ".cpp", ".cxx", ".c++", ".i", ".ii")
 _WASM_TEXT_STARTS = ("(", ";;")
@@ -60,8 +60,8 @@ def load_program(data: bytes, name: str) -> Program:
     if _is_binary(data):
         return Program(load_binary(data, name))
 
-    from wasmtrail.frontend.script import load_text
-    from wasmtrail.frontend.syntax import Source
+    from wasmtrail.frontend.text.script import load_text
+    from wasmtrail.frontend.text.syntax import Source
 
     text = decode_source(data, name)
     start = text.lstrip()

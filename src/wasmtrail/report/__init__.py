@@ -1,1 +1,1 @@
-"""Results as people and scripts read them: the terminal, JSON, HTML, SARIF and lcov."""
+"""Shows results: on a terminal, and as HTML, SARIF and lcov."""

@@ -5,12 +5,12 @@ from __future__ import annotations
 import os
 from urllib.parse import quote
 
-import wasmtrail
 from wasmtrail.report import wording
-from wasmtrail.report.documents import Json
 from wasmtrail.report.listing import Listing
 from wasmtrail.report.wording import escape
 from wasmtrail.results import Finding, Frame, Gap, Report
+from wasmtrail.storage.documents import Json
+from wasmtrail.version import VERSION
 
 _SCHEMA = (
     "https://docs.oasis-open.org/sarif/sarif/v2.1.0/errata01/os/schemas/sarif-schema-2.1.0.json"
@@ -21,7 +21,7 @@ _MOST_FRAMES = 100
 def render_sarif(report: Report, listing: Listing) -> Json:
     kinds = list(dict.fromkeys(finding.kind for finding in report.findings))
     writer = _Writer(report, listing)
-    driver = {"name": "wasmtrail", "version": wasmtrail.__version__, "rules": [*map(_rule, kinds)]}
+    driver = {"name": "wasmtrail", "version": VERSION, "rules": [*map(_rule, kinds)]}
     notifications = [writer.notification(gap) for gap in report.incomplete]
     notifications += [_notice("warning", text) for text in wording.warnings(report)]
     notifications += [_notice("note", f"Assumed: {text}") for text in report.assumptions]

@@ -8,11 +8,10 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from wasmtrail.errors import InputError
+from wasmtrail.frontend.binary.reader import MAGIC
 from wasmtrail.frontend.encoding import decode_source
-from wasmtrail.frontend.reader import MAGIC
-from wasmtrail.report.documents import Json, as_text, check_format, store_text
 from wasmtrail.report.wording import escape, shortened
-from wasmtrail.results import FORMAT, Frame
+from wasmtrail.results import Frame
 
 _MOST_BYTES = 2 << 20
 _TAB_WIDTH = 4
@@ -60,16 +59,6 @@ class Sources:
         self.directory = self._here if directory is None else directory
         self._module = module
         self._lines: dict[str, list[str]] = {}
-
-    def to_json(self) -> Json:
-        texts = [[store_text(name), store_text(text)] for name, text in self.texts.items()]
-        return {"format": FORMAT, "directory": store_text(self.directory), "texts": texts}
-
-    @staticmethod
-    def from_json(module: str, data: Json) -> Sources:
-        check_format(data)
-        texts = {as_text(name): as_text(text) for name, text in data["texts"]}
-        return Sources(module, texts, as_text(data["directory"]))
 
     def name_of(self, file: str) -> str:
         """What the exploration called a file that has this name in the working directory."""

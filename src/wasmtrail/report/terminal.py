@@ -9,11 +9,11 @@ from functools import cached_property
 from typing import TYPE_CHECKING, TextIO
 
 from wasmtrail.report import wording
-from wasmtrail.report.plain_inputs import plain_files
 from wasmtrail.report.sources import Sources
 from wasmtrail.report.values import value_text
 from wasmtrail.report.wording import counted, escape, position, render_outcome, shortened
 from wasmtrail.results import Finding, Frame, Gap, Input, Report
+from wasmtrail.storage.plain_inputs import plain_files
 
 if TYPE_CHECKING:
     from wasmtrail.report.text_format import ModuleText

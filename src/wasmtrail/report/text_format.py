@@ -8,14 +8,14 @@ from contextlib import suppress
 from dataclasses import replace
 
 from wasmtrail.errors import InputError
-from wasmtrail.frontend import wasp
 from wasmtrail.frontend.encoding import encode_source
 from wasmtrail.frontend.load import load_program
 from wasmtrail.frontend.module import Module, Program
 from wasmtrail.frontend.source_map import SourceMap
-from wasmtrail.frontend.syntax import Edit, Rewritten, Source, Span
-from wasmtrail.frontend.text import load_module_form
-from wasmtrail.frontend.text_places import entries_of, instruction_offsets
+from wasmtrail.frontend.text import wasp
+from wasmtrail.frontend.text.loading import load_module_form
+from wasmtrail.frontend.text.places import entries_of, instruction_offsets
+from wasmtrail.frontend.text.syntax import Edit, Rewritten, Source, Span
 from wasmtrail.results import Frame
 from wasmtrail.semantics.layout import layout_of
 

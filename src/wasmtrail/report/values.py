@@ -5,21 +5,9 @@ from __future__ import annotations
 import struct
 
 from wasmtrail.results import Value
+from wasmtrail.storage.formats import exact_text
 
-_BYTE_ESCAPES = {byte: f"\\x{byte:02x}" for byte in range(256) if not 32 <= byte < 127}
-_BYTE_ESCAPES |= {9: "\\t", 10: "\\n", 13: "\\r", ord("\\"): "\\\\"}
 _FRACTION_BITS = {"f32": 23, "f64": 52}
-
-
-def exact_text(value: Value) -> str:
-    """For scripts: a number is what `int` or `float` reads."""
-    if value.type == "bytes":
-        return value.data.decode("latin-1").translate(_BYTE_ESCAPES)
-    if value.type == "v128":
-        return f"0x{value.hex}"
-    if value.type.endswith("ref") and not any(value.data):
-        return "null"
-    return repr(value.value)
 
 
 def value_text(value: Value) -> str:

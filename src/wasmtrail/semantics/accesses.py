@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from functools import partial
 
+from wasmtrail.frontend.binary.opcodes import INSTRUCTION_NAMES
 from wasmtrail.frontend.module import FunctionType, ValueType
-from wasmtrail.frontend.opcodes import INSTRUCTION_NAMES
 from wasmtrail.runtime import Op, Trap
 from wasmtrail.semantics import vectors
 from wasmtrail.semantics.algebra import Algebra, V

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
-from wasmtrail.frontend.opcodes import INSTRUCTION_NAMES
+from wasmtrail.frontend.binary.opcodes import INSTRUCTION_NAMES
 from wasmtrail.runtime import Op
 from wasmtrail.semantics import scalars, vectors
 from wasmtrail.semantics.algebra import Algebra, V

@@ -19,7 +19,7 @@ from elftools.dwarf.die import DIE
 from elftools.dwarf.dwarfinfo import DebugSectionDescriptor, DwarfConfig, DWARFInfo
 from elftools.dwarf.ranges import BaseAddressEntry
 
-from wasmtrail.frontend.reader import Reader
+from wasmtrail.frontend.binary.reader import Reader
 from wasmtrail.frontend.source_map.demangle import demangle, is_mangled
 
 # On damaged input pyelftools raises nearly every kind of exception.

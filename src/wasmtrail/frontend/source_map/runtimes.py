@@ -7,7 +7,8 @@ import re
 _FILES = re.compile(
     r"""(?x)
     ^/usr/include/ | ^wasisdk: | ^/(rustc|emsdk|rust/deps|cargo/registry)/ | ^/usr/src/rustc-
-    | (^|/)( wasmtrail/frontend/toolchain/c | ziglang/lib | lib/zig | lib/libc/(musl|wasi|include)
+    | (^|/)( wasmtrail/(frontend/toolchain|toolchains)/c
+           | ziglang/lib | lib/zig | lib/libc/(musl|wasi|include)
            | libc-(top|bottom)-half | wasi-sysroot | dlmalloc/src | include/c\+\+
            | libcxx(abi)?/(include|src) | compiler[-_]rt | lib/clang/[\d.]+/include
            | emscripten/(system|cache) | system/lib/(libc|libcxx\w*)

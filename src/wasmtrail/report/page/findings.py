@@ -8,11 +8,11 @@ from collections.abc import Set
 from wasmtrail.report import wording
 from wasmtrail.report.page.code import CodeView
 from wasmtrail.report.page.markup import Html, command, joined, note, row, table, tag
-from wasmtrail.report.plain_inputs import plain_files
 from wasmtrail.report.stacks import stack_rows
 from wasmtrail.report.values import value_text
 from wasmtrail.report.wording import counted, shortened
 from wasmtrail.results import Finding, Frame, Report
+from wasmtrail.storage.plain_inputs import plain_files
 
 _HEADLINES = {"safe": "Safe", "bugs": "Bugs found", "incomplete": "Incomplete"}
 _MOST_FRAMES, _MOST_INPUTS, _MOST_OUTPUT_LINES, _MOST_GAPS = 30, 200, 100, 200

@@ -4,9 +4,9 @@
 #include <memory>
 
 #include "path/trace.hpp"
-#include "shortcuts/byte_domains.hpp"
+#include "shortcuts/bytes/byte_domains.hpp"
 #include "shortcuts/cone.hpp"
-#include "shortcuts/trial.hpp"
+#include "shortcuts/local/trial.hpp"
 #include "terms/evaluator.hpp"
 
 namespace wasmtrail {

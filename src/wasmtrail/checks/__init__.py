@@ -1,0 +1,1 @@
+"""Faults that WebAssembly itself does not trap on."""

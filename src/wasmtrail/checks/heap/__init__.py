@@ -1,0 +1,1 @@
+"""Overflow, use after free, double free and invalid free."""

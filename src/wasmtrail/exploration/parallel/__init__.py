@@ -1,1 +1,0 @@
-"""Exploration by several workers, in local processes or on a Dask cluster."""

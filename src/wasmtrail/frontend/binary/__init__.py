@@ -1,0 +1,1 @@
+"""The binary format: validated by Wasmtime, and decoded here."""

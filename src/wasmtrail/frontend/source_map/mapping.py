@@ -1,0 +1,125 @@
+"""Turns places in a module into function names, files and lines."""
+
+from __future__ import annotations
+
+import os
+from functools import cached_property
+from typing import TYPE_CHECKING
+from weakref import WeakKeyDictionary
+
+from wasmtrail.frontend.module import FunctionType, Module
+from wasmtrail.frontend.source_map.demangle import demangle
+from wasmtrail.frontend.source_map.runtimes import is_runtime_file, is_runtime_function
+from wasmtrail.results import Frame
+
+if TYPE_CHECKING:
+    from wasmtrail.frontend.source_map.debug_info import DebugInfo, Unit
+
+# What clang renames C's main to. Where there are several, each calls the one before it.
+_MAIN_SYMBOLS = ("main", "__main_argc_argv", "__original_main", "__main_void")
+
+# Kept for as long as the module is, for which the decoder of its last function stands.
+_PARSED: WeakKeyDictionary[object, DebugInfo] = WeakKeyDictionary()
+
+
+class SourceMap:
+    """Offsets count from the binary's start. Files below the working directory are relative."""
+
+    def __init__(self, module: Module) -> None:
+        self._module = module
+        self._frames: dict[tuple[int, int], tuple[Frame, ...]] = {}
+        try:
+            self._directory = os.path.join(os.getcwd(), "")
+        except OSError:
+            self._directory = ""
+
+    def frames(self, function_index: int, offset: int) -> tuple[Frame, ...]:
+        """Innermost first: the calls inlined at `offset`, then the function itself."""
+        key = (function_index, offset)
+        if key not in self._frames:
+            unit = self._unit_at(offset)
+            calls = unit.calls_at(offset - self._module.code_section_offset) if unit else []
+            self._frames[key] = tuple(
+                Frame(name or self.function_name(function_index), offset, self._shown(file), *rest)
+                for name, (file, *rest) in calls
+            ) or (Frame(self.function_name(function_index), offset),)
+        return self._frames[key]
+
+    def function_name(self, index: int) -> str:
+        symbol = self._symbols.get(index)
+        return demangle(symbol) if symbol else f"func[{index}]"
+
+    def is_user_code(self, frame: Frame) -> bool:
+        """False for the libraries of C, C++ and Rust, and for our own."""
+        if frame.file is not None:
+            return not is_runtime_file(os.path.join(self._directory, frame.file))
+        if self._unit_at(frame.offset) is None and self._describes_user_code:
+            return False
+        return not is_runtime_function(frame.function)
+
+    def is_user_function(self, index: int) -> bool:
+        code = self._module.code.get(index)
+        if code is None:
+            return False
+        unit = self._unit_at(code.end - 1)
+        if unit and is_runtime_file(unit.file):
+            return False
+        # The first row is the function's own heading, whatever is inlined after it.
+        file = next((file for _, file, _ in self.lines(index)), None)
+        name = self.function_name(index) if file is None else ""
+        return self.is_user_code(Frame(name, code.end - 1, file))
+
+    def lines(self, function_index: int) -> list[tuple[int, str, int]]:
+        """The offset, file and line of each instruction that starts a row of the line table."""
+        code = self._module.code.get(function_index)
+        unit = self._unit_at(code.end - 1) if code else None
+        if code is None or unit is None:
+            return []
+        base = self._module.code_section_offset
+        places = dict(unit.rows(code.start - base, code.end - base))
+        return [
+            (base + address, place.file.removeprefix(self._directory), place.line)
+            for address, place in places.items()
+            if place and place.file and place.line
+        ]
+
+    def _shown(self, file: str | None) -> str | None:
+        return file and file.removeprefix(self._directory)
+
+    def _unit_at(self, offset: int) -> Unit | None:
+        if self._debug_info is None:
+            return None
+        return self._debug_info.unit_at(offset - self._module.code_section_offset)
+
+    @cached_property
+    def _debug_info(self) -> DebugInfo | None:
+        module = self._module
+        if ".debug_info" not in module.custom_sections or not module.code:
+            return None
+        from wasmtrail.frontend.source_map.debug_info import DebugInfo
+
+        last = module.code[len(module.functions) - 1]
+        if last.decode not in _PARSED:
+            size = last.end - module.code_section_offset
+            _PARSED[last.decode] = DebugInfo(module.custom_sections, size)
+        return _PARSED[last.decode]
+
+    @cached_property
+    def _describes_user_code(self) -> bool:
+        """If so, code without debug information is taken to come from a library."""
+        units = self._debug_info.units if self._debug_info else []
+        return any(unit.ranges and not is_runtime_file(unit.file) for unit in units)
+
+    @cached_property
+    def _symbols(self) -> dict[int, str]:
+        module = self._module
+        imported = [item for item in module.imports if isinstance(item.type, FunctionType)]
+        symbols = {index: f"{item.module}.{item.name}" for index, item in enumerate(imported)}
+        for name, export in reversed(list(module.exports.items())):
+            if export.kind == "function" and name:
+                symbols[export.position] = name
+        symbols.update((index, name) for index, name in module.function_names.items() if name)
+        mains = {name: index for index, name in symbols.items() if name in _MAIN_SYMBOLS}
+        if mains:
+            symbols[mains[min(mains, key=_MAIN_SYMBOLS.index)]] = "main"
+        return symbols

@@ -1,0 +1,1 @@
+"""The text format, its dialects, and scripts."""

@@ -1,0 +1,82 @@
+"""Maps a place in a binary back to the text that it was made from."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+
+from wasmtrail.frontend.binary.decode import Section
+from wasmtrail.frontend.binary.opcodes import INSTRUCTION_NAMES
+from wasmtrail.frontend.binary.places import Place
+from wasmtrail.frontend.text.syntax import Source, Span
+
+_KEYWORDS = {
+    Section.TYPE: "type",
+    Section.IMPORT: "import",
+    Section.FUNCTION: "func",
+    Section.TABLE: "table",
+    Section.MEMORY: "memory",
+    Section.GLOBAL: "global",
+    Section.EXPORT: "export",
+    Section.START: "start",
+    Section.ELEMENT: "elem",
+    Section.CODE: "func",
+    Section.DATA: "data",
+}
+_ALSO_INLINE = ("import", "export", "elem", "data")
+# The instructions of unsupported features count too: a place may be the first of them.
+_FOREIGN_INSTRUCTION = re.compile(r"[a-z]\w*\.[\w.]+|try\w*|\w*throw\w*|br_on_\w+|\w*call_ref")
+
+
+def find_in_text(source: Source, fields: Span, place: Place) -> int | None:
+    """The offset of the instruction, or else of the field. The text must be well formed."""
+    keyword = _KEYWORDS.get(place.section)
+    entries = list(entries_of(source, fields, keyword)) if keyword else []
+    if place.entry >= len(entries):
+        return None
+    field = entries[place.entry]
+    if place.instruction is not None:
+        offsets = instruction_offsets(source, field)
+        if place.instruction < len(offsets):
+            return offsets[place.instruction]
+    return field.start
+
+
+def entries_of(source: Source, fields: Span, keyword: str) -> Iterator[Span]:
+    """The forms that make up a section, in its order."""
+    if keyword in _ALSO_INLINE:
+        yield from source.forms(keyword, fields)
+        return
+    for field in source.items(fields):
+        if source.keyword(field) == keyword and not any(source.forms("import", field)):
+            yield field
+
+
+def instruction_offsets(source: Source, function: Span) -> list[int]:
+    """Where each instruction is written, in the binary's order, the implicit `end`s included."""
+    offsets: list[int] = []
+    open_forms: list[tuple[str, int]] = []
+    tokens = source.tokens(function)
+    for token in tokens:
+        word = source[token]
+        if word == "(":
+            head = next(tokens)
+            word = source[head]
+            if word in ("block", "loop", "else"):
+                offsets.append(head.start)
+            elif word == "then":  # A folded `if` comes after its condition.
+                offsets.append(open_forms[-1][1])
+            open_forms.append((word, head.start))
+        elif word == ")":
+            word, start = open_forms.pop()
+            if word in ("block", "loop", "if") or not open_forms:
+                offsets.append(token.start)
+            elif word != "else" and _is_instruction(word):
+                offsets.append(start)
+        elif _is_instruction(word):
+            offsets.append(token.start)
+    return offsets
+
+
+def _is_instruction(word: str) -> bool:
+    return word in INSTRUCTION_NAMES or _FOREIGN_INSTRUCTION.fullmatch(word) is not None

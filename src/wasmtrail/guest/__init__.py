@@ -1,0 +1,34 @@
+"""The small interface against which harness dialects, WASI and checks are written."""
+
+from wasmtrail.guest.interface import (
+    Data,
+    Exit,
+    Failure,
+    GiveUp,
+    Guard,
+    Guest,
+    HostFunction,
+    PathEnd,
+    Proceed,
+    Site,
+    words,
+)
+from wasmtrail.guest.model import Check, DeclaredBlocks, Model, StandardInput
+
+__all__ = [
+    "Check",
+    "Data",
+    "DeclaredBlocks",
+    "Exit",
+    "Failure",
+    "GiveUp",
+    "Guard",
+    "Guest",
+    "HostFunction",
+    "Model",
+    "PathEnd",
+    "Proceed",
+    "Site",
+    "StandardInput",
+    "words",
+]

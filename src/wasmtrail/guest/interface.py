@@ -1,0 +1,180 @@
+"""The running program, as a host function sees it.
+
+A host function is written once, against `Guest`, and serves exploration and replay alike. It must
+be deterministic, and keep whatever it remembers in `remember`, which snapshots save.
+"""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Callable, Hashable, Sequence
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+from wasmtrail.frontend.module import FunctionType, ValueType
+from wasmtrail.runtime import Value
+from wasmtrail.semantics.algebra import Cells
+
+Data = bytes | Sequence[Value]
+"""`bytes` when none of them is symbolic."""
+
+
+class Site(NamedTuple):
+    """An instruction of the program."""
+
+    module: int
+    """Counting the libraries in order, then the main module."""
+    function: int
+    offset: int
+
+
+class PathEnd(Exception):
+    """Raised by a host function to end the path."""
+
+
+class Exit(PathEnd):
+    def __init__(self, code: Value) -> None:
+        self.code = code
+
+
+class Failure(PathEnd):
+    """The program is at fault: a finding."""
+
+    def __init__(
+        self,
+        kind: str,
+        message: str,
+        allocated_at: Sequence[Site] = (),
+        freed_at: Sequence[Site] = (),
+    ) -> None:
+        self.kind = kind
+        self.message = message
+        self.allocated_at = tuple(allocated_at)
+        self.freed_at = tuple(freed_at)
+
+
+class GiveUp(PathEnd):
+    """The engine cannot follow this path, so the verdict is incomplete."""
+
+    def __init__(self, reason: str, message: str) -> None:
+        self.reason = reason
+        self.message = message
+
+
+class Guard(IntEnum):
+    """What happens when the program touches a byte of its memory."""
+
+    NONE = 0
+    RED_ZONE = 1
+    FREED = 2
+    RELEASED = 4
+    """Freed, but only for bounded pointers: the program's own allocator still uses the bytes."""
+
+
+class Guest(Cells[Value]):
+    """Addresses are 32 bits wide and refer to the first memory of the importing module.
+
+    Accesses are checked as the program's own are: they trap when out of bounds or guarded.
+    """
+
+    @abstractmethod
+    def decide(self, condition: Value) -> bool:
+        """Whether `condition` holds on this path. The other answer becomes another path."""
+
+    @abstractmethod
+    def pick(self, value: Value) -> int:
+        """The unsigned value on this path. Every other feasible value becomes another path."""
+
+    @abstractmethod
+    def peek(self, value: Value) -> int:
+        """The unsigned value under the current input. The program must not come to see it."""
+
+    @abstractmethod
+    def bounds(self, value: Value) -> tuple[int, int]:
+        """Unsigned bounds, both included, that hold for every input on this path. May be loose."""
+
+    @abstractmethod
+    def new_input(self, name: str, type: ValueType) -> list[Value]:
+        """A fresh numeric input: one value, or for a `v128` the low and the high half."""
+
+    @abstractmethod
+    def new_bytes(self, name: str, length: int) -> list[Value]:
+        """A fresh input of `length` bytes."""
+
+    @abstractmethod
+    def memory_size(self) -> int:
+        """In bytes."""
+
+    def accessible(self, address: int, most: int) -> int:
+        """How many bytes from `address`, up to `most`, can be read whatever the input."""
+        return max(0, min(most, self.memory_size() - address))
+
+    @abstractmethod
+    def grow_memory(self, pages: int) -> bool: ...
+
+    @abstractmethod
+    def load(self, address: Value, size: int) -> Value: ...
+
+    @abstractmethod
+    def store(self, address: Value, value: Value) -> None: ...
+
+    @abstractmethod
+    def read(self, address: int, length: int) -> bytes | list[Value]:
+        """`bytes` when none of them is symbolic."""
+
+    @abstractmethod
+    def write(self, address: int, data: bytes | Sequence[Value]) -> None: ...
+
+    @abstractmethod
+    def fill(self, address: Value, byte: Value, length: Value) -> None: ...
+
+    @abstractmethod
+    def copy(self, destination: Value, source: Value, length: Value) -> None: ...
+
+    @abstractmethod
+    def guard(self, address: int, length: Value, guard: Guard) -> None:
+        """Sets the guard of a range. A symbolic length makes a path for each 256 of its values."""
+
+    @abstractmethod
+    def bounded_pointer(self, base: int, size: Value) -> Value:
+        """The number `base`, such that an access derived from it overflows outside the block."""
+
+    @abstractmethod
+    def recall(self, key: Hashable, default: Any = None) -> Any: ...
+
+    @abstractmethod
+    def remember(self, key: Hashable, value: object) -> None:
+        """Keeps `value`, which must never be mutated, for the rest of this path."""
+
+    @abstractmethod
+    def stack(self) -> tuple[Site, ...]:
+        """The calls in progress, innermost first, starting with the call to the host function."""
+
+    @abstractmethod
+    def emit(self, descriptor: int, data: bytes) -> None:
+        """Output of the program, on descriptor 1 or 2."""
+
+    @abstractmethod
+    def mark_external(self) -> None:
+        """Says that this call might answer differently another time, so no snapshot follows it."""
+
+
+class Proceed(NamedTuple):
+    """Returned by a function that overrides one of the module's own, to run that one after all."""
+
+    arguments: Sequence[Value]
+
+
+class HostFunction(NamedTuple):
+    """In arguments and results, a `v128` is two values and a reference is 32 bits."""
+
+    type: FunctionType
+    call: Callable[[Guest, Sequence[Value]], Sequence[Value] | Proceed]
+    inline: bool = False
+    """Whether `call` keeps to the methods of `Cells` and never looks inside a value. It is then
+    staged into its callers, and generated code does not come back to Python for it."""
+
+
+def words(params: int, results: int = 0) -> FunctionType:
+    """The type of a function on `i32`s."""
+    return FunctionType((ValueType.I32,) * params, (ValueType.I32,) * results)

@@ -1,0 +1,64 @@
+"""What a model of the program's surroundings offers, and what one model may ask of another."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Protocol
+
+from wasmtrail.frontend.module import Import, Module
+from wasmtrail.guest.interface import Data, Failure, Guest, HostFunction
+from wasmtrail.runtime import Value
+
+
+class Model:
+    """A harness dialect, WASI or a check. Each overrides only what concerns it.
+
+    It keeps nothing of any run, so one serves all paths and all threads.
+    """
+
+    assumptions: Sequence[str] = ()
+    """What the verdict takes for granted because of this model."""
+
+    def begin(self, guest: Guest) -> None:
+        """Sets up the state that every run starts from."""
+
+    def function(self, module: Module, item: Import) -> HostFunction | None:
+        """The function that `module` imports as `item`, if this model has it."""
+        return None
+
+    def overrides(self, module: Module) -> Mapping[int, HostFunction]:
+        """The module's own functions that this model replaces, by index."""
+        return {}
+
+
+class Check(Model):
+    """A model that guards bytes of the program's memory."""
+
+    uses_guards = False
+
+    def reads_whole_words(self, module: Module, function: int) -> bool:
+        """Whether loads in this function are checked only at their first byte."""
+        return False
+
+    def explain(self, guest: Guest, kind: str, address: int, base: int) -> Failure | None:
+        """Describes an access to a guarded byte. `base` is that of a bounded pointer, or -1."""
+        return None
+
+
+class DeclaredBlocks(Protocol):
+    """For a harness whose own allocator reports its blocks."""
+
+    def declare(self, guest: Guest, base: Value, size: Value) -> Value:
+        """The pointer for the program to use."""
+
+    def release(self, guest: Guest, pointer: Value) -> Value:
+        """The pointer without its bounds, for the program's own allocator to go on with."""
+
+
+class StandardInput(Protocol):
+    @property
+    def symbolic_length(self) -> int | None:
+        """None if standard input is concrete."""
+
+    def stdin(self, guest: Guest) -> Data:
+        """All of standard input."""

@@ -1,0 +1,59 @@
+"""The buffer of a libFuzzer target: a prefix of standard input."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+
+from wasmtrail.frontend.module import PAGE_SIZE
+from wasmtrail.guest import (
+    GiveUp,
+    Guest,
+    HostFunction,
+    Proceed,
+    StandardInput,
+    words,
+)
+from wasmtrail.harnesses import operations as op
+from wasmtrail.runtime import Value
+
+_HAS_BUFFER = "fuzzer.has_buffer"
+
+
+def table(source: StandardInput) -> op.Table:
+    return {
+        "wasmtrail.fuzz_length": HostFunction(words(0, 1), partial(choose_length, source)),
+        "wasmtrail.fuzz_data": HostFunction(words(2), partial(fill_buffer, source)),
+    }
+
+
+def choose_length(
+    source: StandardInput, guest: Guest, arguments: Sequence[Value]
+) -> Sequence[Value]:
+    if source.symbolic_length is None:
+        return (guest.const(32, len(source.stdin(guest))),)
+    # A path for each length keeps the buffer's bytes plain inputs, which the solver does best on.
+    length = op.at_most(guest, "stdin_length", source.symbolic_length)
+    return (guest.const(32, guest.pick(length)),)
+
+
+def fill_buffer(source: StandardInput, guest: Guest, arguments: Sequence[Value]) -> Sequence[Value]:
+    address, length = op.pick_range(guest, *arguments)
+    guest.write(address, source.stdin(guest)[:length])
+    return ()
+
+
+def enter_target(source: StandardInput, guest: Guest, arguments: Sequence[Value]) -> Proceed:
+    """For a module that exports the target itself, with no main function to allocate the buffer.
+
+    The buffer ends where the memory does, so reading past it traps in any engine.
+    """
+    if guest.recall(_HAS_BUFFER):
+        return Proceed(arguments)
+    (length,) = choose_length(source, guest, ())
+    if not guest.grow_memory(-(-length.bits // PAGE_SIZE)):
+        raise GiveUp("harness", "the memory cannot grow to hold the fuzzer's buffer")
+    buffer = guest.const(32, guest.memory_size() - length.bits), length
+    fill_buffer(source, guest, buffer)
+    guest.remember(_HAS_BUFFER, True)
+    return Proceed(buffer)

@@ -1,0 +1,55 @@
+"""The module `wasmtrail`, which `wasmtrail.h` wraps for C."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from wasmtrail.frontend.module import FunctionType, ValueType
+from wasmtrail.guest import (
+    Failure,
+    GiveUp,
+    Guest,
+    HostFunction,
+    words,
+)
+from wasmtrail.harnesses import operations as op
+from wasmtrail.harnesses.strings import as_text, read_label, read_string
+from wasmtrail.runtime import Value
+
+_MOST_BYTES = 1 << 20
+
+
+def table() -> op.Table:
+    functions = {
+        **{type.value: op.fresh(type) for type in op.NUMBERS},
+        **{f"named_{type}": _named(type) for type in op.SCALARS},
+        "bytes": HostFunction(words(3), _bytes),
+        "assume": op.ASSUME,
+        "assert": op.ASSERT,
+        "fail": HostFunction(words(1), _fail),
+    }
+    return {f"wasmtrail.{name}": function for name, function in functions.items()}
+
+
+def _name(guest: Guest, address: Value) -> str:
+    return read_label(guest, address) or op.next_name(guest)
+
+
+def _named(type: ValueType) -> HostFunction:
+    return HostFunction(
+        FunctionType((op.I32,), (type,)),
+        lambda guest, arguments: guest.new_input(_name(guest, arguments[0]), type),
+    )
+
+
+def _bytes(guest: Guest, arguments: Sequence[Value]) -> Sequence[Value]:
+    address, length = op.pick_range(guest, *arguments[:2])
+    if length > _MOST_BYTES:
+        raise GiveUp("harness", f"an input of {length:,} bytes is over the limit of 1 MiB")
+    guest.write(address, guest.new_bytes(_name(guest, arguments[2]), length))
+    return ()
+
+
+def _fail(guest: Guest, arguments: Sequence[Value]) -> Sequence[Value]:
+    message = as_text(read_string(guest, guest.peek(arguments[0]), guest.peek))
+    raise Failure("assertion", f"assertion failed: {message}" if message else "assertion failed")

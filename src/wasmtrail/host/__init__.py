@@ -1,1 +1,0 @@
-"""The world around a module: harness imports, WASI, the heap, and linking."""

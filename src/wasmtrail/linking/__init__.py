@@ -1,0 +1,1 @@
+"""Decides what each import and entry argument is, and assembles the models."""

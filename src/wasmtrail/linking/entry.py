@@ -1,0 +1,183 @@
+"""Chooses the export to call, what must run before it, and its arguments."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from wasmtrail import results
+from wasmtrail.errors import InputError, UnsupportedError, UsageError, printable
+from wasmtrail.frontend.literals import parse_value
+from wasmtrail.frontend.module import FunctionType, Module, Program, ValueType
+from wasmtrail.guest.environment import Environment
+
+_FUZZ_TARGET = "LLVMFuzzerTestOneInput"
+_DEFAULTS = ("_start", "main", "__original_main")
+_INITIALIZERS = ("_initialize", "__wasm_call_ctors")
+_C_TYPE = FunctionType((ValueType.I32, ValueType.I32), (ValueType.I32,))
+_LINKER_EXPORTS = (*_INITIALIZERS, "__heap_base", "__data_end", "__indirect_function_table")
+_MOST_LISTED = 20
+
+
+class Parameter(NamedTuple):
+    name: str
+    type: ValueType
+    given: results.Value | None
+    """None when it is symbolic."""
+
+
+class Entry(NamedTuple):
+    name: str | None
+    calls: tuple[int, ...] = ()
+    parameters: tuple[Parameter, ...] = ()
+    assumptions: tuple[str, ...] = ()
+    takes_buffer: bool = False
+    """Whether it is a libFuzzer target, whose arguments are known only when it is called."""
+
+
+def choose_entry(program: Program, environment: Environment) -> Entry:
+    module, invocation = program.main, program.invocation
+    functions = {name: e.position for name, e in module.exports.items() if e.kind == "function"}
+    arguments: Sequence[str | int | float | results.Value | None] = environment.arguments
+    if environment.entry is not None:
+        name = _requested(module, functions, environment.entry)
+    elif program.other_invocations:
+        cause = (
+            "a script with several `invoke` commands, or with one for another module, is not "
+            "supported; put the calls into one function, or choose one with --entry: "
+            f"the module exports {_listed(functions) or 'no functions'}"
+        )
+        raise UnsupportedError(module.name, cause)
+    elif invocation:
+        name, arguments = invocation.export, arguments or invocation.arguments
+    else:
+        default = _default(module, functions)
+        if default is None or functions[default] == module.start:
+            if arguments:
+                raise UsageError("only the start function runs, and it takes no arguments")
+            return Entry(default)
+        name = default
+
+    assumptions: tuple[str, ...] = ()
+    if not arguments and _is_c_main(module, name, functions[name]):
+        # A symbolic argv would point anywhere, and every use of it would be a finding.
+        arguments, assumptions = (0, 0), (f"{name} is called with argc = 0 and a null argv",)
+    takes_buffer = not arguments and name == _FUZZ_TARGET and _has_c_type(module, functions[name])
+    if takes_buffer:
+        arguments, assumptions = (0, 0), (f"the buffer of {name} lies at the end of the memory",)
+    calls = (*_initializer(module, functions, name), functions[name])
+    parameters = _parameters(module, name, functions[name], arguments)
+    return Entry(name, calls, parameters, assumptions, takes_buffer)
+
+
+def _requested(module: Module, functions: dict[str, int], name: str) -> str:
+    if name in functions:
+        return name
+    if "_start" in functions and _is_called_by_start(module, name):
+        return "_start"
+    if export := module.exports.get(name):
+        cause = f"the export {name!r} is a {export.kind}, not a function"
+    else:
+        cause = f"the module exports no function {name!r}"
+    others = f"its functions are {_listed(functions)}" if functions else "it exports no functions"
+    raise UsageError(f"{module.name}: {cause}; {others}")
+
+
+def _is_called_by_start(module: Module, name: str) -> bool:
+    """A C program does not export these, as they need libc to be set up first."""
+    if name == _FUZZ_TARGET:
+        return any(item[:2] == ("wasmtrail", "fuzz_data") for item in module.imports)
+    return name == "main" and _is_compiled(module)
+
+
+def _default(module: Module, functions: dict[str, int]) -> str | None:
+    for name in _DEFAULTS:
+        if name in functions:
+            return name
+    if module.start is not None:
+        return None
+    candidates = [name for name in functions if name not in _INITIALIZERS] or list(functions)
+    if len({functions[name] for name in candidates}) == 1:
+        return candidates[0]
+    if candidates:
+        cause = f"choose the function to run with --entry: the module exports {_listed(candidates)}"
+    else:
+        cause = "there is nothing to run: the module exports no function and has no start function"
+    raise InputError(module.name, cause)
+
+
+def _initializer(module: Module, functions: dict[str, int], entry: str) -> tuple[int, ...]:
+    """`_start` runs the constructors itself, and so does `_initialize`."""
+    index = next((functions[name] for name in _INITIALIZERS if name in functions), None)
+    if index is None or entry in ("_start", *_INITIALIZERS):
+        return ()
+    needed = index not in (module.start, functions[entry]) and not module.functions[index].params
+    return (index,) if needed else ()
+
+
+def _is_compiled(module: Module) -> bool:
+    return (
+        "producers" in module.custom_sections
+        or any(name in module.exports for name in _LINKER_EXPORTS)
+        or any(item.module.startswith("wasi_") for item in module.imports)
+        or "__main_void" in module.function_names.values()
+    )
+
+
+def _has_c_type(module: Module, index: int) -> bool:
+    """That of both `main(argc, argv)` and a libFuzzer target."""
+    return module.functions[index] == _C_TYPE and bool(module.memories)
+
+
+def _is_c_main(module: Module, name: str, index: int) -> bool:
+    """Tells `main(argc, argv)` from a hand-written `main` of two numbers."""
+    if not _has_c_type(module, index):
+        return False
+    return name == "__main_argc_argv" or (
+        name == "main"
+        and (
+            module.local_names(index).get(1) == "argv"
+            or "producers" in module.custom_sections
+            or any(export in module.exports for export in _LINKER_EXPORTS)
+        )
+    )
+
+
+def _parameters(
+    module: Module,
+    entry: str,
+    index: int,
+    arguments: Sequence[str | int | float | results.Value | None],
+) -> tuple[Parameter, ...]:
+    types = module.functions[index].params
+    if len(arguments) > len(types):
+        count = "1 argument was" if len(arguments) == 1 else f"{len(arguments)} arguments were"
+        raise UsageError(f"{entry!r} takes [{' '.join(types)}], but {count} given")
+    names = module.local_names(index) if types else {}
+    parameters = []
+    for position, type in enumerate(types):
+        name = names.get(position) or f"arg{position}"
+        argument = arguments[position] if position < len(arguments) else None
+        try:
+            parameters.append(Parameter(name, type, _given(argument, type)))
+        except UsageError as error:
+            raise UsageError(f"parameter {printable(name)} of {entry!r}: {error}") from None
+    return tuple(parameters)
+
+
+def _given(
+    argument: str | int | float | results.Value | None, type: ValueType
+) -> results.Value | None:
+    if isinstance(argument, results.Value):
+        return argument
+    if argument is not None and argument != "sym":
+        return parse_value(argument, type)
+    if type == ValueType.FUNCREF:
+        raise UsageError("a funcref cannot be symbolic; give it as null")
+    return None
+
+
+def _listed(names: Iterable[str]) -> str:
+    shown = [repr(name) for name in names]
+    more = f" and {len(shown) - _MOST_LISTED} more" if len(shown) > _MOST_LISTED else ""
+    return ", ".join(shown[:_MOST_LISTED]) + more

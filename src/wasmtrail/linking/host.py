@@ -1,0 +1,131 @@
+"""Everything that a program finds around it, for exploration and replay alike."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property, partial
+from typing import TYPE_CHECKING
+
+from wasmtrail import results
+from wasmtrail.frontend.module import FunctionType, Import, Program
+from wasmtrail.guest import Check, Failure, Guest, HostFunction, answers
+from wasmtrail.guest.environment import Environment
+from wasmtrail.guest.values import to_vectors
+from wasmtrail.linking.entry import choose_entry
+from wasmtrail.linking.models import MODELS, Needs
+from wasmtrail.linking.unknown import unknown_function
+from wasmtrail.runtime import Value
+
+if TYPE_CHECKING:
+    from wasmtrail.linking.supplies import Supplies, Supply
+
+
+class Host:
+    """Modules are numbered: the libraries in order, then the main module.
+
+    A host keeps nothing of any run, so one serves all paths and all threads.
+    """
+
+    def __init__(self, program: Program, environment: Environment, *, silent: bool = False) -> None:
+        """`silent` says that nobody reads the program's output."""
+        self.program = program
+        self.environment = environment
+        self.modules = program.modules
+        self._entry = choose_entry(program, environment)
+        self.entry = self._entry.name
+        self.calls = self._entry.calls
+        """The main module's functions to call after the start functions. Only the last takes
+        arguments."""
+        self._supplies = dict(self._find_supplies())
+        self._needs = needs = Needs(program, environment, self._entry, silent=silent)
+        self._models = [make(needs) for is_needed, make in MODELS if is_needed(needs)]
+        self._checks = [model for model in self._models if isinstance(model, Check)]
+        self.uses_guards = any(check.uses_guards for check in self._checks)
+        self.assumptions = (
+            *self._entry.assumptions,
+            *(line for supplies in self._supplies.values() for line in supplies.assumptions),
+            *(line for model in self._models for line in model.assumptions),
+        )
+
+    def begin(
+        self, guest: Guest, earlier_answers: Sequence[results.Value] | None = None
+    ) -> Sequence[Value]:
+        """Makes the first inputs of a run, and returns the entry's arguments.
+
+        A replay gives the `answers` of the run that it repeats, and no user function is called.
+        """
+        if earlier_answers is not None:
+            answers.follow(guest, earlier_answers)
+        arguments: list[Value] = []
+        for name, type, given in self._entry.parameters:
+            arguments += guest.new_input(name, type) if given is None else to_vectors(given)
+        for model in self._models:
+            model.begin(guest)
+        return arguments
+
+    def answers(self, guest: Guest) -> tuple[results.Value, ...]:
+        """What a replay of this path needs besides its inputs."""
+        return answers.recorded(guest)
+
+    def library_of(self, module: int, item: Import) -> int | None:
+        """The earlier library that `module` imports `item` from."""
+        for number, (name, _) in enumerate(self.program.libraries[:module]):
+            if name == item.module:
+                return number
+        return None
+
+    def function(self, module: int, item: Import) -> HostFunction:
+        """For a function import that no library exports."""
+        type = item.type
+        assert isinstance(type, FunctionType)
+        if (item.module, item.name) in self.environment.functions:
+            from wasmtrail.linking.user_functions import user_function
+
+            return user_function(item, type, self.environment.functions[item.module, item.name])
+        for model in self._models:
+            if function := model.function(self.modules[module], item):
+                return function
+        return unknown_function(item, type, self.environment.unknown_imports == "symbolic")
+
+    def supplied(self, module: int, item: Import) -> Supply:
+        """For any other import that no library exports. Of a global, this is the initial bits."""
+        return self._supplies[module].values[item]
+
+    def overrides(self, module: int) -> Mapping[int, HostFunction]:
+        """The module's own functions that the host replaces, by index."""
+        replaced: dict[int, HostFunction] = {}
+        for model in self._models:
+            replaced.update(model.overrides(self.modules[module]))
+        if self.prologue and module == len(self.program.libraries):
+            replaced[self.calls[-1]] = self.prologue
+        return replaced
+
+    @cached_property
+    def prologue(self) -> HostFunction | None:
+        """The one override that a replay needs too. It gives the entry other arguments."""
+        if not self._entry.takes_buffer:
+            return None
+        from wasmtrail.harnesses.fuzzer import enter_target
+
+        return HostFunction(
+            self.program.main.functions[self.calls[-1]], partial(enter_target, self._needs.wasi)
+        )
+
+    def reads_whole_words(self, module: int, function: int) -> bool:
+        return any(each.reads_whole_words(self.modules[module], function) for each in self._checks)
+
+    def explain(self, guest: Guest, kind: str, address: int, base: int) -> Failure:
+        """Describes an access to a guarded byte. `base` is that of a bounded pointer, or -1."""
+        failures = (check.explain(guest, kind, address, base) for check in self._checks)
+        return next(filter(None, failures))
+
+    def _find_supplies(self) -> Iterator[tuple[int, Supplies]]:
+        for number, module in enumerate(self.modules):
+            if missing := [
+                item
+                for item in module.imports
+                if not isinstance(item.type, FunctionType) and self.library_of(number, item) is None
+            ]:
+                from wasmtrail.linking.supplies import Supplies
+
+                yield number, Supplies(module, missing)

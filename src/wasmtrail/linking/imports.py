@@ -1,0 +1,46 @@
+"""Links a program's modules to each other, and what is left of their imports to the host."""
+
+from __future__ import annotations
+
+from wasmtrail.errors import InputError
+from wasmtrail.frontend.module import (
+    FunctionType,
+    GlobalType,
+    Import,
+    MemoryType,
+    Program,
+    TableType,
+)
+from wasmtrail.linking.host import Host
+from wasmtrail.linking.store import Store
+from wasmtrail.semantics.store import External, Instance
+
+
+def link(program: Program, host: Host, store: Store) -> None:
+    libraries: dict[str, Instance] = {}
+
+    def resolve(instance: Instance, item: Import) -> External:
+        if item.module in libraries:
+            external = libraries[item.module].export(item.name)
+            if external is None:
+                cause = f"unknown import: the module {item.module!r} does not export {item.name!r}"
+                raise InputError(instance.module.name, cause)
+            return external
+        if isinstance(item.type, FunctionType):
+            function = host.function(instance.number, item)
+            return store.add_host(function, instance, len(instance.functions))
+        supplied = host.supplied(instance.number, item)
+        if isinstance(supplied, MemoryType):
+            return store.add_memory(supplied)
+        if isinstance(supplied, TableType):
+            return store.add_table(supplied)
+        assert isinstance(item.type, GlobalType)
+        return store.add_global(item.type, supplied)
+
+    for number, (name, module) in enumerate((*program.libraries, ("", program.main))):
+        instance = libraries[name] = store.allocate(module, resolve, host.overrides(number))
+        for index in module.code:
+            function = instance.functions[index]
+            (function.original or function).reads_whole_words = host.reads_whole_words(
+                number, index
+            )

@@ -1,0 +1,120 @@
+"""The table of models: which programs need each, and what each is given.
+
+A model is imported only for a program that needs it, which keeps start-up quick.
+"""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from wasmtrail.frontend.module import Program
+from wasmtrail.guest import Model
+from wasmtrail.guest.environment import Environment
+from wasmtrail.harnesses.dialect import Dialect
+from wasmtrail.linking.entry import Entry
+
+if TYPE_CHECKING:
+    from wasmtrail.checks.heap.model import Heap
+    from wasmtrail.wasi.model import Wasi
+
+
+class Needs:
+    """What a program asks of its surroundings, and the models that others build on."""
+
+    def __init__(
+        self, program: Program, environment: Environment, entry: Entry, *, silent: bool
+    ) -> None:
+        self.program, self.environment, self.entry = program, environment, entry
+        self.modules = program.modules
+        self.is_silent = silent and all(name != "fd_write" for _, name in environment.functions)
+        self._imports = {item[:2] for module in self.modules for item in module.imports}
+
+    def imports_from(self, *names: str) -> bool:
+        return any(module in names for module, _ in self._imports)
+
+    def has_fuzz_imports(self) -> bool:
+        return any(module == "wasmtrail" and "fuzz_" in name for module, name in self._imports)
+
+    def has_world(self) -> bool:
+        given = self.environment
+        return (
+            any(module.startswith("wasi") for module, _ in self._imports)
+            or self.entry.takes_buffer
+            or self.has_fuzz_imports()
+            or given.sym_stdin is not None
+            or bool(given.sym_args or given.sym_files)
+        )
+
+    def has_memory(self) -> bool:
+        return any(module.memories for module in self.modules)
+
+    @cached_property
+    def heap(self) -> Heap:
+        from wasmtrail.checks.heap.model import Heap
+
+        return Heap(self.program, self.environment)
+
+    @cached_property
+    def wasi(self) -> Wasi:
+        from wasmtrail.wasi.model import Wasi
+
+        return Wasi(self.environment, os.path.basename(self.program.main.name), self.modules)
+
+
+def _fuzzer(needs: Needs) -> Model:
+    from wasmtrail.harnesses import fuzzer
+
+    return Dialect(fuzzer.table(needs.wasi))
+
+
+def _own(needs: Needs) -> Model:
+    from wasmtrail.harnesses import own
+
+    return Dialect(own.table(), reserved="wasmtrail")
+
+
+def _owi(needs: Needs) -> Model:
+    from wasmtrail.harnesses import owi
+
+    return Dialect(owi.table(needs.heap), reserved="owi")
+
+
+def _wasp(needs: Needs) -> Model:
+    from wasmtrail.harnesses import wasp
+
+    return Dialect(wasp.table(needs.modules, needs.heap), reserved="wasp")
+
+
+def _genwasym(needs: Needs) -> Model:
+    from wasmtrail.harnesses import genwasym
+
+    return Dialect(genwasym.table(needs.program.main, needs.heap))
+
+
+def _spectest(needs: Needs) -> Model:
+    from wasmtrail.harnesses import spectest
+
+    return Dialect(spectest.table())
+
+
+def _printing(needs: Needs) -> Model:
+    from wasmtrail.wasi.printing.model import SkippedPrinting
+
+    return SkippedPrinting()
+
+
+MODELS: tuple[tuple[Callable[[Needs], bool], Callable[[Needs], Model]], ...] = (
+    (Needs.has_fuzz_imports, _fuzzer),
+    (lambda needs: needs.imports_from("wasmtrail"), _own),
+    (lambda needs: needs.imports_from("owi"), _owi),
+    (lambda needs: needs.imports_from("wasp"), _wasp),
+    (lambda needs: needs.imports_from("i32", "sym", "mem", "console", "env"), _genwasym),
+    (lambda needs: needs.imports_from("spectest"), _spectest),
+    (Needs.has_world, lambda needs: needs.wasi),
+    (lambda needs: needs.is_silent and needs.has_memory(), _printing),
+    (Needs.has_memory, lambda needs: needs.heap),
+)
+"""When each is needed, and how it is made. An import goes to the first that has it."""

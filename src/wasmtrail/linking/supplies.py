@@ -1,0 +1,204 @@
+"""Memories, tables and globals for a module that imports them from nobody.
+
+Position-independent code gets the layout that a dynamic linker would give it: data, a cell for
+each symbol it does not define, the stack, and then the heap.
+"""
+
+from __future__ import annotations
+
+import operator
+import struct
+from collections.abc import Sequence
+
+from wasmtrail.frontend.binary.reader import MALFORMED, Reader
+from wasmtrail.frontend.limits import MAX_MEMORY_PAGES, MAX_TABLE_ELEMENTS
+from wasmtrail.frontend.module import (
+    PAGE_SIZE,
+    Expression,
+    GlobalType,
+    Import,
+    MemoryType,
+    Module,
+    Segment,
+    TableType,
+    ValueType,
+)
+
+Supply = MemoryType | TableType | tuple[int, ...]
+
+_MEMORY_BASE = 1024
+_TABLE_BASE = 1  # So that a null function pointer stays null.
+_BASES = {
+    **dict.fromkeys(("__memory_base", "memoryBase"), _MEMORY_BASE),
+    **dict.fromkeys(("__table_base", "tableBase"), _TABLE_BASE),
+}
+_STACK_SIZE = 1 << 20
+_STACK_TOPS = ("__stack_pointer", "__stack_high", "__heap_base")
+_SYMBOL_SIZE = 1024
+_ARITHMETIC = {"i32.add": operator.add, "i32.sub": operator.sub, "i32.mul": operator.mul}
+_DYLINK_SIZES = 1
+
+_SPECTEST: dict[str, Supply] = {
+    "memory": MemoryType(1, 2),
+    "table": TableType(ValueType.FUNCREF, 10, 20),
+    "global_i32": (666,),
+    "global_i64": (666,),
+    "global_f32": (int.from_bytes(struct.pack("<f", 666.6), "little"),),
+    "global_f64": (int.from_bytes(struct.pack("<d", 666.6), "little"),),
+}
+
+
+class Supplies:
+    """`missing` are the imports of `module`, other than functions, that no library exports."""
+
+    def __init__(self, module: Module, missing: Sequence[Import]) -> None:
+        self._module = module
+        self._globals = [item for item in module.imports if isinstance(item.type, GlobalType)]
+        words = [item for item in missing if _is_word(item)]
+        self._words = {item: _BASES[item.name] for item in words if item.name in _BASES}
+        data_size, table_size = _dynamic_sizes(module)
+        self._memory_end = max(self._end(module.data, 0), data_size and _MEMORY_BASE + data_size)
+        self._table_end = max(
+            self._end(module.elements, 0), table_size and _TABLE_BASE + table_size
+        )
+        self._place_symbols(words)
+        self._place_stack(words, any(isinstance(item.type, MemoryType) for item in missing))
+        self.values = {item: self._supply(item) for item in missing}
+        self.assumptions = tuple(_describe(item, value) for item, value in self.values.items())
+
+    def _place_symbols(self, words: Sequence[Import]) -> None:
+        for item in words:
+            export = self._module.exports.get(item.name)
+            if item.module == "GOT.func":
+                slot = self._slot(export.position) if export and export.kind == "function" else None
+                if slot is None:
+                    slot = max(self._table_end, _TABLE_BASE)
+                    self._table_end = slot + 1
+                self._words[item] = slot
+            elif item.module == "GOT.mem" and item.name not in (*_STACK_TOPS, "__stack_low"):
+                if export and export.kind == "global":
+                    offset = self._module.initializers.get(export.position, ())
+                    self._words[item] = _MEMORY_BASE + self._evaluate(offset)
+                else:
+                    self._words[item] = self._reserve(_SYMBOL_SIZE)
+
+    def _place_stack(self, words: Sequence[Import], memory_is_supplied: bool) -> None:
+        wanted = [item for item in words if item.name in (*_STACK_TOPS, "__stack_low")]
+        if not wanted or not self._module.memories:
+            return
+        memory = self._module.memories[0]
+        pages = _most(memory, MAX_MEMORY_PAGES) if memory_is_supplied else memory.minimum
+        low = self._reserve(_STACK_SIZE)
+        top = min(low + _STACK_SIZE, pages * PAGE_SIZE, (1 << 32) - 16)
+        self._words.update({item: top if item.name in _STACK_TOPS else low for item in wanted})
+
+    def _reserve(self, size: int) -> int:
+        start = max(self._memory_end, _MEMORY_BASE) + 15 & ~15
+        self._memory_end = start + size
+        return start
+
+    def _slot(self, function: int) -> int | None:
+        for segment in self._module.elements:
+            if segment.offset and not segment.target and not isinstance(segment.content, bytes):
+                for position, expression in enumerate(segment.content):
+                    if expression[0][:2] == ("ref.func", (function,)):
+                        return self._evaluate(segment.offset) + position
+        return None
+
+    def _supply(self, item: Import) -> Supply:
+        type = item.type
+        if item.module == "spectest" and _fits(known := _SPECTEST.get(item.name), item):
+            assert known is not None
+            return known
+        if isinstance(type, MemoryType):
+            end = self._needed(item, self._module.data, self._memory_end)
+            pages = min(max(-(-end // PAGE_SIZE), 1), _most(type, MAX_MEMORY_PAGES))
+            return type._replace(minimum=max(type.minimum, pages))
+        if isinstance(type, TableType):
+            end = self._needed(item, self._module.elements, self._table_end)
+            return type._replace(
+                minimum=max(type.minimum, min(end, _most(type, MAX_TABLE_ELEMENTS)))
+            )
+        assert isinstance(type, GlobalType)
+        return (
+            (0, 0) if type.content == ValueType.V128 else (self._words.get(item, 0) & 0xFFFFFFFF,)
+        )
+
+    def _needed(self, item: Import, segments: Sequence[Segment], of_the_first: int) -> int:
+        alike = [other for other in self._module.imports if type(other.type) is type(item.type)]
+        return max(
+            self._end(segments, index) if index else of_the_first
+            for index, other in enumerate(alike)
+            if other == item
+        )
+
+    def _end(self, segments: Sequence[Segment], target: int) -> int:
+        ends = (
+            self._evaluate(segment.offset) + len(segment.content)
+            for segment in segments
+            if segment.offset and segment.target == target
+        )
+        return max(ends, default=0)
+
+    def _evaluate(self, expression: Expression) -> int:
+        """A global that has not been placed counts as zero."""
+        stack = [0]
+        for name, immediates, _ in expression:
+            if name == "i32.const":
+                stack.append(immediates[0])
+            elif name == "global.get":
+                imported = self._globals[immediates[0] :]
+                stack.append(self._words.get(imported[0], 0) if imported else 0)
+            elif name in _ARITHMETIC:
+                stack[-2:] = [_ARITHMETIC[name](*stack[-2:]) & 0xFFFFFFFF]
+        return stack[-1]
+
+
+def _is_word(item: Import) -> bool:
+    return isinstance(item.type, GlobalType) and item.type.content == ValueType.I32
+
+
+def _most(type: MemoryType | TableType, limit: int) -> int:
+    return limit if type.maximum is None else min(type.maximum, limit)
+
+
+def _fits(known: Supply | None, item: Import) -> bool:
+    wanted = item.type
+    if isinstance(wanted, GlobalType):
+        return known is not None and item.name == f"global_{wanted.content}"
+    if not isinstance(known, MemoryType | TableType) or not isinstance(wanted, type(known)):
+        return False
+    return (
+        known[:-2] == wanted[:-2]
+        and known.minimum >= wanted.minimum
+        and known.maximum == _most(wanted, known.maximum or 0)
+    )
+
+
+def _dynamic_sizes(module: Module) -> tuple[int, int]:
+    """The bytes and table slots that a shared library asks for, zero-filled data included."""
+    reader = Reader(module.custom_sections.get("dylink.0", b""))
+    try:
+        for section, _ in reader.sections():
+            if section == _DYLINK_SIZES:
+                data_size, _ = reader.unsigned(), reader.unsigned()
+                return data_size, reader.unsigned()
+    except MALFORMED:
+        pass
+    return 0, 0
+
+
+def _describe(item: Import, supply: Supply) -> str:
+    name = f"{item.module}.{item.name}"
+    if isinstance(supply, MemoryType):
+        size = f"{supply.minimum} page{'s' * (supply.minimum != 1)}"
+        return f"the imported memory {name} starts as {size} of zeros"
+    if isinstance(supply, TableType):
+        size = f"{supply.minimum} null element{'s' * (supply.minimum != 1)}"
+        return f"the imported table {name} starts as {size}"
+    assert isinstance(item.type, GlobalType)
+    content = item.type.content
+    if content in (ValueType.FUNCREF, ValueType.EXTERNREF):
+        return f"the imported global {name} starts as null"
+    shown = hex(supply[0]) if supply[0] and content in (ValueType.F32, ValueType.F64) else supply[0]
+    return f"the imported global {name} starts as {shown}"

@@ -1,0 +1,40 @@
+"""Function imports that nothing defines."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from wasmtrail.frontend.module import FunctionType, Import, ValueType
+from wasmtrail.guest import Guest, HostFunction, answers
+from wasmtrail.guest.answers import refused
+from wasmtrail.runtime import Value
+
+# To return from one of these, as if it had given some answer, would run what no program runs.
+_UNWINDING = {
+    **dict.fromkeys(
+        ("__cxa_throw", "__cxa_rethrow", "__resumeException", "_Unwind_RaiseException"),
+        "throws an exception, and exceptions are not supported",
+    ),
+    **dict.fromkeys(
+        ("longjmp", "_longjmp", "siglongjmp", "emscripten_longjmp", "_emscripten_throw_longjmp"),
+        "unwinds the stack, which is not supported",
+    ),
+}
+
+
+def unknown_function(item: Import, type: FunctionType, symbolic: bool) -> HostFunction:
+    if item.module == "env" and item.name in _UNWINDING:
+        return refused(item, type, _UNWINDING[item.name], "unmodelled-call")
+    if not symbolic:
+        return refused(item, type, "is an unknown import")
+    if ValueType.FUNCREF in type.results:
+        return refused(item, type, "is an unknown import, and a funcref cannot be symbolic")
+    name = f"{item.module}.{item.name}"
+    names = [f"{name}[{n}]" for n in range(len(type.results))] if type.results[1:] else [name]
+
+    def call(guest: Guest, arguments: Sequence[Value]) -> Sequence[Value]:
+        if answers.is_next(guest, item):
+            return answers.play_back(guest, item, type)
+        return [part for made in map(guest.new_input, names, type.results) for part in made]
+
+    return HostFunction(type, call)

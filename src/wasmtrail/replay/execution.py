@@ -1,0 +1,219 @@
+"""One run of a compiled program, with the host answering its imports."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from wasmtrail import results
+from wasmtrail.errors import EngineError, InputError, printable
+from wasmtrail.frontend.module import Export
+from wasmtrail.guest import Exit, Failure, GiveUp, PathEnd, Proceed, Site, answers
+from wasmtrail.guest.values import from_vectors
+from wasmtrail.linking.host import Host
+from wasmtrail.replay.c_api import EpochCallback, Extern, HostCallback, call
+from wasmtrail.replay.compilation import Compiled, FromHost, FromLibrary, Supplied, Unit
+from wasmtrail.replay.guest import ConcreteGuest, LinearMemory, PlainMemory, Trapped
+from wasmtrail.replay.store import Instance, Memory, Stopped, Store
+from wasmtrail.results import Outcome
+from wasmtrail.runtime import Trap, Value
+
+_TRAP_CODES = {
+    0: Trap.STACK_EXHAUSTED,
+    1: Trap.MEMORY_OUT_OF_BOUNDS,
+    3: Trap.TABLE_OUT_OF_BOUNDS,
+    4: Trap.NULL_CALL,
+    5: Trap.SIGNATURE_MISMATCH,
+    6: Trap.INTEGER_OVERFLOW,
+    7: Trap.DIVIDE_BY_ZERO,
+    8: Trap.INVALID_CONVERSION,
+    9: Trap.UNREACHABLE,
+}
+_STOP = b"stopped by the host"
+
+
+class Replayed(NamedTuple):
+    outcome: Outcome
+    """Its kind may also be `rejected`, `timeout` or `incomplete`."""
+    stack: tuple[Site, ...]
+    """Innermost first. Wasmtime keeps only the innermost frames of a deep one."""
+    message: str
+    stdout: bytes
+    stderr: bytes
+
+
+class _Interrupted(PathEnd):
+    pass
+
+
+class Execution:
+    def __init__(
+        self, host: Host, guest: ConcreteGuest, earlier_answers: Sequence[results.Value] | None
+    ) -> None:
+        self._host = host
+        self._guest = guest
+        self._earlier_answers = earlier_answers
+        self._compiled: Compiled | None = None
+        self._is_interrupted = False
+        self._raised: list[BaseException] = []
+        """By a host function. It cannot pass through Wasmtime, so it waits here."""
+        self._instances: list[Instance] = []
+        self._memories: list[LinearMemory] = []
+        self._functions: list[FromHost] = []
+
+    def interrupt(self) -> bool:
+        """From another thread. False if the run has not begun, which it then never does."""
+        self._is_interrupted = True
+        if compiled := self._compiled:
+            call("wasmtime_engine_increment_epoch", compiled.engine)
+        return compiled is not None
+
+    def timed_out(self) -> Replayed:
+        return self._ended(_Interrupted())
+
+    def run(self, compiled: Compiled) -> Replayed:
+        self._store = Store(compiled.engine)
+        on_call, on_epoch = HostCallback(self._on_call), EpochCallback(self._on_epoch)
+        try:
+            self._store.on_next_epoch(on_epoch)
+            self._compiled = compiled
+            if self._is_interrupted:
+                return self.timed_out()
+            return self._replayed(Outcome("return", self._run(compiled.units, on_call)))
+        except PathEnd as end:
+            return self._ended(end)
+        except Stopped as stopped:
+            return self._explain(stopped, compiled.units)
+        finally:
+            self._store.close()
+
+    def _run(self, units: Sequence[Unit], on_call: object) -> tuple[results.Value, ...]:
+        arguments = self._host.begin(self._guest, self._earlier_answers)
+        for unit in units:
+            self._instantiate(unit, on_call)
+            if unit.module.start is not None:
+                self._call(unit, unit.module.start, ())
+        if not self._host.calls:
+            return ()
+        *initializers, entry = self._host.calls
+        for index in initializers:
+            self._call(units[-1], index, ())
+        if prologue := self._host.prologue:
+            self._guest.memory = self._memories[-1]
+            proceed = prologue.call(self._guest, arguments)
+            assert isinstance(proceed, Proceed)
+            arguments = proceed.arguments
+        return self._call(units[-1], entry, arguments)
+
+    def _instantiate(self, unit: Unit, on_call: object) -> None:
+        store = self._store
+        try:
+            instance = store.instantiate(unit.code, [self._link(s, on_call) for s in unit.imports])
+        except Stopped as stopped:
+            if stopped.code is None and not self._raised:
+                cause = printable(" ".join(stopped.message.split()))
+                raise InputError(unit.module.name, cause) from None
+            stopped.frames.clear()  # Of Wasmtime's own code for the segments.
+            raise
+        self._instances.append(instance)
+        if unit.module.memories:
+            self._memories.append(Memory(store, store.export(instance, Export("memory", 0))))
+        else:
+            self._memories.append(PlainMemory(0, 0))
+
+    def _link(self, source: FromHost | FromLibrary | Supplied, on_call: object) -> Extern:
+        store = self._store
+        if isinstance(source, FromLibrary):
+            return store.export(self._instances[source.module], source.export)
+        if isinstance(source, Supplied):
+            return store.export(store.instantiate(source.code, ()), source.export)
+        self._functions.append(source)
+        return store.new_function(source.type, on_call, len(self._functions) - 1)
+
+    def _call(
+        self, unit: Unit, index: int, arguments: Sequence[Value]
+    ) -> tuple[results.Value, ...]:
+        """Calls a function of the newest instance."""
+        type = unit.module.functions[index]
+        function = self._store.export(self._instances[-1], Export("function", index))
+        returned = self._store.call(function, type, arguments)
+        return from_vectors(type.results, returned, self._guest.peek)
+
+    def _on_call(self, number: int, caller: int, slots: int, count: int) -> int | None:
+        try:
+            if self._is_interrupted:
+                raise _Interrupted
+            module, item, function, _ = self._functions[number]
+            guest, type = self._guest, function.type
+            guest.memory = self._memories[module]
+            # The run that is repeated may have had a user's function in the place of ours.
+            if answers.is_next(guest, item):
+                returned: Sequence[Value] | Proceed = answers.play_back(guest, item, type)
+            else:
+                returned = function.call(guest, self._store.read_values(slots, type.params))
+            assert not isinstance(returned, Proceed)
+            self._store.write_values(slots, type.results, returned)
+        except BaseException as error:
+            self._raised.append(error)
+            return int(call("wasmtime_trap_new", _STOP, len(_STOP)))
+        return None
+
+    def _on_epoch(self, context: int, data: int, delta: Any, kind: int) -> int | None:
+        """The epoch is the engine's, so it also moves on when another run is interrupted."""
+        if self._is_interrupted:
+            self._raised.append(_Interrupted())
+            return int(call("wasmtime_error_new", _STOP))
+        delta[0] = 1
+        return None
+
+    def _explain(self, stopped: Stopped, units: Sequence[Unit]) -> Replayed:
+        stack = tuple(_site(units[frame[0]], *frame) for frame in stopped.frames)
+        if self._raised:
+            if isinstance(raised := self._raised.pop(), PathEnd):
+                return self._ended(raised, stack)
+            raise raised
+        if stopped.code not in _TRAP_CODES:
+            raise EngineError(f"Wasmtime failed: {stopped.message}")
+        message = stopped.message.rpartition("wasm trap: ")[2].strip()
+        return self._replayed(Outcome(_kind(_TRAP_CODES[stopped.code])), stack, message)
+
+    def _ended(self, end: PathEnd, stack: tuple[Site, ...] = ()) -> Replayed:
+        code = None
+        match end:
+            case Exit():
+                kind, message = "exit", ""
+                code = end.code.bits - (end.code.bits >> 31 << 32)
+            case Failure():
+                kind, message = end.kind, end.message
+            case GiveUp():
+                kind, message = "incomplete", end.message
+            case Trapped(trap=Trap.UNDEFINED_INPUT):
+                kind, message = "incomplete", "the harness asked for an input that it had not made"
+            case Trapped(trap=Trap.REJECTED):
+                kind, message = "rejected", "an assumption does not hold"
+            case Trapped(trap=Trap.ASSERTION):
+                kind, message = "assertion", "an assertion failed"
+            case Trapped():
+                kind, message = _kind(end.trap), "a host function was given a bad argument"
+            case _:
+                kind, message = "timeout", "the time limit passed"
+        return self._replayed(Outcome(kind, code=code), stack, message)
+
+    def _replayed(
+        self, outcome: Outcome, stack: tuple[Site, ...] = (), message: str = ""
+    ) -> Replayed:
+        output = self._guest.output
+        return Replayed(outcome, stack, message, bytes(output[1]), bytes(output[2]))
+
+
+def _kind(trap: Trap) -> str:
+    return trap.name.lower().replace("_", "-")
+
+
+def _site(unit: Unit, module: int, function: int, offset: int) -> Site:
+    """A frame that overflowed the stack in its prologue is at no instruction yet."""
+    code = unit.module.code[function]
+    offset -= unit.shift
+    if not code.start < offset < code.end:
+        offset = code.decode().instructions[0].offset
+    return Site(module, function, offset)

@@ -1,0 +1,79 @@
+"""Opens a module up to the host, leaving its code as it is.
+
+The C API reaches only what is exported, and nothing at all while a start function runs. So the
+rewritten module exports what the host needs, its start function too, and does not start itself.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from wasmtrail.frontend.binary.decode import Section
+from wasmtrail.frontend.binary.reader import HEADER_SIZE, Reader
+from wasmtrail.frontend.module import Export, Module
+
+_KIND_CODES = {"function": 0, "table": 1, "memory": 2, "global": 3}
+_MODULE_NAME = 0
+
+
+class Rewritten(NamedTuple):
+    binary: bytes
+    shift: int
+    """How much later its code lies than that of the original."""
+
+
+def export_name(export: Export) -> bytes:
+    return f"{export.kind}{export.position}".encode()
+
+
+def rewrite(module: Module, number: int) -> Rewritten:
+    """The module is named `number`, so that a frame tells which module it is in."""
+    reader = Reader(module.binary, HEADER_SIZE)
+    sections = {
+        section: module.binary[reader.position : end]
+        for section, end in reader.sections()
+        if section not in (Section.CUSTOM, Section.START, Section.EXPORT)
+    }
+    early = [section for section in sections if section < Section.EXPORT]
+    late = [section for section in sections if section > Section.EXPORT]
+    sections[Section.EXPORT] = _export_section(module)
+    sections[Section.CUSTOM] = (
+        _sized(b"name") + bytes([_MODULE_NAME]) + _sized(_sized(b"%d" % number))
+    )
+
+    binary, shift = bytearray(module.binary[:HEADER_SIZE]), 0
+    for section in (*early, Section.EXPORT, *late, Section.CUSTOM):
+        binary += bytes([section]) + _unsigned(len(sections[section]))
+        if section == Section.CODE:
+            shift = len(binary) - module.code_section_offset
+        binary += sections[section]
+    return Rewritten(bytes(binary), shift)
+
+
+def _export_section(module: Module) -> bytes:
+    exports = dict.fromkeys(_exports(module))
+    return _unsigned(len(exports)) + b"".join(
+        _sized(export_name(export)) + bytes([_KIND_CODES[export.kind]]) + _unsigned(export.position)
+        for export in exports
+    )
+
+
+def _exports(module: Module) -> Iterable[Export]:
+    yield from module.exports.values()
+    if module.memories:
+        yield Export("memory", 0)
+    if module.start is not None:
+        yield Export("function", module.start)
+
+
+def _sized(content: bytes) -> bytes:
+    return _unsigned(len(content)) + content
+
+
+def _unsigned(number: int) -> bytes:
+    encoded = bytearray()
+    while number > 0x7F:
+        encoded.append(number & 0x7F | 0x80)
+        number >>= 7
+    return bytes([*encoded, number])

@@ -1,0 +1,1 @@
+"""From paths that fail to findings that have been reproduced."""

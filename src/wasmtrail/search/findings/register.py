@@ -1,0 +1,142 @@
+"""Groups failing paths by kind and place, and admits a group only once it has been reproduced.
+
+A replay may take far longer than the run did, so it has a thread, and the search goes on.
+"""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from time import monotonic
+from typing import TYPE_CHECKING
+
+from wasmtrail.results import Finding, Frame
+from wasmtrail.search.findings.confirmation import Rerun, Rerunner
+from wasmtrail.search.findings.places import Places
+from wasmtrail.search.job import Job
+from wasmtrail.search.partial_result import Failing
+
+if TYPE_CHECKING:
+    from wasmtrail.replay.thread import Task
+
+_MOST_ATTEMPTS = 3
+_MOST_REPLAYS_AT_ONCE = 8
+_USUAL_STACK = 8 << 20
+# A replay in Wasmtime that takes this long has gone another way.
+_LEAST_REPLAY_SECONDS = 60.0
+_REPLAY_SECONDS_PER_SECOND = 100
+
+
+@dataclass
+class _Suspect:
+    finding: Finding
+    untried: list[Finding] = field(default_factory=list)
+    """Other paths that end in the same way."""
+    attempts: int = 0
+    replay: Task[Rerun] | None = None
+    refutation: str | None = None
+    """How the last replay ended instead. None while one is due or running."""
+
+
+class Findings:
+    def __init__(
+        self, job: Job, places: Places, confirmed: Iterable[Finding], suspects: Iterable[Finding]
+    ) -> None:
+        self._places = places
+        self._rerunner = Rerunner(job)
+        self._confirmed = {_key(each.kind, each.place): each for each in confirmed}
+        self._suspects = {_key(each.kind, each.place): _Suspect(each) for each in suspects}
+        self._is_closed = threading.Event()
+
+    def __len__(self) -> int:
+        return len(self._confirmed)
+
+    def confirmed(self) -> tuple[Finding, ...]:
+        return tuple(self._confirmed.values())
+
+    def suspects(self) -> list[tuple[Finding, str | None]]:
+        """Each with the kind of outcome that its replay had instead, unless that has not ended."""
+        return [(each.finding, each.refutation) for each in self._suspects.values()]
+
+    def is_replaying(self) -> bool:
+        return any(each.refutation is None for each in self._suspects.values())
+
+    def add(self, failing: Failing) -> bool:
+        """True for the first path that fails in this way and place."""
+        fault, test, places = failing.fault, failing.test, self._places
+        place = places.users_place(fault.stack)
+        key = _key(fault.kind, place)
+        if known := self._confirmed.get(key):
+            self._confirmed[key] = replace(known, paths=known.paths + failing.paths)
+            return False
+        finding = Finding(
+            kind=fault.kind,
+            message=fault.message,
+            inputs=test.inputs,
+            stack=places.frames(fault.stack),
+            place=place,
+            paths=failing.paths,
+            confirmed_by="wasmtime",
+            allocated_at=places.frames(fault.allocated_at),
+            freed_at=places.frames(fault.freed_at),
+            answers=test.answers,
+        )
+        if not (suspect := self._suspects.get(key)):
+            self._suspects[key] = _Suspect(finding)
+            return True
+        suspect.finding = replace(suspect.finding, paths=suspect.finding.paths + failing.paths)
+        if suspect.attempts + len(suspect.untried) < _MOST_ATTEMPTS:
+            suspect.untried.append(finding)
+            _try_another(suspect)
+        return False
+
+    def confirm(self, seconds: float, searched_seconds: float) -> list[Finding]:
+        """Starts the replays that are due, waits for them that long, and returns new findings."""
+        until, new = monotonic() + seconds, []
+        due = [item for item in self._suspects.items() if item[1].refutation is None]
+        for key, suspect in due[:_MOST_REPLAYS_AT_ONCE]:
+            suspect.replay = suspect.replay or self._start(suspect.finding, searched_seconds)
+            if not suspect.replay.wait(max(until - monotonic(), 0)):
+                continue
+            rerun, suspect.replay = suspect.replay.result(), None
+            suspect.attempts += 1
+            if rerun.outcome.kind != suspect.finding.kind:
+                suspect.refutation = rerun.outcome.kind
+                _try_another(suspect)
+                continue
+            del self._suspects[key]
+            self._confirmed[key] = replace(
+                suspect.finding,
+                message=rerun.last_words or suspect.finding.message,
+                confirmed_by=rerun.by,
+                stdout=rerun.stdout,
+                stderr=rerun.stderr,
+            )
+            new.append(self._confirmed[key])
+        return new
+
+    def close(self) -> None:
+        self._is_closed.set()
+
+    def _start(self, finding: Finding, searched_seconds: float) -> Task[Rerun]:
+        from wasmtrail.replay.thread import Task
+
+        seconds = _LEAST_REPLAY_SECONDS + _REPLAY_SECONDS_PER_SECOND * searched_seconds
+        arguments = finding.kind, finding.inputs, finding.answers, seconds, self._is_closed.is_set
+        task = Task(lambda: self._rerunner.run(*arguments), _USUAL_STACK)
+        task.start()
+        return task
+
+
+def _try_another(suspect: _Suspect) -> None:
+    if suspect.refutation and suspect.untried:
+        suspect.finding = replace(suspect.untried.pop(), paths=suspect.finding.paths)
+        suspect.refutation = None
+
+
+def _key(kind: str, place: Frame | None) -> object:
+    """An optimiser may copy one place in the source to many in the module."""
+    if place and place.line:
+        return kind, place.file, place.line, place.column
+    return kind, place

@@ -1,0 +1,38 @@
+"""What is to be explored, and how."""
+
+from __future__ import annotations
+
+from typing import Literal, NamedTuple
+
+from wasmtrail.frontend.module import Program
+from wasmtrail.guest.environment import Environment
+
+EngineName = Literal["compiled", "interpreter"]
+SnapshotPolicy = Literal["auto", "always", "never"]
+SolverName = Literal["bitwuzla", "z3"]
+SearchOrder = Literal["coverage", "dfs", "bfs", "random"]
+
+DEFAULT_SOLVER_TIMEOUT = 60.0
+
+
+class Settings(NamedTuple):
+    engine: EngineName = "compiled"
+    snapshots: SnapshotPolicy = "auto"
+    solver: SolverName = "bitwuzla"
+    solver_timeout: float = DEFAULT_SOLVER_TIMEOUT
+    solver_shortcuts: bool = True
+    search: SearchOrder = "coverage"
+    seed: int = 0
+    cache: bool = True
+    max_memory: int | None = None
+    """In bytes, for one process."""
+    keeps_tests: bool = True
+    keeps_trails: bool = False
+    optimise_at_once: bool = False
+    """For testing the second tier on code that is not hot."""
+
+
+class Job(NamedTuple):
+    program: Program
+    environment: Environment = Environment()
+    settings: Settings = Settings()

@@ -1,0 +1,146 @@
+"""The search of one process: it runs the scheduler for a while, and keeps it within its memory."""
+
+from __future__ import annotations
+
+import gc
+from collections.abc import Callable, Iterable, Sequence
+from time import perf_counter
+
+from wasmtrail.runtime import release_free_memory
+from wasmtrail.search.job import Job
+from wasmtrail.search.memory import MemoryWatch
+from wasmtrail.search.partial_result import Collector, PartialResult
+from wasmtrail.search.running.explorer import Explorer
+from wasmtrail.search.running.runner import OUT_OF_MEMORY
+from wasmtrail.search.tree.scheduler import Scheduler, Step
+from wasmtrail.search.tree.seeds import Seed, seed_model
+from wasmtrail.search.units import DROPPED, Handover, Retry, Unit, as_branch, drain, drop_half
+
+_LEAST_SNAPSHOT_ROOM = 1 << 20
+# The next query may take this much at once for each term there is, in tables that terms index.
+_BYTES_TO_SOLVE_WITH_TERM = 80
+
+
+class LocalSearch:
+    def __init__(self, job: Job, should_stop: Callable[[], bool]) -> None:
+        self._job, self._should_stop = job, should_stop
+        explorer = Explorer(job, should_stop)
+        self._memory = MemoryWatch(job.settings.max_memory)
+        self._collector, self._handover = Collector(job.settings), Handover()
+        self._tree = Scheduler(explorer, job.settings, self._collector, self._memory, should_stop)
+        self._snapshot_room = self._memory.room // 3
+        self._watch(explorer)
+
+    @property
+    def explorer(self) -> Explorer:
+        return self._tree.explorer
+
+    def plant(self, seeds: Sequence[Seed]) -> None:
+        """Starts on the whole tree, and runs these before any input that the solver finds."""
+        first_inputs = self.explorer.guest.inputs()
+        self._tree.plant([seed_model(seed, first_inputs) for seed in seeds])
+
+    @property
+    def has_seeds(self) -> bool:
+        return self._tree.frontier.is_following
+
+    def __len__(self) -> int:
+        return len(self._tree)
+
+    def units(self) -> list[Unit]:
+        return self._tree.units()
+
+    def retries(self) -> list[Retry]:
+        return self._tree.retries()
+
+    def take_up(self, units: Iterable[Unit]) -> None:
+        for unit in units:
+            self._tree.frontier.add(self._handover.take(unit), unit.retry)
+
+    def hand_back(self) -> list[Unit]:
+        return self._handover.give(self._tree.release())
+
+    def note_elsewhere(self, count: int, *, is_crowded: bool) -> None:
+        """That many branches wait in other processes, perhaps with no room for more."""
+        self._tree.frontier.note_elsewhere(count)
+        if is_crowded:
+            self._tree.frontier.stop_growing()
+
+    def advance(self, seconds: float, quota: float, *, may_pause: bool) -> PartialResult:
+        """Works for about `seconds`, ending at most `quota` paths, or until a new fault shows.
+
+        Unless it `may_pause`, it goes on until the run in progress has ended or been put aside.
+        """
+        collector, tree = self._collector, self._tree
+        until, is_first = perf_counter() + seconds, True
+        while not (collector.has_news or self._should_stop()):
+            if self._memory.has_become_high():
+                self._relieve_memory()
+            if (may_pause or not tree.is_running) and not is_first and perf_counter() > until:
+                break
+            # A retry may take long, so what has been found is handed over first.
+            step = tree.step(quota, may_retry=is_first, is_alone=may_pause)
+            if step is Step.WAITS:
+                break
+            if step is Step.OUT_OF_MEMORY:
+                self._renew()
+            is_first = False
+        collector.add_figures(self.explorer)
+        return collector.take()
+
+    def close(self) -> None:
+        self._handover.forget()
+        self._tree.close()
+        self._close_explorer()
+
+    def _relieve_memory(self) -> None:
+        """Frees what can be made again first, and gives work up last."""
+        self._tree.frontier.stop_growing()
+        self._handover.forget()
+        self.explorer.limit_snapshots(0)
+        self.explorer.solver.drop_caches()
+        self._snapshot_room = max(self._snapshot_room // 2, _LEAST_SNAPSHOT_ROOM)
+        self.explorer.limit_snapshots(self._snapshot_room)
+        release_free_memory()
+        if not self._memory.is_high():
+            return
+        if self._tree.is_running and self._tree.is_fresh_machine:
+            self._tree.abandon_run(OUT_OF_MEMORY)
+        self._renew()
+
+    def _renew(self) -> None:
+        """Frees every term. The run in progress starts again, on a new machine."""
+        tree = self._tree
+        self._handover.forget()
+        self._collector.add_figures(tree.explorer)
+        was_busy, units = tree.is_busy, drain(tree.release())
+        self._close_explorer()
+        del tree.explorer
+        gc.collect()
+        release_free_memory()
+        tree.explorer, tree.is_fresh_machine = Explorer(self._job, self._should_stop), True
+        self._watch(tree.explorer)
+        if was_busy:
+            tree.go_on_with((as_branch(units[-1]), units.pop().retry))
+        if self._memory.is_high() and (count := drop_half(units, self._memory.room)):
+            self._collector.add_obstacle(DROPPED, count)
+        units.reverse()
+        self.take_up(units.pop() for _ in range(len(units)))
+        release_free_memory()
+        self._memory.accept_current_size()
+
+    def _watch(self, explorer: Explorer) -> None:
+        should_stop, memory = self._should_stop, self._memory
+        explorer.limit_snapshots(self._snapshot_room)
+        solver, terms = explorer.solver, explorer.machine.terms
+        memory.elsewhere = lambda: solver.child_bytes() + _BYTES_TO_SOLVE_WITH_TERM * len(terms)
+
+        def interrupts() -> bool:
+            return should_stop() or memory.has_become_high()
+
+        solver.should_stop = explorer.machine.interrupts = interrupts
+
+    def _close_explorer(self) -> None:
+        if hasattr(self._tree, "explorer"):  # Renewing may have failed.
+            self.explorer.close()
+        self._memory.elsewhere = lambda: 0

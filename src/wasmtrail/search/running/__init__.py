@@ -1,0 +1,1 @@
+"""Takes one input down one path, on one machine."""

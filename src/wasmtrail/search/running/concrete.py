@@ -1,0 +1,30 @@
+"""One run on numbers alone."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from contextlib import closing
+
+from wasmtrail.guest.values import model_of
+from wasmtrail.results import Input, Value
+from wasmtrail.runtime import Branch
+from wasmtrail.search.job import Job
+from wasmtrail.search.running.runner import Ending, Runner
+
+
+def run_once(
+    job: Job,
+    inputs: Sequence[Input] = (),
+    answers: Sequence[Value] | None = None,
+    should_stop: Callable[[], bool] = lambda: False,
+    output: Callable[[int, bytes], None] | None = None,
+) -> Ending | None:
+    """None if it was stopped. Inputs beyond those given are zero."""
+    model = model_of(inputs)
+    with closing(Runner(job, should_stop, forks=False, output=output)) as runner:
+        runner.begin(model, answers)
+        runner.start(Branch(model, 0, 0))
+        ending = None
+        while ending is None and not should_stop():
+            ending = runner.advance()
+        return ending

@@ -1,0 +1,192 @@
+"""The guest as host functions see it in our own engines."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Sequence
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from wasmtrail.frontend.module import MemoryType, ValueType
+from wasmtrail.guest import Guard, Guest, Site
+from wasmtrail.interpreter.storage import MachineStorage
+from wasmtrail.linking.store import Store
+from wasmtrail.results import Input
+from wasmtrail.runtime import Op, Trap, Value
+from wasmtrail.semantics.accesses import grow
+from wasmtrail.semantics.engine import Engine
+from wasmtrail.semantics.store import Instance, Memory, widths_of
+
+_MOST_FRAMES = 64
+
+
+class _Made(NamedTuple):
+    """An input, and those made before it."""
+
+    name: str
+    type: str
+    width: int
+    variables: int
+    earlier: _Made | None
+
+
+class EngineGuest(Guest):
+    def __init__(
+        self,
+        store: Store,
+        engine: Engine,
+        guarded: bool,
+        output: Callable[[int, bytes], None] | None,
+    ) -> None:
+        self.was_external = False
+        self._machine, self._engine, self._output = store.machine, engine, output
+        self._storage = MachineStorage(store.machine)
+        self._sites: dict[tuple[int, int], Site | None] = {}
+        self._memories = [
+            instance.memories[0] if instance.memories else store.add_memory(MemoryType(0, 0))
+            for instance in store.instances
+        ]
+        spaces = dict.fromkeys(memory.space for memory in self._memories) if guarded else {}
+        self._guards = {space: store.machine.add_guards(space) for space in spaces}
+        self._memory: Memory = self._memories[-1]
+        store.machine.host = {}
+
+    def serve(self, instance: Instance) -> None:
+        self._memory = self._memories[instance.number]
+
+    def inputs(self) -> tuple[Input, ...]:
+        """Those of the current run, in order of creation."""
+        model, made, inputs = self._machine.inputs(), self.recall(_Made), []
+        end = len(model)
+        while made:
+            name, type, width, count, made = made
+            # A model may keep excess bits from a path on which the input was wider.
+            mask, size, parts = (1 << width) - 1, width // 8, model[end - count : end]
+            if count == 1:
+                inputs.append(_number_input(name, type, size, parts[0] & mask))
+            elif size == 1:
+                inputs.append(Input(type, bytes([part & mask for part in parts]), name))
+            else:
+                data = b"".join([(part & mask).to_bytes(size, "little") for part in parts])
+                inputs.append(Input(type, data, name))
+            end -= count
+        return tuple(reversed(inputs))
+
+    def const(self, width: int, bits: int) -> Value:
+        return Value(width, bits & ((1 << width) - 1))
+
+    def apply(self, op: Op, width: int, *operands: Value) -> Value:
+        return self._storage.apply(op, width, *operands)
+
+    def trap_if(self, condition: Value, trap: Trap) -> None:
+        self._machine.trap_if(condition, trap)
+
+    def get_cell(self, cell: int, width: int) -> Value:
+        return self._storage.get_cell(cell, width)
+
+    def set_cell(self, cell: int, value: Value) -> None:
+        self._storage.set_cell(cell, value)
+
+    def decide(self, condition: Value) -> bool:
+        return self._machine.decide(condition)
+
+    def pick(self, value: Value) -> int:
+        if value.width <= 32:
+            return self._machine.pick(value)
+        high = self._machine.pick(self.extract(value, 32, value.width - 32))
+        return high << 32 | self._machine.pick(self.extract(value, 0, 32))
+
+    def peek(self, value: Value) -> int:
+        return self._machine.peek(value)
+
+    def bounds(self, value: Value) -> tuple[int, int]:
+        return self._machine.bounds(value) if value.term else (value.bits, value.bits)
+
+    def new_input(self, name: str, type: ValueType) -> list[Value]:
+        widths = widths_of([type])
+        return self._new_variables(name, type.value, widths[0], len(widths))
+
+    def new_bytes(self, name: str, length: int) -> list[Value]:
+        return self._new_variables(name, "bytes", 8, length)
+
+    def _new_variables(self, name: str, type: str, width: int, count: int) -> list[Value]:
+        self.remember(_Made, _Made(name, type, width, count, self.recall(_Made)))
+        return [self._machine.new_input(width) for _ in range(count)]
+
+    def memory_size(self) -> int:
+        return self._machine.size(self._memory.space)
+
+    def accessible(self, address: int, most: int) -> int:
+        size = super().accessible(address, most)
+        if not size or self._memory.space not in self._guards:
+            return size
+        guards = self._machine.read(self._guards[self._memory.space], address, size)
+        if isinstance(guards, bytes):
+            return size - len(guards.lstrip(b"\0"))
+        return next((at for at, guard in enumerate(guards) if guard.term or guard.bits), size)
+
+    def grow_memory(self, pages: int) -> bool:
+        if pages > self._memory.limit:
+            return False
+        return grow(self._storage, self._memory, Value(32, pages))[1].bits == pages
+
+    def load(self, address: Value, size: int) -> Value:
+        return self._machine.load(self._memory.space, address, 0, size)
+
+    def store(self, address: Value, value: Value) -> None:
+        self._machine.store(self._memory.space, address, 0, value)
+
+    def read(self, address: int, length: int) -> bytes | list[Value]:
+        return self._machine.read(self._memory.space, address, length)
+
+    def write(self, address: int, data: bytes | Sequence[Value]) -> None:
+        self._machine.write(self._memory.space, address, data)
+
+    def fill(self, address: Value, byte: Value, length: Value) -> None:
+        self._machine.fill(self._memory.space, address, byte, length)
+
+    def copy(self, destination: Value, source: Value, length: Value) -> None:
+        self._machine.copy(self._memory.space, destination, self._memory.space, source, length)
+
+    def guard(self, address: int, length: Value, guard: Guard) -> None:
+        guards = self._guards[self._memory.space]
+        self._machine.fill(guards, Value(32, address), Value(8, guard), length)
+
+    def bounded_pointer(self, base: int, size: Value) -> Value:
+        return self._machine.terms.bounded_pointer(Value(32, base), base, size)
+
+    def recall(self, key: Hashable, default: Any = None) -> Any:
+        return self._machine.host.get(key, default)
+
+    def remember(self, key: Hashable, value: object) -> None:
+        self._machine.host = {**self._machine.host, key: value}
+
+    def stack(self) -> tuple[Site, ...]:
+        sites = self._sites
+        found = [
+            sites[frame] if frame in sites else self.site(*frame)
+            for frame in self._engine.frames(_MOST_FRAMES)
+        ]
+        return tuple(filter(None, found))
+
+    def site(self, number: int, point: int) -> Site | None:
+        """None in a host function."""
+        function, site = self._engine.functions[number], None
+        if not function.host:
+            instruction = function.layout.instructions[self._engine.position(function, point)]
+            site = Site(function.instance.number, function.index, instruction.offset)
+        self._sites[number, point] = site
+        return site
+
+    def emit(self, descriptor: int, data: bytes) -> None:
+        if self._output:
+            self._output(descriptor, data)
+
+    def mark_external(self) -> None:
+        self.was_external = True
+        self._machine.forbid_snapshots()
+
+
+@lru_cache(maxsize=1024)
+def _number_input(name: str, type: str, size: int, bits: int) -> Input:
+    """Neighbouring paths share most inputs, and a worker sends a shared object only once."""
+    return Input(type, bits.to_bytes(size, "little"), name)

@@ -1,0 +1,249 @@
+"""Takes one input down one path: instantiation, the start functions, then the entry."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from enum import Enum, auto
+from typing import NamedTuple
+
+from wasmtrail import results
+from wasmtrail.errors import EngineError
+from wasmtrail.frontend.aborts import kind_of_abort
+from wasmtrail.guest import Exit, Failure, GiveUp, Proceed, Site
+from wasmtrail.guest.values import from_vectors
+from wasmtrail.linking.host import Host
+from wasmtrail.linking.imports import link
+from wasmtrail.linking.store import Store
+from wasmtrail.results import Outcome
+from wasmtrail.runtime import Branch, Halt, Machine, Stop, Trap, Value
+from wasmtrail.search.job import Job
+from wasmtrail.search.running.guest import EngineGuest
+from wasmtrail.semantics.engine import Engine
+from wasmtrail.semantics.store import Function, Instance, widths_of
+
+# A few milliseconds of baseline code.
+_FUEL = 2_000_000
+_FUEL_USED = {Stop.OUT_OF_FUEL: _FUEL, Stop.HOST_CALL: 5_000, Stop.NEEDS_CODE: 0}
+
+_MESSAGES = {
+    Trap.ASSERTION: "an assertion failed",
+    Trap.UNREACHABLE: "an unreachable instruction was reached",
+    Trap.DIVIDE_BY_ZERO: "an integer was divided by zero",
+    Trap.INTEGER_OVERFLOW: "the result does not fit in its integer type",
+    Trap.INVALID_CONVERSION: "a NaN was converted to an integer",
+    Trap.MEMORY_OUT_OF_BOUNDS: "an access lies outside the memory",
+    Trap.TABLE_OUT_OF_BOUNDS: "an index lies outside the table",
+    Trap.NULL_CALL: "a null function reference was called",
+    Trap.SIGNATURE_MISMATCH: "the function in the table has a different type than the call expects",
+    Trap.STACK_EXHAUSTED: "calls are nested too deeply",
+}
+
+
+class Fault(NamedTuple):
+    """The program failed."""
+
+    kind: str
+    message: str
+    stack: tuple[Site, ...]
+    allocated_at: tuple[Site, ...] = ()
+    freed_at: tuple[Site, ...] = ()
+
+
+class Obstacle(NamedTuple):
+    """The engine could not go on."""
+
+    reason: str
+    message: str
+    stack: tuple[Site, ...] = ()
+
+
+class NoPath(Enum):
+    REJECTED = auto()
+    ARRIVED = auto()
+    """At a branch from another process, which has yet to be solved."""
+
+
+Ending = Outcome | Fault | Obstacle | NoPath
+
+_RETURNED = Outcome("return")
+OUT_OF_MEMORY = Obstacle("max-memory", "a path needed more memory than there is")
+
+
+class Runner:
+    def __init__(
+        self,
+        job: Job,
+        should_stop: Callable[[], bool],
+        *,
+        forks: bool = True,
+        output: Callable[[int, bytes], None] | None = None,
+    ) -> None:
+        self.machine = Machine()
+        self.machine.forks = forks
+        self.machine.interrupts = self._should_stop = should_stop
+        self.host = Host(job.program, job.environment, silent=forks)
+        self._store = Store(self.machine)
+        link(job.program, self.host, self._store)
+        self.engine = _make_engine(job, self._store, should_stop)
+        self.guest = EngineGuest(self._store, self.engine, self.host.uses_guards, output)
+        self.main = self._store.instances[-1]
+        self.fuel_used = 0
+        """Roughly how long the current run has been going."""
+        self._stages = self._plan()
+        is_read = self.host.calls and (job.settings.keeps_tests or not forks)
+        self._result_types = (
+            job.program.main.functions[self.host.calls[-1]].results if is_read else ()
+        )
+        self._is_running = self._is_at_host_call = False
+        self._arguments: Sequence[Value] = ()
+
+    def begin(
+        self, model: Sequence[int] = (), answers: Sequence[results.Value] | None = None
+    ) -> None:
+        """Makes the first inputs, and the state that every run starts from.
+
+        Only a runner that does not fork needs its model this early.
+        """
+        self.machine.set_origin()
+        self.machine.start(Branch(model, 0, 0))
+        self._arguments = self.host.begin(self.guest, answers)
+        self.machine.set_origin()
+
+    def start(self, branch: Branch) -> bool:
+        """True if a snapshot was resumed."""
+        self.guest.was_external = self._is_at_host_call = False
+        self.fuel_used = 0
+        self._is_running = self.machine.start(branch)
+        return self._is_running
+
+    def advance(self) -> Ending | None:
+        """Runs for a few milliseconds at most. None means that there is more to do."""
+        try:
+            ending = self._advance()
+        except Halt:
+            ending = self._explain(self.machine.stop)
+        except Exit as exit:
+            code = self.machine.peek(exit.code)
+            ending = Outcome("exit", code=code - (code >> 31 << 32))
+        except Failure as failure:
+            ending = self._fault(failure)
+        except GiveUp as obstacle:
+            ending = Obstacle(obstacle.reason, obstacle.message, self.stack())
+        except MemoryError:
+            return OUT_OF_MEMORY
+        if ending is None or ending is OUT_OF_MEMORY or self.machine.has_arrived:
+            return ending
+        return self._divergence()
+
+    def stack(self) -> tuple[Site, ...]:
+        return self.guest.stack() if self._is_running else ()
+
+    def close(self) -> None:
+        self.machine.interrupts = None
+        self.engine.close()
+
+    def _plan(self) -> list[Instance | Function]:
+        stages: list[Instance | Function] = []
+        for instance in self._store.instances:
+            try:
+                # Until some code has run, segments can be written once for all runs.
+                stages.append(instance) if stages else self._store.initialise(instance)
+            except Halt:
+                stages.append(instance)
+            if instance.module.start is not None:
+                stages.append(instance.functions[instance.module.start])
+        return stages + [self.main.functions[index] for index in self.host.calls]
+
+    def _advance(self) -> Ending | None:
+        if not self._is_running:
+            return self._enter_stage(0)
+        # A turn ends before a host call and not after it, when no snapshot could be taken.
+        if self._is_at_host_call:
+            self._call_host(self._store.functions[self.machine.function])
+        stop = self.engine.run(_FUEL)
+        self._is_at_host_call = stop is Stop.HOST_CALL
+        if stop in _FUEL_USED:
+            self.fuel_used += _FUEL_USED[stop]
+            return None
+        if stop is Stop.RETURNED:
+            return self._enter_stage(self.guest.recall(Runner, 0) + 1)
+        return self._explain(stop)
+
+    def _enter_stage(self, first: int) -> Outcome | None:
+        for number in range(first, len(self._stages)):
+            stage = self._stages[number]
+            self._is_running = isinstance(stage, Function)
+            if isinstance(stage, Instance):
+                self._store.initialise(stage)
+                continue
+            if number:
+                self.guest.remember(Runner, number)
+            self.engine.call(stage, self._arguments if stage.type.params else ())
+            return None
+        if not self._result_types:
+            return _RETURNED
+        vectors = self.engine.values(len(widths_of(self._result_types)))
+        return Outcome("return", from_vectors(self._result_types, vectors, self.machine.peek))
+
+    def _call_host(self, function: Function) -> None:
+        assert function.host is not None
+        self.guest.serve(function.instance)
+        answer = function.host(self.guest, self.engine.values(function.parameter_count))
+        if isinstance(answer, Proceed):
+            assert function.original is not None
+            self.engine.redirect(function.original, answer.arguments)
+        else:
+            self.engine.return_from_host(answer)
+
+    def _explain(self, stop: Stop) -> Ending | None:
+        if stop is Stop.INTERRUPTED:  # By the end of the exploration, or else for memory.
+            return None if self._should_stop() else OUT_OF_MEMORY
+        if stop is Stop.ARRIVED:
+            return NoPath.ARRIVED
+        if stop is Stop.OUT_OF_MEMORY:
+            return OUT_OF_MEMORY
+        if stop is Stop.DIVERGED:
+            return self._divergence()
+        trap = self.machine.trap
+        if trap is Trap.REJECTED:
+            return NoPath.REJECTED
+        if trap is Trap.UNDEFINED_INPUT:
+            message = "the harness asked for an input that it had not made"
+            return Obstacle("harness", message, self.stack())
+        kind = trap.name.lower().replace("_", "-")
+        if trap is Trap.UNREACHABLE and kind_of_abort(self.host.modules, self.stack()) != kind:
+            kind, trap = "assertion", Trap.ASSERTION
+        if trap in _MESSAGES:
+            return Fault(kind, _MESSAGES[trap], self.stack())
+        self.guest.serve(self._store.functions[self.machine.function].instance)
+        return self._fault(self.host.explain(self.guest, kind, *self.machine.fault()))
+
+    def _fault(self, failure: Failure) -> Fault:
+        stack = self.stack()
+        return Fault(failure.kind, failure.message, stack, failure.allocated_at, failure.freed_at)
+
+    def _divergence(self) -> Obstacle:
+        if not self.guest.was_external:
+            raise EngineError(f"a run left the path it was solved for, at {self.stack()[:1]}")
+        message = "a host function answered differently when a path was run again"
+        return Obstacle("host-function", message, self.stack())
+
+
+def _make_engine(job: Job, store: Store, should_stop: Callable[[], bool]) -> Engine:
+    settings = job.settings
+    if settings.engine == "interpreter":
+        from wasmtrail.interpreter.engine import Interpreter
+
+        return Interpreter(store.machine, store.functions)
+
+    from wasmtrail.compiler.cache import CodeCache, default_directory
+    from wasmtrail.compiler.engine import Compiler
+
+    cache = CodeCache(default_directory()) if settings.cache else None
+    return Compiler(
+        store.machine,
+        store.functions,
+        cache,
+        should_stop,
+        optimise_at_once=settings.optimise_at_once,
+    )

@@ -1,0 +1,196 @@
+"""Adds partial results up, and makes the report of them."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from wasmtrail.linking.host import Host
+from wasmtrail.results import (
+    Details,
+    Finding,
+    Gap,
+    Progress,
+    Report,
+    Seconds,
+    SnapshotCounts,
+    Stats,
+    Trail,
+)
+from wasmtrail.search.coverage import Coverage
+from wasmtrail.search.findings.places import Places
+from wasmtrail.search.findings.register import Findings
+from wasmtrail.search.job import Job
+from wasmtrail.search.partial_result import PartialResult, TrailRoom
+from wasmtrail.search.stopper import Stopper
+from wasmtrail.search.units import Retry, Unit
+
+_MOST_SAMPLES = 400
+_STOPPED_BY = {
+    "timeout": "the time limit",
+    "interrupted": "an interruption",
+    "max-paths": "the limit on paths",
+    "fail-fast": "the first finding",
+}
+
+
+class Checkpoint(NamedTuple):
+    """An exploration that can go on. The report has no gaps for what the units stand for."""
+
+    report: Report
+    details: Details
+    units: Sequence[Unit]
+    suspects: Sequence[Finding] = ()
+    """What would be findings, had a replay confirmed them. Nor are there gaps for these."""
+
+
+class Totals:
+    def __init__(self, job: Job, host: Host, stopper: Stopper, earlier: Checkpoint | None) -> None:
+        self._job, self._host, self._stopper = job, host, stopper
+        self._places = Places(job.program)
+        self._coverage = Coverage(job.program.main)
+        self._counts: defaultdict[str, float] = defaultdict(float)
+        self._gaps: Counter[Gap] = Counter()
+        self._trails: list[Trail] = []
+        self._trail_room = TrailRoom()
+        self._timeline: list[Progress] = []
+        self._sample_seconds = 0.0
+        self._unsolved: list[Unit] = []
+        self._fatal: list[Unit] = []
+        self.paths = 0
+        self.workers = 1
+        known = (earlier.report.findings, earlier.suspects) if earlier else ((), ())
+        self.findings = Findings(job, self._places, *known)
+        if earlier:
+            self._restore(earlier.report, earlier.details)
+
+    def add(self, result: PartialResult) -> bool:
+        """True if a path failed in a new way or place."""
+        self.paths += result.paths
+        self._unsolved += result.unsolved
+        self._fatal += result.fatal
+        self._coverage.add(result.probes)
+        for trail in result.trails:
+            if self._trail_room.is_left:
+                self._keep(trail)
+        for name, count in result.counts.items():
+            self._counts[name] += count
+        for (reason, message, stack), count in result.obstacles.items():
+            self._gaps[Gap(reason, message, 1, self._places.users_place(stack))] += count
+        has_news = False
+        for failing in result.failing.values():
+            if self.findings.add(failing):
+                has_news = True
+                if failing.trail and all(each.test != failing.test for each in self._trails):
+                    self._keep(failing.trail)
+        return has_news
+
+    def progress(self, frontier: int) -> Progress:
+        coverage, timeline = self._coverage, self._timeline
+        counts = (self.paths, frontier, len(self.findings))
+        now = Progress(
+            self.seconds(), *counts, coverage.instructions_covered, coverage.instructions
+        )
+        if (
+            not frontier
+            or not timeline
+            or now.seconds - timeline[-1].seconds >= self._sample_seconds
+        ):
+            timeline.append(now)
+        if len(timeline) > _MOST_SAMPLES:
+            del timeline[1::2]
+            self._sample_seconds = 2 * now.seconds / _MOST_SAMPLES
+        return now
+
+    def details(self) -> Details:
+        coverage = self._coverage
+        return Details(
+            coverage.executed(), coverage.arms(), tuple(self._timeline), tuple(self._trails)
+        )
+
+    def checkpoint(self, units: list[Unit]) -> Checkpoint:
+        suspects = [finding for finding, _ in self.findings.suspects()]
+        units += self._unsolved + self._fatal
+        return Checkpoint(self.report(), self.details(), units, suspects)
+
+    def report(self, open_gaps: Iterable[Gap] = ()) -> Report:
+        settled = [replace(gap, count=count) for gap, count in self._gaps.items()]
+        return Report(
+            findings=self.findings.confirmed(),
+            incomplete=(*open_gaps, *settled),
+            paths=self.paths,
+            stats=self._stats(),
+            module=self._job.program.main.name,
+            entry=self._host.entry,
+            symbolic=self._counts["inputs"] > 0,
+            assumptions=self._host.assumptions,
+            coverage=self._coverage.by_function(self._places.source_map(-1).function_name),
+        )
+
+    def open_gaps(self, left: int, retries: Iterable[Retry]) -> list[Gap]:
+        """For the work that `--resume` would take up."""
+        reason, place = self._stopper.reason or "", self._places.users_place
+        gaps: Counter[Gap] = Counter()
+        for cause, _, stack in retries:
+            what = "a path was still running" if cause == "run" else "a query was still unsolved"
+            gaps[Gap(reason, f"{what} at {_STOPPED_BY[reason]}", 1, place(stack))] += 1
+        if fresh := left - gaps.total():
+            gaps[Gap(reason, f"branches were left unexplored at {_STOPPED_BY[reason]}")] = fresh
+        message = f"the solver did not decide a branch in {self._job.settings.solver_timeout:g} s"
+        for unit in self._unsolved:
+            stack = unit.retry.stack if unit.retry else ()
+            gaps[Gap("solver-timeout", message, 1, place(stack))] += 1
+        if self._fatal:
+            gaps[Gap("worker-lost", "each worker that took up a branch died")] = len(self._fatal)
+        for suspect, instead in self.findings.suspects():
+            how = f"in {instead}" if instead else f"was still running at {_STOPPED_BY[reason]}"
+            message = f"a path ended in {suspect.kind}, but its replay {how}"
+            gap = Gap("unconfirmed" if instead else reason, message, 1, suspect.place)
+            gaps[gap] += suspect.paths
+        return [replace(gap, count=count) for gap, count in gaps.items()]
+
+    def seconds(self) -> float:
+        return self._counts["earlier"] + self._stopper.elapsed()
+
+    def _keep(self, trail: Trail) -> None:
+        self._trails.append(trail)
+        self._trail_room.spend(trail)
+
+    def _stats(self) -> Stats:
+        counts = self._counts
+        times = (max(counts[name], 0.0) for name in ("compile", "execute", "solve"))
+        return Stats(
+            seconds=Seconds(self.seconds(), *times),
+            queries=int(counts["queries"]),
+            restarts=int(counts["restarts"]),
+            snapshots=SnapshotCounts(
+                *(int(counts[name]) for name in ("taken", "resumed", "evicted"))
+            ),
+            instructions=int(counts["instructions"]),
+            rejected=int(counts["rejected"]),
+            solver_layers={
+                name.removeprefix("layer "): int(count)
+                for name, count in counts.items()
+                if name.startswith("layer ")
+            },
+            workers=self.workers,
+        )
+
+    def _restore(self, report: Report, details: Details) -> None:
+        stats = report.stats
+        self.paths = report.paths
+        self._coverage.restore(report.coverage, details)
+        self._trails, self._timeline = list(details.trails), list(details.timeline)
+        self._trail_room = TrailRoom(details.trails)
+        for gap in report.incomplete:
+            self._gaps[replace(gap, count=1)] += gap.count
+        self._counts["earlier"], self._counts["inputs"] = stats.seconds.total, report.symbolic
+        self._counts.update({f"layer {name}": count for name, count in stats.solver_layers.items()})
+        for source, names in (
+            (stats.seconds, ("compile", "execute", "solve")),
+            (stats.snapshots, ("taken", "resumed", "evicted")),
+            (stats, ("queries", "restarts", "instructions", "rejected")),
+        ):
+            self._counts.update({name: getattr(source, name) for name in names})

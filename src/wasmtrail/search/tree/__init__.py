@@ -1,0 +1,1 @@
+"""The exact search of the execution tree: the branches that wait, and which goes next."""

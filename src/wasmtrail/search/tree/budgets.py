@@ -1,0 +1,74 @@
+"""How long a run or a query may take before it is put aside. Each retry makes that longer."""
+
+from __future__ import annotations
+
+from time import monotonic, thread_time
+
+from wasmtrail.search.running.runner import Runner
+from wasmtrail.search.units import BUDGET_GROWTH, MOST_GROWTHS, Retry
+
+_FIRST_QUERY_SECONDS = 0.5
+_FIRST_RUN_FUEL = 50_000_000
+_FIRST_RUN_BRANCHES = 512
+_BRANCHES_PER_INPUT = 4
+# Fuel is the same on every run, which time is not. Time counts only where fuel burns this slowly.
+_FUEL_PER_SECOND = 100_000_000
+_SECONDS_BETWEEN_LOOKS = 0.01
+_FUEL_PER_RUN, _FUEL_PER_QUERY = 5000, 500
+FUEL_PER_HARDER_QUERY = 20_000
+
+
+def query_seconds(retry: Retry | None) -> float:
+    return _FIRST_QUERY_SECONDS * _scale(retry)
+
+
+def _scale(retry: Retry | None) -> int:
+    return int(BUDGET_GROWTH ** min(retry.times, MOST_GROWTHS)) if retry else 1
+
+
+class RunBudget:
+    def __init__(self, first_inputs: int) -> None:
+        """A run may well look at each of the `first_inputs` a few times."""
+        self._longest = 0.0
+        self._most_branches = _BRANCHES_PER_INPUT * first_inputs // 2
+        self._work_before = 0
+        self.begin()
+
+    def begin(self) -> None:
+        self._used = self._seconds = self._next_look = 0.0
+        self._fuel_before = 0
+        self._clock: float | None = None
+
+    def end(self, branches: int) -> None:
+        """Runs like this one are not to be put aside again."""
+        if self._used > self._longest:
+            self._longest = self._used
+        if branches > self._most_branches:
+            self._most_branches = branches
+
+    def work_done(self, runner: Runner, runs: int, *, is_put_aside: bool) -> int:
+        """In fuel, by the `runs` since this was last asked. Only the latest can have been long."""
+        machine, before = runner.machine, self._work_before
+        self._work_before = machine.instructions + _FUEL_PER_QUERY * machine.queries
+        least = _FIRST_RUN_FUEL if is_put_aside else runner.fuel_used
+        return runs * _FUEL_PER_RUN + max(self._work_before - before, least)
+
+    def has_been_long(self) -> bool:
+        return self._used > _FIRST_RUN_FUEL
+
+    def is_spent(self, runner: Runner, retry: Retry | None) -> bool:
+        """To be asked after each turn that does not end the run."""
+        if not runner.machine.has_arrived:  # The way to a branch is known to end, so it is free.
+            self._fuel_before = runner.fuel_used
+            return False
+        if (now := monotonic()) >= self._next_look:
+            self._next_look = now + _SECONDS_BETWEEN_LOOKS
+            clock = thread_time() - runner.engine.compile_seconds
+            self._seconds += 0 if self._clock is None else max(clock - self._clock, 0)
+            self._clock = clock
+        self._used = max(runner.fuel_used - self._fuel_before, self._seconds * _FUEL_PER_SECOND)
+        scale = _scale(retry)
+        most_branches = max(_FIRST_RUN_BRANCHES * scale, 2 * self._most_branches)
+        if runner.machine.branches_waiting > most_branches:
+            return True
+        return self._used > max(_FIRST_RUN_FUEL * scale, 2 * self._longest)

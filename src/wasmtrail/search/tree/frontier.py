@@ -1,0 +1,106 @@
+"""The branches that wait: fresh ones in the search order, and costly ones put aside."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Collection, Iterator, Sequence
+
+from wasmtrail.runtime import Branch
+from wasmtrail.search.tree.orders import DepthFirst, Order
+from wasmtrail.search.tree.seeds import Offer, Seeding
+from wasmtrail.search.units import BUDGET_GROWTH, Retry, Waiting
+
+# A retry is due after this much fresh work, in fuel, times the growth of its budget. So retries at
+# each size of budget get about as much time as the fresh branches do.
+_FRESH_WORK_PER_RETRY = 25_000_000
+
+
+class Frontier:
+    def __init__(self, order: Order) -> None:
+        self._fresh = order
+        self._aside: dict[int, deque[Waiting]] = {}  # By level.
+        self.fresh_work = 0
+        """What has been spent on fresh branches, in fuel."""
+        self._work_at_retry: dict[int, int] = {}
+        self._seeding: Seeding | None = None
+
+    def follow(self, seeds: Sequence[Sequence[int]], offer: Offer) -> None:
+        """The branches that these models take go first."""
+        self._seeding = Seeding(seeds, offer)
+
+    @property
+    def is_following(self) -> bool:
+        return self._seeding is not None
+
+    def add_fresh(self, branches: list[Branch]) -> None:
+        """Those of one run, in the order of its path."""
+        (self._fresh if self._seeding is None else self._seeding).add(branches)
+
+    def postpone(self, branch: Branch, retry: Retry) -> None:
+        self.add(branch, retry)
+        self._fresh.look_elsewhere()
+
+    def add(self, branch: Branch, retry: Retry | None) -> None:
+        if retry:
+            self._work_at_retry.setdefault(retry.level, self.fresh_work)
+            self._aside.setdefault(retry.level, deque()).append((branch, retry))
+        else:
+            self._fresh.add([branch])
+
+    def clear(self) -> None:
+        self._fresh.clear()
+        self._aside, self._seeding = {}, None
+
+    def retry_is_next(self) -> bool:
+        return bool(self._aside) and self._seeding is None and self._due_level() is not None
+
+    def take(self) -> Waiting | None:
+        """None if a seed led nowhere new."""
+        if self._seeding is not None:
+            if self._seeding:
+                branch = self._seeding.take()
+                return (branch, None) if branch else None
+            self._fresh.add(list(self._seeding.waiting.values()))
+            self._seeding = None
+        if not self._aside or (level := self._due_level()) is None:
+            return self._fresh.take(), None
+        self._work_at_retry[level] = self.fresh_work
+        waiting = self._aside[level].popleft()
+        if not self._aside[level]:
+            del self._aside[level]
+        return waiting
+
+    def note_elsewhere(self, count: int) -> None:
+        self._fresh.elsewhere = count
+
+    def stop_growing(self) -> None:
+        """Depth first, the frontier grows by little more than the length of a path."""
+        if type(self._fresh) is not DepthFirst:
+            branches = sorted(self._fresh, key=lambda branch: branch.depth)
+            self._fresh = DepthFirst()
+            self._fresh.add(branches)
+
+    def __len__(self) -> int:
+        return len(self._fresh) + sum(map(len, self._aside.values())) + len(self._unseeded())
+
+    def __bool__(self) -> bool:
+        return bool(self._aside or self._fresh or self._unseeded())
+
+    def __iter__(self) -> Iterator[Waiting]:
+        yield from self.put_aside()
+        yield from ((branch, None) for branch in (*self._fresh, *self._unseeded()))
+
+    def put_aside(self) -> list[Waiting]:
+        return [waiting for queue in self._aside.values() for waiting in queue]
+
+    def _due_level(self) -> int | None:
+        if not self._fresh:
+            return min(self._aside)
+        for level in sorted(self._aside):
+            waited = self.fresh_work - self._work_at_retry[level]
+            if waited >= _FRESH_WORK_PER_RETRY * BUDGET_GROWTH**level:
+                return level
+        return None
+
+    def _unseeded(self) -> Collection[Branch]:
+        return () if self._seeding is None else self._seeding.waiting.values()

@@ -1,0 +1,228 @@
+"""Chooses a branch, solves it, runs it, and keeps what turns up.
+
+Each branch stands for a subtree that no other overlaps, so no path is ever visited twice.
+"""
+
+from __future__ import annotations
+
+import threading
+from collections import Counter
+from collections.abc import Callable, Sequence
+from enum import Enum, auto
+from itertools import chain
+from time import perf_counter
+
+from wasmtrail.results import Outcome
+from wasmtrail.runtime import Answer, Branch, release_free_memory
+from wasmtrail.search.job import Settings
+from wasmtrail.search.memory import MemoryWatch
+from wasmtrail.search.partial_result import Collector
+from wasmtrail.search.running.explorer import Explorer
+from wasmtrail.search.running.runner import OUT_OF_MEMORY, Ending, Fault, NoPath, Obstacle
+from wasmtrail.search.tree.budgets import FUEL_PER_HARDER_QUERY, RunBudget, query_seconds
+from wasmtrail.search.tree.frontier import Frontier
+from wasmtrail.search.tree.orders import ORDERS, DepthFirst
+from wasmtrail.search.units import Retry, Unit, Waiting, as_units, runnable
+
+MOST_ENUMERATED = 4096
+_RUNS_WEIGHED_AT_ONCE = 16
+# Freeing more branches than this would delay a stop.
+_MOST_FREED_AT_ONCE = 50_000
+
+
+class Step(Enum):
+    DONE = auto()
+    WAITS = auto()
+    """Nothing was done: no branch is left, or the next is not for now."""
+    OUT_OF_MEMORY = auto()
+    """The run in progress might fit on a machine that holds nothing else."""
+
+
+class Scheduler:
+    def __init__(
+        self,
+        explorer: Explorer,
+        settings: Settings,
+        collector: Collector,
+        memory: MemoryWatch,
+        should_stop: Callable[[], bool],
+    ) -> None:
+        self.explorer = explorer
+        self.frontier = Frontier(ORDERS[settings.search](settings.seed))
+        self.is_fresh_machine = False
+        """Whether the explorer was replaced, and no run has ended since."""
+        self._solver_timeout, self._should_stop = settings.solver_timeout, should_stop
+        self._collector, self._memory = collector, memory
+        self._budget = RunBudget(len(explorer.machine.inputs()))
+        self._next: Waiting | None = None  # Solved, and goes before the frontier.
+        self._running: Waiting | None = None
+        self._enumerated: Counter[int] = Counter()
+        self._unweighed_runs = 0
+
+    def plant(self, seeds: Sequence[Sequence[int]]) -> None:
+        """Starts on the whole tree, and runs these models before any that the solver finds."""
+        self._next = (Branch(seeds[0] if seeds else [], 0, 0), None)
+        if seeds:
+            self.frontier.follow(seeds[1:], self.explorer.machine.offer)
+
+    @property
+    def is_running(self) -> bool:
+        return self._running is not None
+
+    @property
+    def is_busy(self) -> bool:
+        """Whether a branch has left the frontier, and has yet to end."""
+        return bool(self._running or self._next)
+
+    def __len__(self) -> int:
+        return len(self.frontier) + bool(self._next) + bool(self._running)
+
+    def units(self) -> list[Unit]:
+        """All that is not yet explored. A run in progress counts as not begun."""
+        return as_units(chain(self.frontier, self._in_hand()))
+
+    def retries(self) -> list[Retry]:
+        return [retry for _, retry in self.frontier.put_aside() + self._in_hand() if retry]
+
+    def step(self, quota: float, *, may_retry: bool, is_alone: bool) -> Step:
+        """Solves a branch, starts a run, or goes on with one. `quota` limits the result's paths.
+
+        If it `is_alone`, no other process has branches, so its last one need not be put aside.
+        """
+        if self._running:
+            return self._take_turn(self._running[1], is_alone=is_alone)
+        if self._next:
+            if self._collector.result.paths >= quota:
+                self._collector.result.is_held_back = True
+                return Step.WAITS
+            self._start(self._next)
+        elif not self.frontier or (not may_retry and self.frontier.retry_is_next()):
+            return Step.WAITS
+        elif waiting := self.frontier.take():
+            self._consider(*waiting, is_alone=is_alone)
+        return Step.DONE
+
+    def go_on_with(self, waiting: Waiting) -> None:
+        self._next = waiting
+
+    def release(self) -> list[Waiting]:
+        """Gives up all that waits. The branch in hand comes last."""
+        waiting = [*self.frontier, *self._in_hand()]
+        self.frontier.clear()
+        self._next = self._running = None
+        return waiting
+
+    def abandon_run(self, obstacle: Obstacle) -> None:
+        self._running = None
+        self.frontier.add_fresh(self.explorer.machine.take_branches())
+        self._collector.add_obstacle(obstacle._replace(stack=self.explorer.stack()))
+
+    def close(self) -> None:
+        if len(self.frontier) > _MOST_FREED_AT_ONCE:
+            frontier, self.frontier = self.frontier, Frontier(DepthFirst())
+            threading.Thread(target=_free, args=(frontier, self.explorer), daemon=True).start()
+        self.frontier.clear()
+        self._next = self._running = None
+
+    def _in_hand(self) -> list[Waiting]:
+        running = self._running
+        if running and self._budget.has_been_long():
+            running = running[0], Retry.after(running[1], "run", self.explorer.stack())
+        return list(filter(None, (self._next, running)))
+
+    # Solving
+
+    def _consider(self, branch: Branch, retry: Retry | None, *, is_alone: bool) -> None:
+        if branch.enumeration and self._enumerated[branch.enumeration] >= MOST_ENUMERATED:
+            message = f"an address, length or index has more than {MOST_ENUMERATED} possible values"
+            self._collector.add_obstacle(
+                Obstacle("enumeration-limit", message, self.explorer.place_of(branch))
+            )
+        elif branch.solved or self._solve(branch, retry, is_alone and not self.frontier):
+            if branch.enumeration:
+                self._enumerated[branch.enumeration] += 1
+            self._next = branch, retry if retry and retry.cause == "run" else None
+
+    def _solve(self, branch: Branch, retry: Retry | None, is_last: bool) -> bool:
+        limit = self._solver_timeout
+        seconds = limit if is_last else min(query_seconds(retry), limit)
+        answer = self.explorer.solve(branch, seconds)
+        self.frontier.fresh_work += 0 if retry else FUEL_PER_HARDER_QUERY
+        if answer is not Answer.UNKNOWN:
+            return answer is Answer.SATISFIABLE
+        again = Retry.after(retry, "query", self.explorer.place_of(branch))
+        if self._memory.is_high():
+            self.explorer.solver.drop_caches()
+            release_free_memory()
+            if retry:
+                self._collector.add_obstacle(
+                    Obstacle("max-memory", "a query needed too much memory", again.stack)
+                )
+                return False
+        elif seconds >= limit and not self._should_stop():
+            self._collector.result.unsolved += as_units([(branch, again)])
+            return False
+        self.frontier.postpone(branch, again)
+        return False
+
+    # Running
+
+    def _start(self, waiting: Waiting) -> None:
+        explorer, started = self.explorer, perf_counter()
+        resumed = explorer.start(runnable(waiting[0]))
+        explorer.busy_seconds += perf_counter() - started
+        self._collector.result.counts["resumed" if resumed else "restarts"] += 1
+        self._budget.begin()
+        self._next, self._running = None, waiting
+
+    def _take_turn(self, retry: Retry | None, *, is_alone: bool) -> Step:
+        explorer, started = self.explorer, perf_counter()
+        ending = explorer.advance()
+        explorer.busy_seconds += perf_counter() - started
+        if ending is None and not self._is_overdue(retry, is_alone):
+            return Step.DONE
+        if ending is OUT_OF_MEMORY and not self.is_fresh_machine and self._memory.is_high():
+            return Step.OUT_OF_MEMORY
+        self._unweighed_runs += 1
+        if retry or ending is None or self._unweighed_runs >= _RUNS_WEIGHED_AT_ONCE:
+            work = self._budget.work_done(
+                explorer, self._unweighed_runs, is_put_aside=ending is None
+            )
+            self.frontier.fresh_work += 0 if retry else work
+            self._unweighed_runs = 0
+        branches, self._running = explorer.machine.take_branches(), None
+        if retry and ending is NoPath.ARRIVED and branches:  # It has waited its turn already.
+            self._consider(branches[0], retry, is_alone=is_alone)
+            return Step.DONE
+        if branches:
+            self.frontier.add_fresh(branches)
+        if ending is None:
+            again = Retry.after(retry, "run", explorer.stack())
+            self.frontier.postpone(explorer.machine.suspend(), again)
+        else:
+            self._finish(ending, len(branches))
+        return Step.DONE
+
+    def _is_overdue(self, retry: Retry | None, is_alone: bool) -> bool:
+        if not self._budget.is_spent(self.explorer, retry):
+            return False
+        return not is_alone or bool(self.frontier or self.explorer.machine.branches_waiting)
+
+    def _finish(self, ending: Ending, branches: int) -> None:
+        self.is_fresh_machine = False
+        if isinstance(ending, Outcome):
+            self._collector.add_path(self.explorer, ending, None)
+        elif isinstance(ending, Fault):
+            self._collector.add_path(self.explorer, Outcome(ending.kind), ending)
+        elif isinstance(ending, Obstacle):
+            self._collector.add_obstacle(ending)
+            return
+        elif ending is NoPath.REJECTED:
+            self._collector.result.counts["rejected"] += 1
+        self._budget.end(branches)
+
+
+def _free(frontier: Frontier, owner: Explorer) -> None:
+    """The `owner` of their snapshots must outlive the branches."""
+    while frontier:
+        frontier.take()

@@ -1,0 +1,61 @@
+"""Concrete inputs to start from."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+from wasmtrail.guest.values import model_of
+from wasmtrail.results import Input
+from wasmtrail.runtime import Branch
+
+Seed = bytes | Sequence[Input]
+"""The content of a plain file, or the inputs of a saved test."""
+
+
+def seed_model(seed: Seed, first_inputs: Sequence[Input]) -> list[int]:
+    """`first_inputs` are those made before the program starts.
+
+    A plain file is standard input if that is symbolic. Otherwise it fills the inputs in order.
+    """
+    if not isinstance(seed, bytes):
+        return model_of(seed)
+    has_stdin = any(each.name == "stdin" and each.type == "bytes" for each in first_inputs)
+    rest, filled = seed, []
+    for each in first_inputs:
+        size = len(each.data) if each.name == "stdin" or not has_stdin else 0
+        filled.append(Input(each.type, rest[:size].ljust(len(each.data), b"\0"), each.name))
+        rest = rest[size:]
+    # A libFuzzer harness goes on to ask how much of standard input it gets.
+    return model_of(filled) + ([len(seed) - len(rest)] if has_stdin else list(rest))
+
+
+Offer = Callable[[Branch, Sequence[int]], bool]
+"""Gives the branch the model, if the model leads there."""
+
+
+class Seeding:
+    """Keeps the branches that seeds uncover as a tree, down which each later seed finds its own."""
+
+    def __init__(self, models: Sequence[Sequence[int]], offer: Offer) -> None:
+        self._models, self._offer = list(reversed(models)), offer
+        self._root: list[Branch] = []
+        self._below: dict[int, list[Branch]] = {}  # By the identity of a branch that was taken.
+        self._latest = self._root
+        self.waiting: dict[int, Branch] = {}
+
+    def __bool__(self) -> bool:
+        return bool(self._models)
+
+    def add(self, branches: list[Branch]) -> None:
+        self._latest += branches
+        self.waiting.update((id(branch), branch) for branch in branches)
+
+    def take(self) -> Branch | None:
+        """The branch of the next seed. None if that seed's path has been run."""
+        model, branches = self._models.pop(), self._root
+        while branch := next((each for each in branches if self._offer(each, model)), None):
+            if self.waiting.pop(id(branch), None):
+                self._latest = self._below[id(branch)] = []
+                return branch
+            branches = self._below[id(branch)]
+        return None

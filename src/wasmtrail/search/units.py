@@ -1,0 +1,121 @@
+"""Turns branches into work units and back, without a copy of a long input for each."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import Literal, NamedTuple
+
+from wasmtrail.guest import Site
+from wasmtrail.runtime import Branch, Packer
+from wasmtrail.search.running.runner import Obstacle
+
+BUDGET_GROWTH = 4
+MOST_GROWTHS = 30
+DROPPED = Obstacle("max-memory", "branches were dropped to stay within the memory limit")
+_BYTES_OF_UNIT = 250
+_MOST_REMEMBERED = 4096
+
+
+class Retry(NamedTuple):
+    """Why a branch was put aside, and how often."""
+
+    cause: Literal["run", "query"]
+    times: int
+    stack: tuple[Site, ...]
+
+    @staticmethod
+    def after(
+        earlier: Retry | None, cause: Literal["run", "query"], stack: tuple[Site, ...]
+    ) -> Retry:
+        return Retry(cause, earlier.times + 1 if earlier else 1, stack)
+
+    @property
+    def level(self) -> int:
+        """Retries at one level take about as long. A query's first budget is the larger."""
+        return min(self.times + (self.cause == "query"), MOST_GROWTHS)
+
+
+class Unit(NamedTuple):
+    """A branch as plain data, which any process can take up. See `runtime/machine/branch.hpp`."""
+
+    shared: tuple[bytes, ...]
+    """Patches that make, from zeros, the input of the run that found it. Units share them."""
+    changes: bytes
+    """The patch that makes its own input from that. See `runtime/terms/patch.hpp`."""
+    depth: int
+    digest: int
+    retry: Retry | None = None
+
+
+Waiting = tuple[Branch, Retry | None]
+
+
+class _Packed(Branch):
+    """Waits in place of a branch whose input is put together only when its turn comes."""
+
+    __slots__ = ("changes", "shared")
+
+    def __init__(self, unit: Unit) -> None:
+        super().__init__((), unit.depth, unit.digest)
+        self.shared, self.changes = unit.shared, unit.changes
+
+
+def as_units(waiting: Iterable[Waiting]) -> list[Unit]:
+    pack, units = Packer().pack, []
+    for branch, retry in waiting:
+        shared, changes = (
+            (branch.shared, branch.changes) if type(branch) is _Packed else pack(branch)
+        )
+        units.append(Unit(shared, changes, branch.depth, branch.digest, retry))
+    return units
+
+
+def as_branch(unit: Unit) -> Branch:
+    """It can wait in a frontier, but must be made `runnable` before it is started."""
+    if unit.shared:
+        return _Packed(unit)
+    return Branch.unpack(unit.changes, unit.depth, unit.digest)
+
+
+def runnable(branch: Branch) -> Branch:
+    if type(branch) is not _Packed:
+        return branch
+    return Branch.unpack(b"".join((*branch.shared, branch.changes)), branch.depth, branch.digest)
+
+
+def size_of(units: Sequence[Unit]) -> int:
+    """Roughly, in bytes."""
+    shared = {id(patch): len(patch) for unit in units for patch in unit.shared}
+    return sum(shared.values()) + sum(_BYTES_OF_UNIT + len(unit.changes) for unit in units)
+
+
+def drop_half(units: list[Unit], room: int) -> int:
+    """The newer half, if it is the units that fill the room. Returns how many went."""
+    count = len(units) // 2 if size_of(units) > room // 4 else 0
+    del units[len(units) - count :]
+    return count
+
+
+def drain(waiting: list[Waiting]) -> list[Unit]:
+    """Frees each branch as it becomes a unit."""
+    waiting.reverse()
+    return as_units(waiting.pop() for _ in range(len(waiting)))
+
+
+class Handover:
+    """Most units that leave a process return to it, so the latest keep terms and snapshots."""
+
+    def __init__(self) -> None:
+        self._known: dict[tuple[int, int], Branch] = {}
+
+    def give(self, waiting: list[Waiting]) -> list[Unit]:
+        for branch, _ in sorted(waiting, key=lambda each: bool(each[1]))[-_MOST_REMEMBERED:]:
+            self._known[branch.depth, branch.digest] = branch
+        self._known = dict(list(self._known.items())[-_MOST_REMEMBERED:])
+        return drain(waiting)
+
+    def take(self, unit: Unit) -> Branch:
+        return self._known.pop((unit.depth, unit.digest), None) or as_branch(unit)
+
+    def forget(self) -> None:
+        self._known.clear()

@@ -1,0 +1,103 @@
+"""What `--resume` goes on from."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+from wasmtrail.errors import InputError
+from wasmtrail.guest import Site
+from wasmtrail.results import FORMAT
+from wasmtrail.runtime import check_patch
+from wasmtrail.search.totals import Checkpoint
+from wasmtrail.search.units import Retry, Unit
+from wasmtrail.storage import formats
+from wasmtrail.storage.documents import (
+    Json,
+    as_count,
+    as_optional,
+    as_tuple,
+    check_format,
+    encode,
+    expect,
+)
+from wasmtrail.storage.folder import ResultFolder
+
+_FILE = "state/checkpoint.json"
+_UNITS_AT_ONCE = 2000
+
+
+class _PatchTable(dict[bytes, int]):
+    """Numbers the shared patches as they are first looked up."""
+
+    def __missing__(self, patch: bytes) -> int:
+        number = self[patch] = len(self)
+        return number
+
+
+def write_checkpoint(folder: ResultFolder, checkpoint: Checkpoint, tests_length: int) -> None:
+    document = {
+        "format": FORMAT,
+        "tests_length": tests_length,
+        "report": formats.report_to_json(checkpoint.report),
+        "details": formats.details_to_json(checkpoint.details),
+        "suspects": [formats.finding_to_json(each) for each in checkpoint.suspects],
+    }
+    units, table = checkpoint.units, _PatchTable()
+    # In pieces, between which a signal can be handled.
+    pieces = (
+        [_unit_to_json(table, unit) for unit in units[start : start + _UNITS_AT_ONCE]]
+        for start in range(0, len(units), _UNITS_AT_ONCE)
+    )
+    listed = b",".join([encode(piece).strip()[1:-1] for piece in pieces])
+    document["patches"] = [patch.hex() for patch in table]
+    folder.write_atomically(_FILE, b'%s,"units":[%s]}\n' % (encode(document).strip()[:-1], listed))
+
+
+def read_checkpoint(folder: ResultFolder, path: str) -> tuple[Checkpoint | None, int]:
+    """Also the length of tests.jsonl at that moment. None if the search had not begun."""
+    if folder.read(_FILE) is None:
+        if not (folder.read("tests.jsonl") or folder.read("report.json")):
+            return None, 0
+        raise InputError(path, "it has no checkpoint to resume from; remove it and start again")
+    return folder.document(_FILE, _checkpoint_from_json)
+
+
+def _checkpoint_from_json(data: Json) -> tuple[Checkpoint, int]:
+    check_format(data)
+    patches = as_tuple(_patch_from_json, data["patches"])
+    checkpoint = Checkpoint(
+        formats.report_from_json(data["report"]),
+        formats.details_from_json(data["details"]),
+        as_tuple(partial(_unit_from_json, patches), data["units"]),
+        as_tuple(formats.finding_from_json, data["suspects"]),
+    )
+    return checkpoint, as_count(data["tests_length"])
+
+
+def _unit_to_json(table: _PatchTable, unit: Unit) -> tuple[object, ...]:
+    shared, changes, depth, digest, retry = unit
+    return shared and [table[patch] for patch in shared], changes.hex(), depth, digest, retry
+
+
+def _patch_from_json(data: Any) -> bytes:
+    patch = bytes.fromhex(expect(str, data))
+    check_patch(patch)
+    return patch
+
+
+def _unit_from_json(patches: Sequence[bytes], data: Any) -> Unit:
+    indices, changes, depth, digest, retry = data
+    if as_count(depth) >> 32:
+        raise ValueError("a depth is out of range")
+    shared = tuple([patches[as_count(at)] for at in expect(list, indices)])
+    held_back = as_optional(_retry_from_json, retry)
+    return Unit(shared, _patch_from_json(changes), depth, as_count(digest), held_back)
+
+
+def _retry_from_json(data: Any) -> Retry:
+    cause, count, stack = data
+    if cause not in ("run", "query"):
+        raise ValueError("a retry is caused by a run or a query")
+    return Retry(cause, as_count(count), tuple(Site(*as_tuple(as_count, each)) for each in stack))

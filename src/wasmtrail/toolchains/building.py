@@ -1,0 +1,262 @@
+"""Builds C and C++ sources into one WASI module with debug information."""
+
+from __future__ import annotations
+
+import re
+import tempfile
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from wasmtrail.errors import InputError, UsageError
+from wasmtrail.toolchains.adapters import Mismatch, find_mismatches
+from wasmtrail.toolchains.compilers import Compiler, Language, find_compiler
+from wasmtrail.toolchains.libraries import ALWAYS_LINKED, SOURCES, libraries_for
+from wasmtrail.toolchains.process import run
+from wasmtrail.toolchains.sources import SourceCompiler, Unit, as_argument, unit_for
+
+_HEADER_SUFFIXES = {".h", ".hh", ".hpp", ".hxx"}
+_LINK_FLAGS = (
+    # Below the data, the stack overflows into a trap.
+    *("--stack-first", "-z", f"stack-size={1 << 20}"),
+    *("--import-undefined", "--no-demangle", "--no-color-diagnostics"),
+)
+# In a stripped module, exports are the only names that the engine can go by.
+_FOUND_BY_NAME = (
+    *(f"wasmtrail_{name}" for name in ("memalign", "realloc", "free", "malloc_usable_size")),
+    "__assert_fail",
+)
+_PART_OF_LIBC = ("-lm", "-lc", "-lpthread", "-ldl", "-lrt", "-lstdc++", "-lc++")
+
+# What clang calls `int main(void)`, a main with two parameters, and any other main.
+_PLAIN_MAIN, _MAIN_WITH_ARGUMENTS, _OTHER_MAIN = "__main_void", "__main_argc_argv", "main"
+_FUZZ_TARGET = "LLVMFuzzerTestOneInput"
+_SV_COMP_MARKS = (
+    *("reach_error", "__VERIFIER_error", "assume_abort_if_not"),
+    *("_Z11reach_errorv", "_Z16__VERIFIER_errorv"),
+)
+_TRACED = (_PLAIN_MAIN, _MAIN_WITH_ARGUMENTS, _OTHER_MAIN, _FUZZ_TARGET, *_SV_COMP_MARKS)
+_TRACE_LINE = re.compile(r"^(.*): (definition of|reference to|lazy definition of) (\S+)\n", re.M)
+
+
+def build(
+    sources: Sequence[Path],
+    *,
+    include_dirs: Sequence[str | Path] = (),
+    defines: Sequence[str] = (),
+    cflags: Sequence[str] = (),
+    entry: str | None = None,
+    use_cache: bool = True,
+    notify: Callable[[str], None] | None = None,
+    deadline: float | None = None,
+) -> bytes:
+    """The module. The same files, options, directory and compiler give the same bytes.
+
+    It exports `_start`, or if `entry` names a function other than main, that function and
+    `__wasm_call_ctors`, which must be called first. Undefined functions are imported from `env`.
+    `use_cache` concerns the sources' objects; the libraries are always cached. `notify` is told
+    of a long wait. Raises `TimeoutError` once `time.monotonic()` passes `deadline`.
+    """
+    sources = [source for source in sources if source.suffix.lower() not in _HEADER_SUFFIXES]
+    if not sources:
+        raise UsageError("there is no C or C++ source to build; headers are found with -I")
+    compile_flags, link_flags = _split_flags(cflags)
+    compile_flags += [f"-I{as_argument(directory)}" for directory in include_dirs]
+    compile_flags += [f"-D{define}" for define in defines]
+
+    with tempfile.TemporaryDirectory(prefix="wasmtrail-") as directory:
+        scratch = Path(directory)
+        units = [unit_for(source, scratch / f"{i}.o") for i, source in enumerate(sources)]
+        compiler = find_compiler()
+        source_compiler = SourceCompiler(compiler, compile_flags, scratch, use_cache, deadline)
+        source_compiler.compile(units)
+        language: Language = "c++" if any(unit.language == "c++" for unit in units) else "c"
+        libraries = libraries_for(compiler, language, scratch, notify, deadline)
+        linker = _Linker(compiler, language, libraries, link_flags, scratch, deadline)
+        glue_compiler = SourceCompiler(compiler, ["-g0", "-w"], scratch, False, deadline)
+        return _Program(units, source_compiler, glue_compiler, linker, scratch).link(entry)
+
+
+def _split_flags(cflags: Sequence[str]) -> tuple[list[str], list[str]]:
+    compile_flags, link_flags = [], []
+    for flag in cflags:
+        if flag.startswith("-Wl,"):
+            link_flags += flag.split(",")[1:]
+        elif flag == "-s":
+            link_flags.append("--strip-all")
+        elif not flag.startswith(("-l", "-L")):
+            compile_flags.append(flag)
+        elif flag not in _PART_OF_LIBC:
+            link_flags.append(flag)
+    if {"--strip-all", "-s"}.intersection(link_flags):
+        link_flags += [f"--export={symbol}" for symbol in _FOUND_BY_NAME]
+    return compile_flags, link_flags
+
+
+class _Linked(NamedTuple):
+    binary: bytes | None
+    messages: str
+    defined: set[str]
+    """Those of the traced symbols that the program defines."""
+    mentioned: set[str]
+
+
+class _Linker(NamedTuple):
+    compiler: Compiler
+    language: Language
+    libraries: Path
+    flags: Sequence[str]
+    scratch: Path
+    deadline: float | None
+
+    def link(self, units: Sequence[Unit], extras: Sequence[str], export: str | None) -> _Linked:
+        """`extras` are objects in `libraries`."""
+        output = self.scratch / "program.wasm"
+        traced = [*_TRACED, export] if export else _TRACED
+        exports = ["--no-entry", f"--export-if-defined={export}", "--export=__wasm_call_ctors"]
+        arguments: list[str | Path] = [
+            *_LINK_FLAGS,
+            *(f"--trace-symbol={symbol}" for symbol in traced),
+            *(exports if export else []),
+            *(unit.object for unit in units),
+            *(self.libraries / name for name in [*ALWAYS_LINKED, *extras]),
+            *self.flags,
+        ]
+        command = self.compiler.link(
+            self.language, arguments, output, self.libraries, export is None
+        )
+        [result] = run([command], self.deadline)
+        objects = {str(unit.object) for unit in units}
+        trace = [line for line in _TRACE_LINE.findall(result.output) if line[0] in objects]
+        return _Linked(
+            output.read_bytes() if result.succeeded else None,
+            _TRACE_LINE.sub("", result.output),
+            {symbol for _, use, symbol in trace if use == "definition of"},
+            {symbol for _, _, symbol in trace},
+        )
+
+
+class _Program:
+    """Links the user's objects, adding what the first attempt shows to be missing."""
+
+    def __init__(
+        self,
+        units: Sequence[Unit],
+        source_compiler: SourceCompiler,
+        glue_compiler: SourceCompiler,
+        linker: _Linker,
+        scratch: Path,
+    ) -> None:
+        self._units = units
+        self._glue: list[Unit] = []
+        self._extras: list[str] = []
+        self._source_compiler = source_compiler
+        self._glue_compiler = glue_compiler
+        self._linker = linker
+        self._scratch = scratch
+        self._adapted: set[tuple[str, str]] = set()
+
+    def link(self, entry: str | None) -> bytes:
+        export = None if entry in ("main", "_start", _FUZZ_TARGET) else entry
+        if self._linker.language == "c++":
+            may_catch = any(unit.may_catch for unit in self._units)
+            self._extras.append("may_catch.o" if may_catch else "uncaught.o")
+        linked = self._attempt(export)
+        if export and export not in linked.defined:
+            cause = f'defines no function {export} that is global and, in C++, extern "C"'
+            raise InputError(self._units[0].source, cause)
+        changed = export is None and self._add_start(linked, entry)
+        if linked.mentioned.intersection(_SV_COMP_MARKS):
+            self._treat_as_sv_comp()
+            changed = True
+        if changed:
+            linked = self._attempt(export)
+        while self._adapt(find_mismatches(linked.messages)):
+            linked = self._attempt(export)
+        return self._checked(linked)
+
+    def _attempt(self, export: str | None) -> _Linked:
+        return self._linker.link([*self._units, *self._glue], self._extras, export)
+
+    def _add_start(self, linked: _Linked, entry: str | None) -> bool:
+        """Supplies what `_start` calls, unless the program or libc does."""
+        mains = [_PLAIN_MAIN, _MAIN_WITH_ARGUMENTS, _OTHER_MAIN]
+        main = next((name for name in mains if name in linked.defined), None)
+        if _FUZZ_TARGET in linked.defined and (main is None or entry == _FUZZ_TARGET):
+            if main == _PLAIN_MAIN:
+                self._recompile(self._units, ["-Dmain=unused_main"])
+            self._extras.append("fuzzer.o")
+            return True
+        if main is None or entry == _FUZZ_TARGET:
+            raise InputError(
+                self._units[0].source,
+                f"defines no {_FUZZ_TARGET}"
+                if entry == _FUZZ_TARGET
+                else f"defines neither main nor {_FUZZ_TARGET}; "
+                "add one, or name the function to explore with --entry",
+            )
+        misfits = {mismatch.function for mismatch in find_mismatches(linked.messages)}
+        if main != _OTHER_MAIN and main not in misfits:
+            return False
+        self._add_glue(SOURCES / "start/unusual_main.c", [f"-DMAIN={main}"])
+        return True
+
+    def _treat_as_sv_comp(self) -> None:
+        self._recompile(self._units, ["-include", str(SOURCES / "start/sv_comp.h")])
+        self._extras.append("sv_comp.o")
+
+    def _adapt(self, mismatches: Sequence[Mismatch]) -> bool:
+        by_object = {str(unit.object): unit for unit in [*self._units, *self._glue]}
+        adapters = []
+        callers = {}
+        for mismatch in mismatches:
+            file = mismatch.call.file
+            call = (file, mismatch.function)
+            if file in by_object and call not in self._adapted and mismatch.can_adapt():
+                name = f"wasmtrail_adapter_{len(self._adapted)}"
+                self._adapted.add(call)
+                adapters.append(mismatch.adapter(name))
+                callers[file] = by_object[file]
+                callers[file].flags.append(f"-D{mismatch.function}={name}")
+        if adapters:
+            self._source_compiler.compile(
+                [unit for unit in callers.values() if unit in self._units]
+            )
+            self._glue_compiler.compile([unit for unit in callers.values() if unit in self._glue])
+            source = self._scratch / f"adapters-{len(self._glue)}.c"
+            source.write_text("".join(adapters))
+            self._add_glue(source, [])
+        return bool(adapters)
+
+    def _recompile(self, units: Sequence[Unit], flags: Sequence[str]) -> None:
+        for unit in units:
+            unit.flags += flags
+        self._source_compiler.compile(units)
+
+    def _add_glue(self, source: Path, flags: list[str]) -> None:
+        self._glue.append(
+            Unit(str(source), self._scratch / f"glue-{len(self._glue)}.o", "c", flags)
+        )
+        self._glue_compiler.compile(self._glue[-1:])
+
+    def _checked(self, linked: _Linked) -> bytes:
+        if linked.binary is None:
+            messages = self._readable(linked.messages).strip()
+            raise InputError(self._units[0].source, f"cannot be linked:\n{messages}")
+        for function, call, definition in find_mismatches(linked.messages):
+            # The linker's trap is in the module only if the call might be reached.
+            if f"signature_mismatch:{function}".encode() in linked.binary:
+                raise InputError(
+                    self._readable(call.file),
+                    f"calls {function} as {call}, but {self._readable(definition.file)} defines it "
+                    f"as {definition}; declare it before use, with the type of its definition",
+                )
+        return linked.binary
+
+    def _readable(self, messages: str) -> str:
+        """With sources in place of temporary files."""
+        for unit in self._units:
+            messages = messages.replace(str(unit.object), unit.source)
+        for directory in (self._linker.libraries, self._scratch):
+            messages = messages.replace(f"{directory}/", "")
+        return re.sub(r"^wasm-ld: ", "", messages, flags=re.M)

@@ -1,0 +1,98 @@
+"""Builds, once for each compiler, the libraries that every program is linked with."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import shutil
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+from wasmtrail.errors import UsageError
+from wasmtrail.toolchains.compilers import Compiler, Language, Zig, cache_home
+from wasmtrail.toolchains.process import run
+
+SOURCES = Path(__file__).with_name("c")
+INCLUDE = SOURCES / "include"
+
+# Object name: source and flags. Without debug information, none of it counts as the user's code.
+_OBJECTS: dict[Language, dict[str, list[str]]] = {
+    "c": {
+        "allocator.o": ["support/allocator.c"],
+        "assertion.o": ["support/assertion.c"],
+        "strings.o": ["support/strings.c"],
+        "harness.o": ["support/harness.c"],
+        "fuzzer.o": ["start/fuzzer.c"],
+        "sv_comp.o": ["start/sv_comp.c"],
+    },
+    "c++": {
+        "uncaught.o": ["start/exceptions.cpp"],
+        "may_catch.o": ["start/exceptions.cpp", "-DMAY_CATCH"],
+    },
+}
+ALWAYS_LINKED = ("allocator.o", "assertion.o", "strings.o", "harness.o")
+_FLAGS = ("-c", "-O2", "-g0", "-fno-builtin", "-fno-unroll-loops", f"-I{INCLUDE}")
+
+
+def libraries_for(
+    compiler: Compiler,
+    language: Language,
+    scratch: Path,
+    notify: Callable[[str], None] | None,
+    deadline: float | None,
+) -> Path:
+    """The directory that holds them: in the user's cache, or in `scratch` if that is read-only."""
+    cached = cache_home() / "wasmtrail" / "toolchain" / _key(compiler, language)
+    if _is_intact(cached):
+        return cached
+    if notify and isinstance(compiler, Zig):
+        notify(f"Building the {language.upper()} libraries. This takes a minute or two, only once.")
+
+    built = scratch / "libraries"
+    built.mkdir()
+    compiler.prepare(language, built, deadline)
+    commands = [
+        compiler.compile(kind, [*_FLAGS, *flags, SOURCES / source, "-o", built / name], scratch)
+        for kind in dict.fromkeys(("c", language))
+        for name, (source, *flags) in _OBJECTS[kind].items()
+    ]
+    for result in run(commands, deadline):
+        if not result.succeeded:
+            raise UsageError(f"{compiler.executable} cannot build for WASI:\n{result.output}")
+    (built / "contents").write_text(_contents(built))
+    _keep(built, cached)
+    return built
+
+
+def _key(compiler: Compiler, language: Language) -> str:
+    digest = hashlib.sha256(repr((compiler.identity(), language, _OBJECTS, _FLAGS)).encode())
+    for source in sorted(SOURCES.rglob("*.[ch]*")):
+        digest.update(source.read_bytes())
+    return digest.hexdigest()[:32]
+
+
+def _contents(directory: Path) -> str:
+    return "".join(
+        f"{file.name} {hashlib.sha256(file.read_bytes()).hexdigest()}\n"
+        for file in sorted(directory.glob("*.[ao]"))
+    )
+
+
+def _is_intact(directory: Path) -> bool:
+    try:
+        return (directory / "contents").read_bytes() == _contents(directory).encode() != b""
+    except OSError:
+        return False
+
+
+def _keep(built: Path, cached: Path) -> None:
+    """Copies file by file, each atomically, so that builds may run at once."""
+    try:
+        cached.parent.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+        cached.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=cached) as staging:
+            for file in [*built.glob("*.[ao]"), built / "contents"]:
+                os.replace(shutil.copy(file, staging), cached / file.name)
+    except OSError:
+        pass  # The next build makes them again.

@@ -1,0 +1,183 @@
+"""Compiles C and C++ files to objects."""
+
+from __future__ import annotations
+
+import json
+import os
+import re
+from codecs import BOM_UTF16_BE, BOM_UTF16_LE
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from wasmtrail.errors import InputError
+from wasmtrail.frontend.encoding import decode_source, encode_source
+from wasmtrail.frontend.load import read_file
+from wasmtrail.toolchains.compilers import Compiler, Language
+from wasmtrail.toolchains.libraries import INCLUDE
+from wasmtrail.toolchains.process import Command, run
+
+_CPP_SUFFIXES = {".cpp", ".cc", ".cxx", ".c++", ".cp", ".ii"}
+
+_FLAGS = (
+    # Lines, inlined calls and mangled names. Types and variables would only be slow to skip.
+    *("-gline-tables-only", "-fdebug-info-for-profiling"),
+    *("-fno-color-diagnostics", "-Wno-date-time", "-Wno-unknown-warning-option"),
+    "-Werror=invalid-source-encoding",
+    *("-isystem", str(INCLUDE)),
+)
+_LANGUAGE_FLAGS: dict[Language, tuple[str, ...]] = {
+    "c": (
+        "-Wno-error=implicit-function-declaration",
+        "-Wno-error=implicit-int",
+        "-Wno-error=int-conversion",
+        "-Wno-error=incompatible-pointer-types",
+        "-Wno-error=incompatible-function-pointer-types",
+        "-Wno-error=return-mismatch",
+        "-Wno-error=return-type",
+    ),
+    "c++": ("-fno-exceptions", "-ferror-limit=0"),
+}
+# The optimiser would remove a block that it can see all uses of, and the overflow with it.
+_KEEP_ALLOCATIONS = tuple(
+    f"-fno-builtin-{name}"
+    for name in ("malloc", "calloc", "realloc", "free", "aligned_alloc", "strdup", "strndup")
+)
+
+_NEEDS_EXCEPTIONS = re.compile(r"error: cannot use '(try|throw)' with exceptions disabled")
+_WIDE_ENCODING = re.compile(r"byte order mark detected in '(.*)', but")
+_NOT_UTF8 = (
+    "this literal is not UTF-8, so its bytes depend on a code page; save the file as UTF-8, "
+    "or keep the bytes as they are with --cflags=-Wno-invalid-source-encoding"
+)
+# The linker could not replace such a function of an SV-COMP task.
+_HIDES_ERROR_FUNCTION = re.compile(
+    rb"\b(?:(?:static|inline)\s+)+(?=void\s+(?:reach_error|__VERIFIER_error)\s*\()"
+)
+_ERROR = re.compile(r"^(.+?):(\d+:\d+): (?:fatal )?error: ", re.MULTILINE)
+
+
+@dataclass
+class Unit:
+    """A source file and how to compile it."""
+
+    source: str
+    object: Path
+    language: Language
+    flags: list[str] = field(default_factory=list)
+    may_catch: bool = False
+    """Whether it has a `try`."""
+
+
+def unit_for(source: Path, object: Path) -> Unit:
+    return Unit(str(source), object, "c++" if source.suffix.lower() in _CPP_SUFFIXES else "c")
+
+
+def as_argument(path: str | Path) -> str:
+    """Spelled so that it cannot be taken for an option or a response file."""
+    return f"./{path}" if str(path).startswith(("-", "@")) else str(path)
+
+
+class SourceCompiler:
+    def __init__(
+        self,
+        compiler: Compiler,
+        flags: Sequence[str],
+        scratch: Path,
+        use_cache: bool,
+        deadline: float | None,
+    ) -> None:
+        optimising = any(flag.startswith("-O") and flag != "-O0" for flag in flags)
+        self._compiler = compiler
+        self._flags = [*(_KEEP_ALLOCATIONS if optimising else ()), *flags]
+        self._scratch = scratch
+        self._use_cache = use_cache
+        self._deadline = deadline
+        self._transcoded: dict[str, Path] = {}
+
+    def compile(self, units: Sequence[Unit]) -> None:
+        """Tries again for as long as an error shows a better way to compile the file."""
+        for unit in units:
+            self._transcode(unit.source)
+        while units:
+            known = set(self._transcoded)
+            results = run([self._command(unit) for unit in units], self._deadline)
+            failed = []
+            for unit, result in zip(units, results, strict=True):
+                if not result.succeeded:
+                    if not self._adjust(unit, result.output, known):
+                        raise _compile_error(unit.source, result.output)
+                    failed.append(unit)
+            units = failed
+
+    def _command(self, unit: Unit) -> Command:
+        arguments: list[str | Path] = [
+            *("-c", "-O0", *_FLAGS, *_LANGUAGE_FLAGS[unit.language]),
+            # Said outright because zig's cache does not tell working directories apart.
+            f"-fdebug-compilation-dir={os.getcwd()}",
+            *unit.flags,
+            # One list of flags serves both languages.
+            *(flag for flag in self._flags if _suits(flag, unit.language)),
+            *self._overlay(),
+            *("-x", unit.language, as_argument(unit.source), "-o", unit.object),
+        ]
+        shared_cache = self._use_cache and not self._transcoded
+        return self._compiler.compile(
+            unit.language, arguments, None if shared_cache else self._scratch
+        )
+
+    def _adjust(self, unit: Unit, output: str, transcoded_before: set[str]) -> bool:
+        if wide := _WIDE_ENCODING.search(output):
+            self._transcode(wide[1])
+            return wide[1] in self._transcoded.keys() - transcoded_before
+        keywords = _NEEDS_EXCEPTIONS.findall(output)
+        if keywords and "-fexceptions" not in unit.flags:
+            unit.flags.append("-fexceptions")
+            unit.may_catch = "try" in keywords
+            return True
+        # `.C` is C++ on Unix and C where names are upper case, and other suffixes say nothing.
+        if unit.language == "c" and not unit.source.endswith((".c", ".i")):
+            unit.language = "c++"
+            return True
+        return False
+
+    def _transcode(self, file: str) -> None:
+        """Makes a copy if the file cannot be compiled as it is. Positions stay the same."""
+        if file in self._transcoded or (os.path.isfile(file) and os.path.getsize(file) == 0):
+            return
+        data = original = read_file(file)
+        if b"\0" in data[:4] or data.startswith((BOM_UTF16_LE, BOM_UTF16_BE)):
+            data = encode_source(decode_source(data, file))
+        data = _HIDES_ERROR_FUNCTION.sub(lambda found: re.sub(rb"\S", b" ", found[0]), data)
+        if data != original:
+            self._transcoded[file] = self._scratch / f"transcoded-{len(self._transcoded)}"
+            self._transcoded[file].write_bytes(data)
+
+    def _overlay(self) -> list[str | Path]:
+        """Has clang read the copies, under the names of the originals."""
+        if not self._transcoded:
+            return []
+        roots = [
+            {"type": "file", "name": os.path.abspath(file), "external-contents": str(copy)}
+            for file, copy in self._transcoded.items()
+        ]
+        description = {"version": 0, "use-external-names": False, "roots": roots}
+        overlay = self._scratch / "overlay.json"
+        overlay.write_bytes(os.fsencode(json.dumps(description, ensure_ascii=False)))
+        return ["-ivfsoverlay", overlay]
+
+
+def _suits(flag: str, language: Language) -> bool:
+    return not flag.startswith("-std=") or ("++" in flag) == (language == "c++")
+
+
+def _compile_error(source: str, output: str) -> InputError:
+    """Starts at the first error, whose place becomes that of the message."""
+    first = _ERROR.search(output)
+    if first is None:
+        return InputError(source, f"cannot be compiled:\n{output.strip()}")
+    lines = output[first.end() :].strip().splitlines()
+    if "invalid-source-encoding" in lines[0]:
+        lines = [_NOT_UTF8]
+    shown = lines if len(lines) <= 60 else [*lines[:60], f"({len(lines) - 60} more lines)"]
+    return InputError(first[1].removeprefix("./"), "\n".join(shown), first[2])

@@ -1,0 +1,3 @@
+"""The version of wasmtrail."""
+
+VERSION = "0.1.0"

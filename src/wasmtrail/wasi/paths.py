@@ -1,0 +1,171 @@
+"""The calls on directories and on paths."""
+
+from __future__ import annotations
+
+import struct
+from itertools import count
+
+from wasmtrail.guest import Data, Guest
+from wasmtrail.runtime import Value
+from wasmtrail.wasi import abi, memory
+from wasmtrail.wasi.abi import DescriptorFlag, Errno, FileType, OpenFlag, Refusal, Right
+from wasmtrail.wasi.content import Content, joined
+from wasmtrail.wasi.descriptors import put_attributes, set_times
+from wasmtrail.wasi.names import DOTS, Place, linked, resolve
+from wasmtrail.wasi.world import ROOT, Descriptor, Name, Node, World, keep, opened
+
+DIRECTORY_RIGHTS = Right.ALL & ~(Right.READ | Right.WRITE | Right.SEEK | Right.TELL)
+
+
+def path_open(
+    guest: Guest,
+    fd: Value,
+    lookup: Value,
+    path: Value,
+    length: Value,
+    open_flags: Value,
+    wanted_rights: Value,
+    inherited_rights: Value,
+    descriptor_flags: Value,
+    result: Value,
+) -> None:
+    how = memory.choice(guest, open_flags, OpenFlag.ALL)
+    flags = memory.choice(guest, descriptor_flags, DescriptorFlag.ALL)
+    access = guest.pick(guest.and_(wanted_rights, Right.READ | Right.WRITE))
+    if how & OpenFlag.DIRECTORY and how != OpenFlag.DIRECTORY:
+        raise Refusal(Errno.INVAL)
+    place = resolve(guest, fd, path, length)
+    world = place.world
+    if how & OpenFlag.CREATE and place.ends_in_slash:
+        raise Refusal(Errno.ISDIR)
+    if how & OpenFlag.CREATE and place.node is None:
+        world, node = created(world, place.directory, place.name, FileType.REGULAR)
+    else:
+        node = place.existing()
+        _check_opening(place, how, access)
+        if how & OpenFlag.TRUNCATE:
+            world = world.with_content(node, Content())
+    rights = DIRECTORY_RIGHTS | (0 if place.is_directory else access | Right.SEEK | Right.TELL)
+    number = next(n for n in count(ROOT) if n not in world.descriptors)
+    memory.put(guest, result, Value(32, number))
+    keep(guest, world.with_descriptor(number, Descriptor(node, rights, Value(64, 0), flags)))
+
+
+def _check_opening(place: Place, how: int, access: int) -> None:
+    if how & OpenFlag.CREATE and how & OpenFlag.EXCLUSIVE:
+        raise Refusal(Errno.EXIST)
+    if place.is_directory and (access & Right.WRITE or how & (OpenFlag.CREATE | OpenFlag.TRUNCATE)):
+        raise Refusal(Errno.ISDIR)
+    if how & OpenFlag.DIRECTORY and not place.is_directory:
+        raise Refusal(Errno.NOTDIR)
+
+
+def created(world: World, directory: int, name: Name, type: FileType) -> tuple[World, int]:
+    number, node = len(world.nodes), Node(type, links=0, accessed=world.now, modified=world.now)
+    return linked(world.with_node(number, node), directory, name, number), number
+
+
+def path_create_directory(guest: Guest, fd: Value, path: Value, length: Value) -> None:
+    place = resolve(guest, fd, path, length)
+    if place.node is not None:
+        raise Refusal(Errno.EXIST)
+    keep(guest, created(place.world, place.directory, place.name, FileType.DIRECTORY)[0])
+
+
+def path_remove_directory(guest: Guest, fd: Value, path: Value, length: Value) -> None:
+    place = resolve(guest, fd, path, length)
+    node = place.existing()
+    if not place.is_directory:
+        raise Refusal(Errno.NOTDIR)
+    if place.name in DOTS:
+        raise Refusal(Errno.INVAL)
+    if place.world.nodes[node].entries:
+        raise Refusal(Errno.NOTEMPTY)
+    keep(guest, linked(place.world, place.directory, place.name, None))
+
+
+def path_unlink_file(guest: Guest, fd: Value, path: Value, length: Value) -> None:
+    place = resolve(guest, fd, path, length)
+    place.existing()
+    if place.is_directory:
+        raise Refusal(Errno.ISDIR)
+    keep(guest, linked(place.world, place.directory, place.name, None))
+
+
+def path_rename(guest: Guest, *arguments: Value) -> None:
+    old, new = resolve(guest, *arguments[:3]), resolve(guest, *arguments[3:])
+    if old.name in DOTS or new.name in DOTS:
+        raise Refusal(Errno.BUSY)
+    world, node = old.world, old.existing()
+    if new.ends_in_slash and not old.is_directory:
+        raise Refusal(Errno.NOTDIR)
+    if new.node == node:
+        return
+    if _is_within(world, new.directory, node):
+        raise Refusal(Errno.INVAL)
+    if new.node is not None:
+        if _is_within(world, old.directory, new.node):
+            raise Refusal(Errno.NOTEMPTY)
+        if old.is_directory != new.is_directory:
+            raise Refusal(Errno.ISDIR if new.is_directory else Errno.NOTDIR)
+        if world.nodes[new.node].entries:
+            raise Refusal(Errno.NOTEMPTY)
+    keep(guest, linked(linked(world, old.directory, old.name, None), new.directory, new.name, node))
+
+
+def _is_within(world: World, directory: int, ancestor: int) -> bool:
+    while directory not in (ancestor, ROOT):
+        directory = world.nodes[directory].parent
+    return directory == ancestor
+
+
+def path_link(
+    guest: Guest, fd: Value, lookup: Value, path: Value, length: Value, *target: Value
+) -> None:
+    old, new = resolve(guest, fd, path, length), resolve(guest, *target)
+    node = old.existing()
+    if new.node is not None:
+        raise Refusal(Errno.NOTDIR if new.ends_in_slash and not new.is_directory else Errno.EXIST)
+    if new.ends_in_slash:
+        raise Refusal(Errno.NOENT)
+    if old.is_directory:
+        raise Refusal(Errno.PERM)
+    keep(guest, linked(old.world, new.directory, new.name, node))
+
+
+def path_readlink(guest: Guest, fd: Value, path: Value, length: Value, *results: Value) -> None:
+    """Nothing is a symbolic link, as `path_symlink` is not modelled."""
+    resolve(guest, fd, path, length).existing()
+    raise Refusal(Errno.INVAL)
+
+
+def path_filestat_get(
+    guest: Guest, fd: Value, lookup: Value, path: Value, length: Value, result: Value
+) -> None:
+    place = resolve(guest, fd, path, length)
+    put_attributes(guest, place.world, place.existing(), result)
+
+
+def path_filestat_set_times(
+    guest: Guest, fd: Value, lookup: Value, path: Value, length: Value, *times: Value
+) -> None:
+    place = resolve(guest, fd, path, length)
+    set_times(guest, place.world, place.existing(), *times)
+
+
+def fd_readdir(
+    guest: Guest, fd: Value, buffer: Value, length: Value, cookie: Value, result: Value
+) -> None:
+    world, _, descriptor, node = opened(guest, fd)
+    if node.type is not FileType.DIRECTORY:
+        raise Refusal(Errno.BADF)
+    entries = [(b".", descriptor.node), (b"..", node.parent), *node.entries.items()]
+    first = memory.capped(guest, cookie, len(entries))
+    parts: list[Data] = []
+    for following, (name, number) in enumerate(entries[first:], first + 1):
+        type = world.nodes[number].type
+        parts += struct.pack(abi.DIRENT, following, number, len(name), type), name
+    listing = joined(parts)
+    size = memory.capped(guest, length, len(listing))
+    memory.write(guest, buffer, listing[:size])
+    memory.put(guest, result, Value(32, size))

@@ -1,0 +1,123 @@
+"""Reading, writing and seeking."""
+
+from __future__ import annotations
+
+from wasmtrail.guest import Guest
+from wasmtrail.runtime import Op, Value
+from wasmtrail.wasi import memory
+from wasmtrail.wasi.abi import DescriptorFlag, Errno, FileType, Refusal, Right
+from wasmtrail.wasi.content import Content, joined
+from wasmtrail.wasi.world import STDIN, Opened, World, file_size, keep, opened, opened_file
+
+_SET, _CURRENT, _END = range(3)
+_LONGEST_READ = 1 << 20
+
+Buffers = list[tuple[Value, Value]]
+
+
+def fd_read(guest: Guest, fd: Value, vectors: Value, count: Value, result: Value) -> None:
+    file = opened(guest, fd, Right.READ)
+    if file.node.type is FileType.DIRECTORY:
+        raise Refusal(Errno.BADF)
+    buffers = memory.buffers(guest, vectors, count)
+    offset, content, read_more = file.descriptor.offset, file.node.content, file.world.read_stdin
+    if read_more and file.descriptor.node == STDIN:
+        wanted = min(sum(guest.pick(length) for _, length in buffers), _LONGEST_READ)
+        arrived = Content().written(0, read_more(wanted) if wanted else b"")
+        _scatter(guest, arrived, Value(64, 0), buffers, result)
+    elif size := _scatter(guest, content, offset, buffers, result):
+        _move(guest, file.world, file, guest.add(offset, size))
+
+
+def fd_pread(
+    guest: Guest, fd: Value, vectors: Value, count: Value, offset: Value, result: Value
+) -> None:
+    file = opened_file(guest, fd, Right.READ, Errno.SPIPE)
+    _check_offset(guest, offset)
+    _scatter(guest, file.node.content, offset, memory.buffers(guest, vectors, count), result)
+
+
+def fd_write(guest: Guest, fd: Value, vectors: Value, count: Value, result: Value) -> None:
+    file = opened(guest, fd, Right.WRITE)
+    buffers = memory.buffers(guest, vectors, count)
+    if file.node.type is FileType.PIPE:
+        _print(guest, file.descriptor.node, buffers, result)
+        return
+    world, end = _gather(guest, file, file.descriptor.offset, buffers, result)
+    _move(guest, world, file, end)
+
+
+def fd_pwrite(
+    guest: Guest, fd: Value, vectors: Value, count: Value, offset: Value, result: Value
+) -> None:
+    file = opened_file(guest, fd, Right.WRITE, Errno.SPIPE)
+    _check_offset(guest, offset)
+    keep(guest, _gather(guest, file, offset, memory.buffers(guest, vectors, count), result)[0])
+
+
+def fd_seek(guest: Guest, fd: Value, distance: Value, whence: Value, result: Value) -> None:
+    origin = memory.choice(guest, whence, _END)
+    file = opened_file(guest, fd, on_pipe=Errno.SPIPE)
+    bases = Value(64, 0), file.descriptor.offset, Value(64, file.node.content.size)
+    offset = guest.add(bases[origin], distance)
+    _check_offset(guest, offset)
+    memory.put(guest, result, offset)
+    _move(guest, file.world, file, offset)
+
+
+def unstable_fd_seek(
+    guest: Guest, fd: Value, distance: Value, whence: Value, result: Value
+) -> None:
+    origin = (_CURRENT, _END, _SET)[memory.choice(guest, whence, 2)]
+    fd_seek(guest, fd, distance, Value(32, origin), result)
+
+
+def fd_tell(guest: Guest, fd: Value, result: Value) -> None:
+    memory.put(guest, result, opened_file(guest, fd, on_pipe=Errno.SPIPE).descriptor.offset)
+
+
+def _check_offset(guest: Guest, offset: Value) -> None:
+    if guest.decide(guest.compare(Op.LT_S, offset, 0)):
+        raise Refusal(Errno.INVAL)
+
+
+def _move(guest: Guest, world: World, file: Opened, offset: Value) -> None:
+    keep(guest, world.with_descriptor(file.number, file.descriptor._replace(offset=offset)))
+
+
+def _scatter(guest: Guest, content: Content, offset: Value, buffers: Buffers, result: Value) -> int:
+    start = position = memory.capped(guest, offset, content.size)
+    parts = []
+    for address, length in buffers:
+        if size := memory.capped(guest, length, content.size - position):
+            parts.append((memory.locate(guest, address, size), content.read(position, size)))
+            position += size
+    for place, data in parts:
+        guest.write(place, data)
+    memory.put(guest, result, Value(32, position - start))
+    return position - start
+
+
+def _gather(
+    guest: Guest, file: Opened, offset: Value, buffers: Buffers, result: Value
+) -> tuple[World, Value]:
+    """The world after the write, and the offset at which it ended."""
+    data = joined([memory.read(guest, address, length) for address, length in buffers])
+    world, content = file.world, file.node.content
+    if data:
+        appends = file.descriptor.flags & DescriptorFlag.APPEND
+        start = file_size(guest, Value(64, content.size) if appends else offset, len(data))
+        world = world.with_content(file.descriptor.node, content.written(start, data))
+        offset = Value(64, start + len(data))
+    memory.put(guest, result, Value(32, len(data)))
+    return world, offset
+
+
+def _print(guest: Guest, stream: int, buffers: Buffers, result: Value) -> None:
+    """Neither the bytes nor their number is fixed, since the program cannot read them back."""
+    parts = [memory.read_unseen(guest, address, length) for address, length in buffers]
+    total = Value(32, 0)
+    for _, length in buffers:
+        total = guest.add(total, length)
+    memory.put(guest, result, total)
+    guest.emit(stream, b"".join(parts))

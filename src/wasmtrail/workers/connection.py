@@ -1,0 +1,19 @@
+"""The way to one worker, which runs one task at a time."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+
+from wasmtrail.errors import WasmtrailError
+from wasmtrail.search.partial_result import PartialResult
+from wasmtrail.workers.worker import Task
+
+
+class WorkerLost(Exception):
+    """Nothing of the task counts. The connection can be used again."""
+
+
+class Connection(ABC):
+    @abstractmethod
+    def run(self, task: Task) -> PartialResult | WasmtrailError:
+        """Blocks. Each connection is driven by a thread of its own."""

@@ -1,0 +1,90 @@
+"""Runs an exploration to its end or its limits, and says how it goes."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Generator, Sequence
+from contextlib import closing
+from time import monotonic
+
+from wasmtrail.results import Finding, Test
+from wasmtrail.search.stopper import Stopper
+from wasmtrail.search.totals import Checkpoint, Totals
+from wasmtrail.workers.dispatcher import Dispatcher
+from wasmtrail.workers.messages import Request, Update
+
+_WAIT_SECONDS = 0.05
+_WAITS_BEFORE_NOTICE = 200
+# The search stands still this long for a new finding's replay, which is nearly always enough.
+_PATIENCE_SECONDS = 2.0
+# What was found just before a stop still gets this long to be confirmed.
+_GRACE_SECONDS = 0.5
+
+
+def coordinate(request: Request, stopper: Stopper) -> Generator[Update, None, None]:
+    """The search stands still between updates. Closing the generator ends the workers."""
+    with closing(Dispatcher(request, stopper)) as work:
+        totals = Totals(request.job, work.host, stopper, request.earlier)
+        with closing(totals.findings):
+            yield from _Coordinator(work, totals, stopper).updates(request)
+
+
+class _Coordinator:
+    def __init__(self, work: Dispatcher, totals: Totals, stopper: Stopper) -> None:
+        self._work, self._totals, self._stopper = work, totals, stopper
+        self._findings: list[Finding] = []
+        self._notices: list[str] = []
+        self._waits = 0
+
+    def updates(self, request: Request) -> Generator[Update, None, None]:
+        totals, work, stopper = self._totals, self._work, self._stopper
+        last_path = math.inf if request.max_paths is None else totals.paths + request.max_paths
+        known_findings, is_held_back, patient_until = len(totals.findings), False, 0.0
+        yield self._update()
+        while not stopper.should_stop():
+            tests: Sequence[Test] = ()
+            can_search = len(work) and not is_held_back
+            if totals.findings.is_replaying() and (not can_search or monotonic() < patient_until):
+                self._confirm(_WAIT_SECONDS)
+                self._explain_wait()
+            elif can_search:
+                result = work.advance(last_path - totals.paths, self._notices.append)
+                if totals.add(result):
+                    patient_until = monotonic() + _PATIENCE_SECONDS
+                tests, is_held_back = result.tests, result.is_held_back
+                totals.workers = work.most_workers
+                self._confirm(0)
+            else:
+                break
+            yield self._update(tests)
+            if request.fail_fast and len(totals.findings) > known_findings:
+                stopper.stop("fail-fast")
+        if is_held_back:
+            stopper.stop("max-paths")
+        if totals.findings.is_replaying():
+            self._confirm(stopper.deadline + _GRACE_SECONDS - monotonic())
+        totals.findings.close()
+        report, details = (
+            totals.report(totals.open_gaps(len(work), work.retries())),
+            totals.details(),
+        )
+        yield self._update()._replace(result=(report, details))
+
+    def _update(self, tests: Sequence[Test] = ()) -> Update:
+        findings, notices, self._findings, self._notices = self._findings, self._notices, [], []
+        progress = self._totals.progress(len(self._work))
+        return Update(tests, findings, notices, progress, self._checkpoint)
+
+    def _checkpoint(self) -> Checkpoint:
+        return self._totals.checkpoint(self._work.units())
+
+    def _explain_wait(self) -> None:
+        self._waits += 1
+        if self._waits == _WAITS_BEFORE_NOTICE:
+            kinds = {each.kind for each, instead in self._totals.findings.suspects() if not instead}
+            self._notices.append(f"replaying a long path to confirm: {', '.join(sorted(kinds))}")
+
+    def _confirm(self, seconds: float) -> None:
+        for finding in self._totals.findings.confirm(seconds, self._totals.seconds()):
+            self._waits = 0
+            self._findings.append(finding)

@@ -1,0 +1,35 @@
+"""What goes down to the coordinator, once, and what comes up from it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from wasmtrail.results import Details, Finding, Progress, Report, Test
+from wasmtrail.search.job import Job
+from wasmtrail.search.totals import Checkpoint
+from wasmtrail.search.tree.seeds import Seed
+
+
+class Request(NamedTuple):
+    job: Job
+    seeds: Sequence[Seed] = ()
+    earlier: Checkpoint | None = None
+    """What to go on from. Without it, the whole tree is explored."""
+    max_paths: int | None = None
+    fail_fast: bool = False
+    jobs: int | None = None
+    cluster: str | None = None
+
+
+class Update(NamedTuple):
+    """What has happened since the last one."""
+
+    tests: Sequence[Test]
+    findings: Sequence[Finding]
+    notices: Sequence[str]
+    progress: Progress
+    checkpoint: Callable[[], Checkpoint]
+    """Costly, so made only on demand. It agrees with the tests up to this update."""
+    result: tuple[Report, Details] | None = None
+    """In the last update."""

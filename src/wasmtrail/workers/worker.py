@@ -1,0 +1,104 @@
+"""What is sent to a worker, and what it does with that. A task may be repeated anywhere."""
+
+from __future__ import annotations
+
+import copyreg
+import traceback
+from collections.abc import Callable
+from operator import attrgetter
+from typing import NamedTuple
+
+from wasmtrail.errors import EngineError, WasmtrailError
+from wasmtrail.frontend.load import load_module
+from wasmtrail.frontend.module import Invocation, Program
+from wasmtrail.guest.environment import Environment
+from wasmtrail.results import Input, Outcome, Test, Value
+from wasmtrail.search.job import Job, Settings
+from wasmtrail.search.local import LocalSearch
+from wasmtrail.search.partial_result import PartialResult
+from wasmtrail.search.stopper import Stopper
+from wasmtrail.search.units import Unit
+
+
+def _pickle_by_constructor(kind: type[Value | Outcome | Test]) -> None:
+    """A frozen dataclass's own way takes longer than finding a path."""
+    arguments = attrgetter(*kind.__match_args__)
+    copyreg.pickle(kind, lambda each: (kind, arguments(each)))
+
+
+for _kind in (Value, Input, Outcome, Test):
+    _pickle_by_constructor(_kind)
+
+
+class PackedJob(NamedTuple):
+    """A job as plain data. Each worker gets it once."""
+
+    modules: list[tuple[str, str, bytes]]
+    """The name by which each is imported, its file's name, and its binary. Main is last."""
+    invocation: Invocation | None
+    environment: Environment
+    settings: Settings
+
+    @staticmethod
+    def of(job: Job) -> PackedJob:
+        named = (*job.program.libraries, ("", job.program.main))
+        modules = [(name, module.name, module.binary) for name, module in named]
+        environment = job.environment._replace(functions={})
+        return PackedJob(modules, job.program.invocation, environment, job.settings)
+
+    def unpack(self) -> Job:
+        *libraries, (_, main) = (
+            (name, load_module(data, file)) for name, file, data in self.modules
+        )
+        return Job(
+            Program(main, tuple(libraries), self.invocation), self.environment, self.settings
+        )
+
+
+class Task(NamedTuple):
+    units: list[Unit]
+    seconds: float
+    """When to hand back what is left. A run or a query in progress gets its whole budget."""
+    quota: float
+    seconds_left: float
+    """When the exploration ends."""
+    elsewhere: int = 0
+    """How many other units wait."""
+    is_crowded: bool = False
+    """Whether the coordinator has no room for many more units."""
+
+
+class Worker:
+    def __init__(self, job: PackedJob, is_abandoned: Callable[[], bool]) -> None:
+        self._job, self._is_abandoned = job, is_abandoned
+        self._stopper = Stopper()
+        self._search: LocalSearch | None = None
+
+    def perform(self, task: Task) -> PartialResult | WasmtrailError:
+        """An error is returned, so that nothing on the way mistakes it for a lost worker."""
+        try:
+            return self._perform(task)
+        except WasmtrailError as error:
+            return error
+        except MemoryError:
+            raise
+        except Exception:
+            return EngineError(f"a worker failed:\n{traceback.format_exc()}")
+
+    def close(self) -> None:
+        search, self._search = self._search, None
+        if search is not None:
+            search.close()
+
+    def _perform(self, task: Task) -> PartialResult:
+        self._stopper = Stopper(task.seconds_left)
+        if self._search is None:
+            self._search = LocalSearch(self._job.unpack(), self._should_stop)
+        self._search.note_elsewhere(task.elsewhere, is_crowded=task.is_crowded)
+        self._search.take_up(task.units)
+        result = self._search.advance(task.seconds, task.quota, may_pause=False)
+        result.left = self._search.hand_back()
+        return result
+
+    def _should_stop(self) -> bool:
+        return self._stopper.should_stop() or self._is_abandoned()
