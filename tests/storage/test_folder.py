@@ -157,7 +157,7 @@ def test_the_folder_stays_put_when_the_directory_changes(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     with closing(ResultFolder.create("out", PROGRAM, Environment())) as created:
         monkeypatch.chdir("out")
-        created.finish(plain_report(), Details())
+        write_results(created, plain_report(), Details())
     assert (tmp_path / "out" / "report.html").exists()
 
 
