@@ -43,6 +43,7 @@ class Failing:
     def __init__(self, fault: Fault, test: Test, trail: Trail | None) -> None:
         self.fault, self.test, self.trail = fault, test, trail
         self.paths = 1
+        self.digests = [test.path]
 
 
 class PartialResult:
@@ -107,6 +108,7 @@ class Collector:
         key = (fault.kind, fault.stack)
         if key in result.failing:
             result.failing[key].paths += 1
+            result.failing[key].digests.append(test.path)
             return
         self.has_news = key not in self._seen_faults
         self._seen_faults.add(key)

@@ -22,6 +22,7 @@ from wasmtrail.results import (
 from wasmtrail.search.coverage import Coverage
 from wasmtrail.search.findings.places import Places
 from wasmtrail.search.findings.register import Findings
+from wasmtrail.search.inheritance import Inheritance, Inherited
 from wasmtrail.search.job import Job
 from wasmtrail.search.partial_result import PartialResult, TrailRoom
 from wasmtrail.search.stopper import Stopper
@@ -44,6 +45,7 @@ class Checkpoint(NamedTuple):
     units: Sequence[Unit]
     suspects: Sequence[Finding] = ()
     """What would be findings, had a replay confirmed them. Nor are there gaps for these."""
+    inherited: Inherited = Inherited()
 
 
 class Totals:
@@ -65,9 +67,12 @@ class Totals:
         self.findings = Findings(job, self._places, *known)
         if earlier:
             self._restore(earlier.report, earlier.details)
+        inherited = earlier.inherited if earlier else Inherited()
+        self.inheritance = Inheritance(job, inherited, self._counts["earlier"], stopper.should_stop)
 
     def add(self, result: PartialResult) -> bool:
         """True if a path failed in a new way or place."""
+        self.inheritance.discount(result)
         self.paths += result.paths
         self._unsolved += result.unsolved
         self._fatal += result.fatal
@@ -113,7 +118,7 @@ class Totals:
     def checkpoint(self, units: list[Unit]) -> Checkpoint:
         suspects = [finding for finding, _ in self.findings.suspects()]
         units += self._unsolved + self._fatal
-        return Checkpoint(self.report(), self.details(), units, suspects)
+        return Checkpoint(self.report(), self.details(), units, suspects, self.inheritance.state())
 
     def report(self, open_gaps: Iterable[Gap] = ()) -> Report:
         settled = [replace(gap, count=count) for gap, count in self._gaps.items()]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -10,6 +11,7 @@ from wasmtrail.errors import InputError
 from wasmtrail.guest import Site
 from wasmtrail.results import FORMAT
 from wasmtrail.runtime import check_patch
+from wasmtrail.search.inheritance import Inherited
 from wasmtrail.search.totals import Checkpoint
 from wasmtrail.search.units import Retry, Unit
 from wasmtrail.storage import formats
@@ -23,9 +25,11 @@ from wasmtrail.storage.documents import (
     expect,
 )
 from wasmtrail.storage.folder import ResultFolder
+from wasmtrail.version import fingerprint
 
 _FILE = "state/checkpoint.json"
 _UNITS_AT_ONCE = 2000
+_WHOLE_TREE = Unit((), b"", 0, 0)
 
 
 class _PatchTable(dict[bytes, int]):
@@ -39,10 +43,12 @@ class _PatchTable(dict[bytes, int]):
 def write_checkpoint(folder: ResultFolder, checkpoint: Checkpoint, tests_length: int) -> None:
     document = {
         "format": FORMAT,
+        "fingerprint": fingerprint(),
         "tests_length": tests_length,
         "report": formats.report_to_json(checkpoint.report),
         "details": formats.details_to_json(checkpoint.details),
         "suspects": [formats.finding_to_json(each) for each in checkpoint.suspects],
+        "inherited": {"paths": checkpoint.inherited.paths, "studied": checkpoint.inherited.studied},
     }
     units, table = checkpoint.units, _PatchTable()
     # In pieces, between which a signal can be handled.
@@ -61,10 +67,10 @@ def read_checkpoint(folder: ResultFolder, path: str) -> tuple[Checkpoint | None,
         if not (folder.read("tests.jsonl") or folder.read("report.json")):
             return None, 0
         raise InputError(path, "it has no checkpoint to resume from; remove it and start again")
-    return folder.document(_FILE, _checkpoint_from_json)
+    return folder.document(_FILE, partial(_checkpoint_from_json, folder))
 
 
-def _checkpoint_from_json(data: Json) -> tuple[Checkpoint, int]:
+def _checkpoint_from_json(folder: ResultFolder, data: Json) -> tuple[Checkpoint, int]:
     check_format(data)
     patches = as_tuple(_patch_from_json, data["patches"])
     checkpoint = Checkpoint(
@@ -73,7 +79,25 @@ def _checkpoint_from_json(data: Json) -> tuple[Checkpoint, int]:
         as_tuple(partial(_unit_from_json, patches), data["units"]),
         as_tuple(formats.finding_from_json, data["suspects"]),
     )
-    return checkpoint, as_count(data["tests_length"])
+    if data.get("fingerprint") == fingerprint():
+        inherited = _inherited_from_json(data["inherited"])
+    else:
+        checkpoint, inherited = _from_the_root(checkpoint), Inherited(studied=0)
+    if inherited.studied is not None:
+        inherited = inherited._replace(rest=folder.tests(inherited.studied))
+    return checkpoint._replace(inherited=inherited), as_count(data["tests_length"])
+
+
+def _from_the_root(checkpoint: Checkpoint) -> Checkpoint:
+    """Gaps and rejected runs have no tests to know them by, so they are counted afresh."""
+    report = checkpoint.report
+    report = replace(report, incomplete=(), stats=replace(report.stats, rejected=0))
+    return checkpoint._replace(report=report, units=[_WHOLE_TREE])
+
+
+def _inherited_from_json(data: Json) -> Inherited:
+    paths = {path: expect(str, kind) for path, kind in expect(dict, data["paths"]).items()}
+    return Inherited(paths, as_optional(as_count, data["studied"]))
 
 
 def _unit_to_json(table: _PatchTable, unit: Unit) -> tuple[object, ...]:

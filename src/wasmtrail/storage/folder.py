@@ -98,9 +98,9 @@ class ResultFolder:
         known = f"they are numbered 0 to {count - 1}" if count else "it holds none"
         raise UsageError(f"{self.path}: there is no test {number}: {known}")
 
-    def tests(self) -> Iterator[Test]:
+    def tests(self, first: int = 0) -> Iterator[Test]:
         file = self._shown(_TESTS)
-        for number, line in enumerate(self._test_lines()):
+        for number, line in islice(enumerate(self._test_lines()), first, None):
             yield formats.test_from_line(line, file, number)
 
     def first_tests(self, most: int, most_bytes: int) -> list[Test]:

@@ -47,6 +47,8 @@ class _Coordinator:
             if totals.findings.is_replaying() and (not can_search or monotonic() < patient_until):
                 self._confirm(_WAIT_SECONDS)
                 self._explain_wait()
+            elif totals.inheritance.is_studying:
+                totals.inheritance.study(_WAIT_SECONDS)
             elif can_search:
                 result = work.advance(last_path - totals.paths, self._notices.append)
                 if totals.add(result):

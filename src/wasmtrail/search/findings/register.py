@@ -76,7 +76,7 @@ class Findings:
             inputs=test.inputs,
             stack=places.frames(fault.stack),
             place=place,
-            paths=failing.paths,
+            paths=max(failing.paths, 1),  # It may have been counted under another place.
             confirmed_by="wasmtime",
             allocated_at=places.frames(fault.allocated_at),
             freed_at=places.frames(fault.freed_at),

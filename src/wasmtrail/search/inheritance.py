@@ -1,0 +1,94 @@
+"""Goes on from a checkpoint that another build of wasmtrail wrote.
+
+Its units are of no use, since their digests depend on the simplifier and the checks. So the tree
+is explored from its root again, and the paths of the stored tests are passed over as they come.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import closing
+from time import monotonic
+from typing import NamedTuple
+
+from wasmtrail.results import Test
+from wasmtrail.runtime import Branch
+from wasmtrail.search.job import Job
+from wasmtrail.search.partial_result import PartialResult
+from wasmtrail.search.running.explorer import Explorer
+from wasmtrail.search.tree.seeds import seed_model
+
+# A test that runs for this much longer than the whole earlier search has gone another way.
+_SPARE_SECONDS = 10.0
+_MOST_TERMS = 500_000
+
+
+class Inherited(NamedTuple):
+    """What is known of the tests that another build stored."""
+
+    paths: Mapping[str, str] = {}
+    """By present digest, those that the search has yet to meet, with their stored outcome."""
+    studied: int | None = None
+    """How many have been run to learn their digest. None once all have."""
+    rest: Iterable[Test] = ()
+
+
+class Inheritance:
+    def __init__(
+        self, job: Job, inherited: Inherited, seconds: float, should_stop: Callable[[], bool]
+    ) -> None:
+        """`seconds` is how long it took to find the tests."""
+        settings = job.settings._replace(snapshots="never", solver_shortcuts=False)
+        self._job, self._should_stop = job._replace(settings=settings), should_stop
+        self._most_seconds = seconds + _SPARE_SECONDS
+        self._paths, self._studied = dict(inherited.paths), inherited.studied
+        self._steps = self._study_all(iter(inherited.rest))
+
+    @property
+    def is_studying(self) -> bool:
+        """While it is, the search must not end a path."""
+        return self._studied is not None
+
+    def study(self, seconds: float) -> None:
+        until = monotonic() + seconds
+        for _ in self._steps:
+            if monotonic() > until or self._should_stop():
+                return
+        self._studied = None
+
+    def discount(self, result: PartialResult) -> None:
+        """Takes out the paths that have been counted. A fault on one stays, as it may be new."""
+        if not self._paths:
+            return
+        paths = self._paths
+        met = {test.path: paths.pop(test.path) for test in result.tests if test.path in paths}
+        result.paths -= len(met)
+        result.is_held_back &= not met
+        result.tests = [test for test in result.tests if test.path not in met]
+        result.trails = [trail for trail in result.trails if trail.test.path not in met]
+        for failing in result.failing.values():
+            failing.paths -= sum(met.get(path) == failing.fault.kind for path in failing.digests)
+
+    def state(self) -> Inherited:
+        return Inherited(dict(self._paths), self._studied)
+
+    def _study_all(self, tests: Iterator[Test]) -> Iterator[None]:
+        """Yields wherever it can pause."""
+        test = next(tests, None)
+        while test:
+            with closing(Explorer(self._job, self._should_stop)) as explorer:
+                while test and len(explorer.machine.terms) < _MOST_TERMS:
+                    yield from self._study(explorer, test)
+                    test = next(tests, None)
+
+    def _study(self, explorer: Explorer, test: Test) -> Iterator[None]:
+        until, machine = monotonic() + self._most_seconds, explorer.machine
+        explorer.start(Branch(seed_model(test.inputs, ()), 0, 0))
+        while (ending := explorer.advance()) is None and monotonic() < until:
+            machine.take_branches()
+            yield
+        machine.take_branches()
+        if ending is not None:
+            self._paths[explorer.test(test.outcome).path] = test.outcome.kind
+        self._studied = (self._studied or 0) + 1
+        yield
