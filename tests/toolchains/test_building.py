@@ -33,7 +33,7 @@ def test_a_program_runs_and_is_small_and_reproducible(each_compiler):
     binary = build_text(HELLO + "const char *volatile when = __TIME__;")
     result = run(binary)
     assert (result.outcome, result.stdout) == (3, "é 42\n")
-    assert load_module(binary, "program").memories[0].minimum <= 17
+    assert load_module(binary, "program").memories[0].minimum <= 129
     assert build([Path("program.c")], use_cache=False) == binary
 
 
@@ -115,9 +115,9 @@ def test_the_optimiser_keeps_allocations():
 
 def test_stack_overflow_traps(each_compiler):
     text = """int f(int n) { volatile char big[50000]; big[0] = n; return n ? f(n - 1) : 0; }
-              int main() { return f(100); }"""
+              int main() { return f(200); }"""
     assert run(build_text(text)).outcome.trap_code == wasmtime.TrapCode.MEMORY_OUT_OF_BOUNDS
-    assert run(build_text(text, cflags=["-Wl,-z,stack-size=8388608"])).outcome == 0
+    assert run(build_text(text, cflags=["-Wl,-z,stack-size=16777216"])).outcome == 0
 
 
 def test_undefined_functions_become_imports(each_compiler):

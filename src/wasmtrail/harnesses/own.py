@@ -27,6 +27,8 @@ def table() -> op.Table:
         "assume": op.ASSUME,
         "assert": op.ASSERT,
         "fail": HostFunction(words(1), _fail),
+        "exit": op.EXIT,
+        "unsupported": HostFunction(words(1), _unsupported),
     }
     return {f"wasmtrail.{name}": function for name, function in functions.items()}
 
@@ -48,6 +50,10 @@ def _bytes(guest: Guest, arguments: Sequence[Value]) -> Sequence[Value]:
         raise GiveUp("harness", f"an input of {length:,} bytes is over the limit of 1 MiB")
     guest.write(address, guest.new_bytes(_name(guest, arguments[2]), length))
     return ()
+
+
+def _unsupported(guest: Guest, arguments: Sequence[Value]) -> Sequence[Value]:
+    raise GiveUp("unmodelled-call", read_label(guest, arguments[0]))
 
 
 def _fail(guest: Guest, arguments: Sequence[Value]) -> Sequence[Value]:

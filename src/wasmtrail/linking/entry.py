@@ -12,6 +12,7 @@ from wasmtrail.frontend.module import FunctionType, Module, Program, ValueType
 from wasmtrail.guest.environment import Environment
 
 _FUZZ_TARGET = "LLVMFuzzerTestOneInput"
+_FUZZ_INITIALIZER = "LLVMFuzzerInitialize"
 _DEFAULTS = ("_start", "main", "__original_main")
 _INITIALIZERS = ("_initialize", "__wasm_call_ctors")
 _C_TYPE = FunctionType((ValueType.I32, ValueType.I32), (ValueType.I32,))
@@ -65,7 +66,10 @@ def choose_entry(program: Program, environment: Environment) -> Entry:
     takes_buffer = not arguments and name == _FUZZ_TARGET and _has_c_type(module, functions[name])
     if takes_buffer:
         arguments, assumptions = (0, 0), (f"the buffer of {name} lies at the end of the memory",)
-    calls = (*_initializer(module, functions, name), functions[name])
+    calls = _initializer(module, functions, name)
+    if takes_buffer and _FUZZ_INITIALIZER in functions:
+        calls += _fuzz_initializer(module, functions[_FUZZ_INITIALIZER])
+    calls += (functions[name],)
     parameters = _parameters(module, name, functions[name], arguments)
     return Entry(name, calls, parameters, assumptions, takes_buffer)
 
@@ -96,6 +100,8 @@ def _default(module: Module, functions: dict[str, int]) -> str | None:
             return name
     if module.start is not None:
         return None
+    if _FUZZ_TARGET in functions:
+        return _FUZZ_TARGET
     candidates = [name for name in functions if name not in _INITIALIZERS] or list(functions)
     if len({functions[name] for name in candidates}) == 1:
         return candidates[0]
@@ -113,6 +119,13 @@ def _initializer(module: Module, functions: dict[str, int], entry: str) -> tuple
         return ()
     needed = index not in (module.start, functions[entry]) and not module.functions[index].params
     return (index,) if needed else ()
+
+
+def _fuzz_initializer(module: Module, index: int) -> tuple[int]:
+    type = module.functions[index]
+    if type.params not in ((), _C_TYPE.params):
+        raise InputError(module.name, f"{_FUZZ_INITIALIZER} is {type}, but must be {_C_TYPE}")
+    return (index,)
 
 
 def _is_compiled(module: Module) -> bool:

@@ -7,6 +7,7 @@ from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 from wasmtrail import results
+from wasmtrail.frontend.c_stack import find_c_stack
 from wasmtrail.frontend.module import FunctionType, Import, Program
 from wasmtrail.guest import Check, Failure, Guest, HostFunction, answers
 from wasmtrail.guest.environment import Environment
@@ -34,9 +35,14 @@ class Host:
         self._entry = choose_entry(program, environment)
         self.entry = self._entry.name
         self.calls = self._entry.calls
-        """The main module's functions to call after the start functions. Only the last takes
-        arguments."""
+        """The main module's functions to call after the start functions. Each that has
+        parameters gets the entry's arguments, unless it has a prologue."""
         self._supplies = dict(self._find_supplies())
+        supplied_stacks = {number: each.c_stack for number, each in self._supplies.items()}
+        self.c_stacks = [
+            supplied_stacks.get(number) or find_c_stack(module)
+            for number, module in enumerate(self.modules)
+        ]
         self._needs = needs = Needs(program, environment, self._entry, silent=silent)
         self._models = [make(needs) for is_needed, make in MODELS if is_needed(needs)]
         self._checks = [model for model in self._models if isinstance(model, Check)]
@@ -96,20 +102,23 @@ class Host:
         replaced: dict[int, HostFunction] = {}
         for model in self._models:
             replaced.update(model.overrides(self.modules[module]))
-        if self.prologue and module == len(self.program.libraries):
-            replaced[self.calls[-1]] = self.prologue
+        if module == len(self.program.libraries):
+            replaced.update(self.prologues)
         return replaced
 
     @cached_property
-    def prologue(self) -> HostFunction | None:
-        """The one override that a replay needs too. It gives the entry other arguments."""
+    def prologues(self) -> Mapping[int, HostFunction]:
+        """The overrides that a replay needs too. They give the `calls` other arguments."""
         if not self._entry.takes_buffer:
-            return None
-        from wasmtrail.harnesses.fuzzer import enter_target
+            return {}
+        from wasmtrail.harnesses.fuzzer import enter_initializer, enter_target
 
-        return HostFunction(
-            self.program.main.functions[self.calls[-1]], partial(enter_target, self._needs.wasi)
-        )
+        types = self.program.main.functions
+        *earlier, target = self.calls
+        return {
+            **{i: HostFunction(types[i], enter_initializer) for i in earlier if types[i].params},
+            target: HostFunction(types[target], partial(enter_target, self._needs.wasi)),
+        }
 
     def reads_whole_words(self, module: int, function: int) -> bool:
         return any(each.reads_whole_words(self.modules[module], function) for each in self._checks)

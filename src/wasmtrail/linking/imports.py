@@ -39,6 +39,9 @@ def link(program: Program, host: Host, store: Store) -> None:
 
     for number, (name, module) in enumerate((*program.libraries, ("", program.main))):
         instance = libraries[name] = store.allocate(module, resolve, host.overrides(number))
+        if stack := host.c_stacks[number]:
+            pointer = instance.globals[stack.pointer]
+            instance.globals[stack.pointer] = pointer._replace(floor=stack.floor)
         for index in module.code:
             function = instance.functions[index]
             (function.original or function).reads_whole_words = host.reads_whole_words(

@@ -38,12 +38,14 @@ class Needs:
     def has_fuzz_imports(self) -> bool:
         return any(module == "wasmtrail" and "fuzz_" in name for module, name in self._imports)
 
+    def is_fuzz_target(self) -> bool:
+        return self.entry.takes_buffer or self.has_fuzz_imports()
+
     def has_world(self) -> bool:
         given = self.environment
         return (
             any(module.startswith("wasi") for module, _ in self._imports)
-            or self.entry.takes_buffer
-            or self.has_fuzz_imports()
+            or self.is_fuzz_target()
             or given.sym_stdin is not None
             or bool(given.sym_args or given.sym_files)
         )
@@ -107,7 +109,7 @@ def _printing(needs: Needs) -> Model:
 
 
 MODELS: tuple[tuple[Callable[[Needs], bool], Callable[[Needs], Model]], ...] = (
-    (Needs.has_fuzz_imports, _fuzzer),
+    (Needs.is_fuzz_target, _fuzzer),
     (lambda needs: needs.imports_from("wasmtrail"), _own),
     (lambda needs: needs.imports_from("owi"), _owi),
     (lambda needs: needs.imports_from("wasp"), _wasp),

@@ -11,6 +11,7 @@ import struct
 from collections.abc import Sequence
 
 from wasmtrail.frontend.binary.reader import MALFORMED, Reader
+from wasmtrail.frontend.c_stack import POINTER, CStack
 from wasmtrail.frontend.limits import MAX_MEMORY_PAGES, MAX_TABLE_ELEMENTS
 from wasmtrail.frontend.module import (
     PAGE_SIZE,
@@ -61,6 +62,7 @@ class Supplies:
         self._table_end = max(
             self._end(module.elements, 0), table_size and _TABLE_BASE + table_size
         )
+        self.c_stack: CStack | None = None
         self._place_symbols(words)
         self._place_stack(words, any(isinstance(item.type, MemoryType) for item in missing))
         self.values = {item: self._supply(item) for item in missing}
@@ -91,6 +93,9 @@ class Supplies:
         low = self._reserve(_STACK_SIZE)
         top = min(low + _STACK_SIZE, pages * PAGE_SIZE, (1 << 32) - 16)
         self._words.update({item: top if item.name in _STACK_TOPS else low for item in wanted})
+        for item in wanted:
+            if item.name == POINTER and CStack(0, low).floor < top < 1 << 31:
+                self.c_stack = CStack(self._globals.index(item), low)
 
     def _reserve(self, size: int) -> int:
         start = max(self._memory_end, _MEMORY_BASE) + 15 & ~15

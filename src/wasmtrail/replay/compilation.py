@@ -89,7 +89,7 @@ class Compiled:
         self.units = [self._unit(number, module) for number, module in enumerate(host.modules)]
 
     def _unit(self, number: int, module: Module) -> Unit:
-        binary, shift = rewrite(module, number)
+        binary, shift = rewrite(module, number, self._host.c_stacks[number])
         code = self._compile(binary, module.name)
         declared = Vector()
         call("wasmtime_module_imports", code, byref(declared))

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from wasmtrail import results
 from wasmtrail.errors import EngineError, InputError, printable
+from wasmtrail.frontend import c_stack
 from wasmtrail.frontend.module import Export
 from wasmtrail.guest import Exit, Failure, GiveUp, PathEnd, Proceed, Site, answers
 from wasmtrail.guest.values import from_vectors
@@ -95,15 +96,15 @@ class Execution:
                 self._call(unit, unit.module.start, ())
         if not self._host.calls:
             return ()
-        *initializers, entry = self._host.calls
-        for index in initializers:
-            self._call(units[-1], index, ())
-        if prologue := self._host.prologue:
-            self._guest.memory = self._memories[-1]
-            proceed = prologue.call(self._guest, arguments)
-            assert isinstance(proceed, Proceed)
-            arguments = proceed.arguments
-        return self._call(units[-1], entry, arguments)
+        for index in self._host.calls:
+            given = arguments if units[-1].module.functions[index].params else ()
+            if prologue := self._host.prologues.get(index):
+                self._guest.memory = self._memories[-1]
+                proceed = prologue.call(self._guest, given)
+                assert isinstance(proceed, Proceed)
+                given = proceed.arguments
+            returned = self._call(units[-1], index, given)
+        return returned
 
     def _instantiate(self, unit: Unit, on_call: object) -> None:
         store = self._store
@@ -168,6 +169,8 @@ class Execution:
 
     def _explain(self, stopped: Stopped, units: Sequence[Unit]) -> Replayed:
         stack = tuple(_site(units[frame[0]], *frame) for frame in stopped.frames)
+        if not self._is_interrupted and self._is_out_of_c_stack():
+            return self._replayed(Outcome(_kind(Trap.STACK_EXHAUSTED)), stack, c_stack.EXHAUSTED)
         if self._raised:
             if isinstance(raised := self._raised.pop(), PathEnd):
                 return self._ended(raised, stack)
@@ -176,6 +179,15 @@ class Execution:
             raise EngineError(f"Wasmtime failed: {stopped.message}")
         message = stopped.message.rpartition("wasm trap: ")[2].strip()
         return self._replayed(Outcome(_kind(_TRAP_CODES[stopped.code])), stack, message)
+
+    def _is_out_of_c_stack(self) -> bool:
+        """Wasmtime does not watch the stack pointer, but it shows why the program went wrong."""
+        return any(
+            self._store.read_i32(self._store.export(instance, Export("global", stack.pointer)))
+            < stack.floor
+            for instance, stack in zip(self._instances, self._host.c_stacks, strict=False)
+            if stack
+        )
 
     def _ended(self, end: PathEnd, stack: tuple[Site, ...] = ()) -> Replayed:
         code = None

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from wasmtrail.frontend.binary.decode import Section
 from wasmtrail.frontend.binary.reader import HEADER_SIZE, Reader
+from wasmtrail.frontend.c_stack import CStack
 from wasmtrail.frontend.module import Export, Module
 
 _KIND_CODES = {"function": 0, "table": 1, "memory": 2, "global": 3}
@@ -27,7 +28,7 @@ def export_name(export: Export) -> bytes:
     return f"{export.kind}{export.position}".encode()
 
 
-def rewrite(module: Module, number: int) -> Rewritten:
+def rewrite(module: Module, number: int, stack: CStack | None = None) -> Rewritten:
     """The module is named `number`, so that a frame tells which module it is in."""
     reader = Reader(module.binary, HEADER_SIZE)
     sections = {
@@ -37,7 +38,7 @@ def rewrite(module: Module, number: int) -> Rewritten:
     }
     early = [section for section in sections if section < Section.EXPORT]
     late = [section for section in sections if section > Section.EXPORT]
-    sections[Section.EXPORT] = _export_section(module)
+    sections[Section.EXPORT] = _export_section(module, stack)
     sections[Section.CUSTOM] = (
         _sized(b"name") + bytes([_MODULE_NAME]) + _sized(_sized(b"%d" % number))
     )
@@ -51,16 +52,18 @@ def rewrite(module: Module, number: int) -> Rewritten:
     return Rewritten(bytes(binary), shift)
 
 
-def _export_section(module: Module) -> bytes:
-    exports = dict.fromkeys(_exports(module))
+def _export_section(module: Module, stack: CStack | None) -> bytes:
+    exports = dict.fromkeys(_exports(module, stack))
     return _unsigned(len(exports)) + b"".join(
         _sized(export_name(export)) + bytes([_KIND_CODES[export.kind]]) + _unsigned(export.position)
         for export in exports
     )
 
 
-def _exports(module: Module) -> Iterable[Export]:
+def _exports(module: Module, stack: CStack | None) -> Iterable[Export]:
     yield from module.exports.values()
+    if stack:
+        yield Export("global", stack.pointer)
     if module.memories:
         yield Export("memory", 0)
     if module.start is not None:

@@ -75,6 +75,12 @@ class Store:
         self._attempt("wasmtime_func_call_unchecked", function.of, slots, count)
         return self.read_values(slots, type.results)
 
+    def read_i32(self, variable: Extern) -> int:
+        """Of a global, signed."""
+        kind_and_value = (c_uint64 * 4)()
+        call("wasmtime_global_get", self.context, variable.of, kind_and_value)
+        return ctypes.c_int32(kind_and_value[1]).value
+
     def read_values(self, slots: int, types: Sequence[ValueType]) -> list[Value]:
         """Of a `funcref`, all that can be told is whether it is null."""
         values = []

@@ -39,8 +39,11 @@ def global_get(s: Storage[V], instance: Instance, index: int) -> V | Vector[V]:
 
 
 def global_set(s: Storage[V], instance: Instance, value: V | Vector[V], index: int) -> None:
+    variable = instance.globals[index]
     for half, part in enumerate(value if isinstance(value, Vector) else [value]):
-        s.store(GLOBALS, s.const(32, 0), instance.globals[index].address + 8 * half, part)
+        if variable.floor is not None:
+            s.trap_if(s.compare(Op.LT_S, part, variable.floor), Trap.STACK_EXHAUSTED)
+        s.store(GLOBALS, s.const(32, 0), variable.address + 8 * half, part)
 
 
 def load(width: int, finish: Operation) -> Operation:

@@ -94,6 +94,8 @@ class Global(NamedTuple):
     address: int
     initial: tuple[int, ...]
     """One number for each of its bit vectors."""
+    floor: int | None = None
+    """Of a stack pointer: to set it lower is to run out of stack."""
 
 
 class Segment(NamedTuple):

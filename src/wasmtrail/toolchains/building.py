@@ -17,8 +17,8 @@ from wasmtrail.toolchains.sources import SourceCompiler, Unit, as_argument, unit
 
 _HEADER_SUFFIXES = {".h", ".hh", ".hpp", ".hxx"}
 _LINK_FLAGS = (
-    # Below the data, the stack overflows into a trap.
-    *("--stack-first", "-z", f"stack-size={1 << 20}"),
+    # Below the data, the stack overflows into a trap. It has the size that Linux gives it.
+    *("--stack-first", "-z", f"stack-size={8 << 20}"),
     *("--import-undefined", "--no-demangle", "--no-color-diagnostics"),
 )
 # In a stripped module, exports are the only names that the engine can go by.

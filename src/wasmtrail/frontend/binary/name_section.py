@@ -9,6 +9,7 @@ from wasmtrail.frontend.binary.reader import MALFORMED, Reader
 
 _FUNCTION_NAMES = 1
 _LOCAL_NAMES = 2
+_GLOBAL_NAMES = 7
 
 
 def _name_map(reader: Reader) -> dict[int, str]:
@@ -29,6 +30,12 @@ class NameSection:
         except MALFORMED:
             return {}
         return {index: name for index, name in names.items() if name and index < function_count}
+
+    def global_names(self) -> dict[int, str]:
+        try:
+            return _name_map(Reader(self._subsections[_GLOBAL_NAMES]))
+        except MALFORMED:
+            return {}
 
     def local_names(self, function: int) -> dict[int, str]:
         return self._all_local_names.get(function, {})

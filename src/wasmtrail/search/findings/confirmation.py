@@ -54,6 +54,9 @@ class Rerunner:
         is_wild = expected_kind == "memory-out-of-bounds" != run.outcome.kind
         if is_wild and Host(self._job.program, self._job.environment).uses_guards:
             return self._interpret(inputs, answers, should_stop)
+        # A stack that overflows into the data need not lead to a trap.
+        if expected_kind == "stack-exhausted" != run.outcome.kind:
+            return self._interpret(inputs, answers, should_stop)
         rerun = Rerun("wasmtime", run.outcome, run.message, run.stack, run.stdout, run.stderr)
         if run.outcome.kind != "unreachable":
             return rerun

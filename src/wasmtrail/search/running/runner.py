@@ -9,6 +9,7 @@ from typing import NamedTuple
 from wasmtrail import results
 from wasmtrail.errors import EngineError
 from wasmtrail.frontend.aborts import kind_of_abort
+from wasmtrail.frontend.c_stack import EXHAUSTED, is_at_stack_pointer
 from wasmtrail.guest import Exit, Failure, GiveUp, Proceed, Site
 from wasmtrail.guest.values import from_vectors
 from wasmtrail.linking.host import Host
@@ -34,7 +35,10 @@ _MESSAGES = {
     Trap.MEMORY_OUT_OF_BOUNDS: "an access lies outside the memory",
     Trap.TABLE_OUT_OF_BOUNDS: "an index lies outside the table",
     Trap.NULL_CALL: "a null function reference was called",
-    Trap.SIGNATURE_MISMATCH: "the function in the table has a different type than the call expects",
+    Trap.SIGNATURE_MISMATCH: (
+        "the function in the table has a different type than the call expects; native code may "
+        "get away with a call through a cast function pointer, but WebAssembly does not"
+    ),
     Trap.STACK_EXHAUSTED: "calls are nested too deeply",
 }
 
@@ -213,6 +217,8 @@ class Runner:
         kind = trap.name.lower().replace("_", "-")
         if trap is Trap.UNREACHABLE and kind_of_abort(self.host.modules, self.stack()) != kind:
             kind, trap = "assertion", Trap.ASSERTION
+        if trap is Trap.STACK_EXHAUSTED and is_at_stack_pointer(self.host.modules, self.stack()):
+            return Fault(kind, EXHAUSTED, self.stack())
         if trap in _MESSAGES:
             return Fault(kind, _MESSAGES[trap], self.stack())
         self.guest.serve(self._store.functions[self.machine.function].instance)
