@@ -31,6 +31,7 @@ _SIGNATURES = {
     "size": "void (ptr, ptr, i64)",
     "resize": "void (ptr, ptr, i64)",
     "pick": "void (ptr, i32, i64, i64)",
+    "heap": "void (ptr, i32, ptr, i32, i64, i64, i64)",
     "trap_if": "void (ptr, i32, i64, i32)",
     "branch": "zeroext i1 (ptr, i32, i64, i32)",
     "choose_arm": "i32 (ptr, i32, i64, i32, ptr, i32)",

@@ -95,6 +95,11 @@ class Baseline:
     def _pick(self, action: Action, point: int, value: int) -> str:
         return f"{_CALL}pick(ptr %frame, i32 {point}, i64 {_result(action)}, i64 {value})"
 
+    def _heap(self, action: Action, point: int, first: int, second: int) -> str:
+        headers, service = action.detail
+        operands = f"i32 {service.value}, i64 {_result(action)}, i64 {first}, i64 {second}"
+        return f"{_CALL}heap(ptr %frame, i32 {point}, {_space(headers)}, {operands})"
+
     def _trap_if(self, action: Action, point: int, condition: int) -> str:
         return (
             f"{_CALL}trap_if(ptr %frame, i32 {point}, i64 {condition}, i32 {action.detail.value})"
@@ -189,6 +194,7 @@ _ACTIONS: dict[Kind | Op, Callable[..., str]] = {
     Kind.SIZE: Baseline._size,
     Kind.RESIZE: Baseline._resize,
     Kind.PICK: Baseline._pick,
+    Kind.HEAP: Baseline._heap,
     Kind.TRAP_IF: Baseline._trap_if,
     Kind.ENTER: Baseline._enter,
     Kind.ARGUMENT: Baseline._argument,

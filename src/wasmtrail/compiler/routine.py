@@ -23,6 +23,7 @@ class Kind(Enum):
     SIZE = auto()  # Space
     RESIZE = auto()  # Space
     PICK = auto()
+    HEAP = auto()  # The space of headers, the service
     TRAP_IF = auto()  # Trap
     ENTER = auto()  # Probe, instructions
     ARGUMENT = auto()  # Slot of the callee

@@ -11,7 +11,7 @@ from wasmtrail.runtime import Op
 # A run may stop in these, and does them again when it resumes. So each starts a block.
 _RESUMABLE = frozenset(
     (Kind.LOAD, Kind.STORE, Kind.FILL, Kind.COPY, Kind.PICK, Kind.TRAP_IF)
-) | frozenset((Kind.CHECKPOINT, Kind.BRANCH, Kind.SWITCH))
+) | frozenset((Kind.HEAP, Kind.CHECKPOINT, Kind.BRANCH, Kind.SWITCH))
 _GOES_ON = frozenset((Kind.CHECKPOINT, Kind.CALL))
 _LEAVES = frozenset(
     (Kind.JUMP, Kind.BRANCH, Kind.SWITCH, Kind.RETURN, Kind.TAIL_CALL, Kind.UNREACHABLE)

@@ -8,7 +8,7 @@ from typing import Any
 from wasmtrail.compiler.routine import Action, Kind, Label, Register, Routine
 from wasmtrail.compiler.scheduling import schedule
 from wasmtrail.frontend.module import FunctionType
-from wasmtrail.runtime import Op, Trap, fold
+from wasmtrail.runtime import HeapService, Op, Trap, fold
 from wasmtrail.semantics.domain import Continuation, Domain, Step
 from wasmtrail.semantics.evaluator import Evaluator
 from wasmtrail.semantics.store import Function, widths_of
@@ -17,7 +17,7 @@ from wasmtrail.semantics.store import Function, widths_of
 def stage(function: Function) -> Routine:
     locals_ = [Register(width, is_variable=True) for width in function.local_widths]
     domain = _Later(locals_)
-    parameters, results = (len(widths_of(types)) for types in function.type)
+    parameters, results = function.parameter_count, len(widths_of(function.type.results))
     actions = domain.record(Evaluator(domain, function).start, len(locals_) > parameters)
     return schedule(actions, locals_, parameters, results)
 
@@ -159,6 +159,11 @@ class _Later(Domain[Register]):
 
     def resize(self, space: int, size: Register) -> None:
         self._emit(Kind.RESIZE, size, detail=space)
+
+    def serve_heap(
+        self, headers: int, service: HeapService, first: Register, second: Register
+    ) -> Register:
+        return self._define(Kind.HEAP, 32, first, second, detail=(headers, service))
 
     # Control
 

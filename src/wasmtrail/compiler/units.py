@@ -108,7 +108,7 @@ def _describe(functions: Sequence[Function]) -> bytes:
 def _source_stamps() -> list[tuple[int, int]]:
     """A working copy changes without its version changing."""
     root, paths = os.path.dirname(os.path.dirname(__file__)), [_native.__file__]
-    for package in ("compiler", "compiler/optimised", "semantics", "harnesses"):
-        with os.scandir(os.path.join(root, package)) as listing:
-            paths += sorted(entry.path for entry in listing if entry.is_file())
+    for package in ("compiler", "semantics", "harnesses"):
+        for folder, _, names in sorted(os.walk(os.path.join(root, package))):
+            paths += sorted(os.path.join(folder, name) for name in names if name.endswith(".py"))
     return [(status.st_size, status.st_mtime_ns) for status in map(os.stat, paths)]

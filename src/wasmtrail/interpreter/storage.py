@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from wasmtrail.runtime import Machine, Op, Trap, Value
+from wasmtrail.runtime import HeapService, Machine, Op, Trap, Value
 from wasmtrail.semantics.domain import Storage
 
 
@@ -49,3 +49,7 @@ class MachineStorage(Storage[Value]):
     def pick(self, value: Value) -> Value:
         self.locate()
         return Value(value.width, self.machine.pick(value))
+
+    def serve_heap(self, headers: int, service: HeapService, first: Value, second: Value) -> Value:
+        self.locate()
+        return Value(32, self.machine.serve_heap(headers, service, first, second))

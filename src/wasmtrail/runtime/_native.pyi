@@ -66,8 +66,21 @@ class Trap(enum.Enum):
     STACK_EXHAUSTED = 9
     HEAP_OVERFLOW = 10
     USE_AFTER_FREE = 11
-    REJECTED = 12
-    UNDEFINED_INPUT = 13
+    UNCAUGHT_EXCEPTION = 12
+    NULL_REFERENCE = 13
+    CAST_FAILURE = 14
+    ARRAY_OUT_OF_BOUNDS = 15
+    UNALIGNED_ATOMIC = 16
+    UNSHARED_WAIT = 17
+    ENDLESS_WAIT = 18
+    ALLOCATION_LIMIT = 19
+    REJECTED = 20
+    UNDEFINED_INPUT = 21
+
+class HeapService(enum.Enum):
+    ALLOCATE = 0
+    COLLECT = 1
+    RECORD_CALLS = 2
 
 class Stop(enum.Enum):
     RETURNED = 0
@@ -252,6 +265,11 @@ class Machine:
         /,
     ) -> None: ...
     def install_optimised(self, function: int, checkpoint: int, code: int, /) -> None: ...
+    def install_handlers(self, function: int, points: Sequence[int], /) -> None:
+        """The points, ascending, at which the function waits for a call that it may catch from."""
+    def serve_heap(
+        self, headers: int, service: HeapService, first: Value, second: Value, /
+    ) -> int: ...
     def probes(self, function: int, /) -> bytes: ...
     def function_addresses(self, function: int, /) -> tuple[int, int]: ...
     def space_addresses(self, space: int, /) -> tuple[int, ...]:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from typing import Optional
 
 from wasmtrail.frontend.module import FunctionType
+from wasmtrail.runtime import HeapService
 from wasmtrail.semantics.algebra import Cells, V
 from wasmtrail.semantics.store import CELLS, Function
 
@@ -43,6 +44,10 @@ class Storage(Cells[V]):
     @abstractmethod
     def pick(self, value: V) -> V:
         """The number that `value` has on this path. Every other one becomes another path."""
+
+    @abstractmethod
+    def serve_heap(self, headers: int, service: HeapService, first: V, second: V) -> V:
+        """See `runtime/objects/heap.hpp`. The result is a number of 32 bits."""
 
     def get_cell(self, cell: int, width: int) -> V:
         return self.load(CELLS, self.const(32, 0), 8 * cell, width)

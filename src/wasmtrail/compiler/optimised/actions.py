@@ -86,6 +86,12 @@ def _bulk(f: Frame, action: Action, *operands: Number) -> None:
     f.take_fuel()
 
 
+def _heap(f: Frame, action: Action, *operands: Number) -> Number:
+    assert action.result is not None and action.result.slot is not None
+    _bulk(f, action, *operands)
+    return f.fetch(action.result.slot, _width(action))
+
+
 def _size(f: Frame, action: Action) -> Number:
     return f.number(64, f"load i64, ptr @wasmtrail.size.{action.detail}")
 
@@ -196,6 +202,7 @@ ACTIONS: dict[Kind, Callable[..., Any]] = {
     Kind.STORE: _store,
     Kind.FILL: _bulk,
     Kind.COPY: _bulk,
+    Kind.HEAP: _heap,
     Kind.SIZE: _size,
     Kind.RESIZE: _resize,
     Kind.TRAP_IF: _trap_if,

@@ -35,5 +35,6 @@ NB_MODULE(_native, module) {
   machine.def(nb::init<>());
   bind_state(machine);
   bind_search(module, machine);
+  bind_objects(module, machine);
   bind_execution(module, machine);
 }

@@ -8,6 +8,7 @@
 #include "machine/machine.hpp"
 #include "memory/access.hpp"
 #include "memory/candidates.hpp"
+#include "objects/heap.hpp"
 
 namespace wasmtrail {
 namespace {
@@ -160,12 +161,27 @@ void pick_value(Frame* frame, u32 point, i64 result, i64 source) {
       number(value.width, value.term ? step(frame, point, choose) : value.bits);
 }
 
+void heap(Frame* frame, u32 point, Space* headers, u32 service, i64 result, i64 a, i64 b) {
+  step(frame, point, [=](Machine& machine) {
+    const Value first = operand(frame, a), second = operand(frame, b);
+    frame->slots()[result] =
+        number(32, serve_heap(machine, *headers, HeapService(service), first, second));
+  });
+}
+
 void trap_if(Frame* frame, u32 point, i64 condition, u32 trap) {
   const Value value = operand(frame, condition);
   if (value.term)
     return step(frame, point, [=](Machine& machine) { machine.trap_if(value, Trap(trap)); });
   if (!value.bits) return;
-  machine_of(frame).trap = Trap(trap);
+  Machine& machine = machine_of(frame);
+  // An exception is a trap that a caller may intercept. The caller goes on as if its call had
+  // returned, and finds the exception in the heap.
+  if (Trap(trap) == Trap::UNCAUGHT_EXCEPTION) {
+    machine.stack.top = frame;
+    if (machine.stack.pop_to_handler()) machine.unwind(std::nullopt);
+  }
+  machine.trap = Trap(trap);
   stop_at(frame, point, Stop::TRAPPED);
 }
 
@@ -283,6 +299,7 @@ std::map<std::string, std::uintptr_t> entry_points() {
       {"size", address(get_size)},
       {"resize", address(resize)},
       {"pick", address(pick_value)},
+      {"heap", address(heap)},
       {"trap_if", address(trap_if)},
       {"branch", address(branch)},
       {"choose_arm", address(choose_arm)},

@@ -72,6 +72,18 @@ bool CallStack::pop() {
   return true;
 }
 
+bool CallStack::pop_to_handler() {
+  size_t above = 0;
+  bool found = false;
+  for_each_frame([&](const Frame& frame) {
+    const std::vector<u32>& points = frame.function->catching_points;
+    found = above++ && std::binary_search(points.begin(), points.end(), frame.point);
+    return !found;
+  });
+  while (found && --above) pop();
+  return found;
+}
+
 void CallStack::bring_back(const FrameImage& image) {
   top = image.home;
   *top = image.header;

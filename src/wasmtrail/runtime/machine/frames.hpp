@@ -46,6 +46,8 @@ struct Function {
   std::vector<Checkpoint> checkpoints = {};
   // Which runs of instructions and arms of branches have been reached.
   std::vector<u8> probes = {};
+  // The points after the calls that lie within a `try`, ascending.
+  std::vector<u32> catching_points = {};
 };
 
 // The header of a frame. Its slots follow it, and the frame of its callee follows those.
@@ -90,6 +92,8 @@ class CallStack {
   void restore(Continuation continuation);
   // False if the top frame is the last.
   bool pop();
+  // Pops frames down to the nearest caller that waits within a `try`. False if there is none.
+  bool pop_to_handler();
 
   // Innermost first.
   template <class Visit>

@@ -18,6 +18,14 @@ namespace wasmtrail {
   X(STACK_EXHAUSTED)                                                \
   X(HEAP_OVERFLOW)                                                  \
   X(USE_AFTER_FREE)                                                 \
+  X(UNCAUGHT_EXCEPTION)                                             \
+  X(NULL_REFERENCE)                                                 \
+  X(CAST_FAILURE)                                                   \
+  X(ARRAY_OUT_OF_BOUNDS)                                            \
+  X(UNALIGNED_ATOMIC)                                               \
+  X(UNSHARED_WAIT)                                                  \
+  X(ENDLESS_WAIT)                                                   \
+  X(ALLOCATION_LIMIT)                                               \
   X(REJECTED)        /* By an assumption. The run is not a path. */ \
   X(UNDEFINED_INPUT) /* A harness asked for an input that it had not made. */
 

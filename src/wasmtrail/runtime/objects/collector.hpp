@@ -1,0 +1,11 @@
+// Marks and sweeps. Nothing moves, so references may stay in frames, registers and terms.
+#pragma once
+
+#include "objects/layout.hpp"
+
+namespace wasmtrail {
+
+// Turns what is unreachable into holes, and updates `control`.
+void collect(Machine& machine, Space& headers, Control& control);
+
+}  // namespace wasmtrail
