@@ -144,6 +144,8 @@ class FunctionCoverage:
     branches: int
     """The arms of the function's `if`, `br_if` and `br_table` instructions."""
     branches_covered: int
+    module: str | None = None
+    """The name under which a script registers it. None for the main module."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -156,11 +158,13 @@ class Report:
     """The name of the file that was explored."""
     entry: str | None
     symbolic: bool
-    """Whether any run made a symbolic input. If none did, only one concrete run was checked."""
+    """Whether any run got a symbolic input. If none did, only one concrete run was checked."""
     assumptions: tuple[str, ...] = ()
     """What the engine supplied or took for granted, such as an imported memory."""
     coverage: tuple[FunctionCoverage, ...] = ()
     """One entry for each function that was entered."""
+    unread_inputs: tuple[str, ...] = ()
+    """The names of inputs that no run asked for, such as `stdin`."""
 
     @property
     def complete(self) -> bool:
@@ -208,7 +212,7 @@ class Details:
     """What the HTML and lcov reports show beyond the `Report`."""
 
     executed: frozenset[int] = frozenset()
-    """The offsets of the main module's instructions that ran."""
+    """The offsets of the instructions that ran, numbered as `Program.origins` says."""
     arms: Mapping[int, tuple[bool, ...]] = field(default_factory=dict)
     """For the offset of each branch in an entered function, which of its arms were taken."""
     timeline: tuple[Progress, ...] = ()

@@ -90,7 +90,11 @@ REPORT = Report(
     entry=AWKWARD,
     symbolic=True,
     assumptions=(AWKWARD,),
-    coverage=(FunctionCoverage(AWKWARD, 0, 10, 7, 4, 3),),
+    coverage=(
+        FunctionCoverage(AWKWARD, 0, 10, 7, 4, 3),
+        FunctionCoverage("f", 0, 2, 1, 0, 0, AWKWARD),
+    ),
+    unread_inputs=(AWKWARD,),
 )
 DETAILS = Details(
     frozenset({3, 40}),

@@ -144,6 +144,13 @@ class Invocation(NamedTuple):
     arguments: tuple[Value, ...]
 
 
+class Origin(NamedTuple):
+    """What to add to a module's function indices and offsets to make them the whole program's."""
+
+    function: int
+    offset: int
+
+
 class Program(NamedTuple):
     """A module to explore, and what its file says about running it."""
 
@@ -159,3 +166,11 @@ class Program(NamedTuple):
     def modules(self) -> tuple[Module, ...]:
         """In the order that numbers them: the libraries, then the main module."""
         return (*(module for _, module in self.libraries), self.main)
+
+    def origins(self) -> list[Origin]:
+        """For each of `modules`. The main module keeps its own numbers, and the others follow."""
+        origins = [Origin(0, 0)]
+        for module in (self.main, *self.modules[:-1])[:-1]:
+            function, offset = origins[-1]
+            origins.append(Origin(function + len(module.functions), offset + len(module.binary)))
+        return origins[1:] + origins[:1]

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Callable, Hashable, Sequence
-from enum import IntEnum
+from enum import Enum, IntEnum, auto
 from typing import Any, NamedTuple
 
 from wasmtrail.frontend.module import FunctionType, ValueType
@@ -71,6 +71,19 @@ class Guard(IntEnum):
     """Freed, but only for bounded pointers: the program's own allocator still uses the bytes."""
 
 
+class Note(Enum):
+    """Something about a run that the report sums up. It comes with a text."""
+
+    ASSUMED = auto()
+    """The verdict takes this sentence for granted."""
+    MADE = auto()
+    """An input. The guest notes this itself, with no text."""
+    OFFERED = auto()
+    """The input of this name was made before the program asked for it."""
+    READ = auto()
+    """The program has asked for the input of this name."""
+
+
 class Guest(Cells[Value]):
     """Addresses are 32 bits wide and refer to the first memory of the importing module.
 
@@ -100,6 +113,19 @@ class Guest(Cells[Value]):
     @abstractmethod
     def new_bytes(self, name: str, length: int) -> list[Value]:
         """A fresh input of `length` bytes."""
+
+    def offer_bytes(self, name: str, length: int) -> list[Value]:
+        """Like `new_bytes`. The report says that they were never read, unless a note says so."""
+        if length:
+            self.note(Note.OFFERED, name)
+        return self.new_bytes(name, length)
+
+    def next_input_name(self) -> str | None:
+        """Only a replay knows it."""
+        return None
+
+    def note(self, kind: Note, text: str) -> None:
+        """Is no part of the path's state, so a repeated call may leave it out."""
 
     @abstractmethod
     def memory_size(self) -> int:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from typing import NamedTuple
 
 from wasmtrail import results
@@ -10,6 +10,7 @@ from wasmtrail.errors import InputError, UnsupportedError, UsageError, printable
 from wasmtrail.frontend.literals import parse_value
 from wasmtrail.frontend.module import FunctionType, Module, Program, ValueType
 from wasmtrail.guest.environment import Environment
+from wasmtrail.semantics.layout import layout_of
 
 _FUZZ_TARGET = "LLVMFuzzerTestOneInput"
 _FUZZ_INITIALIZER = "LLVMFuzzerInitialize"
@@ -25,6 +26,7 @@ class Parameter(NamedTuple):
     type: ValueType
     given: results.Value | None
     """None when it is symbolic."""
+    is_read: bool = True
 
 
 class Entry(NamedTuple):
@@ -167,15 +169,22 @@ def _parameters(
         count = "1 argument was" if len(arguments) == 1 else f"{len(arguments)} arguments were"
         raise UsageError(f"{entry!r} takes [{' '.join(types)}], but {count} given")
     names = module.local_names(index) if types else {}
-    parameters = []
+    parameters, read = [], _locals_read(module, index) if types else ()
     for position, type in enumerate(types):
         name = names.get(position) or f"arg{position}"
         argument = arguments[position] if position < len(arguments) else None
         try:
-            parameters.append(Parameter(name, type, _given(argument, type)))
+            parameters.append(Parameter(name, type, _given(argument, type), position in read))
         except UsageError as error:
             raise UsageError(f"parameter {printable(name)} of {entry!r}: {error}") from None
     return tuple(parameters)
+
+
+def _locals_read(module: Module, index: int) -> Container[int]:
+    if index not in module.code:
+        return range(len(module.functions[index].params))
+    body = layout_of(module.code[index]).instructions
+    return {each.immediates[0] for each in body if each.name == "local.get"}
 
 
 def _given(

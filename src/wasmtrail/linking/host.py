@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from wasmtrail import results
 from wasmtrail.frontend.c_stack import find_c_stack
 from wasmtrail.frontend.module import FunctionType, Import, Program
-from wasmtrail.guest import Check, Failure, Guest, HostFunction, answers
+from wasmtrail.guest import Check, Failure, Guest, HostFunction, Note, answers
 from wasmtrail.guest.environment import Environment
 from wasmtrail.guest.values import to_vectors
 from wasmtrail.linking.entry import choose_entry
@@ -63,7 +63,9 @@ class Host:
         if earlier_answers is not None:
             answers.follow(guest, earlier_answers)
         arguments: list[Value] = []
-        for name, type, given in self._entry.parameters:
+        for name, type, given, is_read in self._entry.parameters:
+            if given is None and not is_read:
+                guest.note(Note.OFFERED, name)
             arguments += guest.new_input(name, type) if given is None else to_vectors(given)
         for model in self._models:
             model.begin(guest)

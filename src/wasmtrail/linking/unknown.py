@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from wasmtrail.frontend.module import FunctionType, Import, ValueType
-from wasmtrail.guest import Guest, HostFunction, answers
+from wasmtrail.guest import Guest, HostFunction, Note, answers
 from wasmtrail.guest.answers import refused
 from wasmtrail.runtime import Value
 
@@ -31,10 +31,13 @@ def unknown_function(item: Import, type: FunctionType, symbolic: bool) -> HostFu
         return refused(item, type, "is an unknown import, and a funcref cannot be symbolic")
     name = f"{item.module}.{item.name}"
     names = [f"{name}[{n}]" for n in range(len(type.results))] if type.results[1:] else [name]
+    effect = "does nothing but return any value" if type.results else "does nothing"
+    assumption = f"the unknown import {name} {effect}"
 
     def call(guest: Guest, arguments: Sequence[Value]) -> Sequence[Value]:
         if answers.is_next(guest, item):
             return answers.play_back(guest, item, type)
+        guest.note(Note.ASSUMED, assumption)
         return [part for made in map(guest.new_input, names, type.results) for part in made]
 
     return HostFunction(type, call)

@@ -101,6 +101,10 @@ class ConcreteGuest(Guest):
     def new_bytes(self, name: str, length: int) -> list[Value]:
         return [Value(8, byte) for byte in self._next_input(name, "bytes", length).data]
 
+    def next_input_name(self) -> str | None:
+        position = len(self.inputs)
+        return self._given[position].name if position < len(self._given) else None
+
     def _next_input(self, name: str, type: str, size: int) -> Input:
         position, data = len(self.inputs), bytes(size)
         if position < len(self._given):

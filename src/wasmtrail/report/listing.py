@@ -72,7 +72,7 @@ class Listing:
         self._program, self._module, self._details = program, program.main, details
         self._map = SourceMap(program.main)
         self._text = ModuleText.of(sources.module_text(), report.module, program)
-        self._entered = {each.index for each in report.coverage}
+        self._entered = {each.index for each in report.coverage if each.module is None}
         self._places: dict[int, tuple[Sheet, int]] = {}
         self._room = _MOST_DISASSEMBLED_BYTES
 
@@ -84,6 +84,10 @@ class Listing:
                 break
             if index is not None and index in self._module.code:
                 self._add(index, index in failing)
+        for (name, module), origin in zip(program.libraries, program.origins(), strict=False):
+            own = [replace(each, module=None) for each in report.coverage if each.module == name]
+            part = replace(report, findings=(), coverage=tuple(own)), _from(origin.offset, details)
+            self._merge(Listing(Program(module), *part, sources, deadline))
 
     def placed(self, frame: Frame) -> Frame:
         """For a module written as text, the frame with its line there."""
@@ -111,6 +115,17 @@ class Listing:
         frame = self.placed(frame)
         excerpt = self.sources.excerpt(frame)
         return replace(frame, column=None) if excerpt and not excerpt.before.isascii() else frame
+
+    def _merge(self, registered: Listing) -> None:
+        for name, sheet in registered.files.items():
+            self._file(name).functions += sheet.functions
+            for number, line in sheet.lines.items():
+                ours = self._file(name).lines[number]
+                ours.ran, ours.missed = ours.ran or line.ran, ours.missed or line.missed
+                ours.branches += line.branches
+        self.disassembled += registered.disassembled
+        self.left_out += registered.left_out
+        self.is_cut_short |= registered.is_cut_short
 
     def _add(self, index: int, is_failing: bool) -> None:
         if self._text and self._add_text(index, self._text):
@@ -189,3 +204,9 @@ class Listing:
         if name not in self.files:
             self.files[name] = Sheet(name, self.sources.lines(name))
         return self.files[name]
+
+
+def _from(origin: int, details: Details) -> Details:
+    """The coverage of the module whose offsets start there."""
+    arms = {offset - origin: taken for offset, taken in details.arms.items()}
+    return Details(frozenset(offset - origin for offset in details.executed), arms)

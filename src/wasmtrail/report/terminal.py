@@ -111,7 +111,7 @@ class _Writer:
         for assumption in report.assumptions:
             yield f"{self._paint('assumed:', 'bold')} {_clipped(assumption)}"
         for warning in wording.warnings(report):
-            yield f"{self._paint('warning:', 'incomplete')} {warning}"
+            yield f"{self._paint('warning:', 'incomplete')} {_clipped(warning)}"
         yield f"{self._paint(report.verdict + ':', report.verdict)} {wording.summary(report)}"
         stats = report.stats
         figures = [wording.duration(stats.seconds.total)]

@@ -113,7 +113,11 @@ def warnings(report: Report) -> list[str]:
     """Reasons why a verdict may mean less than it seems to."""
     if report.complete and not report.paths:
         return [NO_PATH]
-    return [NOTHING_SYMBOLIC] if report.paths and not report.symbolic else []
+    texts = [NOTHING_SYMBOLIC] if report.paths and not report.symbolic else []
+    if report.unread_inputs:
+        when = "never read" if report.complete else "never read on the paths that were explored"
+        texts.insert(0, f"These inputs were {when}: {', '.join(report.unread_inputs)}")
+    return [*map(escape, texts)]
 
 
 def hint(reason: str, folder: str | None) -> str:

@@ -1,76 +1,90 @@
-"""Which instructions and which arms of branches the main module's runs have reached."""
+"""Which instructions and which arms of branches the runs have reached.
+
+Functions are numbered through the whole program, and so are offsets. See `Program.origins`.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
 
-from wasmtrail.frontend.module import Module
+from wasmtrail.frontend.module import Program
 from wasmtrail.results import Details, FunctionCoverage
 from wasmtrail.semantics.layout import Layout, layout_of
 
 
 class Coverage:
-    def __init__(self, module: Module) -> None:
+    def __init__(self, program: Program) -> None:
         self.instructions = self.instructions_covered = 0
-        self._module = module
+        self._modules, self._origins = program.modules, program.origins()
+        self._names = [*(name for name, _ in program.libraries), None]
         self._probes: dict[int, bytes] = {}
 
     def add(self, probes: Mapping[int, bytes]) -> None:
-        for index, new in probes.items():
-            old = self._probes.get(index)
+        for function, new in probes.items():
+            old = self._probes.get(function)
             if old == new:
                 continue
-            layout = self._layout(index)
+            layout, _ = self._layout(function)
             if old is None:
                 self.instructions += layout.instruction_count
                 old = bytes(len(new))
             merged = (int.from_bytes(old) | int.from_bytes(new)).to_bytes(len(new))
             if merged != old:
                 self.instructions_covered += _covered(layout, merged) - _covered(layout, old)
-            self._probes[index] = merged
+            self._probes[function] = merged
 
     def restore(self, functions: Iterable[FunctionCoverage], details: Details) -> None:
-        for function in functions:
-            layout = self._layout(function.index)
+        for each in functions:
+            function = self._origins[self._names.index(each.module)].function + each.index
+            layout, base = self._layout(function)
             probes = bytearray(layout.probe_count)
             for start, run in layout.runs.items():
-                probes[run.probe] = layout.instructions[start].offset in details.executed
+                probes[run.probe] = base + layout.instructions[start].offset in details.executed
             for position, arms in layout.arms.items():
-                taken = details.arms.get(layout.instructions[position].offset, ())
+                taken = details.arms.get(base + layout.instructions[position].offset, ())
                 for probe, is_taken in zip(arms, taken, strict=False):
                     probes[probe] = is_taken
-            self.add({function.index: bytes(probes)})
+            self.add({function: bytes(probes)})
 
-    def by_function(self, name_of: Callable[[int], str]) -> tuple[FunctionCoverage, ...]:
+    def by_function(self, name_of: Callable[[int, int], str]) -> tuple[FunctionCoverage, ...]:
+        """`name_of` takes the number of a module and an index."""
         functions = []
-        for index, probes in sorted(self._probes.items()):
-            layout = self._layout(index)
+        for function, probes in sorted(self._probes.items()):
+            (module, index), (layout, _) = self._locate(function), self._layout(function)
             arms = [probes[probe] for each in layout.arms.values() for probe in each]
-            instructions = layout.instruction_count, _covered(layout, probes)
-            functions.append(
-                FunctionCoverage(name_of(index), index, *instructions, len(arms), sum(arms))
-            )
+            counts = layout.instruction_count, _covered(layout, probes), len(arms), sum(arms)
+            name = name_of(module, index)
+            functions.append(FunctionCoverage(name, index, *counts, self._names[module]))
         return tuple(functions)
 
     def executed(self) -> frozenset[int]:
         offsets: list[int] = []
-        for index, probes in self._probes.items():
-            layout = self._layout(index)
+        for function, probes in self._probes.items():
+            layout, base = self._layout(function)
             for start, (probe, length) in layout.runs.items():
                 if probes[probe]:
-                    offsets += [each.offset for each in layout.instructions[start : start + length]]
+                    run = layout.instructions[start : start + length]
+                    offsets += [base + each.offset for each in run]
         return frozenset(offsets)
 
     def arms(self) -> dict[int, tuple[bool, ...]]:
         taken = {}
-        for index, probes in self._probes.items():
-            layout = self._layout(index)
+        for function, probes in self._probes.items():
+            layout, base = self._layout(function)
             for position, arms in layout.arms.items():
-                taken[layout.instructions[position].offset] = tuple(bool(probes[at]) for at in arms)
+                offset = base + layout.instructions[position].offset
+                taken[offset] = tuple(bool(probes[at]) for at in arms)
         return taken
 
-    def _layout(self, index: int) -> Layout:
-        return layout_of(self._module.code[index])
+    def _locate(self, function: int) -> tuple[int, int]:
+        """The number of its module, and its index there."""
+        indices = enumerate(function - origin.function for origin in self._origins)
+        return next((n, at) for n, at in indices if 0 <= at < len(self._modules[n].functions))
+
+    def _layout(self, function: int) -> tuple[Layout, int]:
+        """Also what to add to its offsets."""
+        module, index = self._locate(function)
+        return layout_of(self._modules[module].code[index]), self._origins[module].offset
 
 
 def _covered(layout: Layout, probes: bytes) -> int:

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 
 from wasmtrail.results import Outcome, Test, Trail
 from wasmtrail.search.job import Settings
+from wasmtrail.search.notes import NoteCounts
 from wasmtrail.search.running.explorer import Explorer
 from wasmtrail.search.running.runner import Fault, Obstacle
 from wasmtrail.search.units import Unit
@@ -58,7 +59,8 @@ class PartialResult:
         """Branches that no worker survived."""
         self.trails: list[Trail] = []
         self.probes: dict[int, bytes] = {}
-        """By the index of a function in the main module."""
+        """By a function's number in the whole program."""
+        self.notes: NoteCounts = Counter()
         self.counts: defaultdict[str, float] = defaultdict(float)
         self.left: list[Unit] = []
         """What a search in another process hands back."""
@@ -85,6 +87,8 @@ class Collector:
         result = self.result
         for name, count in explorer.take_counts().items():
             result.counts[name] += count
+        result.notes.update(explorer.guest.notes)
+        explorer.guest.notes.clear()
         for index, probes in explorer.probes().items():
             before = result.probes.get(index)
             result.probes[index] = bytes(map(max, before, probes)) if before else probes

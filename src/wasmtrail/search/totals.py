@@ -24,6 +24,7 @@ from wasmtrail.search.findings.places import Places
 from wasmtrail.search.findings.register import Findings
 from wasmtrail.search.inheritance import Inheritance, Inherited
 from wasmtrail.search.job import Job
+from wasmtrail.search.notes import Notes
 from wasmtrail.search.partial_result import PartialResult, TrailRoom
 from wasmtrail.search.stopper import Stopper
 from wasmtrail.search.units import Retry, Unit
@@ -52,7 +53,8 @@ class Totals:
     def __init__(self, job: Job, host: Host, stopper: Stopper, earlier: Checkpoint | None) -> None:
         self._job, self._host, self._stopper = job, host, stopper
         self._places = Places(job.program)
-        self._coverage = Coverage(job.program.main)
+        self._coverage = Coverage(job.program)
+        self._notes = Notes(earlier.report if earlier else None)
         self._counts: defaultdict[str, float] = defaultdict(float)
         self._gaps: Counter[Gap] = Counter()
         self._trails: list[Trail] = []
@@ -77,6 +79,7 @@ class Totals:
         self._unsolved += result.unsolved
         self._fatal += result.fatal
         self._coverage.add(result.probes)
+        self._notes.add(result.notes)
         for trail in result.trails:
             if self._trail_room.is_left:
                 self._keep(trail)
@@ -129,9 +132,12 @@ class Totals:
             stats=self._stats(),
             module=self._job.program.main.name,
             entry=self._host.entry,
-            symbolic=self._counts["inputs"] > 0,
-            assumptions=self._host.assumptions,
-            coverage=self._coverage.by_function(self._places.source_map(-1).function_name),
+            symbolic=self._notes.is_symbolic(),
+            assumptions=self._notes.assumptions(self._host.assumptions),
+            coverage=self._coverage.by_function(
+                lambda module, index: self._places.source_map(module).function_name(index)
+            ),
+            unread_inputs=self._notes.unread_inputs() if self.paths else (),
         )
 
     def open_gaps(self, left: int, retries: Iterable[Retry]) -> list[Gap]:
@@ -191,7 +197,7 @@ class Totals:
         self._trail_room = TrailRoom(details.trails)
         for gap in report.incomplete:
             self._gaps[replace(gap, count=1)] += gap.count
-        self._counts["earlier"], self._counts["inputs"] = stats.seconds.total, report.symbolic
+        self._counts["earlier"] = stats.seconds.total
         self._counts.update({f"layer {name}": count for name, count in stats.solver_layers.items()})
         for source, names in (
             (stats.seconds, ("compile", "execute", "solve")),

@@ -68,10 +68,8 @@ def report_to_json(report: Report) -> Json:
         "entry": store_optional_text(report.entry),
         "symbolic": report.symbolic,
         "assumptions": [store_text(each) for each in report.assumptions],
-        "coverage": [
-            {"function": store_text(each.function), **_pick(each, _COVERAGE)}
-            for each in report.coverage
-        ],
+        "unread_inputs": [store_text(each) for each in report.unread_inputs],
+        "coverage": [_coverage_to_json(each) for each in report.coverage],
     }
 
 
@@ -88,6 +86,7 @@ def report_from_json(data: Json, file: str = "report.json") -> Report:
             symbolic=as_flag(data["symbolic"]),
             assumptions=as_tuple(as_text, data["assumptions"]),
             coverage=as_tuple(_coverage_from_json, data["coverage"]),
+            unread_inputs=as_tuple(as_text, data.get("unread_inputs", [])),
         )
         if (data["verdict"], data["complete"]) != (report.verdict, report.complete):
             raise ValueError("the verdict does not follow from the findings and the gaps")
@@ -326,8 +325,15 @@ def _progress_from_json(data: Json) -> Progress:
     return Progress(as_seconds(data["seconds"]), *_counts(data, _PROGRESS))
 
 
+def _coverage_to_json(each: FunctionCoverage) -> Json:
+    module = {} if each.module is None else {"module": store_text(each.module)}
+    return {"function": store_text(each.function), **_pick(each, _COVERAGE), **module}
+
+
 def _coverage_from_json(data: Json) -> FunctionCoverage:
-    return FunctionCoverage(as_text(data["function"]), *_counts(data, _COVERAGE))
+    counts = {name: as_count(data[name]) for name in _COVERAGE}
+    module = as_optional(as_text, data.get("module"))
+    return FunctionCoverage(as_text(data["function"]), module=module, **counts)
 
 
 def _pick(record: object, names: tuple[str, ...]) -> Json:

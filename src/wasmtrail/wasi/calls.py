@@ -8,7 +8,7 @@ from typing import NamedTuple
 from wasmtrail.frontend.module import FunctionType, ValueType
 from wasmtrail.guest import Guest
 from wasmtrail.runtime import Value
-from wasmtrail.wasi import clocks, descriptors, paths, process, transfer
+from wasmtrail.wasi import clocks, descriptors, paths, process, randomness, transfer
 from wasmtrail.wasi.abi import Refusal
 
 _TYPES = {"i": ValueType.I32, "I": ValueType.I64}
@@ -73,7 +73,7 @@ PREVIEW_1 = {
     "path_unlink_file": Call(paths.path_unlink_file, "iii"),
     "poll_oneoff": Call(clocks.poll_oneoff, "iiii"),
     "proc_exit": Call(process.proc_exit, "i", results=""),
-    "random_get": Call(process.random_get, "ii"),
+    "random_get": Call(randomness.random_get, "ii"),
     "sched_yield": Call(process.sched_yield, ""),
 }
 

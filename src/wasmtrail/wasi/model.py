@@ -9,17 +9,15 @@ from typing import NoReturn
 
 from wasmtrail.errors import UsageError
 from wasmtrail.frontend.module import FunctionType, Import, Module
-from wasmtrail.guest import Data, GiveUp, Guest, HostFunction, Model
+from wasmtrail.guest import Data, GiveUp, Guest, HostFunction, Model, Note
 from wasmtrail.guest.environment import Environment
 from wasmtrail.runtime import Value
 from wasmtrail.wasi.abi import FileType, Right
 from wasmtrail.wasi.calls import BY_MODULE
 from wasmtrail.wasi.content import Content
 from wasmtrail.wasi.paths import DIRECTORY_RIGHTS, created
+from wasmtrail.wasi.randomness import RustSeed
 from wasmtrail.wasi.world import ROOT, STDIN, Descriptor, Node, World, keep, world_of
-
-# The places of its panics name this directory, even in a stripped module.
-_RUST_LIBRARY = b"library/std/src/"
 
 
 class Wasi(Model):
@@ -31,9 +29,7 @@ class Wasi(Model):
         self._imported = {
             item.name for module in modules for item in module.imports if item.module in BY_MODULE
         }
-        self._fixes_hash_seed = "random_get" in self._imported and any(
-            _RUST_LIBRARY in module.binary for module in modules
-        )
+        self._seed = RustSeed(modules if "random_get" in self._imported else ())
         self.symbolic_length = environment.sym_stdin
         self.assumptions = self._assumptions()
 
@@ -46,7 +42,6 @@ class Wasi(Model):
             "environ_get": not given.variables and "no environment variable is set",
             "path_open": not given.sym_files and "the file system starts empty",
             "clock_time_get": "the clocks start at a fixed time and gain 1 ms with each reading",
-            "random_get": self._fixes_hash_seed and "Rust's hash maps have a fixed seed",
         }
         return tuple(line for call, line in by_call.items() if line and call in self._imported)
 
@@ -54,22 +49,22 @@ class Wasi(Model):
         given = self._environment
         stdin = Content()
         if given.sym_stdin is not None:
-            stdin = stdin.written(0, guest.new_bytes("stdin", given.sym_stdin))
+            stdin = stdin.written(0, guest.offer_bytes("stdin", given.sym_stdin))
         arguments: list[Data] = [os.fsencode(each) for each in (self._program_name, *given.argv)]
         for length in given.sym_args:
-            arguments.append(guest.new_bytes(f"argv[{len(arguments)}]", length))
+            arguments.append(guest.offer_bytes(f"argv[{len(arguments)}]", length))
         pipe, start = Node(FileType.PIPE), Value(64, 0)
         rights = Right.READ, Right.WRITE, Right.WRITE, DIRECTORY_RIGHTS
         world = World(
             arguments,
             [os.fsencode(f"{name}={value}") for name, value in given.variables],
-            (pipe._replace(content=stdin), pipe, pipe, Node(FileType.DIRECTORY)),
+            (pipe._replace(content=stdin, input="stdin"), pipe, pipe, Node(FileType.DIRECTORY)),
             {fd: Descriptor(fd, each, start, 0, fd == ROOT) for fd, each in enumerate(rights)},
             given.read_stdin if given.sym_stdin is None else None,
-            self._fixes_hash_seed,
+            self._seed.is_asked_for if self._seed.is_possible() else None,
         )
         for name, length in given.sym_files:
-            world = _with_file(world, name, guest.new_bytes(name, length))
+            world = _with_file(world, name, guest.offer_bytes(name, length))
         keep(guest, world)
 
     def function(self, module: Module, item: Import) -> HostFunction | None:
@@ -91,6 +86,7 @@ class Wasi(Model):
             content = Content().written(0, b"".join(iter(lambda: read(1 << 16), b"")))
             world = world.with_content(STDIN, content)._replace(read_stdin=None)
             keep(guest, world)
+        guest.note(Note.READ, "stdin")
         content = world.nodes[STDIN].content
         return content.read(0, content.size)
 
@@ -106,4 +102,5 @@ def _with_file(world: World, path: str, data: Data) -> World:
     if not name or name in world.nodes[node].entries or world.nodes[node].type is FileType.REGULAR:
         raise UsageError(f"the symbolic file {path!r} clashes with a directory or another file")
     world, node = created(world, node, name, FileType.REGULAR)
-    return world.with_content(node, Content().written(0, data))
+    content = Content().written(0, data)
+    return world.with_node(node, world.nodes[node]._replace(content=content, input=path))

@@ -1,16 +1,14 @@
-"""Arguments, environment variables, random bytes and exit."""
+"""Arguments, environment variables and exit."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 
-from wasmtrail.guest import Data, Exit, Guest
+from wasmtrail.guest import Data, Exit, Guest, Note
 from wasmtrail.runtime import Value
 from wasmtrail.wasi import memory
 from wasmtrail.wasi.content import joined
-from wasmtrail.wasi.world import keep, world_of
-
-_HASH_SEED_SIZE = 16
+from wasmtrail.wasi.world import world_of
 
 
 def args_sizes_get(guest: Guest, count: Value, size: Value) -> None:
@@ -18,7 +16,10 @@ def args_sizes_get(guest: Guest, count: Value, size: Value) -> None:
 
 
 def args_get(guest: Guest, pointers: Value, buffer: Value) -> None:
-    _put_strings(guest, world_of(guest).arguments, pointers, buffer)
+    arguments = world_of(guest).arguments
+    for number in range(len(arguments)):
+        guest.note(Note.READ, f"argv[{number}]")
+    _put_strings(guest, arguments, pointers, buffer)
 
 
 def environ_sizes_get(guest: Guest, count: Value, size: Value) -> None:
@@ -35,23 +36,6 @@ def proc_exit(guest: Guest, code: Value) -> None:
 
 def sched_yield(guest: Guest) -> None:
     """There is no other thread to yield to."""
-
-
-def random_get(guest: Guest, buffer: Value, length: Value) -> None:
-    world, size = world_of(guest), len(memory.read(guest, buffer, length))
-    if not size:
-        return
-    address = guest.pick(buffer)
-    is_hash_seed = world.fixes_hash_seed and size == _HASH_SEED_SIZE
-    # A single run has no inputs to take them from, and zeros can make a sampling loop endless.
-    if is_hash_seed or world.read_stdin:
-        from random import Random
-
-        guest.write(address, Random(world.random_calls).randbytes(size))
-        fixes = world.fixes_hash_seed and not is_hash_seed
-        keep(guest, world._replace(fixes_hash_seed=fixes, random_calls=world.random_calls + 1))
-    else:
-        guest.write(address, guest.new_bytes("random", size))
 
 
 def _put_sizes(guest: Guest, strings: Sequence[Data], count: Value, size: Value) -> None:

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from wasmtrail.guest import Guest
+from wasmtrail.guest import Guest, Note
 from wasmtrail.runtime import Op, Value
 from wasmtrail.wasi import memory
 from wasmtrail.wasi.abi import DescriptorFlag, Errno, FileType, Refusal, Right
 from wasmtrail.wasi.content import Content, joined
-from wasmtrail.wasi.world import STDIN, Opened, World, file_size, keep, opened, opened_file
+from wasmtrail.wasi.world import STDIN, Node, Opened, World, file_size, keep, opened, opened_file
 
 _SET, _CURRENT, _END = range(3)
 _LONGEST_READ = 1 << 20
@@ -20,12 +20,12 @@ def fd_read(guest: Guest, fd: Value, vectors: Value, count: Value, result: Value
     if file.node.type is FileType.DIRECTORY:
         raise Refusal(Errno.BADF)
     buffers = memory.buffers(guest, vectors, count)
-    offset, content, read_more = file.descriptor.offset, file.node.content, file.world.read_stdin
+    offset, read_more = file.descriptor.offset, file.world.read_stdin
     if read_more and file.descriptor.node == STDIN:
         wanted = min(sum(guest.pick(length) for _, length in buffers), _LONGEST_READ)
         arrived = Content().written(0, read_more(wanted) if wanted else b"")
-        _scatter(guest, arrived, Value(64, 0), buffers, result)
-    elif size := _scatter(guest, content, offset, buffers, result):
+        _scatter(guest, file.node._replace(content=arrived), Value(64, 0), buffers, result)
+    elif size := _scatter(guest, file.node, offset, buffers, result):
         _move(guest, file.world, file, guest.add(offset, size))
 
 
@@ -34,7 +34,7 @@ def fd_pread(
 ) -> None:
     file = opened_file(guest, fd, Right.READ, Errno.SPIPE)
     _check_offset(guest, offset)
-    _scatter(guest, file.node.content, offset, memory.buffers(guest, vectors, count), result)
+    _scatter(guest, file.node, offset, memory.buffers(guest, vectors, count), result)
 
 
 def fd_write(guest: Guest, fd: Value, vectors: Value, count: Value, result: Value) -> None:
@@ -85,13 +85,16 @@ def _move(guest: Guest, world: World, file: Opened, offset: Value) -> None:
     keep(guest, world.with_descriptor(file.number, file.descriptor._replace(offset=offset)))
 
 
-def _scatter(guest: Guest, content: Content, offset: Value, buffers: Buffers, result: Value) -> int:
+def _scatter(guest: Guest, node: Node, offset: Value, buffers: Buffers, result: Value) -> int:
+    content = node.content
     start = position = memory.capped(guest, offset, content.size)
     parts = []
     for address, length in buffers:
         if size := memory.capped(guest, length, content.size - position):
             parts.append((memory.locate(guest, address, size), content.read(position, size)))
             position += size
+    if parts and node.input:
+        guest.note(Note.READ, node.input)
     for place, data in parts:
         guest.write(place, data)
     memory.put(guest, result, Value(32, position - start))

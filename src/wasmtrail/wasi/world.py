@@ -30,6 +30,8 @@ class Node(NamedTuple):
     links: int = 1
     accessed: int = EPOCH
     modified: int = EPOCH
+    input: str | None = None
+    """The name of the input that it started with."""
 
 
 class Descriptor(NamedTuple):
@@ -47,7 +49,8 @@ class World(NamedTuple):
     descriptors: Mapping[int, Descriptor]
     read_stdin: Callable[[int], bytes] | None
     """Gives what follows the content of the node `STDIN`."""
-    fixes_hash_seed: bool
+    is_rust_seed: Callable[[Guest], bool] | None
+    """Whether a `random_get` seeds Rust's hash maps. None once one has, or if none can."""
     elapsed: int = 0
     random_calls: int = 0
 

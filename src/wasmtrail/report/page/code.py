@@ -120,11 +120,12 @@ class CodeView:
         coverage = self._report.coverage
         if not coverage:
             return None
-        library = self._listing.library_functions
+        indices = self._listing.library_functions
+        library = {f for f in coverage if f.module is None and f.index in indices}
         by_interest = sorted(
-            coverage, key=lambda f: (f.index in library, f.instructions_covered - f.instructions)
+            coverage, key=lambda f: (f in library, f.instructions_covered - f.instructions)
         )
-        rows = (_function_row(f, f.index in library) for f in by_interest[:_MOST_FUNCTIONS])
+        rows = (_function_row(f, f in library) for f in by_interest[:_MOST_FUNCTIONS])
         rest = len(coverage) - _MOST_FUNCTIONS
         return tag(
             "details.card.sheet",
@@ -140,8 +141,9 @@ def _function_row(function: FunctionCoverage, is_library: bool) -> Html:
         return joined([f"{part:,} / {whole:,}", meter(part, whole)] if whole else [])
 
     name = tag("code", shortened(function.function, _LONGEST_LINE))
+    badge = "library" if is_library else function.module
     return row(
-        joined([name, " ", tag("span.badge", "library") if is_library else None]),
+        joined([name, " ", tag("span.badge", shortened(badge, 60)) if badge else None]),
         share(function.instructions_covered, function.instructions),
         share(function.branches_covered, function.branches),
     )

@@ -22,7 +22,11 @@ _OPEN_FINDINGS = 10
 
 def verdict(report: Report, library_functions: Set[int]) -> Html:
     stats = report.stats
-    coverage = [each for each in report.coverage if each.index not in library_functions]
+    coverage = [
+        each
+        for each in report.coverage
+        if each.module is not None or each.index not in library_functions
+    ]
     scope = "In the functions entered" + ", libraries aside" * bool(library_functions)
     figures = {"Paths": f"{report.paths:,}", "Findings": f"{len(report.findings):,}"}
     for name in ("instructions", "branches"):

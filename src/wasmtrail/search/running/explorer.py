@@ -93,10 +93,12 @@ class Explorer(Runner):
             **{f"layer {name}": count for name, count in layers},
         }
         before, self._counted = self._counted, totals
-        counts = {name: total - before.get(name, 0) for name, total in totals.items()}
-        return {**counts, "inputs": machine.has_made_inputs}
+        return {name: total - before.get(name, 0) for name, total in totals.items()}
 
     def probes(self) -> dict[int, bytes]:
-        """By the index of a function in the main module."""
-        entered = (each for each in self.engine.entered if each.instance is self.main)
-        return {each.index: self.machine.probes(each.number) for each in entered}
+        """By a function's number in the whole program. See `Program.origins`."""
+        origins = self.host.program.origins()
+        return {
+            origins[each.instance.number].function + each.index: self.machine.probes(each.number)
+            for each in self.engine.entered
+        }

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Hashable, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 from wasmtrail.frontend.module import MemoryType, ValueType
-from wasmtrail.guest import Guard, Guest, Site
+from wasmtrail.guest import Guard, Guest, Note, Site
 from wasmtrail.interpreter.storage import MachineStorage
 from wasmtrail.linking.store import Store
 from wasmtrail.results import Input
@@ -38,6 +39,7 @@ class EngineGuest(Guest):
         output: Callable[[int, bytes], None] | None,
     ) -> None:
         self.was_external = False
+        self.notes: Counter[tuple[Note, str]] = Counter()
         self._machine, self._engine, self._output = store.machine, engine, output
         self._storage = MachineStorage(store.machine)
         self._sites: dict[tuple[int, int], Site | None] = {}
@@ -109,8 +111,12 @@ class EngineGuest(Guest):
         return self._new_variables(name, "bytes", 8, length)
 
     def _new_variables(self, name: str, type: str, width: int, count: int) -> list[Value]:
+        self.notes[Note.MADE, ""] += count > 0
         self.remember(_Made, _Made(name, type, width, count, self.recall(_Made)))
         return [self._machine.new_input(width) for _ in range(count)]
+
+    def note(self, kind: Note, text: str) -> None:
+        self.notes[kind, text] += 1
 
     def memory_size(self) -> int:
         return self._machine.size(self._memory.space)
