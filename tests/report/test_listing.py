@@ -94,7 +94,7 @@ def test_sarif(results):
     assert "y = 0" in result["message"]["text"]
     assert result["locations"][0]["physicalLocation"] == {
         "artifactLocation": {"uri": "my%20gate.wat"},
-        "region": {"startLine": 11, "startColumn": 6},
+        "region": {"startLine": 11, "startColumn": 6, "endLine": 11, "endColumn": 15},
     }
     assert not (results / "coverage.lcov").exists()
 

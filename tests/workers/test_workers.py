@@ -130,7 +130,7 @@ def test_a_small_job_stays_in_one_process():
 
 @pytest.fixture
 def cluster(tmp_path):
-    """The address of a real scheduler, and the processes of it and its two workers."""
+    """A real scheduler's address, the processes of it and two workers, and a way to add more."""
     distributed = pytest.importorskip("distributed", reason="the cluster extra is not installed")
     contact = tmp_path / "scheduler.json"
     local = [
@@ -145,18 +145,23 @@ def cluster(tmp_path):
 
     def start(role, *options):
         arguments = [sys.executable, "-m", f"distributed.cli.dask_{role}", *local, *options]
-        return subprocess.Popen(arguments, cwd=tmp_path, stderr=subprocess.DEVNULL)
+        running.append(subprocess.Popen(arguments, cwd=tmp_path, stderr=subprocess.DEVNULL))
 
-    running = [start("scheduler", "--port", "0")]
+    def add_workers(count, *options):
+        with distributed.Client(scheduler_file=contact, set_as_default=False) as client:
+            before = len(client.nthreads())
+            for _ in range(count):
+                start("worker", "--no-nanny", "--nthreads", "1", *options)
+            client.wait_for_workers(before + count, timeout=120)
+            return client.scheduler.address
+
+    running = []
     try:
-        running += [start("worker", "--no-nanny", "--nthreads", "1") for _ in range(2)]
+        start("scheduler", "--port", "0")
         while not contact.exists():
             assert running[0].poll() is None
             time.sleep(0.1)
-        with distributed.Client(scheduler_file=contact, set_as_default=False) as client:
-            client.wait_for_workers(2, timeout=120)
-            address = client.scheduler.address
-        yield address, running
+        yield add_workers(2), running, add_workers
     finally:
         for process in running:
             process.kill()
@@ -164,7 +169,31 @@ def cluster(tmp_path):
 
 
 def test_a_cluster_finds_what_one_worker_does_also_as_it_falls_apart(alone, cluster):
-    address, (scheduler, worker, _) = cluster
+    address, (scheduler, worker, _), _ = cluster
     assert explore_and(lambda: None, cluster=address) == alone
     assert explore_and(worker.kill, cluster=address) == alone
     assert explore_and(scheduler.kill, cluster=address, workers=1) == alone
+
+
+OTHER_BUILD = """
+import pathlib, wasmtrail.version
+def fingerprint(): return "other"
+wasmtrail.version.fingerprint = fingerprint
+from wasmtrail.workers import worker
+worker.Worker.perform = lambda *_: pathlib.Path("performed").touch()
+"""
+
+
+def test_a_worker_with_other_code_is_refused_whenever_it_joins(alone, cluster, tmp_path):
+    address, (_, *workers), add_workers = cluster
+    (tmp_path / "other.py").write_text(OTHER_BUILD)
+
+    def replace_the_workers():
+        add_workers(1, "--preload", tmp_path / "other.py")
+        for worker in workers:
+            worker.kill()
+
+    assert explore_and(replace_the_workers, cluster=address) == alone
+    assert not (tmp_path / "performed").exists()
+    with pytest.raises(wasmtrail.UsageError, match="has other code"):
+        explore(TREE, cluster=address)

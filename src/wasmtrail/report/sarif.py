@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import os
+from collections import Counter
+from collections.abc import Sequence
+from hashlib import sha256
 from urllib.parse import quote
 
 from wasmtrail.report import wording
@@ -16,6 +19,13 @@ _SCHEMA = (
     "https://docs.oasis-open.org/sarif/sarif/v2.1.0/errata01/os/schemas/sarif-schema-2.1.0.json"
 )
 _MOST_FRAMES = 100
+_EVIDENCE = "wasmtrail found inputs on which this happens, and confirmed it by running them again."
+_HELP = (
+    "The message gives the inputs and the number of the finding. To see it fail, run"
+    " `wasmtrail replay DIR --finding NUMBER` on the folder of results, whose report.html also has"
+    " the call stack and the output. If the program never gets such inputs, rule them out with an"
+    " assumption in the harness."
+)
 
 
 def render_sarif(report: Report, listing: Listing) -> Json:
@@ -45,11 +55,15 @@ def render_sarif(report: Report, listing: Listing) -> Json:
 class _Writer:
     def __init__(self, report: Report, listing: Listing) -> None:
         self._module, self._listing = report.module, listing
+        self._fingerprints: Counter[str] = Counter()
 
     def result(self, finding: Finding, number: int) -> Json:
         text = f"{finding.kind}: {finding.message}"
         if finding.inputs:
             text += f". Inputs: {wording.inputs_text(finding.inputs, 1000)}"
+        text += f". Finding {number}"
+        if finding.place and not self._listing.placed(finding.place).line:
+            text += f", at offset {finding.place.offset:#x} in {finding.place.function}"
         stacks = {
             "Call stack": finding.stack,
             "The block was allocated here": finding.allocated_at,
@@ -60,6 +74,8 @@ class _Writer:
             "level": "error",
             "message": _message(text),
             "locations": [self._location(finding.place)],
+            "partialFingerprints": {"primaryLocationLineHash": self._fingerprint(finding)},
+            "codeFlows": [self._flow(finding.stack)] if finding.stack else [],
             "stacks": [
                 {
                     "message": _message(title),
@@ -80,24 +96,54 @@ class _Writer:
         return {**notice, "locations": [self._location(gap.location)] if gap.location else []}
 
     def _location(self, frame: Frame | None) -> Json:
+        frame = frame and self._listing.described(frame)
+        path = (frame and frame.file) or self._module
+        artifact = _artifact(path.removeprefix(self._listing.sources.directory))
+        physical = {"artifactLocation": artifact, "region": self._region(frame)}
         if frame is None:
-            return {"physicalLocation": {"artifactLocation": _artifact(self._module)}}
-        frame = self._listing.described(frame)
-        physical: Json = {"artifactLocation": _artifact(frame.file or self._module)}
-        if frame.file and frame.line:
-            column = {"startColumn": frame.column} if frame.column else {}
-            physical["region"] = {"startLine": frame.line, **column}
-        elif not frame.file and self._listing.sources.module_text() is None:
-            physical["region"] = {"byteOffset": frame.offset, "byteLength": 1}
+            return {"physicalLocation": physical}
         logical = {"fullyQualifiedName": escape(frame.function), "kind": "function"}
         return {"physicalLocation": physical, "logicalLocations": [logical]}
+
+    def _region(self, frame: Frame | None) -> Json:
+        """GitHub needs lines and columns even in a binary, so the start of the file stands in."""
+        sources, line, start, length = self._listing.sources, 1, 1, 1
+        if frame and frame.file and frame.line:
+            line, start = frame.line, frame.column or 1
+            if excerpt := sources.excerpt(frame):
+                length = len(excerpt.word if frame.column else sources.lines(frame.file)[line - 1])
+        region = {"startLine": line, "startColumn": start, "endLine": line}
+        region["endColumn"] = start + max(length, 1)
+        if frame and not frame.file and sources.module_text() is None:
+            region |= {"byteOffset": frame.offset, "byteLength": 1}
+        return region
+
+    def _fingerprint(self, finding: Finding) -> str:
+        """Stays the same when other lines are added, or other inputs are found."""
+        place = finding.place and self._listing.placed(finding.place)
+        excerpt = place and self._listing.sources.excerpt(place)
+        key = finding.kind, place and place.function, excerpt and "".join(excerpt).strip()
+        digest = sha256(ascii(key).encode()).hexdigest()[:16]
+        self._fingerprints[digest] += 1
+        return f"{digest}:{self._fingerprints[digest]}"
+
+    def _flow(self, stack: Sequence[Frame]) -> Json:
+        """GitHub shows these, and not stacks."""
+        steps = [
+            {"location": {**self._location(each), "message": _message(each.function)}}
+            for each in reversed(stack[:_MOST_FRAMES])
+        ]
+        return {"threadFlows": [{"locations": steps}]}
 
 
 def _rule(kind: str) -> Json:
     return {
         "id": escape(kind),
         "shortDescription": _message(wording.meaning(kind)),
+        "fullDescription": _message(f"{wording.meaning(kind)}. {_EVIDENCE}"),
+        "help": _message(_HELP),
         "defaultConfiguration": {"level": "error"},
+        "properties": {"precision": "very-high", "problem.severity": "error"},
     }
 
 

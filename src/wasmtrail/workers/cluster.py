@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
+import pickle
 import threading
 import uuid
 from collections.abc import Iterator
 from concurrent.futures import CancelledError, Future
 from contextlib import contextmanager, suppress
-from typing import Any
+from typing import Any, cast
 
 from wasmtrail.errors import UsageError, WasmtrailError
 from wasmtrail.search.partial_result import PartialResult
 from wasmtrail.search.stopper import Stopper
-from wasmtrail.version import VERSION
+from wasmtrail.version import VERSION, fingerprint
 from wasmtrail.workers.connection import Connection, WorkerLost
 from wasmtrail.workers.worker import PackedJob, Task, Worker
 
@@ -22,7 +23,7 @@ except ImportError:
     raise UsageError('--cluster needs Dask: install wasmtrail with the extra "cluster"') from None
 
 _CONNECT_SECONDS = 10.0
-_SECONDS_BETWEEN_LOOKS = 3.0
+_SECONDS_BETWEEN_LOOKS = 1.0
 _SECONDS_TO_LEAVE = 0.4
 
 # In a worker process: for each exploration in progress, the workers that no task is using.
@@ -36,23 +37,15 @@ class _Parcel:
         self.content = content
 
 
-def _unpack(parcel: _Parcel) -> _Parcel:
-    return parcel
-
-
-def _version() -> str:
-    return VERSION
-
-
-def _perform(exploration: str, job: _Parcel, task: _Parcel) -> _Parcel:
+def _perform(exploration: str, job: bytes, task: _Parcel) -> _Parcel:
     idle = _IDLE.setdefault(exploration, [])
     try:
         worker = idle.pop()
     except IndexError:
-        worker = Worker(job.content, lambda: exploration not in _IDLE)
+        worker = Worker(pickle.loads(job), lambda: exploration not in _IDLE)
     answer = worker.perform(task.content)
     idle.append(worker) if exploration in _IDLE else worker.close()
-    return _Parcel(answer)
+    return _Parcel((fingerprint(), answer))
 
 
 def _forget(exploration: str) -> None:
@@ -60,29 +53,52 @@ def _forget(exploration: str) -> None:
         worker.close()
 
 
+class _Roster:
+    """Units and answers mean the same only to the same code, so no other worker gets a task."""
+
+    def __init__(self, client: Any) -> None:
+        self._client = client
+        self.answers: dict[str, object] = {}
+        """By address: each worker's fingerprint, or why it has none."""
+
+    def fit(self) -> list[str]:
+        present = list(self._client.nthreads())
+        if new := [each for each in present if each not in self.answers]:
+            self.answers.update(self._client.run(fingerprint, workers=new, on_error="return"))
+        return [each for each in present if self.answers.get(each) == fingerprint()]
+
+
 class _DaskConnection(Connection):
-    def __init__(self, client: Any, address: str, exploration: str, job: Any) -> None:
-        self._client, self._address = client, address
-        self._exploration, self._job = exploration, job
+    def __init__(self, client: Any, roster: _Roster, address: str, *job: Any) -> None:
+        """`job` is the first arguments of `_perform`."""
+        self._client, self._roster, self._job = client, roster, job
+        self._address: str | None = address
 
     def run(self, task: Task) -> PartialResult | WasmtrailError:
-        arguments = self._exploration, self._job, _Parcel(task)
         try:
-            # Its own worker has the snapshots. If that one dies, Dask finds another.
-            future = self._client.submit(
-                _perform, *arguments, pure=False, workers=[self._address], allow_other_workers=True
-            )
-            while self._client.status == "running":
-                with suppress(TimeoutError):
-                    answer: PartialResult | WasmtrailError = future.result(
-                        _SECONDS_BETWEEN_LOOKS
-                    ).content
-                    return answer
-                if not self._client.nthreads():
-                    break
+            # Its own worker has the snapshots. Once that one is gone, any fit worker will do.
+            workers = [self._address] if self._address else self._roster.fit()
+            if workers and (answer := self._run_on(workers, task)):
+                return answer
         except (Exception, CancelledError) as error:  # Dask has many ways to say it.
+            self._address = None
             raise WorkerLost from error
+        self._address = None
         raise WorkerLost
+
+    def _run_on(self, workers: list[str], task: Task) -> PartialResult | WasmtrailError | None:
+        client = self._client
+        future = client.submit(_perform, *self._job, _Parcel(task), pure=False, workers=workers)
+        while client.status == "running":
+            with suppress(TimeoutError):
+                code, answer = future.result(_SECONDS_BETWEEN_LOOKS).content
+                if code == fingerprint():
+                    return cast(PartialResult | WasmtrailError, answer)
+                self._roster.answers.clear()  # Another worker has taken over an address.
+                return None
+            if set(workers).isdisjoint(client.nthreads()):
+                break
+        return None
 
 
 def _connect(
@@ -96,34 +112,35 @@ def _connect(
             UsageError(f"cannot reach a Dask scheduler at {address}: {error}")
         )
         return
-    exploration = uuid.uuid4().hex
+    exploration, roster = uuid.uuid4().hex, _Roster(client)
     with suppress(Exception), client:
         try:
-            workers = _fit_workers(client)
+            workers = _first_workers(client, roster)
             # As a task's result, it reaches each worker once and outlives any of them.
-            shipped = client.submit(_unpack, _Parcel(job), pure=False)
+            shipped = client.submit(bytes, pickle.dumps(job), pure=False)
         except Exception as error:
             connections.set_exception(
                 UsageError(f"cannot use the Dask cluster at {address}: {error}")
             )
             return
         connections.set_result(
-            [_DaskConnection(client, each, exploration, shipped) for each in workers]
+            [_DaskConnection(client, roster, each, exploration, shipped) for each in workers]
         )
         end.wait()
         client.run(_forget, exploration, on_error="ignore")
 
 
-def _fit_workers(client: Any) -> list[str]:
+def _first_workers(client: Any, roster: _Roster) -> list[str]:
     try:
         client.wait_for_workers(1, timeout=_CONNECT_SECONDS)
     except TimeoutError:
         raise ValueError("it has no workers") from None
-    versions = client.run(_version, on_error="return")
-    for worker, version in versions.items():
-        if version != _version():
-            raise ValueError(f"{worker} needs wasmtrail {_version()}, and answers: {version}")
-    return list(versions)
+    fit = roster.fit()
+    for worker, answer in roster.answers.items():
+        if worker not in fit:
+            has = "has other code" if isinstance(answer, str) else f"answers: {answer}"
+            raise ValueError(f"{worker} needs this very build of wasmtrail {VERSION}, and {has}")
+    return fit
 
 
 @contextmanager
