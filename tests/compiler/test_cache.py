@@ -4,7 +4,7 @@ import stat
 import pytest
 
 from tests.support import explore
-from wasmtrail.compiler import llvm
+from wasmtrail.compiler import llvm, units
 from wasmtrail.compiler.cache import CodeCache
 
 HOT_LOOP = """(module (import "env" "given" (global $given i32))
@@ -18,7 +18,8 @@ HOT_LOOP = """(module (import "env" "given" (global $given i32))
 
 @pytest.fixture
 def compilations(monkeypatch, tmp_path):
-    """Whether each unit that LLVM was given was to be optimised."""
+    """Whether each unit was to be optimised, on a processor for which LLVM makes both tiers."""
+    monkeypatch.setattr(units, "is_supported", lambda: False)
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
     seen, compile_ir = [], llvm.compile_ir
 
@@ -42,6 +43,13 @@ def entries(folder):
 def test_both_tiers_come_from_the_cache_the_second_time(compilations):
     assert [result(), result()] == [15_000_000] * 2
     assert compilations == [False, True]
+
+
+def test_direct_code_comes_from_the_cache_too(monkeypatch, tmp_path):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    assert result() == 15_000_000
+    monkeypatch.delattr(units, "assemble_baseline")
+    assert result() == 15_000_000
 
 
 def test_another_module_is_compiled_anew(compilations):

@@ -13,7 +13,11 @@ SLOT_TAG = 8
 HEADER_SLOTS = 2
 FRAME_HEADER = "{ptr, i32, i32, ptr, ptr}"
 FRAME_POINT, FRAME_DEPTH = 8, 12
-FUNCTION_BASELINE, FUNCTION_STACK_COST, FUNCTION_REFUSALS = 8, 16, 24
+FUNCTION_BASELINE, FUNCTION_STACK_COST, FUNCTION_ID, FUNCTION_REFUSALS = 8, 16, 20, 24
+LIMIT_OF_DEPTH = 8
+"""Counted from the fuel."""
+CONTEXT_BODY, CONTEXT_FUNCTION, CONTEXT_TOUCHED, CONTEXT_LINKS = -8, -16, -24, -32
+"""Counted from a context's counters. The links go on downwards."""
 READ_PERMIT, WRITE_PERMIT = 0x01, 0x10
 """For one byte. Multiply by the size of the access."""
 
@@ -58,12 +62,19 @@ def _declaration(symbol: str) -> str:
     name = symbol.removeprefix("wasmtrail.")
     if "." in name:
         return f"@{symbol} = external global [0 x i8]"
-    if name in Op.__members__:
-        signature = f"void (ptr, i32, i64{', i64' * arity(Op[name])})"
-    else:
-        signature = _SIGNATURES[name.rstrip("0123456789")]
-    result, parameters = signature.split(" (")
+    result, parameters = _signature(name).split(" (")
     return f"declare {result} @{symbol}({parameters} nounwind nonlazybind"
+
+
+def _signature(name: str) -> str:
+    if name in Op.__members__:
+        return f"void (ptr, i32, i64{', i64' * arity(Op[name])})"
+    return _SIGNATURES[name.rstrip("0123456789")]
+
+
+@cache
+def parameter_types(name: str) -> list[str]:
+    return _signature(name).partition("(")[2].removesuffix(")").split(", ")
 
 
 _entry_points = cache(entry_points)

@@ -1,6 +1,7 @@
 """The first tier: each action is a call into the runtime, which handles numbers and terms alike.
 
 Such code is quick to compile, and leaves all state in the frame, so it can resume at any block.
+This is its form in LLVM IR, for listings and for processors that `direct` does not know.
 """
 
 from __future__ import annotations
@@ -8,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from wasmtrail.compiler import abi
+from wasmtrail.compiler.calls import Call, call_for, moves_of_return, slots_of
 from wasmtrail.compiler.routine import Action, Kind, Routine
 from wasmtrail.runtime import Op
 
@@ -21,7 +23,6 @@ def render_baseline(routine: Routine) -> str:
 class Baseline:
     def __init__(self, routine: Routine) -> None:
         self._routine = routine
-        self._callee_slots = len(routine.slot_widths) + abi.HEADER_SLOTS
         self._tables: list[str] = []
         self._name = abi.ENTRY
 
@@ -42,72 +43,10 @@ class Baseline:
         return "\n".join([*filter(None, lines), "}", *self._tables])
 
     def action(self, action: Action, point: int) -> str:
-        kind = action.kind
-        slots = [operand.slot for operand in action.operands]
-        if type(kind) is not Op:
-            return _ACTIONS[kind](self, action, point, *slots)
-        assert action.result is not None
-        name = kind._name_
-        operands = "".join([f", i64 {slot}" for slot in slots])
-        result = f"i32 {action.result.width}, i64 {action.result.slot}"
-        return f"{_CALL}{name}(ptr %frame, {result}{operands})"
-
-    @staticmethod
-    def _copy(to: int | None, source: int | None) -> str:
-        return "" if to == source else f"{_CALL}move(ptr %frame, i64 {to}, i64 {source})"
-
-    def _move(self, action: Action, point: int, source: int) -> str:
-        return self._copy(_result(action), source)
-
-    def _argument(self, action: Action, point: int, source: int) -> str:
-        return self._copy(self._callee_slots + action.detail, source)
-
-    def _take_result(self, action: Action, point: int) -> str:
-        return self._copy(_result(action), self._callee_slots + action.detail)
-
-    def _clear_locals(self, action: Action, point: int) -> str:
-        return f"{_CALL}clear_locals(ptr %frame, i64 {self._routine.parameter_count})"
-
-    def _load(self, action: Action, point: int, address: int) -> str:
-        assert action.result is not None
-        return _access(f"load{action.result.width}", action, point, action.result.slot, address)
-
-    def _store(self, action: Action, point: int, address: int, value: int) -> str:
-        return _access(f"store{action.operands[1].width}", action, point, value, address)
-
-    def _fill(self, action: Action, point: int, address: int, pattern: int, length: int) -> str:
-        operands = f"{_space(action.detail)}, i64 {address}, i64 {pattern}, i64 {length}"
-        return f"{_CALL}fill(ptr %frame, i32 {point}, {operands})"
-
-    def _copy_range(
-        self, action: Action, point: int, address: int, origin: int, length: int
-    ) -> str:
-        space, source = map(_space, action.detail)
-        operands = f"{space}, i64 {address}, {source}, i64 {origin}, i64 {length}"
-        return f"{_CALL}copy(ptr %frame, i32 {point}, {operands})"
-
-    def _size(self, action: Action, point: int) -> str:
-        return f"{_CALL}size(ptr %frame, {_space(action.detail)}, i64 {_result(action)})"
-
-    def _resize(self, action: Action, point: int, size: int) -> str:
-        return f"{_CALL}resize(ptr %frame, {_space(action.detail)}, i64 {size})"
-
-    def _pick(self, action: Action, point: int, value: int) -> str:
-        return f"{_CALL}pick(ptr %frame, i32 {point}, i64 {_result(action)}, i64 {value})"
-
-    def _heap(self, action: Action, point: int, first: int, second: int) -> str:
-        headers, service = action.detail
-        operands = f"i32 {service.value}, i64 {_result(action)}, i64 {first}, i64 {second}"
-        return f"{_CALL}heap(ptr %frame, i32 {point}, {_space(headers)}, {operands})"
-
-    def _trap_if(self, action: Action, point: int, condition: int) -> str:
-        return (
-            f"{_CALL}trap_if(ptr %frame, i32 {point}, i64 {condition}, i32 {action.detail.value})"
-        )
-
-    def _enter(self, action: Action, point: int) -> str:
-        probe, instructions = action.detail
-        return f"{_CALL}enter(ptr %frame, i32 {probe}, i64 {instructions})"
+        if control := _CONTROL.get(action.kind):
+            return control(self, action, point, *slots_of(action))
+        call = call_for(self._routine, action, point)
+        return _written(call) if call else ""
 
     def _checkpoint(self, action: Action, point: int) -> str:
         return (
@@ -161,45 +100,20 @@ class Baseline:
         )
 
     def _return(self, action: Action, point: int, *results: int) -> str:
-        moves = list(enumerate(results))
-        if len(results) > 1:  # By way of the callee's slots, or one might overwrite another.
-            spare = self._callee_slots
-            moves = [(spare + at, slot) for at, slot in moves] + [
-                (at, spare + at) for at, _ in moves
-            ]
-        return "\n".join([*(self._copy(*move) for move in moves), "  ret ptr null"])
+        moves = moves_of_return(self._routine, results)
+        return "\n".join([*map(_written, moves), "  ret ptr null"])
 
 
-def _result(action: Action) -> int | None:
-    return action.result.slot if action.result else None
+def _written(call: Call) -> str:
+    types = abi.parameter_types(call.name)[1:]
+    arguments = "".join(
+        f", {type} {'@' * (type == 'ptr')}{value}"
+        for type, value in zip(types, call.arguments, strict=True)
+    )
+    return f"{_CALL}{call.name}(ptr %frame{arguments})"
 
 
-def _space(number: int) -> str:
-    return f"ptr @wasmtrail.space.{number}"
-
-
-def _access(name: str, action: Action, point: int, value: int | None, address: int) -> str:
-    space, offset = action.detail
-    operands = f"{_space(space)}, i64 {value}, i64 {address}, i64 {offset}"
-    return f"{_CALL}{name}(ptr %frame, i32 {point}, {operands})"
-
-
-_ACTIONS: dict[Kind | Op, Callable[..., str]] = {
-    Kind.MOVE: Baseline._move,
-    Kind.CLEAR_LOCALS: Baseline._clear_locals,
-    Kind.LOAD: Baseline._load,
-    Kind.STORE: Baseline._store,
-    Kind.FILL: Baseline._fill,
-    Kind.COPY: Baseline._copy_range,
-    Kind.SIZE: Baseline._size,
-    Kind.RESIZE: Baseline._resize,
-    Kind.PICK: Baseline._pick,
-    Kind.HEAP: Baseline._heap,
-    Kind.TRAP_IF: Baseline._trap_if,
-    Kind.ENTER: Baseline._enter,
-    Kind.ARGUMENT: Baseline._argument,
-    Kind.RESULT: Baseline._take_result,
-    Kind.LABEL: lambda *_: "",
+_CONTROL: dict[Kind | Op, Callable[..., str]] = {
     Kind.CHECKPOINT: Baseline._checkpoint,
     Kind.CALL: Baseline._call,
     Kind.TAIL_CALL: Baseline._tail_call,
@@ -209,6 +123,4 @@ _ACTIONS: dict[Kind | Op, Callable[..., str]] = {
     Kind.RETURN: Baseline._return,
     Kind.UNREACHABLE: lambda *_: "  unreachable",
 }
-_TERMINATORS = frozenset(
-    (Kind.CHECKPOINT, Kind.TAIL_CALL, Kind.JUMP, Kind.BRANCH, Kind.SWITCH)
-) | frozenset((Kind.RETURN, Kind.UNREACHABLE))
+_TERMINATORS = frozenset(_CONTROL) - {Kind.CALL}

@@ -5,15 +5,19 @@ from __future__ import annotations
 import threading
 import time
 from collections.abc import Callable, Sequence
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
-from wasmtrail.compiler import abi, llvm
+from wasmtrail.compiler import abi
 from wasmtrail.compiler.cache import CodeCache
+from wasmtrail.compiler.direct.loader import Loader
 from wasmtrail.compiler.optimised.region import Profile
 from wasmtrail.compiler.units import BaselineFacts, Unit, Units
 from wasmtrail.runtime import Machine, Stop, Value
 from wasmtrail.semantics.engine import Engine
 from wasmtrail.semantics.store import Function
+
+if TYPE_CHECKING:
+    from wasmtrail.compiler import llvm
 
 T = TypeVar("T")
 
@@ -42,7 +46,8 @@ class Compiler(Engine):
     ) -> None:
         super().__init__(machine, functions)
         self._units = Units(functions, cache)
-        self._loader = llvm.Loader()
+        self._loader = Loader()
+        self._llvm_loader: llvm.Loader | None = None  # Importing LLVM takes longer than many runs.
         self._facts: dict[int, BaselineFacts] = {}
         self._should_stop = should_stop
         self._optimise_at_once = optimise_at_once
@@ -83,10 +88,13 @@ class Compiler(Engine):
 
     def close(self) -> None:
         super().close()
+        self._loader.close()
+        if self._llvm_loader is None:
+            return
         if self._background and self._background.is_alive():  # It holds LLVM's lock.
-            threading.Thread(target=self._loader.close, daemon=True).start()
+            threading.Thread(target=self._llvm_loader.close, daemon=True).start()
         else:
-            self._loader.close()
+            self._llvm_loader.close()
 
     def _compile(self, function: Function) -> None:
         code = function.instance.module.code[function.index]
@@ -99,7 +107,7 @@ class Compiler(Engine):
         patience = min(_PATIENCE + _PATIENCE_PER_ACTION * facts.actions, _MOST_PATIENCE)
         self.machine.install(
             function.number,
-            self._load(unit),
+            self._load(unit) if self._units.is_direct else self._link(unit),
             facts.slot_count,
             facts.constants,
             function.local_widths[function.parameter_count :],
@@ -113,13 +121,20 @@ class Compiler(Engine):
         symbolic = sum(1 << slot for slot, value in enumerate(slots) if value.term)
         profile = Profile(point, symbolic, self.machine.probes(function.number))
         unit = self._unless_stopped(lambda: self._units.optimised(function, profile))
-        code = self._load(unit)
+        code = self._link(unit)
         for entry in unit.facts:
             self.machine.install_optimised(function.number, facts.checkpoints.index(entry), code)
 
     def _load(self, unit: Unit) -> int:
-        addresses = {symbol: abi.address_of(symbol, self.machine) for symbol in unit.symbols}
+        addresses = [abi.address_of(symbol, self.machine) for symbol in unit.symbols]
         return self._loader.load(unit.object_code, addresses)
+
+    def _link(self, unit: Unit) -> int:
+        from wasmtrail.compiler import llvm
+
+        addresses = {symbol: abi.address_of(symbol, self.machine) for symbol in unit.symbols}
+        self._llvm_loader = self._llvm_loader or llvm.Loader()
+        return self._llvm_loader.load(unit.object_code, addresses)
 
     def _unless_stopped(self, work: Callable[[], T]) -> T:
         """LLVM cannot be interrupted, so it works in a thread that can be left behind."""

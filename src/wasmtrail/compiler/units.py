@@ -9,10 +9,12 @@ from functools import cache
 from hashlib import sha256
 from typing import Any, NamedTuple
 
-from wasmtrail.compiler import abi, llvm
-from wasmtrail.compiler.baseline import render_baseline
+from wasmtrail.compiler import abi
 from wasmtrail.compiler.cache import CodeCache
-from wasmtrail.compiler.optimised.region import Liveness, Profile
+from wasmtrail.compiler.direct.baseline import assemble_baseline
+from wasmtrail.compiler.direct.loader import is_supported
+from wasmtrail.compiler.liveness import Liveness
+from wasmtrail.compiler.optimised.region import Profile
 from wasmtrail.compiler.routine import Routine
 from wasmtrail.compiler.staging import stage
 from wasmtrail.runtime import _native
@@ -38,6 +40,8 @@ class BaselineFacts(NamedTuple):
 
 class Units:
     def __init__(self, functions: Sequence[Function], code_cache: CodeCache | None) -> None:
+        self.is_direct = is_supported()
+        """Whether baseline code is x86-64 code as it stands, and no object file of LLVM's."""
         self._cache = code_cache
         self._program = _describe(functions) if code_cache else b""
         self._hot: dict[Function, tuple[Routine, Liveness]] = {}
@@ -52,9 +56,14 @@ class Units:
                 routine.checkpoints,
                 sum(len(block.actions) for block in routine.blocks),
             )
+            if self.is_direct:
+                assembler = assemble_baseline(routine)
+                return Unit(assembler.finish(), list(assembler.symbols), facts)
+            from wasmtrail.compiler.baseline import render_baseline
+
             return _compile(render_baseline(routine), optimise=False)._replace(facts=facts)
 
-        unit = self._cached(f"baseline {function.number}", make)
+        unit = self._cached(f"baseline {function.number} {self.is_direct or _llvm_version()}", make)
         return unit, BaselineFacts(*unit.facts)
 
     def optimised(self, function: Function, profile: Profile) -> Unit:
@@ -75,7 +84,7 @@ class Units:
             f"{profile.pinned:x}",
             profile._replace(pinned=0),
         )  # It may be too long for decimal.
-        return self._cached(f"optimised {function.number} {seen}", make)
+        return self._cached(f"optimised {function.number} {seen} {_llvm_version()}", make)
 
     def _cached(self, what: str, make: Callable[[], Unit]) -> Unit:
         if self._cache is None:
@@ -89,13 +98,21 @@ class Units:
         return unit
 
 
+def _llvm_version() -> str:
+    from wasmtrail.compiler import llvm
+
+    return llvm.version()
+
+
 def _compile(code: str, *, optimise: bool) -> Unit:
+    from wasmtrail.compiler import llvm
+
     return Unit(llvm.compile_ir(code, optimise=optimise), abi.symbols_in(code))
 
 
 def _describe(functions: Sequence[Function]) -> bytes:
     """A digest of all that staging can see: the modules, and how they were linked."""
-    digest = sha256(f"{VERSION} {llvm.version()} {_source_stamps()}".encode())
+    digest = sha256(f"{VERSION} {_source_stamps()}".encode())
     for instance in dict.fromkeys(function.instance for function in functions):
         callees = [(callee.number, callee.is_inline) for callee in instance.functions]
         arrays = (instance.tables, instance.memories, instance.elements, instance.data)

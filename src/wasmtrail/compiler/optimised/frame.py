@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from wasmtrail.compiler import abi
+from wasmtrail.compiler.calls import callee_slots
+from wasmtrail.compiler.liveness import Liveness, slots_in
 from wasmtrail.compiler.optimised.builder import RARELY, Builder, Number
 from wasmtrail.compiler.optimised.region import (
-    Liveness,
     Profile,
     choose_region,
     loops_within,
-    slots_in,
 )
 from wasmtrail.compiler.routine import Register, Routine
 
@@ -23,7 +23,7 @@ class Frame(Builder):
         super().__init__()
         self.routine, self.live = routine, liveness
         self.function, self.profile = function, profile
-        self.callee_slots = len(routine.slot_widths) + abi.HEADER_SLOTS
+        self.callee_slots = callee_slots(routine)
         self.region = dict.fromkeys(choose_region(routine, liveness, profile.start, profile.pinned))
         self.entries = sorted({profile.start, *loops_within(routine, self.region)})
         self.changed = self.used = 0

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from typing import NamedTuple
 
-from wasmtrail.compiler.routine import Block, Kind, Routine
+from wasmtrail.compiler.liveness import Liveness
+from wasmtrail.compiler.routine import Routine
 
 # LLVM's optimiser takes more than linear time.
 _MOST_ACTIONS = 4000
@@ -21,47 +22,6 @@ class Profile(NamedTuple):
     pinned: int
     """The slots that hold terms."""
     probes: bytes
-
-
-def slots_in(mask: int) -> Iterator[int]:
-    while mask:
-        lowest = mask & -mask
-        yield lowest.bit_length() - 1
-        mask ^= lowest
-
-
-class Liveness:
-    def __init__(self, routine: Routine) -> None:
-        effects = [_effects(routine, block) for block in routine.blocks]
-        self.reads = [reads for reads, _ in effects]
-        self.writes = [writes for _, writes in effects]
-        self.before = self.reads.copy()
-        """For each block, the slots whose values are needed at its start."""
-        self.after = [0] * len(effects)
-        successors = [list(routine.successors(point)) for point in range(len(effects))]
-        changed = True
-        while changed:
-            changed = False
-            for point in reversed(range(len(effects))):
-                needed = 0
-                for successor in successors[point]:
-                    needed |= self.before[successor]
-                if needed != self.after[point]:
-                    self.after[point], changed = needed, True
-                    self.before[point] |= needed & ~self.writes[point]
-
-
-def _effects(routine: Routine, block: Block) -> tuple[int, int]:
-    reads = writes = 0
-    for action in block.actions:
-        for operand in action.operands:
-            if operand.bits is None and operand.slot is not None:
-                reads |= 1 << operand.slot & ~writes
-        if action.result and action.result.slot is not None:
-            writes |= 1 << action.result.slot
-        elif action.kind is Kind.CLEAR_LOCALS:
-            writes |= (1 << routine.local_count) - (1 << routine.parameter_count)
-    return reads, writes
 
 
 def choose_region(routine: Routine, liveness: Liveness, start: int, pinned: int) -> list[int]:

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from wasmtrail.compiler import abi
+from wasmtrail.compiler.liveness import Liveness, slots_in
 from wasmtrail.compiler.optimised.actions import ACTIONS, ASK, TERMINATORS
 from wasmtrail.compiler.optimised.builder import CANONICAL_NANS
 from wasmtrail.compiler.optimised.frame import Frame
 from wasmtrail.compiler.optimised.primitives import BLIND_TO_NAN_BITS, PRIMITIVES
-from wasmtrail.compiler.optimised.region import Liveness, Profile, slots_in
+from wasmtrail.compiler.optimised.region import Profile
 from wasmtrail.compiler.routine import Action, Kind, Register, Routine
 from wasmtrail.runtime import Op
 
