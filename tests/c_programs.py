@@ -71,6 +71,10 @@ def run(binary, *values, stdin=b"", entry=None, arguments=()):
                 result.outcome = "rejected" if name == "assume" else ("fail", message)
                 raise Stop
             return None
+        if name == "exit":
+            proc_exit(*parameters)
+        if name == "unsupported":
+            unknown(text(*parameters))
         if name == "fuzz_length":
             return len(values[0])
         named = name == "bytes" or name.startswith("named_")

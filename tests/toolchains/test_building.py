@@ -68,6 +68,15 @@ def test_a_changed_header_is_noticed():
 
 
 @needs_zig
+def test_a_header_that_shadows_another_is_noticed():
+    for value, folder in enumerate(("late", "early")):
+        Path(folder).mkdir()
+        Path(folder, "value.h").write_text(f"#define VALUE {value}")
+        text = "#include <value.h>\nint main() { return VALUE; }"
+        assert run(build_text(text, include_dirs=["early", "late"])).outcome == value
+
+
+@needs_zig
 @pytest.mark.parametrize("name", ["-dash.c", "@at.c", "é è.c", "UPPER.C", "wrong.txt"])
 def test_awkward_names(name):
     assert run(build_text("int main() { int class = 3; return class; }", name)).outcome == 3

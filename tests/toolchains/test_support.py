@@ -2,6 +2,7 @@
 
 import shutil
 import subprocess
+from pathlib import Path
 
 import pytest
 
@@ -54,6 +55,40 @@ def test_klee():
     assert failing.inputs == [("named_i32", "n"), ("named_i32", "m")]
 
 
+@pytest.mark.parametrize("header", ["#include <klee/klee.h>", ""])
+def test_klee_assume_sees_all_64_bits(header):
+    binary = build_text(
+        f"""{header}
+        #include <wasmtrail.h>
+        int main() {{ klee_assume(wasmtrail_i64()); }}"""
+    )
+    assert [run(binary, n).outcome for n in (0, 1 << 32)] == ["rejected", 0]
+
+
+def test_the_rest_of_klee():
+    binary = build_text(
+        """#include <klee/klee.h>
+        int main() {
+          int n = klee_int("n");
+          klee_open_merge(), klee_set_forking(1), klee_check_memory_access(&n, 4);
+          klee_close_merge();
+          if (n == 1) klee_get_obj_size(&n);
+          return klee_get_valuel(n) + klee_is_replay();
+        }"""
+    )
+    assert run(binary, 7).outcome == 7
+    assert run(binary, 1).outcome == ("import", "klee_get_obj_size is not supported")
+
+
+@pytest.mark.parametrize(
+    ("name", "standard"), [("p.c", "c11"), ("p.c", "gnu17"), ("p.cpp", "c++20")]
+)
+def test_owi_inputs_take_a_name_or_none(name, standard):
+    text = '#include <owi.h>\nint main() { int n = owi_int("n"); exit(n + owi_long_long()); }'
+    result = run(build_text(text, name, cflags=[f"-std={standard}"]), 3, 4)
+    assert (result.outcome, result.inputs) == (7, [("named_i32", "n"), "i64"])
+
+
 @pytest.mark.parametrize("headers", [("owi.h", "stdlib.h"), ("stdlib.h", "owi.h")])
 def test_owi(headers):
     binary = build_text(
@@ -77,11 +112,15 @@ def test_owi(headers):
     [
         "extern void reach_error(void);",
         "void reach_error() {}",
+        '#include "error.h"',
+        "static __attribute__((noinline)) int reach_error(void) { return 0; }",
+        "static inline __attribute__((always_inline)) void reach_error(void) {}",
         "static inline\nvoid reach_error(void) { abort(); }",
         'void reach_error() { __assert_fail("0", "task.c", 3, "reach_error"); }',
     ],
 )
 def test_sv_comp(definition, level):
+    Path("error.h").write_text("static void reach_error(void) {}")
     binary = build_text(
         f"""extern void abort(void);
         extern void __assert_fail(const char *, const char *, unsigned, const char *);
@@ -99,6 +138,17 @@ def test_sv_comp(definition, level):
     )
     outcomes = [run(binary, x).outcome for x in (0, 1, 2, 3, 65536)]
     assert outcomes == [0, "rejected", 134, ("fail", "reach_error() was called"), "rejected"]
+
+
+def test_abort_ends_a_task_that_has_no_error_function_and_strings_stay_as_they_are():
+    binary = build_text(
+        """int main() {
+          if (__VERIFIER_nondet_int()) abort();
+          puts("static void reach_error(void);");
+        }"""
+    )
+    assert run(binary, 1).outcome == 134
+    assert run(binary, 0).stdout == "static void reach_error(void);\n"
 
 
 @pytest.mark.parametrize("specifier", ["", "static", 'extern "C"'])
@@ -130,6 +180,38 @@ def test_libfuzzer(main, entry):
     assert run(binary, b"abc").stdout == "1 abc 3"
 
 
+PROVIDER_EXERCISE = r"""
+#include <fuzzer/FuzzedDataProvider.h>
+#include <cstdio>
+enum class Colour { kRed, kGreen, kMaxValue = 2 };
+int main() {
+  uint8_t data[90];
+  for (unsigned i = 0; i < 90; i++) data[i] = i % 7 > 4 ? '\\' : 1 + i * 37 % 250;
+  for (size_t size = 0; size <= 90; size++) {
+    FuzzedDataProvider input(data, size);
+    printf("%d ", input.ConsumeIntegralInRange(-300, 70000));
+    printf("%lld ", (long long)input.ConsumeIntegral<int64_t>());
+    printf("%d ", input.ConsumeBool());
+    printf("%d ", (int)input.ConsumeEnum<Colour>());
+    printf("%d ", input.PickValueInArray({4, 5, 6}));
+    printf("%.17g ", input.ConsumeFloatingPoint<double>());
+    printf("%.9g ", input.ConsumeFloatingPointInRange(-1.f, 5.f));
+    for (char c : input.ConsumeRandomLengthString(20)) printf("%d,", c & 255);
+    for (int c : input.ConsumeBytesWithTerminator<uint8_t>(3, 9)) printf("%d;", c);
+    for (char c : input.ConsumeBytesAsString(2)) printf("%d:", c & 255);
+    printf("%zu\n", input.ConsumeRemainingBytes<char>().size());
+  }
+}
+"""
+
+
+def test_fuzzed_data_is_split_as_by_libfuzzer():
+    result = run(build_text(PROVIDER_EXERCISE, "p.cpp"))
+    if not shutil.which("clang++") or subprocess.run(["clang++", "p.cpp"]).returncode:
+        pytest.skip("needs clang++ with libFuzzer's header")
+    assert result.stdout == subprocess.run(["./a.out"], capture_output=True, text=True).stdout
+
+
 @pytest.mark.parametrize(
     ("statement", "outcome"),
     [
@@ -141,6 +223,13 @@ def test_libfuzzer(main, entry):
 def test_an_exception_is_a_finding_only_if_nothing_could_catch_it(statement, outcome):
     header = "#include <string>\n" if "std::" in statement else ""
     assert run(build_text(f"{header}int main() {{ {statement} }}", "p.cpp")).outcome == outcome
+
+
+@pytest.mark.parametrize("flags", [["-isystem", "."], ["-I.", "-fexceptions"]])
+def test_a_handler_counts_however_it_is_compiled(flags):
+    Path("guard.h").write_text("inline void guard(void f()) { try { f(); } catch (int) {} }")
+    text = "#include <guard.h>\nint main() { guard([] { throw 1; }); }"
+    assert run(build_text(text, "p.cpp", cflags=flags)).outcome == ("import", "__cxa_throw")
 
 
 def test_an_exception_from_the_cpp_library_keeps_its_message():

@@ -12,6 +12,8 @@ Stack = Sequence[tuple[int, int, int]]
 
 _ASSERT_FAIL = "__assert_fail"
 _PANIC_FUNCTION = re.compile(r"rust_panic|rust_begin_unwind|panicking|__rust_start_panic")
+# What the compiler and the linker put in the place of a direct call with the wrong type.
+_MISCALLED = re.compile(r"(?:\.L)?(.+)_bitcast_invalid(?:\.\d+)?|signature_mismatch:(.+)")
 _MOST_CHARACTERS = 1000
 _MOST_BYTES_SEARCHED = 8 << 10
 
@@ -38,6 +40,11 @@ def message_of_abort(modules: Sequence[Module], stack: Stack, stderr: bytes) -> 
     if found := next(filter(None, (pattern.match(panic) for pattern in _PANICS)), None):
         return f"panicked: {' '.join(found[1].split())[:_MOST_CHARACTERS]}"
     names = _names(modules, stack)
+    if miscalled := names and _MISCALLED.fullmatch(names[0]):
+        return (
+            f"{miscalled[1] or miscalled[2]} was called with a type that is not its own; native "
+            "code may get away with that, but WebAssembly does not"
+        )
     if _ASSERT_FAIL in names:
         return "an assertion failed"
     if any(map(_PANIC_FUNCTION.search, names)):

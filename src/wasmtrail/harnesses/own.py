@@ -30,7 +30,10 @@ def table() -> op.Table:
         "exit": op.EXIT,
         "unsupported": HostFunction(words(1), _unsupported),
     }
-    return {f"wasmtrail.{name}": function for name, function in functions.items()}
+    return {
+        **{f"wasmtrail.{name}": function for name, function in functions.items()},
+        "wasmtrail.is_symbolic": op.is_symbolic,
+    }
 
 
 def _name(guest: Guest, address: Value) -> str:

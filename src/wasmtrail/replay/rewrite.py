@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from wasmtrail.frontend.binary.decode import Section
 from wasmtrail.frontend.binary.reader import HEADER_SIZE, Reader
+from wasmtrail.frontend.binary.writer import sized, unsigned
 from wasmtrail.frontend.c_stack import CStack
 from wasmtrail.frontend.module import Export, Module
 
@@ -39,13 +40,11 @@ def rewrite(module: Module, number: int, stack: CStack | None = None) -> Rewritt
     early = [section for section in sections if section < Section.EXPORT]
     late = [section for section in sections if section > Section.EXPORT]
     sections[Section.EXPORT] = _export_section(module, stack)
-    sections[Section.CUSTOM] = (
-        _sized(b"name") + bytes([_MODULE_NAME]) + _sized(_sized(b"%d" % number))
-    )
+    sections[Section.CUSTOM] = sized(b"name") + bytes([_MODULE_NAME]) + sized(sized(b"%d" % number))
 
     binary, shift = bytearray(module.binary[:HEADER_SIZE]), 0
     for section in (*early, Section.EXPORT, *late, Section.CUSTOM):
-        binary += bytes([section]) + _unsigned(len(sections[section]))
+        binary += bytes([section]) + unsigned(len(sections[section]))
         if section == Section.CODE:
             shift = len(binary) - module.code_section_offset
         binary += sections[section]
@@ -54,8 +53,8 @@ def rewrite(module: Module, number: int, stack: CStack | None = None) -> Rewritt
 
 def _export_section(module: Module, stack: CStack | None) -> bytes:
     exports = dict.fromkeys(_exports(module, stack))
-    return _unsigned(len(exports)) + b"".join(
-        _sized(export_name(export)) + bytes([_KIND_CODES[export.kind]]) + _unsigned(export.position)
+    return unsigned(len(exports)) + b"".join(
+        sized(export_name(export)) + bytes([_KIND_CODES[export.kind]]) + unsigned(export.position)
         for export in exports
     )
 
@@ -68,15 +67,3 @@ def _exports(module: Module, stack: CStack | None) -> Iterable[Export]:
         yield Export("memory", 0)
     if module.start is not None:
         yield Export("function", module.start)
-
-
-def _sized(content: bytes) -> bytes:
-    return _unsigned(len(content)) + content
-
-
-def _unsigned(number: int) -> bytes:
-    encoded = bytearray()
-    while number > 0x7F:
-        encoded.append(number & 0x7F | 0x80)
-        number >>= 7
-    return bytes([*encoded, number])

@@ -1,7 +1,7 @@
 """Fits calls to functions that were declared implicitly, or wrongly, to their definitions.
 
 Native linkers let such calls through and they usually work. wasm-ld turns them into traps, which
-would pose as findings. So the caller is compiled again to call an adapter.
+would pose as findings. So the caller is made to call an adapter.
 """
 
 from __future__ import annotations
@@ -29,8 +29,11 @@ class Mismatch(NamedTuple):
     call: Signature
     definition: Signature
 
-    def can_adapt(self) -> bool:
-        """Whether the call would work natively. Spare arguments and results are harmless."""
+    def can_adapt(self, is_of_libc: bool) -> bool:
+        """Whether the call would work natively. Spare arguments and results are harmless.
+
+        libc may have one parameter more, for the arguments of a variadic function such as `open`.
+        """
         call, definition = self.call, self.definition
         pairs = list(zip(call.parameters, definition.parameters, strict=False))
         if "void" not in (call.result, definition.result):
@@ -38,13 +41,14 @@ class Mismatch(NamedTuple):
         types = {*call.parameters, *definition.parameters, call.result, definition.result}
         return (
             types <= _C_TYPES.keys()
-            and len(call.parameters) >= len(definition.parameters)
+            and len(call.parameters) + is_of_libc >= len(definition.parameters)
             and all(one == other or {one, other} == {"i32", "i64"} for one, other in pairs)
         )
 
     def adapter(self, name: str) -> str:
         """The C definition of a function that takes the call and makes the right one."""
-        arguments = ", ".join(f"p{i}" for i in range(len(self.definition.parameters)))
+        given, taken = len(self.call.parameters), len(self.definition.parameters)
+        arguments = ", ".join(f"p{i}" if i < given else "0" for i in range(taken))
         call = f"{name}_target({arguments})"
         if self.call.result == "void":
             body = f"{call};"

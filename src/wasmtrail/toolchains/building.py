@@ -11,9 +11,16 @@ from typing import NamedTuple
 from wasmtrail.errors import InputError, UsageError
 from wasmtrail.toolchains.adapters import Mismatch, find_mismatches
 from wasmtrail.toolchains.compilers import Compiler, Language, find_compiler
-from wasmtrail.toolchains.libraries import ALWAYS_LINKED, SOURCES, libraries_for
+from wasmtrail.toolchains.libraries import ALWAYS_LINKED, SOURCES, libraries_for, members_for
+from wasmtrail.toolchains.objects import ObjectFile, missing
 from wasmtrail.toolchains.process import run
 from wasmtrail.toolchains.sources import SourceCompiler, Unit, as_argument, unit_for
+from wasmtrail.toolchains.sv_comp import (
+    NEVER_INLINE,
+    apply_conventions,
+    is_task,
+    may_have_inlined_error,
+)
 
 _HEADER_SUFFIXES = {".h", ".hh", ".hpp", ".hxx"}
 _LINK_FLAGS = (
@@ -26,17 +33,18 @@ _FOUND_BY_NAME = (
     *(f"wasmtrail_{name}" for name in ("memalign", "realloc", "free", "malloc_usable_size")),
     "__assert_fail",
 )
+_STUBS = (
+    *("pthread_create", "pthread_cond_wait", "pthread_cancel", "dlopen", "dlsym", "catopen"),
+    *("chmod", "fchmod", "fchmodat", "statvfs", "fstatvfs"),
+)
 _PART_OF_LIBC = ("-lm", "-lc", "-lpthread", "-ldl", "-lrt", "-lstdc++", "-lc++")
 
 # What clang calls `int main(void)`, a main with two parameters, and any other main.
 _PLAIN_MAIN, _MAIN_WITH_ARGUMENTS, _OTHER_MAIN = "__main_void", "__main_argc_argv", "main"
+_MAINS = (_PLAIN_MAIN, _MAIN_WITH_ARGUMENTS, _OTHER_MAIN)
 _FUZZ_TARGET = "LLVMFuzzerTestOneInput"
-_SV_COMP_MARKS = (
-    *("reach_error", "__VERIFIER_error", "assume_abort_if_not"),
-    *("_Z11reach_errorv", "_Z16__VERIFIER_errorv"),
-)
-_TRACED = (_PLAIN_MAIN, _MAIN_WITH_ARGUMENTS, _OTHER_MAIN, _FUZZ_TARGET, *_SV_COMP_MARKS)
-_TRACE_LINE = re.compile(r"^(.*): (definition of|reference to|lazy definition of) (\S+)\n", re.M)
+# See `empty_path.c`.
+_FIND_PATHS = ("__wasilibc_find_relpath", "__wasilibc_find_relpath_alloc")
 
 
 def build(
@@ -70,11 +78,15 @@ def build(
         compiler = find_compiler()
         source_compiler = SourceCompiler(compiler, compile_flags, scratch, use_cache, deadline)
         source_compiler.compile(units)
+        if may_have_inlined_error([ObjectFile(unit.object) for unit in units]):
+            for unit in units:
+                unit.flags += NEVER_INLINE
+            source_compiler.compile(units)
         language: Language = "c++" if any(unit.language == "c++" for unit in units) else "c"
         libraries = libraries_for(compiler, language, scratch, notify, deadline)
         linker = _Linker(compiler, language, libraries, link_flags, scratch, deadline)
         glue_compiler = SourceCompiler(compiler, ["-g0", "-w"], scratch, False, deadline)
-        return _Program(units, source_compiler, glue_compiler, linker, scratch).link(entry)
+        return _Program(units, glue_compiler, linker, scratch).link(entry)
 
 
 def _split_flags(cflags: Sequence[str]) -> tuple[list[str], list[str]]:
@@ -86,19 +98,17 @@ def _split_flags(cflags: Sequence[str]) -> tuple[list[str], list[str]]:
             link_flags.append("--strip-all")
         elif not flag.startswith(("-l", "-L")):
             compile_flags.append(flag)
-        elif flag not in _PART_OF_LIBC:
+        elif flag not in _PART_OF_LIBC and not flag.startswith("-lwasi-emulated-"):
             link_flags.append(flag)
     if {"--strip-all", "-s"}.intersection(link_flags):
         link_flags += [f"--export={symbol}" for symbol in _FOUND_BY_NAME]
+        link_flags += [f"--export-if-defined={symbol}" for symbol in _STUBS]
     return compile_flags, link_flags
 
 
 class _Linked(NamedTuple):
     binary: bytes | None
     messages: str
-    defined: set[str]
-    """Those of the traced symbols that the program defines."""
-    mentioned: set[str]
 
 
 class _Linker(NamedTuple):
@@ -112,45 +122,36 @@ class _Linker(NamedTuple):
     def link(self, units: Sequence[Unit], extras: Sequence[str], export: str | None) -> _Linked:
         """`extras` are objects in `libraries`."""
         output = self.scratch / "program.wasm"
-        traced = [*_TRACED, export] if export else _TRACED
-        exports = ["--no-entry", f"--export-if-defined={export}", "--export=__wasm_call_ctors"]
+        exports = ["--no-entry", f"--export={export}", "--export=__wasm_call_ctors"]
+        objects = [ObjectFile(unit.object) for unit in units]
+        on_demand = members_for(objects, self.libraries)
+        changes_directory = "chdir" in missing(objects)
         arguments: list[str | Path] = [
             *_LINK_FLAGS,
-            *(f"--trace-symbol={symbol}" for symbol in traced),
+            *(f"--wrap={name}" for name in _FIND_PATHS[: 1 + changes_directory]),
             *(exports if export else []),
             *(unit.object for unit in units),
-            *(self.libraries / name for name in [*ALWAYS_LINKED, *extras]),
+            *(self.libraries / name for name in [*ALWAYS_LINKED, *extras, *on_demand]),
             *self.flags,
         ]
         command = self.compiler.link(
             self.language, arguments, output, self.libraries, export is None
         )
         [result] = run([command], self.deadline)
-        objects = {str(unit.object) for unit in units}
-        trace = [line for line in _TRACE_LINE.findall(result.output) if line[0] in objects]
-        return _Linked(
-            output.read_bytes() if result.succeeded else None,
-            _TRACE_LINE.sub("", result.output),
-            {symbol for _, use, symbol in trace if use == "definition of"},
-            {symbol for _, _, symbol in trace},
-        )
+        return _Linked(output.read_bytes() if result.succeeded else None, result.output)
 
 
 class _Program:
-    """Links the user's objects, adding what the first attempt shows to be missing."""
+    """Links the user's objects, adding what their symbols and the linker show to be missing."""
 
     def __init__(
-        self,
-        units: Sequence[Unit],
-        source_compiler: SourceCompiler,
-        glue_compiler: SourceCompiler,
-        linker: _Linker,
-        scratch: Path,
+        self, units: Sequence[Unit], glue_compiler: SourceCompiler, linker: _Linker, scratch: Path
     ) -> None:
         self._units = units
+        self._objects = [ObjectFile(unit.object) for unit in units]
+        self._defined = {name for each in self._objects for name in each.defined}
         self._glue: list[Unit] = []
         self._extras: list[str] = []
-        self._source_compiler = source_compiler
         self._glue_compiler = glue_compiler
         self._linker = linker
         self._scratch = scratch
@@ -158,18 +159,20 @@ class _Program:
 
     def link(self, entry: str | None) -> bytes:
         export = None if entry in ("main", "_start", _FUZZ_TARGET) else entry
+        if export and export not in self._defined:
+            cause = f'defines no function {export} that is global and, in C++, extern "C"'
+            raise InputError(self._units[0].source, cause)
         if self._linker.language == "c++":
             may_catch = any(unit.may_catch for unit in self._units)
             self._extras.append("may_catch.o" if may_catch else "uncaught.o")
+        if is_task(self._objects):
+            apply_conventions(self._objects)
+            self._extras.append("sv_comp.o")
+        main = None if export else self._choose_main(entry)
         linked = self._attempt(export)
-        if export and export not in linked.defined:
-            cause = f'defines no function {export} that is global and, in C++, extern "C"'
-            raise InputError(self._units[0].source, cause)
-        changed = export is None and self._add_start(linked, entry)
-        if linked.mentioned.intersection(_SV_COMP_MARKS):
-            self._treat_as_sv_comp()
-            changed = True
-        if changed:
+        misfits = {mismatch.function for mismatch in find_mismatches(linked.messages)}
+        if main == _OTHER_MAIN or main in misfits:
+            self._add_glue(SOURCES / "start/unusual_main.c", [f"-DMAIN={main}"])
             linked = self._attempt(export)
         while self._adapt(find_mismatches(linked.messages)):
             linked = self._attempt(export)
@@ -178,15 +181,14 @@ class _Program:
     def _attempt(self, export: str | None) -> _Linked:
         return self._linker.link([*self._units, *self._glue], self._extras, export)
 
-    def _add_start(self, linked: _Linked, entry: str | None) -> bool:
-        """Supplies what `_start` calls, unless the program or libc does."""
-        mains = [_PLAIN_MAIN, _MAIN_WITH_ARGUMENTS, _OTHER_MAIN]
-        main = next((name for name in mains if name in linked.defined), None)
-        if _FUZZ_TARGET in linked.defined and (main is None or entry == _FUZZ_TARGET):
-            if main == _PLAIN_MAIN:
-                self._recompile(self._units, ["-Dmain=unused_main"])
+    def _choose_main(self, entry: str | None) -> str | None:
+        """The program's own, or None if `_start` is to call its fuzz target."""
+        main = next((name for name in _MAINS if name in self._defined), None)
+        if _FUZZ_TARGET in self._defined and (main is None or entry == _FUZZ_TARGET):
+            for each in self._objects:
+                each.redirect({name: f"unused{name}" for name in (_PLAIN_MAIN, "__original_main")})
             self._extras.append("fuzzer.o")
-            return True
+            return None
         if main is None or entry == _FUZZ_TARGET:
             raise InputError(
                 self._units[0].source,
@@ -195,43 +197,26 @@ class _Program:
                 else f"defines neither main nor {_FUZZ_TARGET}; "
                 "add one, or name the function to explore with --entry",
             )
-        misfits = {mismatch.function for mismatch in find_mismatches(linked.messages)}
-        if main != _OTHER_MAIN and main not in misfits:
-            return False
-        self._add_glue(SOURCES / "start/unusual_main.c", [f"-DMAIN={main}"])
-        return True
-
-    def _treat_as_sv_comp(self) -> None:
-        self._recompile(self._units, ["-include", str(SOURCES / "start/sv_comp.h")])
-        self._extras.append("sv_comp.o")
+        return main
 
     def _adapt(self, mismatches: Sequence[Mismatch]) -> bool:
-        by_object = {str(unit.object): unit for unit in [*self._units, *self._glue]}
+        ours = {str(unit.object) for unit in [*self._units, *self._glue]}
         adapters = []
-        callers = {}
         for mismatch in mismatches:
+            if mismatch.call.file.endswith("/sv_comp.o"):  # The task's definition is to yield.
+                mismatch = mismatch._replace(call=mismatch.definition, definition=mismatch.call)
             file = mismatch.call.file
-            call = (file, mismatch.function)
-            if file in by_object and call not in self._adapted and mismatch.can_adapt():
+            call, is_of_libc = (file, mismatch.function), mismatch.definition.file not in ours
+            if file in ours and call not in self._adapted and mismatch.can_adapt(is_of_libc):
                 name = f"wasmtrail_adapter_{len(self._adapted)}"
                 self._adapted.add(call)
                 adapters.append(mismatch.adapter(name))
-                callers[file] = by_object[file]
-                callers[file].flags.append(f"-D{mismatch.function}={name}")
+                ObjectFile(Path(file)).redirect({mismatch.function: name})
         if adapters:
-            self._source_compiler.compile(
-                [unit for unit in callers.values() if unit in self._units]
-            )
-            self._glue_compiler.compile([unit for unit in callers.values() if unit in self._glue])
             source = self._scratch / f"adapters-{len(self._glue)}.c"
             source.write_text("".join(adapters))
             self._add_glue(source, [])
         return bool(adapters)
-
-    def _recompile(self, units: Sequence[Unit], flags: Sequence[str]) -> None:
-        for unit in units:
-            unit.flags += flags
-        self._source_compiler.compile(units)
 
     def _add_glue(self, source: Path, flags: list[str]) -> None:
         self._glue.append(

@@ -21,6 +21,8 @@ _REPRODUCIBLE = {"SOURCE_DATE_EPOCH": "0"}
 
 
 class Compiler(ABC):
+    has_cache = False
+
     def __init__(self, executable: Path) -> None:
         self.executable = executable
 
@@ -55,6 +57,7 @@ class Zig(Compiler):
     """Zig builds libc anew, for a minute, for each set of flags and each working directory. So it
     is asked for one copy, and we call its linker ourselves."""
 
+    has_cache = True
     _START = "crt1-command.o"
     _C_LIBRARIES = ("libc.a", "libzigc.a", "libcompiler_rt.a")
     _CPP_LIBRARIES = ("libc++.a", "libc++abi.a")
@@ -130,7 +133,7 @@ class Clang(Compiler):
     ) -> Command:
         passed = [part for argument in arguments for part in ("-Xlinker", argument)]
         own: list[str | Path] = ["-o", output, *([] if start else ["-nostartfiles"])]
-        return Command([*self._driver(language), *own, *passed])
+        return Command([*self._driver(language), *own, *passed, "-lwasi-emulated-process-clocks"])
 
     def prepare(self, language: Language, libraries: Path, deadline: float | None) -> None:
         """The sysroot comes with its libraries built."""

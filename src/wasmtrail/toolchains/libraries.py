@@ -6,15 +6,26 @@ import hashlib
 import os
 import shutil
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from wasmtrail.errors import UsageError
 from wasmtrail.toolchains.compilers import Compiler, Language, Zig, cache_home
+from wasmtrail.toolchains.objects import ObjectFile, missing
 from wasmtrail.toolchains.process import run
 
 SOURCES = Path(__file__).with_name("c")
 INCLUDE = SOURCES / "include"
+POSIX_FLAGS = (
+    # Not -isystem, which would come after zig's own.
+    f"-I{SOURCES / 'posix'}",
+    *(f"-D_WASI_EMULATED_{part}" for part in ("SIGNAL", "MMAN", "PROCESS_CLOCKS", "GETPID")),
+)
+ON_DEMAND = tuple(
+    f"{name}.o"
+    for name in ("files", "mappings", "mutexes", "process", "random", "signals", "sorting")
+)
+"""Linked only for what they define, like members of an archive, as their names are common ones."""
 
 # Object name: source and flags. Without debug information, none of it counts as the user's code.
 _OBJECTS: dict[Language, dict[str, list[str]]] = {
@@ -25,14 +36,16 @@ _OBJECTS: dict[Language, dict[str, list[str]]] = {
         "harness.o": ["support/harness.c"],
         "fuzzer.o": ["start/fuzzer.c"],
         "sv_comp.o": ["start/sv_comp.c"],
+        "empty_path.o": ["glibc/empty_path.c"],
+        **{name: [f"glibc/{name[:-2]}.c"] for name in ON_DEMAND},
     },
     "c++": {
         "uncaught.o": ["start/exceptions.cpp"],
         "may_catch.o": ["start/exceptions.cpp", "-DMAY_CATCH"],
     },
 }
-ALWAYS_LINKED = ("allocator.o", "assertion.o", "strings.o", "harness.o")
-_FLAGS = ("-c", "-O2", "-g0", "-fno-builtin", "-fno-unroll-loops", f"-I{INCLUDE}")
+ALWAYS_LINKED = ("allocator.o", "assertion.o", "strings.o", "harness.o", "empty_path.o")
+_FLAGS = ("-c", "-O2", "-g0", "-fno-builtin", "-fno-unroll-loops", f"-I{INCLUDE}", *POSIX_FLAGS)
 
 
 def libraries_for(
@@ -63,6 +76,17 @@ def libraries_for(
     (built / "contents").write_text(_contents(built))
     _keep(built, cached)
     return built
+
+
+def members_for(objects: Sequence[ObjectFile], libraries: Path) -> list[str]:
+    """Those of `ON_DEMAND` that the objects need, or that these need in turn."""
+    members = {name: ObjectFile(libraries / name) for name in ON_DEMAND}
+    chosen: list[str] = []
+    while True:
+        wanted = missing([*objects, *(members[name] for name in chosen)])
+        if not (more := [name for name, each in members.items() if each.defined & wanted]):
+            return chosen
+        chosen += more
 
 
 def _key(compiler: Compiler, language: Language) -> str:

@@ -6,16 +6,19 @@ import json
 import os
 import re
 from codecs import BOM_UTF16_BE, BOM_UTF16_LE
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
+from hashlib import sha256
 from pathlib import Path
 
 from wasmtrail.errors import InputError
 from wasmtrail.frontend.encoding import decode_source, encode_source
 from wasmtrail.frontend.load import read_file
+from wasmtrail.frontend.source_map.runtimes import is_runtime_file
 from wasmtrail.toolchains.compilers import Compiler, Language
-from wasmtrail.toolchains.libraries import INCLUDE
+from wasmtrail.toolchains.libraries import INCLUDE, POSIX_FLAGS
 from wasmtrail.toolchains.process import Command, run
+from wasmtrail.toolchains.sv_comp import KEEP_ERROR_CALLS
 
 _CPP_SUFFIXES = {".cpp", ".cc", ".cxx", ".c++", ".cp", ".ii"}
 
@@ -45,14 +48,17 @@ _KEEP_ALLOCATIONS = tuple(
 )
 
 _NEEDS_EXCEPTIONS = re.compile(r"error: cannot use '(try|throw)' with exceptions disabled")
+# In a system header, the compiler would let a `try` pass and drop its handlers.
+_REFUSE_TRY = """-Dtry=_Pragma("GCC error \\"cannot use 'try' with exceptions disabled\\"") try"""
+_ENABLE_EXCEPTIONS = {"-fexceptions", "-fcxx-exceptions"}
 _WIDE_ENCODING = re.compile(r"byte order mark detected in '(.*)', but")
 _NOT_UTF8 = (
     "this literal is not UTF-8, so its bytes depend on a code page; save the file as UTF-8, "
     "or keep the bytes as they are with --cflags=-Wno-invalid-source-encoding"
 )
-# The linker could not replace such a function of an SV-COMP task.
-_HIDES_ERROR_FUNCTION = re.compile(
-    rb"\b(?:(?:static|inline)\s+)+(?=void\s+(?:reach_error|__VERIFIER_error)\s*\()"
+_REDECLARED = re.compile(
+    r"error: conflicting types for '(\w+)'\n(?:(?!.*error: ).*\n)*?"
+    r"(.+?):\d+:\d+: note: previous declaration is here"
 )
 _ERROR = re.compile(r"^(.+?):(\d+:\d+): (?:fatal )?error: ", re.MULTILINE)
 
@@ -66,7 +72,7 @@ class Unit:
     language: Language
     flags: list[str] = field(default_factory=list)
     may_catch: bool = False
-    """Whether it has a `try`."""
+    """Whether it has a `try`, or was compiled so that one would not be noticed."""
 
 
 def unit_for(source: Path, object: Path) -> Unit:
@@ -93,15 +99,17 @@ class SourceCompiler:
         self._scratch = scratch
         self._use_cache = use_cache
         self._deadline = deadline
-        self._transcoded: dict[str, Path] = {}
+        self._copies: dict[str, Path] = {}
+        self._hidden: set[tuple[str, str]] = set()
 
     def compile(self, units: Sequence[Unit]) -> None:
         """Tries again for as long as an error shows a better way to compile the file."""
         for unit in units:
             self._transcode(unit.source)
+            unit.may_catch |= not _ENABLE_EXCEPTIONS.isdisjoint(self._flags)
         while units:
-            known = set(self._transcoded)
-            results = run([self._command(unit) for unit in units], self._deadline)
+            known = {*self._copies, *self._hidden}
+            results = run(self._commands(units), self._deadline)
             failed = []
             for unit, result in zip(units, results, strict=True):
                 if not result.succeeded:
@@ -110,26 +118,48 @@ class SourceCompiler:
                     failed.append(unit)
             units = failed
 
-    def _command(self, unit: Unit) -> Command:
+    def _commands(self, units: Sequence[Unit]) -> list[Command]:
+        if not (self._use_cache and self._compiler.has_cache) or self._copies:
+            return [self._command(unit, ["-c", "-o", unit.object], self._scratch) for unit in units]
+        # The cache checks the headers that were read before, but not that they are still the ones
+        # to be found. So what the preprocessor makes of the file goes into a flag without effect.
+        texts = run([self._command(unit, ["-E"], self._scratch) for unit in units], self._deadline)
+        digests = [sha256(os.fsencode(text.output)).hexdigest() for text in texts]
+        return [
+            self._command(unit, ["-c", "-o", unit.object, f"-frandom-seed={digest}"], None)
+            for unit, digest in zip(units, digests, strict=True)
+        ]
+
+    def _command(
+        self, unit: Unit, action: Sequence[str | Path], private_cache: Path | None
+    ) -> Command:
         arguments: list[str | Path] = [
-            *("-c", "-O0", *_FLAGS, *_LANGUAGE_FLAGS[unit.language]),
+            *("-O0", *_FLAGS, *_LANGUAGE_FLAGS[unit.language]),
             # Said outright because zig's cache does not tell working directories apart.
             f"-fdebug-compilation-dir={os.getcwd()}",
             *unit.flags,
+            *([_REFUSE_TRY] if self._lacks_exceptions(unit) else []),
             # One list of flags serves both languages.
             *(flag for flag in self._flags if _suits(flag, unit.language)),
-            *self._overlay(),
-            *("-x", unit.language, as_argument(unit.source), "-o", unit.object),
+            *("-fno-lto", *KEEP_ERROR_CALLS, *POSIX_FLAGS, *self._overlay()),
+            *("-x", unit.language, as_argument(unit.source), *action),
         ]
-        shared_cache = self._use_cache and not self._transcoded
-        return self._compiler.compile(
-            unit.language, arguments, None if shared_cache else self._scratch
-        )
+        return self._compiler.compile(unit.language, arguments, private_cache)
 
-    def _adjust(self, unit: Unit, output: str, transcoded_before: set[str]) -> bool:
+    def _lacks_exceptions(self, unit: Unit) -> bool:
+        return unit.language == "c++" and _ENABLE_EXCEPTIONS.isdisjoint([*unit.flags, *self._flags])
+
+    def _adjust(self, unit: Unit, output: str, known: Collection[object]) -> bool:
+        """`known` are the changes that were in force when the compiler gave this output."""
         if wide := _WIDE_ENCODING.search(output):
             self._transcode(wide[1])
-            return wide[1] in self._transcoded.keys() - transcoded_before
+            return wide[1] in self._copies and wide[1] not in known
+        redeclared = {pair for pair in _REDECLARED.findall(output) if is_runtime_file(pair[1])}
+        if redeclared.difference(known):
+            for function, header in sorted(redeclared - self._hidden):
+                self._hide(function, header)
+            self._hidden |= redeclared
+            return True
         keywords = _NEEDS_EXCEPTIONS.findall(output)
         if keywords and "-fexceptions" not in unit.flags:
             unit.flags.append("-fexceptions")
@@ -143,23 +173,30 @@ class SourceCompiler:
 
     def _transcode(self, file: str) -> None:
         """Makes a copy if the file cannot be compiled as it is. Positions stay the same."""
-        if file in self._transcoded or (os.path.isfile(file) and os.path.getsize(file) == 0):
+        if file in self._copies or (os.path.isfile(file) and os.path.getsize(file) == 0):
             return
-        data = original = read_file(file)
+        data = read_file(file)
         if b"\0" in data[:4] or data.startswith((BOM_UTF16_LE, BOM_UTF16_BE)):
             data = encode_source(decode_source(data, file))
-        data = _HIDES_ERROR_FUNCTION.sub(lambda found: re.sub(rb"\S", b" ", found[0]), data)
-        if data != original:
-            self._transcoded[file] = self._scratch / f"transcoded-{len(self._transcoded)}"
-            self._transcoded[file].write_bytes(data)
+            self._replace(file, data)
+
+    def _hide(self, function: str, header: str) -> None:
+        """The program's own prototype of a libc function may be right only for another libc."""
+        content = read_file(str(self._copies.get(header, header)))
+        before, after = f"#define {function} __hidden_{function}\n", f"\n#undef {function}\n"
+        self._replace(header, before.encode() + content + after.encode())
+
+    def _replace(self, file: str, content: bytes) -> None:
+        copy = self._copies.setdefault(file, self._scratch / f"copy-{len(self._copies)}")
+        copy.write_bytes(content)
 
     def _overlay(self) -> list[str | Path]:
         """Has clang read the copies, under the names of the originals."""
-        if not self._transcoded:
+        if not self._copies:
             return []
         roots = [
             {"type": "file", "name": os.path.abspath(file), "external-contents": str(copy)}
-            for file, copy in self._transcoded.items()
+            for file, copy in self._copies.items()
         ]
         description = {"version": 0, "use-external-names": False, "roots": roots}
         overlay = self._scratch / "overlay.json"

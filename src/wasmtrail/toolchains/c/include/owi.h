@@ -47,6 +47,8 @@ WASMTRAIL_OWI_INPUTS(WASMTRAIL_OWI_DECLARE)
 
 __int128_t owi_int128(void);
 __uint128_t owi_uint128(void);
+__int128_t owi_named_int128(const char* name);
+__uint128_t owi_named_uint128(const char* name);
 /* `high` is excluded. */
 int owi_range(int low, int high);
 int owi_named_range(const char* name, int low, int high);
@@ -58,6 +60,8 @@ void owi_assert(int condition);
 __attribute__((noreturn)) void owi_exit(int status);
 __attribute__((noreturn)) void owi_abort(void);
 #pragma redefine_extname abort owi_abort
+__attribute__((noreturn)) void abort(void);
+__attribute__((noreturn)) void exit(int status);
 
 #define WASMTRAIL_OWI_IMPORT(name) __attribute__((import_module("owi"), import_name(name)))
 WASMTRAIL_OWI_IMPORT("alloc") void* owi_malloc(void* base, unsigned size);
@@ -72,6 +76,33 @@ WASMTRAIL_OWI_IMPORT("cov_label_is_covered") int owi_label_is_covered(int label)
 
 #ifdef __cplusplus
 }
+#endif
+
+/* owi_int("name") is owi_named_int("name"). A program's own `int owi_int(void);` needs this off. */
+#ifndef OWI_NO_MACROS
+#define owi_bool(...) owi_##__VA_OPT__(named_)##bool(__VA_ARGS__)
+#define owi_char(...) owi_##__VA_OPT__(named_)##char(__VA_ARGS__)
+#define owi_unsigned_char(...) owi_##__VA_OPT__(named_)##unsigned_char(__VA_ARGS__)
+#define owi_short(...) owi_##__VA_OPT__(named_)##short(__VA_ARGS__)
+#define owi_unsigned_short(...) owi_##__VA_OPT__(named_)##unsigned_short(__VA_ARGS__)
+#define owi_int(...) owi_##__VA_OPT__(named_)##int(__VA_ARGS__)
+#define owi_unsigned_int(...) owi_##__VA_OPT__(named_)##unsigned_int(__VA_ARGS__)
+#define owi_long(...) owi_##__VA_OPT__(named_)##long(__VA_ARGS__)
+#define owi_unsigned_long(...) owi_##__VA_OPT__(named_)##unsigned_long(__VA_ARGS__)
+#define owi_long_long(...) owi_##__VA_OPT__(named_)##long_long(__VA_ARGS__)
+#define owi_unsigned_long_long(...) owi_##__VA_OPT__(named_)##unsigned_long_long(__VA_ARGS__)
+#define owi_float(...) owi_##__VA_OPT__(named_)##float(__VA_ARGS__)
+#define owi_double(...) owi_##__VA_OPT__(named_)##double(__VA_ARGS__)
+#define owi_int8(...) owi_##__VA_OPT__(named_)##int8(__VA_ARGS__)
+#define owi_uint8(...) owi_##__VA_OPT__(named_)##uint8(__VA_ARGS__)
+#define owi_int16(...) owi_##__VA_OPT__(named_)##int16(__VA_ARGS__)
+#define owi_uint16(...) owi_##__VA_OPT__(named_)##uint16(__VA_ARGS__)
+#define owi_int32(...) owi_##__VA_OPT__(named_)##int32(__VA_ARGS__)
+#define owi_uint32(...) owi_##__VA_OPT__(named_)##uint32(__VA_ARGS__)
+#define owi_int64(...) owi_##__VA_OPT__(named_)##int64(__VA_ARGS__)
+#define owi_uint64(...) owi_##__VA_OPT__(named_)##uint64(__VA_ARGS__)
+#define owi_int128(...) owi_##__VA_OPT__(named_)##int128(__VA_ARGS__)
+#define owi_uint128(...) owi_##__VA_OPT__(named_)##uint128(__VA_ARGS__)
 #endif
 
 #endif

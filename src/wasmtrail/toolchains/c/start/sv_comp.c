@@ -1,4 +1,4 @@
-/* These replace a task's own definitions, which sv_comp.h makes weak. */
+/* These replace a task's own definitions, which are made weak before linking. */
 #include <wasmtrail.h>
 
 void reach_error(void) { wasmtrail_fail("reach_error() was called"); }

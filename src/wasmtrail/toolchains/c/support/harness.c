@@ -1,11 +1,13 @@
 /* The functions of KLEE, Owi and SV-COMP, in terms of wasmtrail's imports. */
+#include <errno.h>
 #include <klee/klee.h>
+#define OWI_NO_MACROS
 #include <owi.h>
 #include <wasmtrail.h>
 
 #include "support.h"
 
-_Noreturn void _Exit(int status);
+WASMTRAIL_IMPORT("is_symbolic") int wasmtrail_is_symbolic(const void* address, size_t length);
 
 /* The status that a shell shows for SIGABRT. */
 enum { ABORTED = 134 };
@@ -29,7 +31,13 @@ static __uint128_t wide_input(void) {
   return low | (__uint128_t)wasmtrail_i64() << 64;
 }
 
-WEAK _Noreturn void wasmtrail_silent_abort(void) { _Exit(ABORTED); }
+static __uint128_t named_wide_input(const char* name) {
+  __uint128_t value;
+  wasmtrail_bytes(&value, sizeof value, name);
+  return value;
+}
+
+WEAK _Noreturn void wasmtrail_silent_abort(void) { wasmtrail_exit(ABORTED); }
 
 /* For old programs that use these macros without including their headers. */
 WEAK void(assert)(int condition) { (wasmtrail_assert)(condition); }
@@ -50,13 +58,44 @@ WEAK uintptr_t klee_choose(uintptr_t count) {
   wasmtrail_assume(choice < count);
   return choice;
 }
-WEAK void klee_assume(uintptr_t condition) { wasmtrail_assume(condition); }
-WEAK void klee_silent_exit(int status) { _Exit(status); }
+WEAK void klee_assume(uint64_t condition) { wasmtrail_assume(condition); }
+WEAK void klee_silent_exit(int status) { wasmtrail_exit(status); }
 WEAK void klee_abort(void) { wasmtrail_fail("klee_abort() was called"); }
 WEAK void klee_report_error(const char* file, int line, const char* message, const char* suffix) {
   wasmtrail_fail(message);
 }
+WEAK void klee_assert_fail(const char* condition, const char* file, unsigned line,
+                           const char* function) {
+  __assert_fail(condition, file, line, function);
+}
+WEAK void klee_check_memory_access(const void* address, size_t length) {
+  for (size_t i = 0; i < length; i++) (void)((const volatile char*)address)[i];
+}
+WEAK unsigned klee_is_symbolic(uint64_t value) {
+  return wasmtrail_is_symbolic(&value, sizeof value);
+}
+WEAK unsigned klee_is_replay(void) { return 0; }
+WEAK int klee_get_errno(void) { return errno; }
+
+#define KLEE_GET_VALUE(suffix, type) \
+  WEAK type klee_get_value##suffix(type value) { return value; }
+WASMTRAIL_KLEE_VALUES(KLEE_GET_VALUE)
+
+WEAK void klee_define_fixed_object(void* address, size_t length) {
+  wasmtrail_unsupported("klee_define_fixed_object is not supported");
+}
+WEAK size_t klee_get_obj_size(void* address) {
+  wasmtrail_unsupported("klee_get_obj_size is not supported");
+}
+
 WEAK void klee_prefer_cex(void* object, uintptr_t condition) {}
+WEAK void klee_posix_prefer_cex(void* object, uintptr_t condition) {}
+WEAK void klee_mark_global(void* object) {}
+WEAK void klee_set_forking(unsigned enable) {}
+WEAK void klee_open_merge(void) {}
+WEAK void klee_close_merge(void) {}
+WEAK void klee_stack_trace(void) {}
+WEAK void klee_print_range(const char* name, int value) {}
 WEAK void klee_print_expr(const char* message, ...) {}
 WEAK void klee_warning(const char* message) {}
 WEAK void klee_warning_once(const char* message) {}
@@ -72,14 +111,16 @@ WASMTRAIL_OWI_INPUTS(OWI_INPUT)
 
 WEAK __int128_t owi_int128(void) { return wide_input(); }
 WEAK __uint128_t owi_uint128(void) { return wide_input(); }
+WEAK __int128_t owi_named_int128(const char* name) { return named_wide_input(name); }
+WEAK __uint128_t owi_named_uint128(const char* name) { return named_wide_input(name); }
 WEAK int owi_range(int low, int high) { return within(wasmtrail_i32(), low, high); }
 WEAK int owi_named_range(const char* name, int low, int high) {
   return within(wasmtrail_named_i32(name), low, high);
 }
 WEAK void owi_assume(int condition) { wasmtrail_assume(condition); }
 WEAK void owi_assert(int condition) { (wasmtrail_assert)(condition); }
-WEAK void owi_exit(int status) { _Exit(status); }
-WEAK void owi_abort(void) { _Exit(ABORTED); }
+WEAK void owi_exit(int status) { wasmtrail_exit(status); }
+WEAK void owi_abort(void) { wasmtrail_exit(ABORTED); }
 
 /* SV-COMP */
 
@@ -115,8 +156,11 @@ WEAK __int128_t __VERIFIER_nondet_int128(void) { return wide_input(); }
 WEAK __uint128_t __VERIFIER_nondet_uint128(void) { return wide_input(); }
 WEAK void* __VERIFIER_nondet_pointer(void) { return (void*)wasmtrail_i32(); }
 WEAK char* __VERIFIER_nondet_pchar(void) { return (char*)wasmtrail_i32(); }
+WEAK char* __VERIFIER_nondet_charp(void) { return (char*)wasmtrail_i32(); }
 WEAK void __VERIFIER_nondet_memory(void* address, size_t length) {
   wasmtrail_bytes(address, length, "memory");
 }
+WEAK void __VERIFIER_atomic_begin(void) {}
+WEAK void __VERIFIER_atomic_end(void) {}
 WEAK void __VERIFIER_assume(int condition) { wasmtrail_assume(condition); }
 WEAK void __VERIFIER_assert(int condition) { (wasmtrail_assert)(condition); }

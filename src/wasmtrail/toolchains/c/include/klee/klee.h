@@ -15,15 +15,42 @@ int klee_int(const char* name);
 /* `end` is excluded. */
 int klee_range(int begin, int end, const char* name);
 uintptr_t klee_choose(uintptr_t count);
-void klee_assume(uintptr_t condition);
+
+/* These take a uintptr_t in KLEE, where that has 64 bits. */
+void klee_assume(uint64_t condition);
+unsigned klee_is_symbolic(uint64_t value);
+
+/* 0, also in a replay, which must take the path that was explored. */
+unsigned klee_is_replay(void);
+int klee_get_errno(void);
+void klee_check_memory_access(const void* address, size_t length);
+
+/* klee_get_valuef and its like give back their argument, so that no value is left unexplored. */
+#define WASMTRAIL_KLEE_VALUES(X) \
+  X(f, float) X(d, double) X(l, long) X(ll, long long) X(_i32, int32_t) X(_i64, int64_t)
+#define WASMTRAIL_KLEE_DECLARE(suffix, type) type klee_get_value##suffix(type value);
+WASMTRAIL_KLEE_VALUES(WASMTRAIL_KLEE_DECLARE)
+
+/* Each leaves the verdict incomplete. */
+void klee_define_fixed_object(void* address, size_t length);
+size_t klee_get_obj_size(void* address);
 
 __attribute__((noreturn)) void klee_silent_exit(int status);
 __attribute__((noreturn)) void klee_abort(void);
 __attribute__((noreturn)) void klee_report_error(const char* file, int line, const char* message,
                                                  const char* suffix);
+__attribute__((noreturn)) void klee_assert_fail(const char* condition, const char* file,
+                                                unsigned line, const char* function);
 
 /* Accepted, and without effect. */
 void klee_prefer_cex(void* object, uintptr_t condition);
+void klee_posix_prefer_cex(void* object, uintptr_t condition);
+void klee_mark_global(void* object);
+void klee_set_forking(unsigned enable);
+void klee_open_merge(void);
+void klee_close_merge(void);
+void klee_stack_trace(void);
+void klee_print_range(const char* name, int value);
 void klee_print_expr(const char* message, ...);
 void klee_warning(const char* message);
 void klee_warning_once(const char* message);
