@@ -165,6 +165,8 @@ class Report:
     """One entry for each function that was entered."""
     unread_inputs: tuple[str, ...] = ()
     """The names of inputs that no run asked for, such as `stdin`."""
+    checks: tuple[str, ...] | None = None
+    """Those that were in force for this module. None in results that do not say."""
 
     @property
     def complete(self) -> bool:

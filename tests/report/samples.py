@@ -95,6 +95,7 @@ REPORT = Report(
         FunctionCoverage("f", 0, 2, 1, 0, 0, AWKWARD),
     ),
     unread_inputs=(AWKWARD,),
+    checks=("memory", "leaks"),
 )
 DETAILS = Details(
     frozenset({3, 40}),

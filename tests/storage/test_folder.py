@@ -53,7 +53,7 @@ def test_the_program_and_its_environment_come_back(tmp_path):
     program = load_program(script, "caf\udce9.wast")
     environment = Environment(
         *("g", (AWKWARD, -(1 << 63), float("-inf"), 1.0, None), 8, (1, 2), (("a/b", 3),)),
-        *(("-x",), (("A", AWKWARD),), None, "symbolic", False),
+        *(("-x",), (("A", AWKWARD),), None, "symbolic", False, {}, ("leaks",)),
     )
     unset = {n for n, value in environment._asdict().items() if value == Environment()._asdict()[n]}
     assert unset == {"read_stdin", "functions"}

@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal, TypedDict, get_args
 
 from wasmtrail.errors import UsageError
-from wasmtrail.guest.environment import Environment
+from wasmtrail.guest.environment import CHECKS, Environment
 from wasmtrail.results import Test
 from wasmtrail.search.job import EngineName, SearchOrder, Settings, SnapshotPolicy, SolverName
 
@@ -33,6 +33,8 @@ class Options(TypedDict, total=False):
     env: Mapping[str, str]
     seeds: Path | None
     unknown_imports: UnknownImports
+    checks: Sequence[str] | str
+    """Beyond the default: names from `--checks`, as a list or separated by commas."""
     heap_checks: bool
     functions: Mapping[tuple[str, str], Callable[..., object]]
     """Host functions, by the module and the name under which they are imported."""
@@ -144,6 +146,16 @@ def _flags(value: Any) -> tuple[str, ...]:
         raise ValueError("flags as a shell would take them") from None
 
 
+def _check_names(value: Any) -> tuple[str, ...]:
+    known = ("all", "none", *CHECKS)
+    what = f"a list of {', '.join(CHECKS)}, all or none"
+    _require(isinstance(value, Sequence), what)
+    lists = [value] if isinstance(value, str) else value
+    names = [name.strip() for each in lists for name in str(each).split(",")]
+    _require(all(name in known for name in names), what)
+    return tuple(name for name in known if name in names)
+
+
 def _import_name(value: Any) -> Any:
     is_pair = isinstance(value, tuple) and len(value) == 2
     _require(is_pair and all(isinstance(part, str) for part in value), "keyed by (module, name)")
@@ -164,6 +176,7 @@ _CHECKS: dict[str, Check] = {
     "env": _pairs(_TEXT, _TEXT),
     "seeds": _path,
     "unknown_imports": _one_of(UnknownImports),
+    "checks": _check_names,
     "heap_checks": _FLAG,
     "functions": lambda value: dict(_pairs(_import_name, _FUNCTION)(value)),
     "include_dirs": _each(_path),

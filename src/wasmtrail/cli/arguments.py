@@ -139,6 +139,16 @@ def _declare_building(parser: ArgumentParser) -> None:
     )
 
 
+def _declare_checks(group: Any) -> None:
+    group.add_argument(
+        "--checks",
+        action="append",
+        metavar="LIST",
+        help="add to the default, memory: undefined, uninitialised, leaks, allocation-failure, "
+        "hangs; or all, or none",
+    )
+
+
 def _declare_engine(group: Any) -> None:
     group.add_argument("--engine", choices=("compiled", "interpreter"), help="default: compiled")
     _switch_off(group, "cache", "neither read nor write the disk cache of compiled code")
@@ -180,6 +190,9 @@ def _declare_explore(parser: ArgumentParser) -> None:
         choices=("stop", "symbolic"),
         help="a call to one ends the path as incomplete (the default), or returns any value",
     )
+
+    group = parser.add_argument_group("checks")
+    _declare_checks(group)
     _switch_off(group, "heap_checks", "leave the module's own allocator in place")
 
     add = parser.add_argument_group("results").add_argument

@@ -24,7 +24,7 @@ def command(arguments: Namespace) -> int:
     program, options = load_files(arguments)
     fields = environment_fields(options)
     environment = Environment(
-        **fields, read_stdin=lambda count: os.read(0, count), heap_checks=False
+        **fields, read_stdin=lambda count: os.read(0, count), checks=("none",)
     )
     entry = choose_entry(program, environment)
     if missing := [f"{each.name} ({each.type})" for each in entry.parameters if each.given is None]:

@@ -12,6 +12,7 @@ from wasmtrail.guest.interface import (
     PathEnd,
     Proceed,
     Site,
+    native_function,
     words,
 )
 from wasmtrail.guest.model import Check, DeclaredBlocks, Model, StandardInput
@@ -32,5 +33,6 @@ __all__ = [
     "Proceed",
     "Site",
     "StandardInput",
+    "native_function",
     "words",
 ]

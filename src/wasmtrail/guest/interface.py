@@ -12,7 +12,7 @@ from enum import Enum, IntEnum, auto
 from typing import Any, NamedTuple
 
 from wasmtrail.frontend.module import FunctionType, ValueType
-from wasmtrail.runtime import Value
+from wasmtrail.runtime import Sanitizer, Value
 from wasmtrail.semantics.algebra import Cells
 
 Data = bytes | Sequence[Value]
@@ -62,13 +62,16 @@ class GiveUp(PathEnd):
 
 
 class Guard(IntEnum):
-    """What happens when the program touches a byte of its memory."""
+    """What happens when the program touches a byte. See `runtime/memory/guards.hpp`."""
 
-    NONE = 0
-    RED_ZONE = 1
-    FREED = 2
-    RELEASED = 4
-    """Freed, but only for bounded pointers: the program's own allocator still uses the bytes."""
+    GLOBAL_ZONE = 5
+    NULL = 6
+    FORBIDDEN = 7
+    """The bits that say why a byte must not be touched at all."""
+    CONSTANT = 8
+    UNWRITTEN = 16
+    RELEASED = 64
+    """On the first byte of a block that the program's own allocator has freed."""
 
 
 class Note(Enum):
@@ -157,9 +160,17 @@ class Guest(Cells[Value]):
     @abstractmethod
     def copy(self, destination: Value, source: Value, length: Value) -> None: ...
 
-    @abstractmethod
-    def guard(self, address: int, length: Value, guard: Guard) -> None:
-        """Sets the guard of a range. A symbolic length makes a path for each 256 of its values."""
+    def sanitizer(self, module: int | None = None) -> Sanitizer | None:
+        """What guards this memory, or that of another module. None in a replay, which has none."""
+        return None
+
+    def call_native(self, name: str, arguments: Sequence[Value]) -> Sequence[Value] | None:
+        """The slots that a function of the runtime leaves, unless it declines."""
+        return None
+
+    def sites(self, calls: Sequence[tuple[int, int]]) -> tuple[Site, ...]:
+        """Of calls that the sanitizer has kept."""
+        return ()
 
     @abstractmethod
     def bounded_pointer(self, base: int, size: Value) -> Value:
@@ -199,6 +210,20 @@ class HostFunction(NamedTuple):
     inline: bool = False
     """Whether `call` keeps to the methods of `Cells` and never looks inside a value. It is then
     staged into its callers, and generated code does not come back to Python for it."""
+    native: str | None = None
+    """A function in `runtime/machine/natives.cpp` that generated code tries first. `call` serves
+    where that declines, and in the interpreter and in replays."""
+
+
+def native_function(type: FunctionType, name: str) -> HostFunction:
+    """One that never declines, and that no replay calls."""
+
+    def call(guest: Guest, arguments: Sequence[Value]) -> Sequence[Value]:
+        slots = guest.call_native(name, arguments)
+        assert slots is not None
+        return slots[: len(type.results)]
+
+    return HostFunction(type, call, native=name)
 
 
 def words(params: int, results: int = 0) -> FunctionType:

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Protocol
 
 from wasmtrail.frontend.module import Import, Module
-from wasmtrail.guest.interface import Data, Failure, Guest, HostFunction
+from wasmtrail.guest.interface import Data, Failure, GiveUp, Guest, HostFunction
 from wasmtrail.runtime import Value
 
 
@@ -32,16 +32,21 @@ class Model:
 
 
 class Check(Model):
-    """A model that guards bytes of the program's memory."""
+    """A model that finds faults on which WebAssembly itself does not trap."""
 
+    in_force: Collection[str] = ()
+    """Those of `environment.CHECKS` that it does some of, for this program."""
     uses_guards = False
+
+    def finish(self, guest: Guest, results: Sequence[Value] | None) -> None:
+        """The entry has returned these, or else the program has exited. It may still fail."""
 
     def reads_whole_words(self, module: Module, function: int) -> bool:
         """Whether loads in this function are checked only at their first byte."""
         return False
 
-    def explain(self, guest: Guest, kind: str, address: int, base: int) -> Failure | None:
-        """Describes an access to a guarded byte. `base` is that of a bounded pointer, or -1."""
+    def explain(self, guest: Guest, kind: str, address: int, base: int) -> Failure | GiveUp | None:
+        """Describes a trap of the sanitizer. `base` is that of a bounded pointer, or -1."""
         return None
 
 

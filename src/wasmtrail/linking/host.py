@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 from wasmtrail import results
 from wasmtrail.frontend.c_stack import find_c_stack
 from wasmtrail.frontend.module import FunctionType, Import, Program
-from wasmtrail.guest import Check, Failure, Guest, HostFunction, Note, answers
-from wasmtrail.guest.environment import Environment
+from wasmtrail.guest import Check, Failure, GiveUp, Guest, HostFunction, Note, answers
+from wasmtrail.guest.environment import CHECKS, Environment
 from wasmtrail.guest.values import to_vectors
 from wasmtrail.linking.entry import choose_entry
 from wasmtrail.linking.models import MODELS, Needs
@@ -46,6 +46,10 @@ class Host:
         self._needs = needs = Needs(program, environment, self._entry, silent=silent)
         self._models = [make(needs) for is_needed, make in MODELS if is_needed(needs)]
         self._checks = [model for model in self._models if isinstance(model, Check)]
+        self.checks = tuple(
+            name for name in CHECKS if any(name in check.in_force for check in self._checks)
+        )
+        """Those that are in force."""
         self.uses_guards = any(check.uses_guards for check in self._checks)
         self.assumptions = (
             *self._entry.assumptions,
@@ -70,6 +74,11 @@ class Host:
         for model in self._models:
             model.begin(guest)
         return arguments
+
+    def finish(self, guest: Guest, results: Sequence[Value] | None) -> None:
+        """The entry has returned these, or else the program has exited."""
+        for check in self._checks:
+            check.finish(guest, results)
 
     def answers(self, guest: Guest) -> tuple[results.Value, ...]:
         """What a replay of this path needs besides its inputs."""
@@ -125,8 +134,8 @@ class Host:
     def reads_whole_words(self, module: int, function: int) -> bool:
         return any(each.reads_whole_words(self.modules[module], function) for each in self._checks)
 
-    def explain(self, guest: Guest, kind: str, address: int, base: int) -> Failure:
-        """Describes an access to a guarded byte. `base` is that of a bounded pointer, or -1."""
+    def explain(self, guest: Guest, kind: str, address: int, base: int) -> Failure | GiveUp:
+        """Describes a trap of the sanitizer. `base` is that of a bounded pointer, or -1."""
         failures = (check.explain(guest, kind, address, base) for check in self._checks)
         return next(filter(None, failures))
 

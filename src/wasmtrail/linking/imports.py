@@ -18,6 +18,7 @@ from wasmtrail.semantics.store import External, Instance
 
 def link(program: Program, host: Host, store: Store) -> None:
     libraries: dict[str, Instance] = {}
+    natives: dict[int, str | None] = {}  # By function index, in the module being linked.
 
     def resolve(instance: Instance, item: Import) -> External:
         if item.module in libraries:
@@ -28,6 +29,7 @@ def link(program: Program, host: Host, store: Store) -> None:
             return external
         if isinstance(item.type, FunctionType):
             function = host.function(instance.number, item)
+            natives[len(instance.functions)] = function.native
             return store.add_host(function, instance, len(instance.functions))
         supplied = host.supplied(instance.number, item)
         if isinstance(supplied, MemoryType):
@@ -38,7 +40,13 @@ def link(program: Program, host: Host, store: Store) -> None:
         return store.add_global(item.type, supplied)
 
     for number, (name, module) in enumerate((*program.libraries, ("", program.main))):
-        instance = libraries[name] = store.allocate(module, resolve, host.overrides(number))
+        overrides = host.overrides(number)
+        natives = {index: function.native for index, function in overrides.items()}
+        instance = libraries[name] = store.allocate(module, resolve, overrides)
+        for index, native in natives.items():
+            if native and instance.memories:
+                memory = instance.memories[0].space
+                store.machine.make_native(instance.functions[index].number, native, memory)
         if stack := host.c_stacks[number]:
             pointer = instance.globals[stack.pointer]
             instance.globals[stack.pointer] = pointer._replace(floor=stack.floor)

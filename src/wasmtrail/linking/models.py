@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 
 from wasmtrail.frontend.module import Program
 from wasmtrail.guest import Model
-from wasmtrail.guest.environment import Environment
+from wasmtrail.guest.environment import Environment, chosen_checks
 from wasmtrail.harnesses.dialect import Dialect
 from wasmtrail.linking.entry import Entry
 
@@ -31,6 +31,7 @@ class Needs:
         self.modules = program.modules
         self.is_silent = silent and all(name != "fd_write" for _, name in environment.functions)
         self._imports = {item[:2] for module in self.modules for item in module.imports}
+        self.checks = chosen_checks(environment.checks, is_fuzz_target=self.is_fuzz_target())
 
     def imports_from(self, *names: str) -> bool:
         return any(module in names for module, _ in self._imports)
@@ -57,7 +58,7 @@ class Needs:
     def heap(self) -> Heap:
         from wasmtrail.checks.heap.model import Heap
 
-        return Heap(self.program, self.environment)
+        return Heap(self.program, self.environment, self.checks)
 
     @cached_property
     def wasi(self) -> Wasi:

@@ -7,7 +7,7 @@ from typing import Any, Protocol
 
 from wasmtrail.frontend.limits import MAX_MEMORY_PAGES
 from wasmtrail.frontend.module import PAGE_SIZE, ValueType
-from wasmtrail.guest import GiveUp, Guard, Guest, PathEnd, Site
+from wasmtrail.guest import GiveUp, Guest, PathEnd, Site
 from wasmtrail.guest.values import to_vectors
 from wasmtrail.results import Input
 from wasmtrail.runtime import Op, Trap, Value, fold
@@ -148,9 +148,6 @@ class ConcreteGuest(Guest):
         if not 0 <= address <= address + length <= len(view):
             raise Trapped(Trap.MEMORY_OUT_OF_BOUNDS)
         return view[address : address + length]
-
-    def guard(self, address: int, length: Value, guard: Guard) -> None:
-        self._range(address, length.bits)
 
     def bounded_pointer(self, base: int, size: Value) -> Value:
         return Value(32, base)

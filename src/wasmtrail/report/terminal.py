@@ -110,6 +110,8 @@ class _Writer:
     def verdict(self, report: Report) -> Iterator[str]:
         for assumption in report.assumptions:
             yield f"{self._paint('assumed:', 'bold')} {_clipped(assumption)}"
+        if unchecked := wording.unchecked(report):
+            yield f"{self._paint('not checked:', 'bold')} {unchecked}"
         for warning in wording.warnings(report):
             yield f"{self._paint('warning:', 'incomplete')} {_clipped(warning)}"
         yield f"{self._paint(report.verdict + ':', report.verdict)} {wording.summary(report)}"

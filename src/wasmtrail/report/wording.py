@@ -48,6 +48,22 @@ _MEANINGS = {
     "use-after-free": "A heap block can be used after it was freed",
     "double-free": "A heap block can be freed twice",
     "invalid-free": "Something that is not a heap block can be freed",
+    "stack-buffer-overflow": "An access can fall outside its local variable",
+    "global-buffer-overflow": "An access can fall outside its global variable",
+    "null-dereference": "A null pointer can be dereferenced",
+    "use-after-scope": "A local variable can be used after its scope or its function has ended",
+    "write-to-constant": "A constant can be written to",
+    "undefined-behaviour": "An operation can have undefined behaviour",
+    "uninitialised-read": "A decision or an address can depend on bytes that nothing wrote",
+    "memory-leak": "A heap block can be lost without being freed",
+    "hang": "The program can run for ever",
+}
+_CHECKED = {
+    "memory": "memory errors",
+    "undefined": "undefined behaviour",
+    "uninitialised": "uninitialised reads",
+    "leaks": "leaks",
+    "allocation-failure": "failing allocations",
 }
 _RESUMABLE = ("timeout", "interrupted", "max-paths", "fail-fast", "solver-timeout", "worker-lost")
 _CONFIRMERS = {"wasmtime": "in Wasmtime", "interpreter": "by the reference interpreter"}
@@ -118,6 +134,16 @@ def warnings(report: Report) -> list[str]:
         when = "never read" if report.complete else "never read on the paths that were explored"
         texts.insert(0, f"These inputs were {when}: {', '.join(report.unread_inputs)}")
     return [*map(escape, texts)]
+
+
+def unchecked(report: Report) -> str | None:
+    """What a verdict of `safe` leaves open."""
+    if report.verdict != "safe" or report.checks is None:
+        return None
+    missing = {name: text for name, text in _CHECKED.items() if name not in report.checks}
+    if not missing:
+        return None
+    return f"{', '.join(missing.values())}; --checks all adds those that the module allows"
 
 
 def hint(reason: str, folder: str | None) -> str:

@@ -74,8 +74,19 @@ class Trap(enum.Enum):
     UNSHARED_WAIT = 17
     ENDLESS_WAIT = 18
     ALLOCATION_LIMIT = 19
-    REJECTED = 20
-    UNDEFINED_INPUT = 21
+    DOUBLE_FREE = 20
+    INVALID_FREE = 21
+    STACK_BUFFER_OVERFLOW = 22
+    GLOBAL_BUFFER_OVERFLOW = 23
+    NULL_DEREFERENCE = 24
+    USE_AFTER_SCOPE = 25
+    WRITE_TO_CONSTANT = 26
+    UNINITIALISED_READ = 27
+    MEMORY_LEAK = 28
+    BLOCK_TOO_LARGE = 29
+    HEAP_FULL = 30
+    REJECTED = 31
+    UNDEFINED_INPUT = 32
 
 class HeapService(enum.Enum):
     ALLOCATE = 0
@@ -187,6 +198,21 @@ class Packer:
 def check_patch(patch: bytes, /) -> None:
     """Raises `ValueError` if it is damaged."""
 
+class Sanitizer:
+    """See `checks/sanitizer.hpp`. It guards one memory."""
+
+    keeps_histories: bool
+
+    def guard(self, address: int, /) -> int: ...
+    def change_guards(self, address: int, length: int, kept: int, added: int, /) -> None: ...
+    def accessible(self, address: int, most: int, /) -> int: ...
+    def configure_heap(self, failing_size: int, spare: int, end: int, pads: bool, /) -> None: ...
+    def fail_allocation(self, ordinal: Value, /) -> None: ...
+    def blocks(self) -> list[tuple[int, Value, bool]]:
+        """The base and size of each heap block, and whether it has been freed."""
+    def history(self, base: int, /) -> tuple[list[tuple[int, int]], list[tuple[int, int]]]:
+        """The calls that allocated a block, and those that freed it."""
+
 class Machine:
     """See `machine/machine.hpp`. Spaces and functions are named by their numbers."""
 
@@ -212,7 +238,17 @@ class Machine:
     point: int
 
     def add_space(self, size: int, capacity: int, out_of_bounds: Trap, /) -> int: ...
-    def add_guards(self, space: int, /) -> int: ...
+    def add_sanitizer(self, memory: int, /) -> Sanitizer: ...
+    def make_native(self, function: int, name: str, memory: int, /) -> None: ...
+    def call_native(
+        self,
+        name: str,
+        memory: int,
+        arguments: Sequence[Value],
+        calls: Sequence[tuple[int, int]],
+        /,
+    ) -> list[Value] | None:
+        """The slots that it leaves, or None if it declines. `calls` are the interpreter's."""
     def size(self, space: int, /) -> int: ...
     def resize(self, space: int, size: int, /) -> None: ...
     def load(self, space: int, address: Value, offset: int, length: int, /) -> Value: ...

@@ -138,6 +138,7 @@ class Totals:
                 lambda module, index: self._places.source_map(module).function_name(index)
             ),
             unread_inputs=self._notes.unread_inputs() if self.paths else (),
+            checks=self._host.checks,
         )
 
     def open_gaps(self, left: int, retries: Iterable[Retry]) -> list[Gap]:

@@ -69,6 +69,7 @@ def report_to_json(report: Report) -> Json:
         "symbolic": report.symbolic,
         "assumptions": [store_text(each) for each in report.assumptions],
         "unread_inputs": [store_text(each) for each in report.unread_inputs],
+        "checks": None if report.checks is None else list(report.checks),
         "coverage": [_coverage_to_json(each) for each in report.coverage],
     }
 
@@ -87,6 +88,7 @@ def report_from_json(data: Json, file: str = "report.json") -> Report:
             assumptions=as_tuple(as_text, data["assumptions"]),
             coverage=as_tuple(_coverage_from_json, data["coverage"]),
             unread_inputs=as_tuple(as_text, data.get("unread_inputs", [])),
+            checks=as_optional(lambda names: as_tuple(as_text, names), data.get("checks")),
         )
         if (data["verdict"], data["complete"]) != (report.verdict, report.complete):
             raise ValueError("the verdict does not follow from the findings and the gaps")

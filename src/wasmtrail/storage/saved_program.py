@@ -51,6 +51,7 @@ def program_to_json(program: Program, environment: Environment) -> Json:
             "variables": [list(map(store_text, pair)) for pair in environment.variables],
             "unknown_imports": environment.unknown_imports,
             "heap_checks": environment.heap_checks,
+            "checks": list(environment.checks),
         },
     }
 
@@ -85,6 +86,7 @@ def environment_from_json(document: Json) -> Environment:
         variables=tuple((as_text(name), as_text(value)) for name, value in data["variables"]),
         unknown_imports=data["unknown_imports"],
         heap_checks=as_flag(data["heap_checks"]),
+        checks=as_tuple(as_text, data.get("checks", [])),
     )
 
 

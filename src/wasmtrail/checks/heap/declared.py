@@ -5,49 +5,73 @@ They may lie side by side, so they get no red zones: the pointer itself carries 
 
 from __future__ import annotations
 
-from wasmtrail.checks.heap.blocks import MOST_EXACT_SIZES, Block, Blocks
+from collections.abc import Iterator, Mapping
+
+from wasmtrail.checks.heap.blocks import Block, describe_free
 from wasmtrail.guest import Guard, Guest
 from wasmtrail.runtime import Value
 
-_BLOCKS, _HAS_FREED = "heap.declared", "heap.has_freed"
-_NONE = Blocks()
+_BLOCKS = "heap.declared"
 
 
-def blocks(guest: Guest) -> Blocks:
-    table: Blocks = guest.recall(_BLOCKS, _NONE)
-    return table
+class _Table:
+    """Immutable, by base address. An update copies three small dictionaries."""
+
+    __slots__ = ("_regions",)
+
+    def __init__(self, regions: Mapping[int, Mapping[int, Mapping[int, Block]]] = {}) -> None:
+        self._regions = regions
+
+    def get(self, base: int) -> Block | None:
+        return self._regions.get(base >> 20, {}).get(base >> 13, {}).get(base)
+
+    def with_block(self, block: Block) -> _Table:
+        base = block.base
+        region = self._regions.get(base >> 20, {})
+        leaf = {**region.get(base >> 13, {}), base: block}
+        return _Table({**self._regions, base >> 20: {**region, base >> 13: leaf}})
+
+    def __iter__(self) -> Iterator[Block]:
+        for region in self._regions.values():
+            for leaf in region.values():
+                yield from leaf.values()
+
+
+_EMPTY = _Table()
+
+
+def blocks(guest: Guest) -> list[Block]:
+    return list(_table(guest))
 
 
 def declare(guest: Guest, base: Value, size: Value) -> Value:
     address = guest.pick(base)
     if not address:  # The allocator has failed.
         return base
-    if guest.recall(_HAS_FREED):
-        _guard(guest, address, size, Guard.NONE)
-    guest.remember(_BLOCKS, blocks(guest).with_block(Block(address, size, guest.stack())))
+    _mark(guest, address, 0)
+    block = Block(address, size, False, (guest.stack(), ()))
+    guest.remember(_BLOCKS, _table(guest).with_block(block))
     return guest.bounded_pointer(address, size)
 
 
 def release(guest: Guest, pointer: Value) -> Value:
-    address = guest.pick(pointer)
-    if address:
-        table = blocks(guest)
-        block = table.live(guest, address)
-        _guard(guest, address, block.size, Guard.RELEASED)
-        guest.remember(_BLOCKS, table.with_block(block._replace(freed_at=guest.stack())))
-        guest.remember(_HAS_FREED, True)
+    if address := guest.pick(pointer):
+        table = _table(guest)
+        block = table.get(address)
+        if block is None or block.is_freed:
+            raise describe_free(guest, [block] if block else list(table), address)
+        assert block.history is not None
+        _mark(guest, address, Guard.RELEASED)
+        freed = Block(address, block.size, True, (block.history[0], guest.stack()))
+        guest.remember(_BLOCKS, table.with_block(freed))
     return Value(32, address)
 
 
-def _guard(guest: Guest, address: int, size: Value, guard: Guard) -> None:
-    """Of a size with many possible values, it errs towards fewer guards."""
-    room = guest.memory_size() - address
-    if room <= 0:
-        return
-    least, greatest = guest.bounds(size)
-    most = min(greatest, room, least + MOST_EXACT_SIZES - 1)
-    if most < greatest and guard is Guard.NONE:
-        size = Value(32, min(greatest, room))
-    elif most < greatest:
-        size = guest.select(guest.below(size, most), size, most)
-    guest.guard(address, size, guard)
+def _table(guest: Guest) -> _Table:
+    table: _Table = guest.recall(_BLOCKS, _EMPTY)
+    return table
+
+
+def _mark(guest: Guest, address: int, bit: int) -> None:
+    if sanitizer := guest.sanitizer():
+        sanitizer.change_guards(address, 1, 0xFF ^ Guard.RELEASED, bit)

@@ -6,13 +6,13 @@ that reports its blocks through another tool's imports keeps running, and its po
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import TYPE_CHECKING
 
 from wasmtrail.checks.heap import declared
-from wasmtrail.checks.heap.blocks import describe_access
+from wasmtrail.checks.heap.blocks import allocated_blocks, describe_access, describe_free
 from wasmtrail.frontend.module import Module, Program
-from wasmtrail.guest import Check, Failure, Guest, HostFunction
+from wasmtrail.guest import Check, Failure, GiveUp, Guest, HostFunction
 from wasmtrail.guest.environment import Environment
 from wasmtrail.runtime import Value
 
@@ -20,25 +20,42 @@ if TYPE_CHECKING:
     from wasmtrail.checks.heap.replacement import Replacement
 
 _DECLARING_IMPORTS = {("owi", "alloc"), ("mem", "alloc"), ("wasp", "alloc")}
+_NEED_THE_HEAP = frozenset(("memory", "uninitialised", "leaks", "allocation-failure"))
+_LIMITS = {
+    "block-too-large": "blocks whose size depends on the input were followed only up to 1 MiB",
+    "heap-full": "the memory is too small for the program's blocks and their red zones",
+}
+_REPLACED = "an allocation fails only if it can never fit, and a new block holds zeros"
 
 
 class Heap(Check):
-    def __init__(self, program: Program, environment: Environment) -> None:
-        modules = program.modules
+    def __init__(self, program: Program, environment: Environment, checks: Collection[str]) -> None:
+        self._modules = modules = program.modules
         self._replacements: dict[int, Replacement] = {}  # By the identity of the module.
+        is_wanted = environment.heap_checks and bool(_NEED_THE_HEAP.intersection(checks))
         declaring = any(item[:2] in _DECLARING_IMPORTS for each in modules for item in each.imports)
         entry, notes = _named_entry(program, environment), []
         for module in modules:
-            if environment.heap_checks and not declaring and _may_name_an_allocator(module):
+            if is_wanted and _may_name_an_allocator(module):
                 from wasmtrail.checks.heap.replacement import plan
 
-                replacement, note = plan(module, entry if module is program.main else None)
-                notes.append(note)
-                if replacement:
-                    self._replacements[id(module)] = replacement
-        self._declaring = declaring and environment.heap_checks
+                planned = plan(module, entry if module is program.main else None, declaring)
+                if isinstance(planned, str):
+                    notes.append(planned)
+                elif planned:
+                    notes.append(_REPLACED)
+                    self._replacements[id(module)] = planned
+        self._declaring = declaring and is_wanted
         self.uses_guards = self._declaring or bool(self._replacements)
-        self.assumptions = tuple(dict.fromkeys(filter(None, notes)))
+        self.in_force = ("memory",) if self.uses_guards else ()
+        self.assumptions = tuple(dict.fromkeys(notes))
+
+    def begin(self, guest: Guest) -> None:
+        for number, module in enumerate(self._modules):
+            replacement, sanitizer = self._replacements.get(id(module)), guest.sanitizer(number)
+            if replacement and sanitizer:
+                _, failing_size, spare, is_ours = replacement
+                sanitizer.configure_heap(failing_size, spare.start, spare.stop, not is_ours)
 
     def overrides(self, module: Module) -> Mapping[int, HostFunction]:
         replacement = self._replacements.get(id(module))
@@ -51,9 +68,15 @@ class Heap(Check):
 
         return reads_whole_words(module, function)
 
-    def explain(self, guest: Guest, kind: str, address: int, base: int) -> Failure:
-        tables = [each.arena.blocks(guest) for each in self._replacements.values()]
-        return describe_access(guest, [declared.blocks(guest), *tables], kind, address, base)
+    def explain(self, guest: Guest, kind: str, address: int, base: int) -> Failure | GiveUp | None:
+        if kind in _LIMITS:
+            return GiveUp("allocation-limit", _LIMITS[kind])
+        if kind in ("double-free", "invalid-free"):
+            return describe_free(guest, allocated_blocks(guest), address)
+        if kind in ("heap-overflow", "use-after-free"):
+            blocks = [*declared.blocks(guest), *allocated_blocks(guest)]
+            return describe_access(guest, blocks, kind, address, base)
+        return None
 
     def declare(self, guest: Guest, base: Value, size: Value) -> Value:
         return declared.declare(guest, base, size) if self._declaring else base

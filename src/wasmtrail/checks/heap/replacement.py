@@ -2,50 +2,61 @@
 
 from __future__ import annotations
 
-from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
-from wasmtrail.checks.heap.arena import Arena
-from wasmtrail.checks.heap.functions import host_function
 from wasmtrail.checks.heap.names import Allocator, find_allocator
 from wasmtrail.frontend.limits import MAX_MEMORY_PAGES
 from wasmtrail.frontend.module import PAGE_SIZE, Module
-from wasmtrail.guest import Guest, HostFunction
-from wasmtrail.runtime import Value
+from wasmtrail.guest import HostFunction, native_function, words
 
 if TYPE_CHECKING:
     from wasmtrail.checks.heap.isolation import Survey
 
 # No allocator for 32-bit memories grants this much.
 _FAILING_SIZE = 1 << 31
-_REPLACED = "an allocation fails only if it can never fit, and a new block holds zeros"
+# The numbers of parameters and results, by the name of the runtime's function.
+_TYPES = {
+    **dict.fromkeys(("malloc", "valloc", "malloc_usable_size", "buffer"), (1, 1)),
+    **dict.fromkeys(("calloc", "realloc", "realloc_or_free", "memalign", "aligned_alloc"), (2, 1)),
+    **dict.fromkeys(("zeroed", "rust_alloc", "rust_alloc_zeroed"), (2, 1)),
+    **dict.fromkeys(("reallocarray", "posix_memalign"), (3, 1)),
+    "free": (1, 0),
+    "rust_dealloc": (3, 0),
+    "rust_realloc": (4, 1),
+}
 
 
 class Replacement(NamedTuple):
-    arena: Arena
     functions: dict[int, HostFunction]
+    failing_size: int
+    """This many bytes and more are refused."""
+    spare_room: range
+    """For when the memory cannot grow."""
+    is_ours: bool
 
 
-def plan(module: Module, entry: int | None) -> tuple[Replacement | None, str | None]:
-    """Also what the verdict then assumes. `entry` is the function that is being explored."""
+def plan(module: Module, entry: int | None, declares: bool) -> Replacement | str | None:
+    """Or else why the heap is not checked. `entry` is the function that is being explored.
+
+    A module that `declares` blocks keeps its allocator unless that comes from a library.
+    """
     allocator = find_allocator(module)
-    if allocator is None or entry in allocator.roles:
-        return None, None
+    if allocator is None or entry in allocator.roles or (declares and not allocator.is_a_library):
+        return None
     survey = None
     if not allocator.is_ours:
         from wasmtrail.checks.heap.isolation import Survey
 
         survey = Survey(module, allocator.roles)
-    most_pages = module.memories[0].maximum or MAX_MEMORY_PAGES
-    arena = Arena(
-        min(_FAILING_SIZE, most_pages * PAGE_SIZE),
-        partial(_spare_room, module, survey),
-        pads=not allocator.is_ours,
-    )
-    functions = {index: host_function(arena, role) for index, role in allocator.roles.items()}
+    functions = {
+        index: native_function(words(*_TYPES[role]), role)
+        for index, role in allocator.roles.items()
+    }
     if obstacle := _obstacle(module, allocator, functions, survey):
-        return None, f"the heap is not checked, because {obstacle}"
-    return Replacement(arena, functions), _REPLACED
+        return f"the heap is not checked, because {obstacle}"
+    most_pages = module.memories[0].maximum or MAX_MEMORY_PAGES
+    failing_size = min(_FAILING_SIZE, most_pages * PAGE_SIZE)
+    return Replacement(functions, failing_size, _spare_room(module, survey), allocator.is_ours)
 
 
 def _obstacle(
@@ -69,7 +80,7 @@ def _obstacle(
     return None
 
 
-def _spare_room(module: Module, survey: Survey | None, guest: Guest) -> range:
+def _spare_room(module: Module, survey: Survey | None) -> range:
     """The top of the first memory, which the real allocator would have handed out.
 
     It starts above every address that the allocator or a global knows, and in the upper half.
@@ -81,8 +92,17 @@ def _spare_room(module: Module, survey: Survey | None, guest: Guest) -> range:
     known = [
         *survey.constants,
         *survey.addresses,
-        *(guest.peek(guest.load(Value(32, at), 4)) for at in survey.addresses if at + 4 <= size),
+        *(_initial_word(module, address) for address in survey.addresses),
         *(each.immediates[0] for body in expressions for each in body if each.name == "i32.const"),
     ]
     start = max(size // 2, *(address for address in known if address < size), 0)
-    return range(start, size)
+    return range(start, min(size, _FAILING_SIZE)) if start < _FAILING_SIZE else range(0)
+
+
+def _initial_word(module: Module, address: int) -> int:
+    for content, _, offset in module.data:
+        if offset and offset[0].name == "i32.const" and isinstance(content, bytes):
+            at = address - offset[0].immediates[0]
+            if 0 <= at < len(content):
+                return int.from_bytes(content[at : at + 4], "little")
+    return 0

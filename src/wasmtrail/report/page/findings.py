@@ -46,6 +46,7 @@ def verdict(report: Report, library_functions: Set[int]) -> Html:
         tag("p.summary", _sentence(wording.summary(report))),
         *(tag("p.warning", each) for each in wording.warnings(report)),
         *(note(f"Assumed: {each}") for each in report.assumptions),
+        *(note(f"Not checked: {each}") for each in [wording.unchecked(report)] if each),
         tag("dl.figures", *(tag("div", tag("dt", k), tag("dd", v)) for k, v in figures.items())),
     )
 

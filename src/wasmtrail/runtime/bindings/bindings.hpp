@@ -8,6 +8,7 @@ namespace wasmtrail {
 
 void bind_terms(nanobind::module_& module);
 void bind_state(nanobind::class_<Machine>& machine);
+void bind_checks(nanobind::module_& module, nanobind::class_<Machine>& machine);
 void bind_search(nanobind::module_& module, nanobind::class_<Machine>& machine);
 void bind_objects(nanobind::module_& module, nanobind::class_<Machine>& machine);
 void bind_execution(nanobind::module_& module, nanobind::class_<Machine>& machine);

@@ -17,23 +17,15 @@ u32 add_space(Machine& m, u64 size, u64 capacity, Trap out_of_bounds) {
   return u32(m.spaces.size() - 1);
 }
 
-u32 add_guards(Machine& m, u32 guarded) {
-  Space& space = m.spaces.at(guarded);
-  const u32 id = add_space(m, space.size(), space.capacity, space.out_of_bounds);
-  space.guards = &m.spaces[id];
-  space.guards->guarded = &space;
-  return id;
-}
-
-Space& checked(Machine& m, u32 id, u64 address, u64 length) {
+Space& checked(Machine& m, u32 id, u64 address, u64 length, Use use) {
   Space& space = m.spaces.at(id);
   m.trap_if(number(1, address > mask(32) || length > mask(32)), space.out_of_bounds);
-  check_range(m, space, number(32, address), number(32, length));
+  check_range(m, space, number(32, address), number(32, length), use);
   return space;
 }
 
 nb::object read(Machine& m, u32 id, u64 address, u64 length) {
-  const Space& space = checked(m, id, address, length);
+  const Space& space = checked(m, id, address, length, Use::READ);
   if (space.is_concrete(address, length)) return nb::bytes(space.bytes() + address, length);
   nb::list values;
   for (u64 at = 0; at < length; ++at) values.append(space.read(address + at, 1));
@@ -41,13 +33,13 @@ nb::object read(Machine& m, u32 id, u64 address, u64 length) {
 }
 
 void write(Machine& m, u32 id, u64 address, nb::bytes data) {
-  Space& space = checked(m, id, address, data.size());
+  Space& space = checked(m, id, address, data.size(), Use::WRITE);
   m.note_effect();
   space.write(address, static_cast<const u8*>(data.data()), data.size());
 }
 
 void write_values(Machine& m, u32 id, u64 address, const std::vector<Value>& bytes) {
-  Space& space = checked(m, id, address, bytes.size());
+  Space& space = checked(m, id, address, bytes.size(), Use::WRITE);
   m.note_effect();
   for (const Value byte : bytes) space.write(address++, byte);
 }
@@ -92,7 +84,6 @@ std::pair<u64, i64> fault(Machine& m) {
 void bind_state(nb::class_<Machine>& machine) {
   machine.def_ro("terms", &Machine::terms)
       .def("add_space", add_space)
-      .def("add_guards", add_guards)
       .def("size", [](Machine& m, u32 id) { return m.spaces.at(id).size(); })
       .def("resize", resize)
       .def("load", [](Machine& m, u32 id, Value address, u64 offset,

@@ -87,17 +87,17 @@ void clear_locals(Frame* frame, i64 first) {
   std::copy(fresh.begin(), fresh.end(), frame->slots() + first);
 }
 
-// Whether a concrete access lies on pages without terms and guards.
-inline bool is_on_plain_pages(const Space* space, u64 at, u32 length) {
-  return at + length <= space->size() &&
-         !(space->any_flags(at, length) & (Space::SYMBOLIC | Space::GUARDED));
+// Whether a concrete access lies on pages without terms, and on bytes without guards.
+inline bool is_plain(const Space* space, u64 at, u32 length, Use use) {
+  return at + length <= space->size() && !(space->any_flags(at, length) & Space::SYMBOLIC) &&
+         is_unguarded(*space, at, length, use);
 }
 
 template <class Word>
 void load_word(Frame* frame, u32 point, Space* space, i64 result, i64 from, u64 offset) {
   const Value& address = operand(frame, from);
   const u64 at = address.bits + offset;
-  if (!address.term && is_on_plain_pages(space, at, sizeof(Word))) {
+  if (!address.term && is_plain(space, at, sizeof(Word), Use::READ)) {
     Word word;
     std::memcpy(&word, space->bytes() + at, sizeof word);
     frame->slots()[result] = {word, 0, 8 * sizeof word};
@@ -114,7 +114,7 @@ template <class Word>
 void store_word(Frame* frame, u32 point, Space* space, i64 stored, i64 to, u64 offset) {
   const Value &address = operand(frame, to), &value = operand(frame, stored);
   const u64 at = address.bits + offset;
-  if (!(address.term | value.term) && is_on_plain_pages(space, at, sizeof(Word)) &&
+  if (!(address.term | value.term) && is_plain(space, at, sizeof(Word), Use::WRITE) &&
       space->all_flags(at, sizeof(Word)) & Space::DIRTY) {
     const Word word = Word(value.bits);
     std::memcpy(space->bytes() + at, &word, sizeof word);
@@ -275,6 +275,13 @@ Function* function_in(Frame* frame, i64 id) { return function_at(frame, operand(
 void* yield_to_host(Frame* frame) {
   machine_of(frame).begin_step();
   stop_at(frame, 0, Stop::HOST_CALL);
+}
+
+void* enter_native(Frame* frame) {
+  const auto serve = [=](Machine& machine) {
+    return frame->function->native(machine, *frame->function->memory, frame->slots());
+  };
+  return step(frame, 0, serve) ? nullptr : yield_to_host(frame);
 }
 
 void* yield_to_compiler(Frame* frame) { stop_at(frame, 0, Stop::NEEDS_CODE); }

@@ -10,6 +10,7 @@ namespace {
 
 // The native stack is dropped when it is this deep, so no recursion can overflow it.
 constexpr u32 kMostNativeCalls = 128;
+constexpr size_t kMostCallsKept = 64;
 
 }  // namespace
 
@@ -46,6 +47,16 @@ void Machine::unwind(std::optional<Stop> why) {
 void Machine::return_from_host(const std::vector<Value>& results) {
   std::copy(results.begin(), results.end(), stack.top->slots());
   finished_ = !stack.pop();
+}
+
+std::vector<Place> Machine::calls() const {
+  if (!stack.top) return interpreted_calls;
+  std::vector<Place> places;
+  stack.for_each_frame([&](const Frame& frame) {
+    places.push_back({frame.function->id, frame.point});
+    return places.size() < kMostCallsKept;
+  });
+  return places;
 }
 
 void Machine::redirect(Frame* frame, Function& function) {

@@ -14,12 +14,17 @@
 namespace wasmtrail {
 
 class Machine;
+class Space;
 struct Frame;
 struct FrameImage;
 
 // Runs a frame from its point. Returns the Code that is to carry on with the same frame, or null
 // when the function has returned, leaving its results in its first slots.
 using Code = void* (*)(Frame*);
+
+// A host function in C++, given the first memory of its module. It finds its arguments in `slots`,
+// and leaves its results there. If it returns false it has changed nothing, and Python is asked.
+using Native = bool (*)(Machine& machine, Space& memory, Value* slots);
 
 // The entry of a function or the head of a loop: where fuel is checked and tiers change.
 struct Checkpoint {
@@ -41,6 +46,8 @@ struct Function {
   u32 instruction_count = 0;
   i64 patience = 0;
   bool reads_whole_words = false;
+  Native native = nullptr;
+  Space* memory = nullptr;  // For `native`.
   std::vector<Value> constant_pool = {};
   std::vector<Value> fresh_locals = {};
   std::vector<Checkpoint> checkpoints = {};

@@ -33,6 +33,7 @@ class Machine {
   CallStack stack{*snapshots.ledger};
   std::deque<Space> spaces;
   std::deque<Function> functions;
+  std::vector<std::shared_ptr<Sanitizer>> sanitizers;
 
   // Decisions (decisions.cpp)
 
@@ -94,6 +95,8 @@ class Machine {
   Place place() const {
     return stack.top ? Place{stack.top->function->id, stack.top->point} : interpreted_place;
   }
+  // The innermost calls in progress, starting with that of the running host function.
+  std::vector<Place> calls() const;
   bool reads_whole_words() const {
     return !functions.empty() && functions[place().function].reads_whole_words;
   }
@@ -109,9 +112,11 @@ class Machine {
   struct {
     Value address;
     u64 offset;
+    bool is_wild;  // It lies far from the object that was meant.
   } fault = {};
   std::function<bool()> interrupts;
   Place interpreted_place;
+  std::vector<Place> interpreted_calls;
   std::shared_ptr<void> host;  // What the host remembers. Never changed, only replaced.
   u32 input_count = 0;
   bool has_made_inputs = false;  // In any run.

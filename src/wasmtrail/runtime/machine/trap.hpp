@@ -26,6 +26,17 @@ namespace wasmtrail {
   X(UNSHARED_WAIT)                                                  \
   X(ENDLESS_WAIT)                                                   \
   X(ALLOCATION_LIMIT)                                               \
+  X(DOUBLE_FREE)                                                    \
+  X(INVALID_FREE)                                                   \
+  X(STACK_BUFFER_OVERFLOW)                                          \
+  X(GLOBAL_BUFFER_OVERFLOW)                                         \
+  X(NULL_DEREFERENCE)                                               \
+  X(USE_AFTER_SCOPE)                                                \
+  X(WRITE_TO_CONSTANT)                                              \
+  X(UNINITIALISED_READ)                                             \
+  X(MEMORY_LEAK)                                                    \
+  X(BLOCK_TOO_LARGE) /* These two are limits of the engine. */      \
+  X(HEAP_FULL)                                                      \
   X(REJECTED)        /* By an assumption. The run is not a path. */ \
   X(UNDEFINED_INPUT) /* A harness asked for an input that it had not made. */
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <optional>
 
+#include "checks/accesses.hpp"
 #include "machine/machine.hpp"
 #include "memory/candidates.hpp"
 
@@ -18,7 +19,6 @@ constexpr u64 kShortLength = 64;
 // Enough to see through a word of eight bytes, each of which eight cells of a store cover.
 constexpr int kMostNodesResolved = 100;
 constexpr u64 kChunkSize = 1 << 21;
-constexpr u64 kEachByte = 0x0101010101010101;
 
 bool same(Value left, Value right) {
   return left.term == right.term && (left.term || left.bits == right.bits);
@@ -37,28 +37,27 @@ class Access {
       : machine_(machine),
         terms_(machine.terms),
         space_(space),
-        pointer_(address),
-        address_(terms_.without_bounds(address)),
+        check_(machine, space, address, offset),
+        address_(check_.address()),
         offset_(offset) {}
 
   Value load(u32 length) {
     // The word-at-a-time loops of string functions may read past the end, but not start there.
     const u32 checked = machine_.reads_whole_words() ? 1 : length;
-    Candidates cells = check_bounds(length, checked);
-    check_guards(cells, checked);
-    return read(space_, cells, length);
+    Candidates cells = check_.cells(length, checked, Use::READ);
+    return read(cells, length);
   }
 
   void store(Value value) {
     const u32 length = value.width / 8;
-    Candidates cells = check_bounds(length, length);
-    check_guards(cells, length);
+    Candidates cells = check_.cells(length, length, Use::WRITE);
     cells.narrow_to(window_for_writing(cells));
     machine_.note_effect();
     if (cells.count() == 1) return space_.write(cells.front() + offset_, value);
     // Cells that overlap are written by the byte, or each would be nested in all the later ones.
     const u32 part = cells.least_gap() < length ? 1 : length;
     for (u64 index = 0; index < cells.count(); ++index) {
+      if (check_.has_ruled_out(cells[index])) continue;
       const Value here = is_at(cells[index]);
       for (u32 at = 0; at < length; at += part) {
         const Value bits = terms_.apply(Op::EXTRACT, 8 * part, value, number(8, 8 * at));
@@ -67,34 +66,8 @@ class Access {
     }
   }
 
-  void check_range_bounds(Value length) {
-    const Value end = terms_.apply(Op::ADD, 64, wide(address_), wide(length));
-    if (address_.term && length.term) {
-      trap_if(compare(Op::LT_U, number(64, space_.size()), end), space_.out_of_bounds);
-    } else {
-      check_fits(address_.term ? address_ : length, address_.term ? length.bits : address_.bits);
-    }
-    check_block(length);
-  }
-
-  // Fixes the address, and returns it.
-  u64 check_range_guards(Value length, const Candidates& lengths) {
-    const u64 start = pick(machine_, address_, space_.size());
-    const u64 end = std::min(start + lengths.back(), space_.size());
-    for (u64 at = start; space_.guards && at < end; ++at) {
-      if (!(space_.any_flags(at, 1) & Space::GUARDED)) {
-        at |= kPageSize - 1;
-        continue;
-      }
-      const Value guard = space_.guards->read(at, 1);
-      if (!guard.term && !guard.bits) continue;
-      const Value reached = compare(Op::LT_U, number(32, at - start), length);
-      offset_ = at - start;
-      check_guard(terms_.apply(Op::SELECT, 8, reached, guard, number(8, 0)));
-      if (!guard.term && guard.bits != kReleased) break;
-    }
-    return start;
-  }
+  void check_range_bounds(Value length) { check_.range_bounds(length); }
+  u64 check_range_guards(Value length, Use use) { return check_.range_guards(length, use); }
 
   // Writes `part(index)` at each index that is below some of the possible lengths but not all.
   template <class Part>
@@ -106,7 +79,6 @@ class Access {
   }
 
  private:
-  Value wide(Value value) { return terms_.apply(Op::EXTEND_U, 64, value); }
   Value compare(Op op, Value left, Value right) { return terms_.apply(op, 1, left, right); }
   Value is_at(u64 cell) { return compare(Op::EQ, address_, number(32, cell)); }
 
@@ -115,66 +87,19 @@ class Access {
     space_.write(at, terms_.apply(Op::SELECT, value.width, condition, value, before));
   }
 
-  void trap_if(Value condition, Trap trap) {
-    machine_.fault = {pointer_, offset_};
-    machine_.trap_if(condition, trap);
-  }
-
-  // Traps unless value + extra <= size. Returns the greatest value that passes.
-  u64 check_fits(Value value, u64 extra) {
-    trap_if(number(1, extra > space_.size()), space_.out_of_bounds);
-    const u64 limit = std::min(space_.size() - extra, mask(32));
-    trap_if(compare(Op::LT_U, number(32, limit), value), space_.out_of_bounds);
-    return limit;
-  }
-
-  Candidates check_bounds(u32 length, u32 checked) {
-    const u64 limit = check_fits(address_, offset_ + length);
-    check_block(number(32, checked));
-    return Candidates(machine_, address_, limit);
-  }
-
-  // Keeps a bounded pointer within its block.
-  void check_block(Value length) {
-    const Node pointer = terms_[pointer_.term];
-    if (pointer.op != Op::POINTER) return;
-    const Value shift = number(32, offset_ - terms_[pointer.b].payload);
-    const Value start = wide(terms_.apply(Op::ADD, 32, address_, shift));
-    const Value end = terms_.apply(Op::ADD, 64, start, wide(length));
-    const Value outside = compare(Op::LT_U, wide(terms_.value_of(pointer.c)), end);
-    trap_if(terms_.apply(Op::SELECT, 1, length, outside, number(1, 0)), Trap::HEAP_OVERFLOW);
-  }
-
-  void check_guards(Candidates& cells, u32 length) {
-    if (!space_.guards) return;
-    cells.narrow_to(kMostCellsRead);
-    const u64 extent = cells.back() - cells.front() + length;
-    if (!space_.has_flag(cells.front() + offset_, extent, Space::GUARDED)) return;
-    check_guard(read(*space_.guards, cells, length));
-  }
-
-  void check_guard(Value guard) {
-    const auto has = [&](u8 kinds) {
-      return terms_.apply(Op::AND, guard.width, guard, number(guard.width, kinds * kEachByte));
-    };
-    const bool is_bounded = terms_[pointer_.term].op == Op::POINTER;
-    trap_if(has(is_bounded ? kFreed | kReleased : kFreed), Trap::USE_AFTER_FREE);
-    trap_if(has(kRedZone), Trap::HEAP_OVERFLOW);
-  }
-
   struct Run {
     u64 first;
     Value value;
   };
 
-  Value read(const Space& space, Candidates& cells, u32 length) {
-    if (cells.count() == 1) return space.read(cells.front() + offset_, length);
+  Value read(Candidates& cells, u32 length) {
+    if (cells.count() == 1) return space_.read(cells.front() + offset_, length);
     cells.narrow_to(kMostCellsRead);
     for (std::vector<Run> runs;; runs.clear(), cells.halve()) {
       for (u64 index = 0; index < cells.count() && runs.size() <= kMostRuns; ++index) {
         int budget = kMostNodesResolved;
         const Value value =
-            resolve(space.read(cells[index] + offset_, length), cells[index], budget);
+            resolve(space_.read(cells[index] + offset_, length), cells[index], budget);
         if (runs.empty() || !same(runs.back().value, value)) runs.push_back({cells[index], value});
       }
       machine_.spend_fuel(cells.count());
@@ -225,7 +150,8 @@ class Access {
   Machine& machine_;
   Terms& terms_;
   Space& space_;
-  Value pointer_, address_;
+  AccessCheck check_;
+  Value address_;
   u64 offset_;
 };
 
@@ -261,7 +187,7 @@ Candidates narrow_length(Machine& machine, Value length, u64 limit) {
 
 Value load(Machine& machine, Space& space, Value address, u64 offset, u32 length) {
   const u64 at = address.bits + offset;
-  if (!address.term && at + length <= space.size() && space.is_unguarded(at, length)) {
+  if (!address.term && at + length <= space.size() && is_unguarded(space, at, length, Use::READ)) {
     return space.read(at, length);
   }
   return Access(machine, space, address, offset).load(length);
@@ -269,17 +195,18 @@ Value load(Machine& machine, Space& space, Value address, u64 offset, u32 length
 
 void store(Machine& machine, Space& space, Value address, u64 offset, Value value) {
   const u64 at = address.bits + offset, length = value.width / 8;
-  if (!address.term && at + length <= space.size() && space.is_unguarded(at, length)) {
+  if (!address.term && at + length <= space.size() &&
+      is_unguarded(space, at, u32(length), Use::WRITE)) {
     machine.note_effect();
     return space.write(at, value);
   }
   Access(machine, space, address, offset).store(value);
 }
 
-void check_range(Machine& machine, Space& space, Value address, Value length) {
-  Access access(machine, space, address, 0);
-  access.check_range_bounds(length);
-  access.check_range_guards(length, narrow_length(machine, length, space.size()));
+void check_range(Machine& machine, Space& space, Value address, Value length, Use use) {
+  AccessCheck check(machine, space, address, 0);
+  check.range_bounds(length);
+  check.range_guards(length, use);
 }
 
 void fill(Machine& machine, Space& space, Value address, Value pattern, Value length) {
@@ -291,8 +218,8 @@ void fill(Machine& machine, Space& space, Value address, Value pattern, Value le
     for (u64 at = 0; at < length.bits; at += step) store(machine, space, address, at, pattern);
     return;
   }
+  const u64 start = access.check_range_guards(length, Use::WRITE);
   const Candidates lengths = narrow_length(machine, length, space.size());
-  const u64 start = access.check_range_guards(length, lengths);
   machine.note_effect();
   const u64 certain = std::min(lengths.front(), space.size() - start);
   if (step == 1 || !(pattern.term || pattern.bits)) {
@@ -319,9 +246,9 @@ void copy(Machine& machine, Space& space, Value address, Space& source, Value fr
     for_each_word(length.bits, [&](u64 at, u32) { store(machine, space, address, at, *next++); });
     return;
   }
+  const u64 origin = reading.check_range_guards(length, Use::READ);
+  const u64 start = writing.check_range_guards(length, Use::WRITE);
   const Candidates lengths = narrow_length(machine, length, std::min(space.size(), source.size()));
-  const u64 origin = reading.check_range_guards(length, lengths);
-  const u64 start = writing.check_range_guards(length, lengths);
   for (u64 index = lengths.front(); index < lengths.back(); ++index) {
     held.push_back(origin + index < source.size() ? source.read(origin + index, 1) : number(8, 0));
   }

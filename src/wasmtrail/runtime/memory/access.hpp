@@ -2,14 +2,12 @@
 // trap. It then covers every remaining value, by a term over a few cells or by decisions.
 #pragma once
 
+#include "checks/accesses.hpp"
 #include "memory/space.hpp"
 
 namespace wasmtrail {
 
 class Machine;
-
-// The values of a guard byte.
-constexpr u8 kRedZone = 1, kFreed = 2, kReleased = 4;
 
 Value load(Machine& machine, Space& space, Value address, u64 offset, u32 length);
 void store(Machine& machine, Space& space, Value address, u64 offset, Value value);
@@ -17,6 +15,6 @@ void fill(Machine& machine, Space& space, Value address, Value pattern, Value le
 void copy(Machine& machine, Space& space, Value address, Space& source, Value from, Value length);
 
 // Traps as an access to the whole range would.
-void check_range(Machine& machine, Space& space, Value address, Value length);
+void check_range(Machine& machine, Space& space, Value address, Value length, Use use);
 
 }  // namespace wasmtrail

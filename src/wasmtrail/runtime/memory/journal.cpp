@@ -102,7 +102,6 @@ void Journal::apply(Page page, const Image* image) {
     flags &= ~Space::SYMBOLIC;
   }
   flags &= ~Space::DIRTY;
-  space.end_write(start, kPageSize);
 }
 
 void Journal::apply_differences(const PageTree* from, const PageTree* to, u64 ordinal) {

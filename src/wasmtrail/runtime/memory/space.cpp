@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "memory/guards.hpp"
 #include "memory/journal.hpp"
 
 namespace wasmtrail {
@@ -9,16 +10,17 @@ namespace {
 
 // A 32-bit address plus a 32-bit offset, and a little more for the high half of a vector.
 constexpr u64 kAddressable = (u64{1} << 33) + kPageSize;
-// How far past its address an access may reach.
-constexpr u64 kReach = sizeof(u64) - 1;
 // The page may have permits, and is on the list to clear.
 constexpr u8 kListed = 1, kForReading = 2, kForWriting = 4;
-// By how many bytes in a row may be accessed.
-constexpr u8 kPermitsForRun[] = {0, 1, 3, 3, 7, 7, 7, 7, 15};
 
 template <class Element>
 bool all_zero(const Element* first, u64 count) {
   return std::all_of(first, first + count, [](Element element) { return !element; });
+}
+
+// One in each byte of `word` that has none of these bits, of which the highest must be clear.
+u64 bytes_without(u64 word, u8 bits) {
+  return ~((word & bits * kEachByte) + 0x7f * kEachByte) >> 7 & kEachByte;
 }
 
 // Calls `visit(address, length)` on the part of a range that lies in each page.
@@ -48,16 +50,13 @@ Space::Space(Terms& terms, Journal& journal, u64 size, u64 capacity, Trap out_of
       grants_(capacity / kPageSize + 2) {}
 
 void Space::resize(u64 size) {
-  if (size < size_) revoke_permits();
+  if (size < size_) {
+    for (const u64 page : permitted_) {
+      if ((page + 1) << kPageBits > size) revoke_permits_covering(page);
+    }
+    withdraw(size, 1);
+  }
   size_ = size;
-  if (guards) guards->resize(size);
-}
-
-bool Space::has_flag(u64 address, u64 length, Flag flag) const {
-  if (!length) return false;
-  const u8* first = &flags_[address >> kPageBits];
-  const u8* last = &flags_[(address + length - 1) >> kPageBits];
-  return std::any_of(first, last + 1, [&](u8 flags) { return flags & flag; });
 }
 
 bool Space::is_concrete(u64 address, u64 length) const {
@@ -66,11 +65,6 @@ bool Space::is_concrete(u64 address, u64 length) const {
     if (flags_[start >> kPageBits] & SYMBOLIC) concrete &= all_zero(&shadow_[start], part);
   });
   return concrete;
-}
-
-bool Space::is_unguarded(u64 address, u32 length) const {
-  return !(any_flags(address, length) & GUARDED) ||
-         (all_zero(&guards->bytes_[address], length) && guards->is_concrete(address, length));
 }
 
 Value Space::read(u64 address, u32 length) const {
@@ -107,13 +101,11 @@ void Space::write(u64 address, Value value) {
   }
   withdraw(address, length);
   for (u32 at = 0; at < length; ++at) shadow_[address + at] = value.term * 8 + at;
-  end_write(address, length);
 }
 
 void Space::write(u64 address, const u8* data, u64 length) {
   begin_write(address, length);
   if (length) std::memcpy(&bytes_[address], data, length);
-  end_write(address, length);
 }
 
 void Space::fill(u64 address, Value byte, u64 length) {
@@ -127,7 +119,6 @@ void Space::fill(u64 address, Value byte, u64 length) {
     } else {
       std::memset(&bytes_[start], int(byte.bits), part);
     }
-    end_write(start, part);
   });
 }
 
@@ -142,7 +133,6 @@ void Space::copy(u64 address, const Space& source, u64 from, u64 length) {
     std::memmove(&shadow_[address], &source.shadow_[from], length * sizeof(u32));
   }
   std::memmove(&bytes_[address], &source.bytes_[from], length);
-  end_write(address, length);
 }
 
 void Space::begin_write(u64 address, u64 length) {
@@ -152,23 +142,15 @@ void Space::begin_write(u64 address, u64 length) {
   });
 }
 
-void Space::end_write(u64 address, u64 length) {
-  if (!guarded) return;
-  for_each_page(address, length, [&](u64 start, u64) {
-    const u64 page = start >> kPageBits;
-    if (flags_[page] & SYMBOLIC || !all_zero(&bytes_[page << kPageBits], kPageSize)) {
-      guarded->flags_[page] |= GUARDED;
-    } else {
-      guarded->flags_[page] &= ~GUARDED;
-    }
-    guarded->revoke_permits_covering(page);
-  });
-}
-
 void Space::make_dirty(u64 page) {
   if (flags_[page] & DIRTY) return;
   flags_[page] |= DIRTY;
   journal_.note_dirty(*this, u32(page));
+}
+
+void Space::make_dirty(u64 address, u64 length) {
+  make_dirty(address >> kPageBits);
+  make_dirty((address + length - 1) >> kPageBits);
 }
 
 void Space::make_symbolic(u64 page) {
@@ -177,7 +159,9 @@ void Space::make_symbolic(u64 page) {
 }
 
 bool Space::admit(u64 address, u32 length, bool writes) {
-  if (address + length > size_ || !is_unguarded(address, length)) return false;
+  if (address + length > size_) return false;
+  const u8 stops = writes ? guard::kStopsWriting & ~guard::kUnwritten : guard::kStopsReading;
+  if (guards && guards->touches(address, length, stops)) return false;
   if (!writes && !is_concrete(address, length)) return false;
   if (writes) begin_write(address, length);
   const u64 page = address >> kPageBits;
@@ -188,27 +172,47 @@ bool Space::admit(u64 address, u32 length, bool writes) {
   }
   if (!grants_[page]) permitted_.push_back(u32(page));
   grants_[page] |= kListed | kForReading | wanted;
-  u64 first = page << kPageBits;
-  const u64 end = first + kPageSize;
-  if (end <= size_ && !(flags_[page] & (SYMBOLIC | GUARDED))) {
-    std::memset(&permits_[first], flags_[page] & DIRTY ? kReading | kWriting : kReading, kPageSize);
-    first = end - kReach;
-  }
-  grant(first, end);
+  grant(page << kPageBits, (page + 1) << kPageBits);
   return true;
 }
 
+// For each of eight aligned bytes, all the permits that an access of that byte alone would earn.
 // Writing also needs the page to be dirty already.
-void Space::grant(u64 first, u64 end) {
-  u32 readable = 0, writable = 0;
-  for (u64 at = end + kReach; at-- > first;) {
-    const u8 flags = flags_[at >> kPageBits];
-    const bool is_bare = at < size_ && !(flags & SYMBOLIC && shadow_[at]) &&
-                         !(flags & GUARDED && (guards->bytes_[at] || guards->shadow_[at]));
-    readable = is_bare ? std::min(readable + 1, 8u) : 0;
-    writable = is_bare && flags & DIRTY ? std::min(writable + 1, 8u) : 0;
-    if (at < end) permits_[at] = u8(kPermitsForRun[readable] | kPermitsForRun[writable] << 4);
+inline u64 Space::allowed(u64 address) const {
+  if (address >= size_) return 0;
+  const u8 flags = flags_[address >> kPageBits];
+  u64 permits = ~u64{0};
+  if (const u64 word = guards ? guards->word_at(address) : 0) {
+    permits = bytes_without(word, guard::kStopsReading) * kReading |
+              bytes_without(word, guard::kStopsWriting) * kWriting;
   }
+  if (!(flags & DIRTY)) permits &= kReading * kEachByte;
+  for (u32 at = 0; flags & SYMBOLIC && at < 8; ++at) {
+    if (shadow_[address + at]) permits &= ~(u64{0xff} << 8 * at);
+  }
+  return size_ - address < 8 ? permits & mask(8 * u32(size_ - address)) : permits;
+}
+
+// Goes down a word at a time. A run of 2n bytes is allowed where two runs of n are.
+void Space::grant(u64 first, u64 end) {
+  u64 ones_above = 0, twos_above = 0, fours_above = 0;
+  const u64 top = (end + 7) & ~u64{7};
+  for (u64 at = top + 8; at > first;) {
+    at -= 8;
+    const u64 ones = allowed(at);
+    const u64 twos = ones & (ones >> 8 | ones_above << 56 | 0x11 * kEachByte);
+    const u64 fours = twos & (twos >> 16 | twos_above << 48 | 0x33 * kEachByte);
+    const u64 eights = fours & (fours >> 32 | fours_above << 32 | 0x77 * kEachByte);
+    if (at < top) std::memcpy(&permits_[at], &eights, sizeof eights);
+    ones_above = ones, twos_above = twos, fours_above = fours;
+  }
+}
+
+// Only a page on the list may have permits.
+void Space::regrant(u64 first, u64 end) {
+  const u64 border = (end - 1) & ~(kPageSize - 1);
+  if (!grants_[first >> kPageBits]) first = border;
+  grant(first, grants_[border >> kPageBits] ? end : border);
 }
 
 void Space::withdraw(u64 address, u64 length) {

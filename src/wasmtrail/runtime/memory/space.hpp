@@ -4,6 +4,7 @@
 // Addresses here are concrete and already checked.
 #pragma once
 
+#include <algorithm>
 #include <cstring>
 #include <vector>
 
@@ -16,6 +17,8 @@ namespace wasmtrail {
 constexpr u32 kPageBits = 8;
 constexpr u64 kPageSize = u64{1} << kPageBits;
 
+class Sanitizer;
+class Guards;
 class Journal;
 
 class Space {
@@ -23,7 +26,6 @@ class Space {
   enum Flag : u8 {
     DIRTY = 1,     // Written since the last snapshot was taken or restored.
     SYMBOLIC = 2,  // May hold terms.
-    GUARDED = 4,   // Some byte may have a guard.
   };
   // Optimised code tests one bit before an access, and nothing else. Each address has a byte of
   // these permits: for reading 1, 2, 4 and 8 bytes from there, and then for writing them.
@@ -43,38 +45,54 @@ class Space {
   u8 any_flags(u64 address, u32 length) const {
     return flags_[address >> kPageBits] | flags_[(address + length - 1) >> kPageBits];
   }
-  bool has_flag(u64 address, u64 length, Flag flag) const;
+  bool was_ever_written(u64 address) const { return ordinals_[address >> kPageBits]; }
 
   bool is_concrete(u64 address, u64 length) const;
-  bool is_unguarded(u64 address, u32 length) const;
 
   Value read(u64 address, u32 length) const;
   void write(u64 address, Value value);
   void write(u64 address, const u8* data, u64 length);
   void fill(u64 address, Value byte, u64 length);
   void copy(u64 address, const Space& source, u64 from, u64 length);
+  // Up to a page of bytes that hold no terms, for the caller to change.
+  u8* edit(u64 address, u64 length) {
+    if (!(all_flags(address, u32(length)) & DIRTY)) make_dirty(address, length);
+    return &bytes_[address];
+  }
 
   // Whether optimised code may do this access on the bare bytes. Grants the permits around it.
   bool admit(u64 address, u32 length, bool writes);
   void revoke_permits();
+  // Works out again the permits that depend on these bytes of one page, whose guards have changed.
+  void refresh_permits(u64 address, u64 length) {
+    const u64 first = address - std::min(address, kReach);
+    if (grants_[first >> kPageBits] | grants_[address >> kPageBits]) {
+      regrant(first, address + length);
+    }
+  }
 
   const u64 capacity;
   const Trap out_of_bounds;
-  // A parallel space with one guard for each byte of this one, or null. It points back.
-  Space* guards = nullptr;
-  Space* guarded = nullptr;
+  // Both are null unless this is a memory that is checked.
+  Guards* guards = nullptr;
+  Sanitizer* sanitizer = nullptr;
 
  private:
   friend class Journal;
 
+  // How far past its address an access may reach.
+  static constexpr u64 kReach = sizeof(u64) - 1;
+
   void make_dirty(u64 page);
+  void make_dirty(u64 address, u64 length);
   void make_symbolic(u64 page);
+  u64 allowed(u64 address) const;
   void grant(u64 first, u64 end);
+  void regrant(u64 first, u64 end);
   void withdraw(u64 address, u64 length);
   void revoke_permits_covering(u64 page);
-  // Call these around a write, with the range of bytes written.
+  // Call this before a write, with the range of bytes written.
   void begin_write(u64 address, u64 length);
-  void end_write(u64 address, u64 length);
 
   Terms& terms_;
   Journal& journal_;

@@ -29,7 +29,9 @@ class Rerun(NamedTuple):
     stdout: bytes
     stderr: bytes
     last_words: str | None = None
-    """The cause of an abort, as the program gave it."""
+    """The cause of an abort, as the program gave it, or a fault as this run saw it."""
+    allocated_at: tuple[Site, ...] = ()
+    freed_at: tuple[Site, ...] = ()
 
 
 class Rerunner:
@@ -89,7 +91,14 @@ class Rerunner:
         streams = bytes(output[1]), bytes(output[2])
         if isinstance(ending, Fault):
             return Rerun(
-                "interpreter", Outcome(ending.kind), ending.message, ending.stack, *streams
+                "interpreter",
+                Outcome(ending.kind),
+                ending.message,
+                ending.stack,
+                *streams,
+                ending.message,
+                ending.allocated_at,
+                ending.freed_at,
             )
         if not isinstance(ending, Outcome):
             ending = Outcome("timeout" if ending is None else "incomplete")

@@ -78,8 +78,6 @@ class Findings:
             place=place,
             paths=max(failing.paths, 1),  # It may have been counted under another place.
             confirmed_by="wasmtime",
-            allocated_at=places.frames(fault.allocated_at),
-            freed_at=places.frames(fault.freed_at),
             answers=test.answers,
         )
         if not (suspect := self._suspects.get(key)):
@@ -110,6 +108,8 @@ class Findings:
                 suspect.finding,
                 message=rerun.last_words or suspect.finding.message,
                 confirmed_by=rerun.by,
+                allocated_at=self._places.frames(rerun.allocated_at),
+                freed_at=self._places.frames(rerun.freed_at),
                 stdout=rerun.stdout,
                 stderr=rerun.stderr,
             )

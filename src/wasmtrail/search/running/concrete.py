@@ -21,7 +21,8 @@ def run_once(
 ) -> Ending | None:
     """None if it was stopped. Inputs beyond those given are zero."""
     model = model_of(inputs)
-    with closing(Runner(job, should_stop, forks=False, output=output)) as runner:
+    runner = Runner(job, should_stop, forks=False, output=output, keeps_histories=True)
+    with closing(runner):
         runner.begin(model, answers)
         runner.start(Branch(model, 0, 0))
         ending = None

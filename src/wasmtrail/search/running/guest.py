@@ -8,11 +8,11 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from wasmtrail.frontend.module import MemoryType, ValueType
-from wasmtrail.guest import Guard, Guest, Note, Site
+from wasmtrail.guest import Guest, Note, Site
 from wasmtrail.interpreter.storage import MachineStorage
 from wasmtrail.linking.store import Store
 from wasmtrail.results import Input
-from wasmtrail.runtime import Op, Trap, Value
+from wasmtrail.runtime import Op, Sanitizer, Trap, Value
 from wasmtrail.semantics.accesses import grow
 from wasmtrail.semantics.engine import Engine
 from wasmtrail.semantics.store import Instance, Memory, widths_of
@@ -37,6 +37,7 @@ class EngineGuest(Guest):
         engine: Engine,
         guarded: bool,
         output: Callable[[int, bytes], None] | None,
+        keeps_histories: bool = False,
     ) -> None:
         self.was_external = False
         self.notes: Counter[tuple[Note, str]] = Counter()
@@ -48,7 +49,10 @@ class EngineGuest(Guest):
             for instance in store.instances
         ]
         spaces = dict.fromkeys(memory.space for memory in self._memories) if guarded else {}
-        self._guards = {space: store.machine.add_guards(space) for space in spaces}
+        self._sanitizers = {space: store.machine.add_sanitizer(space) for space in spaces}
+        for sanitizer in self._sanitizers.values():
+            sanitizer.keeps_histories = keeps_histories
+        self._calls_shown = _MOST_FRAMES if keeps_histories else 2
         self._memory: Memory = self._memories[-1]
         store.machine.host = {}
 
@@ -122,13 +126,10 @@ class EngineGuest(Guest):
         return self._machine.size(self._memory.space)
 
     def accessible(self, address: int, most: int) -> int:
-        size = super().accessible(address, most)
-        if not size or self._memory.space not in self._guards:
-            return size
-        guards = self._machine.read(self._guards[self._memory.space], address, size)
-        if isinstance(guards, bytes):
-            return size - len(guards.lstrip(b"\0"))
-        return next((at for at, guard in enumerate(guards) if guard.term or guard.bits), size)
+        sanitizer = self.sanitizer()
+        return (
+            sanitizer.accessible(address, most) if sanitizer else super().accessible(address, most)
+        )
 
     def grow_memory(self, pages: int) -> bool:
         if pages > self._memory.limit:
@@ -153,9 +154,13 @@ class EngineGuest(Guest):
     def copy(self, destination: Value, source: Value, length: Value) -> None:
         self._machine.copy(self._memory.space, destination, self._memory.space, source, length)
 
-    def guard(self, address: int, length: Value, guard: Guard) -> None:
-        guards = self._guards[self._memory.space]
-        self._machine.fill(guards, Value(32, address), Value(8, guard), length)
+    def sanitizer(self, module: int | None = None) -> Sanitizer | None:
+        memory = self._memory if module is None else self._memories[module]
+        return self._sanitizers.get(memory.space)
+
+    def call_native(self, name: str, arguments: Sequence[Value]) -> Sequence[Value] | None:
+        calls = self._engine.frames(self._calls_shown)
+        return self._machine.call_native(name, self._memory.space, arguments, calls)
 
     def bounded_pointer(self, base: int, size: Value) -> Value:
         return self._machine.terms.bounded_pointer(Value(32, base), base, size)
@@ -167,11 +172,11 @@ class EngineGuest(Guest):
         self._machine.host = {**self._machine.host, key: value}
 
     def stack(self) -> tuple[Site, ...]:
+        return self.sites(self._engine.frames(_MOST_FRAMES))
+
+    def sites(self, calls: Sequence[tuple[int, int]]) -> tuple[Site, ...]:
         sites = self._sites
-        found = [
-            sites[frame] if frame in sites else self.site(*frame)
-            for frame in self._engine.frames(_MOST_FRAMES)
-        ]
+        found = [sites[call] if call in sites else self.site(*call) for call in calls]
         return tuple(filter(None, found))
 
     def site(self, number: int, point: int) -> Site | None:

@@ -81,7 +81,9 @@ class Runner:
         *,
         forks: bool = True,
         output: Callable[[int, bytes], None] | None = None,
+        keeps_histories: bool = False,
     ) -> None:
+        """`keeps_histories`, of where blocks were allocated and freed, is for a single run."""
         self.machine = Machine()
         self.machine.forks = forks
         self.machine.interrupts = self._should_stop = should_stop
@@ -89,7 +91,9 @@ class Runner:
         self._store = Store(self.machine)
         link(job.program, self.host, self._store)
         self.engine = _make_engine(job, self._store, should_stop)
-        self.guest = EngineGuest(self._store, self.engine, self.host.uses_guards, output)
+        self.guest = EngineGuest(
+            self._store, self.engine, self.host.uses_guards, output, keeps_histories
+        )
         self.main = self._store.instances[-1]
         self.fuel_used = 0
         """Roughly how long the current run has been going."""
@@ -222,7 +226,10 @@ class Runner:
         if trap in _MESSAGES:
             return Fault(kind, _MESSAGES[trap], self.stack())
         self.guest.serve(self._store.functions[self.machine.function].instance)
-        return self._fault(self.host.explain(self.guest, kind, *self.machine.fault()))
+        end = self.host.explain(self.guest, kind, *self.machine.fault())
+        if isinstance(end, GiveUp):
+            return Obstacle(end.reason, end.message, self.stack())
+        return self._fault(end)
 
     def _fault(self, failure: Failure) -> Fault:
         stack = self.stack()

@@ -1,4 +1,4 @@
-/* An allocator with four entry points, whose place the engine's heap checks take. libc's own are
+/* An allocator with a few entry points, whose place the engine's heap checks take. libc's own are
  * renamed and inlined into each other. This one serves replays, so like the engine's it hands out
  * zeros. Blocks come in powers of two, with a free list for each size. */
 #include <errno.h>
@@ -52,6 +52,14 @@ WEAK void* wasmtrail_memalign(size_t alignment, size_t size) {
   return address;
 }
 
+/* The engine does not count these bytes as uninitialised. */
+WEAK void* wasmtrail_zeroed(size_t alignment, size_t size) {
+  return wasmtrail_memalign(alignment, size);
+}
+
+/* For the harness's own use: the engine never makes this one fail. */
+WEAK void* wasmtrail_buffer(size_t size) { return wasmtrail_memalign(ALIGNMENT, size); }
+
 WEAK void wasmtrail_free(void* address) {
   if (!address) return;
   struct header header = *header_of(address);
@@ -94,10 +102,14 @@ WEAK void free(void* address) { wasmtrail_free(address); }
 WEAK size_t malloc_usable_size(void* address) { return wasmtrail_malloc_usable_size(address); }
 
 WEAK void* calloc(size_t count, size_t size) {
-  return or_error(wasmtrail_memalign(ALIGNMENT, product(count, size)), ENOMEM);
+  return or_error(wasmtrail_zeroed(ALIGNMENT, product(count, size)), ENOMEM);
 }
 
 WEAK void* realloc(void* address, size_t size) {
+  if (opaque((address != NULL) & (size == 0))) { /* As glibc does. */
+    wasmtrail_free(address);
+    return NULL;
+  }
   return or_error(wasmtrail_realloc(address, size), ENOMEM);
 }
 

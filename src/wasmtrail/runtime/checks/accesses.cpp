@@ -1,0 +1,210 @@
+#include "checks/accesses.hpp"
+
+#include <algorithm>
+#include <bitset>
+
+#include "checks/sanitizer.hpp"
+#include "machine/machine.hpp"
+
+namespace wasmtrail {
+namespace {
+
+constexpr u64 kMostCellsChecked = 1 << 16;
+// An input that fails this close to its object fails whatever lies beyond it.
+constexpr u64 kNear = 32;
+
+Trap trap_of(u8 found) {
+  switch (found & guard::kForbidden) {
+    case guard::kHeapZone:
+      return Trap::HEAP_OVERFLOW;
+    case guard::kFreed:
+      return Trap::USE_AFTER_FREE;
+    case guard::kStackZone:
+      return Trap::STACK_BUFFER_OVERFLOW;
+    case guard::kOutOfScope:
+      return Trap::USE_AFTER_SCOPE;
+    case guard::kGlobalZone:
+      return Trap::GLOBAL_BUFFER_OVERFLOW;
+    case guard::kNull:
+      return Trap::NULL_DEREFERENCE;
+    default:
+      return Trap::WRITE_TO_CONSTANT;
+  }
+}
+
+u8 fatal_bits(Use use) { return guard::kForbidden | (use == Use::WRITE ? guard::kConstant : 0); }
+
+}  // namespace
+
+AccessCheck::AccessCheck(Machine& machine, Space& space, Value pointer, u64 offset)
+    : machine_(machine),
+      terms_(machine.terms),
+      space_(space),
+      pointer_(pointer),
+      address_(terms_.without_bounds(pointer)),
+      offset_(offset) {}
+
+Candidates AccessCheck::cells(u32 length, u32 checked, Use use) {
+  const u64 limit = check_fits(address_, offset_ + length);
+  check_block(number(32, checked));
+  if (!space_.guards) return Candidates(machine_, address_, limit);
+
+  const u8 stops = fatal_bits(use);
+  const auto may_touch = [&](const Candidates& cells, u8 bits) {
+    const u64 end = cells.back() + offset_ + checked;
+    return space_.guards->find(cells.front() + offset_, end, bits) < end;
+  };
+  Candidates all(machine_, address_, limit);
+  if (!may_touch(all, stops | guard::kEdge)) return all;
+  if (all.count() > 1 && may_touch(all, guard::kForbidden)) look_near_home(checked, stops);
+  Candidates cells(machine_, address_, limit);
+  if (may_touch(cells, stops)) check_each(cells, checked, stops);
+  check_edges(cells.front() + offset_, cells.back() + offset_ + checked, number(32, checked));
+  return cells;
+}
+
+void AccessCheck::range_bounds(Value length) {
+  const Value end = terms_.apply(Op::ADD, 64, wide(address_), wide(length));
+  if (address_.term && length.term) {
+    trap_if(compare(Op::LT_U, number(64, space_.size()), end), space_.out_of_bounds);
+  } else {
+    check_fits(address_.term ? address_ : length, address_.term ? length.bits : address_.bits);
+  }
+  check_block(length);
+}
+
+u64 AccessCheck::range_guards(Value length, Use use) {
+  const u64 start = pick(machine_, address_, space_.size());
+  if (!space_.guards) return start;
+  const u64 most = length.term ? machine_.trace.ranges().of(length.term).greatest() : length.bits;
+  const u64 end = std::min(start + most, space_.size());
+  if (space_.guards->find(start, end, fatal_bits(use) | guard::kEdge) == end) return start;
+
+  const u64 fatal = space_.guards->find(start, end, fatal_bits(use));
+  address_ = number(32, start);
+  check_edges(start, fatal, length);
+  if (fatal < end) {
+    offset_ = fatal - start;
+    trap_if(compare(Op::LT_U, number(32, offset_), length), trap_of(space_.guards->at(fatal)));
+  }
+  return start;
+}
+
+// Decides whether the access starts in this range.
+bool AccessCheck::lies_in(u64 first, u64 end) {
+  const Value distance = terms_.apply(Op::ADD, 32, address_, number(32, offset_ - first));
+  return machine_.decide(compare(Op::LT_U, distance, number(32, end - first)));
+}
+
+void AccessCheck::trap_if(Value condition, Trap trap) {
+  machine_.fault = {pointer_, offset_, is_wild_};
+  machine_.trap_if(condition, trap);
+}
+
+// Traps unless value + extra <= size. Returns the greatest value that passes.
+u64 AccessCheck::check_fits(Value value, u64 extra) {
+  trap_if(number(1, extra > space_.size()), space_.out_of_bounds);
+  const u64 limit = std::min(space_.size() - extra, mask(32));
+  trap_if(compare(Op::LT_U, number(32, limit), value), space_.out_of_bounds);
+  return limit;
+}
+
+// Keeps a bounded pointer within its block.
+void AccessCheck::check_block(Value length) {
+  const Node pointer = terms_[pointer_.term];
+  if (pointer.op != Op::POINTER) return;
+  const u64 base = terms_[pointer.b].payload;
+  const Value start = wide(terms_.apply(Op::ADD, 32, address_, number(32, offset_ - base)));
+  const Value end = terms_.apply(Op::ADD, 64, start, wide(length));
+  const Value outside = compare(Op::LT_U, wide(terms_.value_of(pointer.c)), end);
+  trap_if(terms_.apply(Op::SELECT, 1, length, outside, number(1, 0)), Trap::HEAP_OVERFLOW);
+  if (space_.guards && base < space_.size() && space_.guards->at(base) & guard::kReleased) {
+    trap_if(length, Trap::USE_AFTER_FREE);
+  }
+}
+
+// The constant in base + index usually points to the object that is meant. That proves nothing, but
+// asking first whether the access stays there spares a correct one from being halved over all the
+// memory, and lets a faulty one be found just past the object's edge.
+void AccessCheck::look_near_home(u32 length, u8 stops) {
+  const Guards& guards = *space_.guards;
+  const Node node = terms_[address_.term];
+  const bool has_base = node.op == Op::ADD && terms_[node.b].op == Op::CONSTANT;
+  const u64 base = (offset_ + (has_base ? terms_[node.b].payload : 0)) & mask(32);
+  const u64 size = space_.size();
+  if (base + kNear >= size) return;
+  const u64 inside = guards.find_without(base, base + kNear, guard::kForbidden);
+  if (inside == base + kNear) return;
+  const u64 first = guards.find_before(inside, guard::kForbidden);
+  const u64 end = guards.find(inside, size, guard::kForbidden);
+  if (first < kNear || end - first < length || guards.at(inside) & stops) return;
+
+  u64 low = first;
+  while (first - low < kNear && guards.at(low - 1) & guard::kForbidden) --low;
+  const u64 high = guards.find_without(end, std::min(end + kNear, size), guard::kForbidden);
+  is_wild_ = !lies_in(low, high);
+  if (!is_wild_) lies_in(first, end - length + 1);
+}
+
+void AccessCheck::check_each(Candidates& cells, u32 length, u8 stops) {
+  cells.narrow_to(kMostCellsChecked);
+  std::vector<Run> runs;
+  std::bitset<64> possible;
+  for (u64 index = 0; index < cells.count(); ++index) {
+    const u64 at = cells[index] + offset_;
+    const bool traps = space_.guards->touches(at, length, stops);
+    const Trap trap =
+        traps ? trap_of(space_.guards->at(space_.guards->find(at, at + length, stops))) : Trap{};
+    if (traps) possible.set(size_t(trap));
+    if (runs.empty() || runs.back().trap != trap) runs.push_back({cells[index], trap, traps});
+  }
+  machine_.spend_fuel(cells.count() / 4);
+  for (size_t trap = 0; trap < possible.size(); ++trap) {
+    if (possible[trap]) trap_if(leads_to(Trap(trap), runs.data(), runs.size()), Trap(trap));
+  }
+}
+
+// A balanced tree of comparisons with the address.
+Value AccessCheck::leads_to(Trap trap, const Run* runs, size_t count) {
+  if (count == 1) return number(1, runs->traps && runs->trap == trap);
+  const size_t half = count / 2;
+  const Value low = leads_to(trap, runs, half), high = leads_to(trap, runs + half, count - half);
+  const Value below = compare(Op::LT_U, address_, number(32, runs[half].first));
+  return terms_.apply(Op::SELECT, 1, below, low, high);
+}
+
+// Objects whose size or place depends on the input are known by their terms, not by guards.
+void AccessCheck::check_edges(u64 first, u64 end, Value length) {
+  if (space_.guards->find(first, end, guard::kEdge) == end) return;
+  SizedObjects& objects = space_.sanitizer->sized;
+  const Value start = terms_.apply(Op::ADD, 64, wide(address_), number(64, offset_));
+  const auto overlaps = [&](Value from, Value to) {
+    const Value reaches = compare(Op::LT_U, from, terms_.apply(Op::ADD, 64, start, wide(length)));
+    const Value both = terms_.apply(Op::AND, 1, reaches, compare(Op::LT_U, start, to));
+    return terms_.apply(Op::SELECT, 1, length, both, number(1, 0));
+  };
+  const auto plus = [&](Value value, u64 more) {
+    return terms_.apply(Op::ADD, 64, value, number(64, more));
+  };
+  for (const SizedObject& object : objects.overlapping(first, end)) {
+    const Value base = wide(object.base);
+    const Value edge = wide(terms_.apply(Op::ADD, 32, object.base, object.size));
+    if (!object.is_on_heap) {
+      trap_if(overlaps(plus(base, -kNear), base), Trap::STACK_BUFFER_OVERFLOW);
+      trap_if(overlaps(edge, plus(edge, kNear)), Trap::STACK_BUFFER_OVERFLOW);
+      continue;
+    }
+    // In a block of concrete place, most accesses need only compare the size with a number.
+    const bool is_plain = !address_.term && !length.term;
+    const Value outside =
+        is_plain ? compare(Op::LT_U, object.size, number(32, start.bits + length.bits - base.bits))
+                 : overlaps(edge, number(64, object.end));
+    if (machine_.decide(outside)) {
+      machine_.decide(compare(Op::LT_U, start, plus(edge, kNear)));
+      trap_if(number(1, 1), Trap::HEAP_OVERFLOW);
+    }
+    objects.settle(object);
+  }
+}
+
+}  // namespace wasmtrail

@@ -1,0 +1,122 @@
+// The allocation functions of C and Rust, on the heap.
+#include "checks/sanitizer.hpp"
+#include "machine/machine.hpp"
+#include "machine/natives.hpp"
+#include "memory/access.hpp"
+
+namespace wasmtrail {
+namespace {
+
+constexpr u32 kInvalid = 28, kNoMemory = 48;
+constexpr u64 kPageAlignment = 1 << 16;
+
+Value word(u64 bits) { return number(32, bits); }
+
+// The least power of two that is at least as strict.
+u64 alignment_of(Sanitizer& s, Value alignment) {
+  const u64 given = alignment.term ? pick(s.machine, alignment) : alignment.bits;
+  return given ? u64{1} << bit_length(given - 1) : 1;
+}
+
+// The greatest size, which no allocator grants, if it overflows.
+Value product(Sanitizer& s, Value count, Value size) {
+  Terms& terms = s.machine.terms;
+  const auto greatest = [&](Value value) {
+    return value.term ? s.machine.trace.ranges().of(value.term).greatest() : value.bits;
+  };
+  const auto wide = [&](Value value) { return terms.apply(Op::EXTEND_U, 64, value); };
+  if (greatest(terms.without_bounds(count)) * greatest(terms.without_bounds(size)) >> 32) {
+    const Value exact = terms.apply(Op::MUL, 64, wide(count), wide(size));
+    if (s.machine.decide(terms.apply(Op::LT_U, 1, number(64, mask(32)), exact))) {
+      return word(mask(32));
+    }
+  }
+  return terms.apply(Op::MUL, 32, count, size);
+}
+
+Value malloc_(Sanitizer& s, const Value* given) {
+  return word(s.heap.allocate(given[0], Heap::kAlignment, Heap::UNWRITTEN));
+}
+
+Value calloc_(Sanitizer& s, const Value* given) {
+  return word(s.heap.allocate(product(s, given[0], given[1]), Heap::kAlignment, Heap::ZEROS));
+}
+
+Value free_(Sanitizer& s, const Value* given) {
+  s.heap.free(given[0]);
+  return word(0);
+}
+
+Value realloc_(Sanitizer& s, const Value* given) {
+  return word(s.heap.reallocate(given[0], given[1], Heap::kAlignment));
+}
+
+Value realloc_or_free(Sanitizer& s, const Value* given) {
+  return s.machine.decide(given[1]) ? realloc_(s, given) : free_(s, given);
+}
+
+Value reallocarray_(Sanitizer& s, const Value* given) {
+  return word(s.heap.reallocate(given[0], product(s, given[1], given[2]), Heap::kAlignment));
+}
+
+// The first parameter that is named is the size's.
+template <int size, int alignment, Heap::Content content>
+Value allocate_aligned(Sanitizer& s, const Value* given) {
+  return word(s.heap.allocate(given[size], alignment_of(s, given[alignment]), content));
+}
+
+Value posix_memalign_(Sanitizer& s, const Value* given) {
+  const u64 alignment = pick(s.machine, given[1]);
+  if (alignment < 4 || !is_power_of_two(alignment)) return word(kInvalid);
+  const u32 base = s.heap.allocate(given[2], alignment, Heap::UNWRITTEN);
+  if (!base) return word(kNoMemory);
+  store(s.machine, s.memory, given[0], 0, word(base));
+  return word(0);
+}
+
+Value valloc_(Sanitizer& s, const Value* given) {
+  return word(s.heap.allocate(given[0], kPageAlignment, Heap::UNWRITTEN));
+}
+
+Value usable_size(Sanitizer& s, const Value* given) { return s.heap.size_of(given[0]); }
+
+Value rust_realloc(Sanitizer& s, const Value* given) {
+  return word(s.heap.reallocate(given[0], given[3], alignment_of(s, given[2])));
+}
+
+Value harness_buffer(Sanitizer& s, const Value* given) {
+  return word(s.heap.allocate_surely(given[0], Heap::kAlignment, Heap::ZEROS));
+}
+
+// A function without a result has a slot for one all the same, since each takes an argument.
+template <Value (*function)(Sanitizer&, const Value*)>
+bool native(Machine&, Space& memory, Value* slots) {
+  slots[0] = function(*memory.sanitizer, slots);
+  return true;
+}
+
+}  // namespace
+
+NativeTable allocation_natives() {
+  return {
+      {"malloc", native<malloc_>},
+      {"calloc", native<calloc_>},
+      {"free", native<free_>},
+      {"realloc", native<realloc_>},
+      {"realloc_or_free", native<realloc_or_free>},
+      {"reallocarray", native<reallocarray_>},
+      {"memalign", native<allocate_aligned<1, 0, Heap::UNWRITTEN>>},
+      {"aligned_alloc", native<allocate_aligned<1, 0, Heap::UNWRITTEN>>},
+      {"zeroed", native<allocate_aligned<1, 0, Heap::ZEROS>>},
+      {"posix_memalign", native<posix_memalign_>},
+      {"valloc", native<valloc_>},
+      {"malloc_usable_size", native<usable_size>},
+      {"buffer", native<harness_buffer>},
+      {"rust_alloc", native<allocate_aligned<0, 1, Heap::UNWRITTEN>>},
+      {"rust_alloc_zeroed", native<allocate_aligned<0, 1, Heap::ZEROS>>},
+      {"rust_dealloc", native<free_>},
+      {"rust_realloc", native<rust_realloc>},
+  };
+}
+
+}  // namespace wasmtrail

@@ -1,0 +1,239 @@
+#include "checks/heap.hpp"
+
+#include <algorithm>
+
+#include "machine/machine.hpp"
+#include "memory/candidates.hpp"
+
+namespace wasmtrail {
+namespace {
+
+constexpr u64 kWasmPage = 1 << 16, kSpareStep = 1 << 12;
+constexpr u64 kMostSharingAPage = 32 << 10;
+// A wide red zone catches far overflows. A program with very many blocks gets narrow ones.
+constexpr u32 kMostRoomyBlocks = 4096;
+constexpr u64 kLeastRoomyZone = 160, kMostZone = 16 << 20;
+// For each size of room, this much is freed after a block before its room is used again.
+constexpr u64 kQuarantine = 2 << 20;
+constexpr u64 kMostSymbolicSize = 1 << 20;
+constexpr u64 kSizeClasses = 64;
+constexpr u8 kPadding = 0xaa;
+constexpr u64 kMostSizesPadded = 1024;
+
+// Rooms have 64, 96, 128, 192, 256 bytes and so on.
+u32 class_of(u64 size) {
+  const u64 last = std::max<u64>(size, 64) - 1;
+  const u32 bits = bit_length(last);
+  return 2 * (bits - 6) + (last >> (bits - 2) & 1) - 1;
+}
+u64 size_of_class(u32 size_class) { return u64{64 + 32 * (size_class % 2)} << size_class / 2; }
+
+}  // namespace
+
+u32 Heap::allocate(Value size, u64 alignment, Content content) {
+  return options.may_fail && is_made_to_fail() ? 0 : allocate_surely(size, alignment, content);
+}
+
+u32 Heap::allocate_surely(Value size, u64 alignment, Content content) {
+  size = machine_.terms.without_bounds(size);
+  const std::optional<Sizes> sizes = bound(size);
+  if (!sizes || alignment >= options.failing_size) return 0;
+  const auto [least, greatest] = *sizes;
+  machine_.note_effect();
+  const u32 base = reserve(greatest, std::max<u64>(alignment, kAlignment));
+  Header& block = changed_header(base);
+  block.extent = u32(greatest);
+  block.is_freed = false;
+  block.is_sized = least < greatest;
+  State& heap = changed_state();
+  ++heap.allocations, ++heap.live;
+
+  if (options.pads) pad(base, size, *sizes);
+  const u8 inside = content == UNWRITTEN && guards_.tracks_writes ? guard::kUnwritten : 0;
+  guards_.set(base, least, inside);
+  if (least < greatest) {
+    guards_.set(base + least, greatest - least, inside | guard::kEdge);
+    sized_.add({number(32, base), size, u32(base + least), u32(base + greatest), true});
+  }
+  if (keeps_histories) histories[base] = {machine_.calls(), {}};
+  return base;
+}
+
+u32 Heap::reallocate(Value pointer, Value size, u64 alignment) {
+  const u32 old = u32(pick(machine_, pointer));
+  if (old) require_live(old);
+  const u32 moved = allocate(size, alignment, UNWRITTEN);
+  if (old && moved) {
+    // As much as may be needed. A symbolic length would make a term of every byte.
+    memory_.copy(moved, memory_, old, std::min(header(old).extent, header(moved).extent));
+    release(old);
+  }
+  return moved;
+}
+
+void Heap::free(Value pointer) {
+  if (const u32 base = u32(pointer.term ? pick(machine_, pointer) : pointer.bits)) {
+    require_live(base);
+    release(base);
+  }
+}
+
+Value Heap::size_of(Value pointer) {
+  const u32 base = u32(pick(machine_, pointer));
+  if (!base) return number(32, 0);
+  require_live(base);
+  return size_of_block(base);
+}
+
+void Heap::fail_allocation(Value ordinal) {
+  options.may_fail = true;
+  records_.write(records::kFailingAllocation, ordinal);
+}
+
+std::pair<u64, u64> Heap::take(u64 size) {
+  const u64 start = memory_.size(), end = start + aligned(size, kWasmPage);
+  if (end <= std::min(memory_.capacity, mask(32))) {
+    memory_.resize(end);
+    return {start, end};
+  }
+  size = aligned(size, kSpareStep);
+  const u64 top = options.spare_end - state().spare_used;
+  machine_.trap_if(number(1, top - options.spare < size), Trap::HEAP_FULL);
+  changed_state().spare_used += u32(size);
+  return {top - size, top};
+}
+
+std::vector<Heap::Block> Heap::blocks() const {
+  std::vector<Block> all;
+  for (u32 base = state().newest; base; base = header(base).older) {
+    all.push_back({base, header(base).extent, header(base).is_freed != 0});
+  }
+  return all;
+}
+
+Value Heap::size_of_block(u32 base) const {
+  if (!header(base).is_sized) return number(32, header(base).extent);
+  return sized_[sized_.index_of_block(base).value()].size;
+}
+
+bool Heap::is_made_to_fail() {
+  if (state().has_failed) return false;
+  const Value failing = records_.read(records::kFailingAllocation, 4);
+  const Value ordinal = number(32, state().fallible_allocations + 1);
+  const bool fails = machine_.decide(machine_.terms.apply(Op::EQ, 1, failing, ordinal));
+  machine_.note_effect();
+  ++changed_state().fallible_allocations;
+  return (changed_state().has_failed = fails);
+}
+
+// Nothing if the size is refused. A size that the path is known to bound takes no decision.
+std::optional<Heap::Sizes> Heap::bound(Value size) {
+  if (!size.term) {
+    return size.bits < options.failing_size ? std::optional(Sizes{size.bits, size.bits})
+                                            : std::nullopt;
+  }
+  const auto at_most = [&](u64 most) {
+    return machine_.decide(machine_.terms.apply(Op::LE_U, 1, size, number(32, most)));
+  };
+  const auto known = [&](u64 most) {
+    const Interval range = machine_.trace.ranges().of(size.term);
+    return Sizes{std::min(range.least(), most), std::min(range.greatest(), most)};
+  };
+  if (!at_most(options.failing_size - 1)) return {};
+  const Sizes sizes = known(options.failing_size - 1);
+  if (sizes.greatest - sizes.least <= kMostSymbolicSize) return sizes;
+  // The estimate may only be loose, and then all but one of these sides are infeasible.
+  for (u64 most = 256; most <= kMostSymbolicSize; most *= 16) {
+    if (at_most(most)) return known(most);
+  }
+  machine_.trap_if(number(1, 1), Trap::BLOCK_TOO_LARGE);
+  return {};
+}
+
+// The base of a room that holds zeros. Outside the first `extent` bytes from there it is guarded.
+u32 Heap::reserve(u64 extent, u64 alignment) {
+  const bool is_roomy = state().allocations < kMostRoomyBlocks;
+  const u64 zone = is_roomy ? std::clamp(extent, kLeastRoomyZone, kMostZone) : extent / 8;
+  const u64 needed = kHeaderSize + (alignment - kAlignment) + extent + std::min(zone, kMostZone);
+  const u32 size_class = class_of(needed);
+  const u64 shape = (trailing_zeros(alignment) - 4) * kSizeClasses + size_class;
+  const u64 queue = records::kFreedQueues + shape * sizeof(Queue);
+  const u64 size = size_of_class(size_class);
+  if (view<Queue>(records_, queue).bytes >= kQuarantine + size) return reuse(queue);
+
+  const u32 base = make_room(size, alignment, extent);
+  changed_header(base) = {0, u32(queue), u32(size), 0, state().newest, false, false};
+  guards_.set(base - 1, 1, guard::kHeapZone | guard::kHeader);
+  return changed_state().newest = base;
+}
+
+u32 Heap::reuse(u64 queue) {
+  Queue& freed = edit<Queue>(records_, queue);
+  const u32 base = freed.head;
+  const Header& old = header(base);
+  freed.head = old.next_freed;
+  freed.bytes -= old.room_size;
+  guards_.set(base, old.extent, guard::kHeapZone);
+  memory_.fill(base, number(8, 0), aligned(old.extent, 8));
+  return base;
+}
+
+u32 Heap::make_room(u64 size, u64 alignment, u64 extent) {
+  if (size > kMostSharingAPage) {
+    // What goes before it may be the program's own data, so it has a red zone at each end.
+    const u64 lead = std::min(size / 8, kMostZone);
+    const auto [start, end] = take(lead + size);
+    const u64 base = aligned(start + lead, alignment);
+    guards_.set(start, base - start, guard::kHeapZone);
+    guards_.set(base + extent, end - base - extent, guard::kHeapZone);
+    return u32(base);
+  }
+  if (state().unused_size < size) {
+    const auto [start, end] = take(kPageSize + size);
+    guards_.set(start, end - start, guard::kHeapZone);
+    changed_state().unused = u32(start + kPageSize);
+    changed_state().unused_size = u32(end - start - kPageSize);
+  }
+  State& heap = changed_state();
+  const u64 start = heap.unused;
+  heap.unused += u32(size);
+  heap.unused_size -= u32(size);
+  return u32(aligned(start + kHeaderSize, alignment));
+}
+
+void Heap::pad(u32 base, Value size, Sizes sizes) {
+  if (sizes.greatest - sizes.least >= kMostSizesPadded) return;
+  for (u64 at = sizes.least; at < aligned(sizes.greatest, 8); ++at) {
+    Terms& terms = machine_.terms;
+    const Value inside = terms.apply(Op::LT_U, 1, number(32, at), size);
+    const Value padding = number(8, kPadding);
+    memory_.write(base + at, at < sizes.greatest
+                                 ? terms.apply(Op::SELECT, 8, inside, number(8, 0), padding)
+                                 : padding);
+  }
+}
+
+void Heap::require_live(u32 base) {
+  const bool is_block = base <= memory_.size() && guards_.at(base - 1) & guard::kHeader;
+  if (is_block && !header(base).is_freed) return;
+  machine_.fault = {number(32, base), 0, false};
+  machine_.trap_if(number(1, 1), is_block ? Trap::DOUBLE_FREE : Trap::INVALID_FREE);
+}
+
+void Heap::release(u32 base) {
+  machine_.note_effect();
+  Header& block = changed_header(base);
+  if (block.is_sized) sized_.remove(sized_.index_of_block(base).value());
+  block.is_freed = true;
+  block.is_sized = false;
+  guards_.set(base, block.extent, guard::kFreed);
+  --changed_state().live;
+
+  Queue& freed = edit<Queue>(records_, block.queue);
+  (freed.bytes ? changed_header(freed.tail).next_freed : freed.head) = base;
+  freed.tail = base;
+  freed.bytes += block.room_size;
+  if (keeps_histories) histories[base].freed_at = machine_.calls();
+}
+
+}  // namespace wasmtrail

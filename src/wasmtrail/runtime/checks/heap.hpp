@@ -1,0 +1,108 @@
+// The allocator that takes the place of the program's own. Every byte that it holds is guarded,
+// except those of live blocks. Where a block goes depends only on the path.
+#pragma once
+
+#include <unordered_map>
+#include <vector>
+
+#include "checks/records.hpp"
+#include "checks/sized.hpp"
+#include "path/decision.hpp"
+
+namespace wasmtrail {
+
+class Heap {
+ public:
+  static constexpr u32 kAlignment = 16;
+
+  struct Options {
+    u64 failing_size = u64{1} << 31;  // This many bytes and more are refused.
+    u32 spare = 0, spare_end = 0;     // Room for when the memory cannot grow.
+    // Follows each block with bytes that are not zero, so that a word-at-a-time search for a
+    // missing terminator goes on into the guards.
+    bool pads = false;
+    bool may_fail = false;
+  };
+  struct Block {
+    u32 base, extent;  // The extent is the greatest size that it may have.
+    bool is_freed;
+  };
+  struct History {
+    std::vector<Place> allocated_at, freed_at;
+  };
+  enum Content { ZEROS, UNWRITTEN };
+
+  Heap(Machine& machine, Space& memory, Guards& guards, Space& records, SizedObjects& sized)
+      : machine_(machine), memory_(memory), guards_(guards), records_(records), sized_(sized) {}
+
+  // These return null as C's do. Even unwritten bytes hold zeros.
+  u32 allocate(Value size, u64 alignment, Content content);
+  // Always moves the block, so that a stale pointer is always a finding.
+  u32 reallocate(Value pointer, Value size, u64 alignment);
+  void free(Value pointer);
+  Value size_of(Value pointer);
+  // As `allocate`, but it is not one of the allocations that may be made to fail.
+  u32 allocate_surely(Value size, u64 alignment, Content content);
+
+  // Makes the allocation with this number fail, counting from one.
+  void fail_allocation(Value ordinal);
+  // At least `size` bytes that nothing else uses. Returns their start and end.
+  std::pair<u64, u64> take(u64 size);
+
+  u32 live_count() const { return state().live; }
+  std::vector<Block> blocks() const;  // Newest room first.
+  Value size_of_block(u32 base) const;
+
+  Options options;
+  // For a single run, which no snapshot interrupts.
+  bool keeps_histories = false;
+  std::unordered_map<u32, History> histories;
+
+ private:
+  struct State {
+    u32 unused, unused_size;  // Guarded room for small blocks.
+    u32 spare_used;
+    u32 allocations, live;
+    u32 newest;  // The base of the block in the room that was made last.
+    u32 fallible_allocations, has_failed;
+  };
+  // Lies in the red zone just before its block.
+  struct Header {
+    u32 extent;
+    u32 queue;  // Where the room waits once it is freed.
+    u32 room_size;
+    u32 next_freed;
+    u32 older;
+    u8 is_freed, is_sized;
+  };
+  // Freed rooms of one size and alignment, oldest first.
+  struct Queue {
+    u32 head, tail, bytes;
+  };
+  struct Sizes {
+    u64 least, greatest;
+  };
+  static constexpr u64 kHeaderSize = 32;
+
+  const State& state() const { return view<State>(records_, records::kHeap); }
+  State& changed_state() { return edit<State>(records_, records::kHeap); }
+  const Header& header(u32 base) const { return view<Header>(memory_, base - kHeaderSize); }
+  Header& changed_header(u32 base) { return edit<Header>(memory_, base - kHeaderSize); }
+
+  bool is_made_to_fail();
+  std::optional<Sizes> bound(Value size);
+  u32 reserve(u64 extent, u64 alignment);
+  u32 reuse(u64 queue);
+  u32 make_room(u64 size, u64 alignment, u64 extent);
+  void pad(u32 base, Value size, Sizes sizes);
+  void require_live(u32 base);
+  void release(u32 base);
+
+  Machine& machine_;
+  Space& memory_;
+  Guards& guards_;
+  Space& records_;
+  SizedObjects& sized_;
+};
+
+}  // namespace wasmtrail

@@ -1,0 +1,14 @@
+#include "machine/natives.hpp"
+
+namespace wasmtrail {
+
+const NativeTable& natives() {
+  static const NativeTable all = [] {
+    NativeTable table;
+    table.merge(allocation_natives());
+    return table;
+  }();
+  return all;
+}
+
+}  // namespace wasmtrail

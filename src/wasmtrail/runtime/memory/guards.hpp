@@ -1,0 +1,75 @@
+// What happens when the program touches each byte of a memory. A guard is always a number.
+#pragma once
+
+#include "memory/space.hpp"
+
+namespace wasmtrail {
+namespace guard {
+
+// The low bits say why a byte must not be touched at all.
+constexpr u8 kHeapZone = 1, kFreed = 2, kStackZone = 3, kOutOfScope = 4, kGlobalZone = 5, kNull = 6;
+constexpr u8 kForbidden = 7;
+constexpr u8 kConstant = 8;
+constexpr u8 kUnwritten = 16;
+constexpr u8 kEdge = 32;      // Whether the byte belongs to its object depends on the input.
+constexpr u8 kReleased = 64;  // A block started here, which its own allocator has freed.
+constexpr u8 kHeader = 128;   // A heap block starts at the next byte.
+
+constexpr u8 kStopsReading = kForbidden | kUnwritten | kEdge;
+constexpr u8 kStopsWriting = kStopsReading | kConstant;
+
+}  // namespace guard
+
+constexpr u64 kEachByte = 0x0101010101010101;
+
+// One space has a guard for each byte. Another has one for each page, which stands for all its
+// bytes, so a megabyte is guarded with 4 KiB. A page that has one has no others.
+class Guards {
+ public:
+  Guards(Space& memory, Space& of_bytes, Space& of_pages)
+      : memory_(memory),
+        of_bytes_(of_bytes),
+        of_pages_(of_pages),
+        bytes_(of_bytes.bytes()),
+        pages_(of_pages.bytes()) {}
+
+  u8 at(u64 address) const { return bytes_[address] | pages_[address >> kPageBits]; }
+  // Those of eight bytes that lie in one page.
+  u64 word_at(u64 address) const {
+    return word(address) | pages_[address >> kPageBits] * kEachByte;
+  }
+  // Whether any of up to eight bytes has one of these bits.
+  bool touches(u64 address, u32 length, u8 bits) const {
+    const u8 ends = pages_[address >> kPageBits] | pages_[(address + length - 1) >> kPageBits];
+    return ((word(address) & mask(8 * length)) | ends) & bits * kEachByte;
+  }
+
+  // The first address of a range whose guard has one of these bits, or none of them. Else `end`.
+  u64 find(u64 address, u64 end, u8 bits) const;
+  u64 find_without(u64 address, u64 end, u8 bits) const;
+  // Just past the last address below `end` whose guard has one of these bits. Else zero.
+  u64 find_before(u64 end, u8 bits) const;
+
+  // Each guard keeps the bits `kept` and gets the bits `added`. The permits follow.
+  void change(u64 address, u64 length, u8 kept, u8 added);
+  void set(u64 address, u64 length, u8 guard) { change(address, length, 0, guard); }
+
+  // Whether any byte may be `kUnwritten`.
+  bool tracks_writes = false;
+
+ private:
+  u64 word(u64 address) const {
+    u64 guards;
+    std::memcpy(&guards, bytes_ + address, sizeof guards);
+    return guards;
+  }
+  bool is_blank(u64 page) const;
+  // False if they were so already.
+  bool change_bytes(u64 address, u64 length, u8 kept, u8 added);
+  bool change_page(u64 page, u8 kept, u8 added);
+
+  Space &memory_, &of_bytes_, &of_pages_;
+  const u8 *bytes_, *pages_;
+};
+
+}  // namespace wasmtrail
