@@ -37,14 +37,21 @@ class FileType(IntEnum):
 class Right:
     READ = 1 << 1
     SEEK = 1 << 2
-    TELL = 1 << 5
     WRITE = 1 << 6
+    LIST = 1 << 14
+    RESIZE = 1 << 19 | 1 << 22
+    """By path, and by descriptor."""
     ALL = (1 << 30) - 1
+    # What Wasmtime reports. C's library works out `F_GETFL` and what `open` asks for from these.
+    OF_DIRECTORY = ALL & ~(SEEK | WRITE | RESIZE)
+    OF_PREOPENED = 0x7B7FE00
+    BELOW_PREOPENED = 0xFF7FFFF
 
 
 class DescriptorFlag:
     APPEND = 1
     NONBLOCK = 4
+    SYNCHRONOUS = 2 | 8 | 16
     ALL = 31
 
 

@@ -6,10 +6,11 @@ from wasmtrail.guest import Guest
 from wasmtrail.runtime import Op, Value
 from wasmtrail.wasi import abi, memory
 from wasmtrail.wasi.abi import DescriptorFlag, Errno, FileType, Refusal, Right
-from wasmtrail.wasi.world import World, file_size, keep, opened, opened_file
+from wasmtrail.wasi.world import Opened, World, file_size, keep, opened, opened_file
 
 _PREOPENED_NAME = b"/"
 _DEVICE = 1
+_DIRECTORY_SIZE = 4096
 _LAST_ADVICE = 5
 _GIVEN, _NOW = 1, 2
 
@@ -26,8 +27,8 @@ def fd_renumber(guest: Guest, fd: Value, to: Value) -> None:
 
 
 def fd_sync(guest: Guest, fd: Value) -> None:
-    if opened(guest, fd).node.type is FileType.PIPE:
-        raise Refusal(Errno.BADF)
+    if _stored(guest, fd).node.type is FileType.DIRECTORY:
+        memory.note_leniency(guest, "a directory can be synced")
 
 
 def fd_advise(guest: Guest, fd: Value, offset: Value, length: Value, advice: Value) -> None:
@@ -42,7 +43,7 @@ def fd_allocate(guest: Guest, fd: Value, offset: Value, length: Value) -> None:
 
 def fd_fdstat_get(guest: Guest, fd: Value, result: Value) -> None:
     _, _, descriptor, node = opened(guest, fd)
-    inherited = Right.ALL if node.type is FileType.DIRECTORY else descriptor.rights
+    inherited = Right.BELOW_PREOPENED if descriptor.is_preopened else descriptor.rights
     fields = node.type, descriptor.flags, descriptor.rights, inherited
     memory.put_record(guest, result, abi.FDSTAT, *fields)
 
@@ -56,7 +57,7 @@ def fd_fdstat_set_flags(guest: Guest, fd: Value, flags: Value) -> None:
 
 
 def fd_fdstat_set_rights(guest: Guest, fd: Value, base: Value, inherited: Value) -> None:
-    opened(guest, fd)
+    _stored(guest, fd)
     raise Refusal(Errno.NOTSUP)
 
 
@@ -90,10 +91,17 @@ def fd_filestat_set_size(guest: Guest, fd: Value, size: Value) -> None:
 def fd_filestat_set_times(
     guest: Guest, fd: Value, accessed: Value, modified: Value, flags: Value
 ) -> None:
+    how = time_flags(guest, flags)
+    file = _stored(guest, fd)
+    set_times(guest, file.world, file.descriptor.node, accessed, modified, how)
+
+
+def _stored(guest: Guest, fd: Value) -> Opened:
+    """A file or a directory."""
     file = opened(guest, fd)
     if file.node.type is FileType.PIPE:
         raise Refusal(Errno.BADF)
-    set_times(guest, file.world, file.descriptor.node, accessed, modified, flags)
+    return file
 
 
 def put_attributes(guest: Guest, world: World, number: int, result: Value) -> None:
@@ -101,19 +109,34 @@ def put_attributes(guest: Guest, world: World, number: int, result: Value) -> No
     if node.type is FileType.PIPE:
         memory.put_record(guest, result, abi.FILESTAT, *[0] * 8)
         return
+    links, size = node.links, node.content.size
+    if node.type is FileType.DIRECTORY and links:  # Its own `.` and each child's `..` are links.
+        children = (world.nodes[each].type for each in node.entries.values())
+        links, size = 2 + sum(type is FileType.DIRECTORY for type in children), _DIRECTORY_SIZE
     identity, times = (_DEVICE, number, node.type), (node.accessed, node.modified, node.modified)
-    memory.put_record(guest, result, abi.FILESTAT, *identity, node.links, node.content.size, *times)
+    memory.put_record(guest, result, abi.FILESTAT, *identity, links, size, *times)
+
+
+def time_flags(guest: Guest, flags: Value) -> tuple[int, int]:
+    """For the time of modification, and for that of access."""
+    how = divmod(memory.choice(guest, flags, 15), 4)
+    if _GIVEN | _NOW in how:
+        raise Refusal(Errno.INVAL)
+    return how
 
 
 def set_times(
-    guest: Guest, world: World, number: int, accessed: Value, modified: Value, flags: Value
+    guest: Guest,
+    world: World,
+    number: int,
+    accessed: Value,
+    modified: Value,
+    flags: tuple[int, int],
 ) -> None:
     def chosen(how: int, given: Value, old: int) -> int:
-        if how == _GIVEN | _NOW:
-            raise Refusal(Errno.INVAL)
         return guest.pick(given) if how == _GIVEN else world.now if how == _NOW else old
 
-    for_modified, for_accessed = divmod(memory.choice(guest, flags, 15), 4)
+    for_modified, for_accessed = flags
     node = world.nodes[number]
     node = node._replace(
         accessed=chosen(for_accessed, accessed, node.accessed),

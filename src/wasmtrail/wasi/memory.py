@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import struct
 
-from wasmtrail.guest import Data, Failure, Guest
+from wasmtrail.guest import Data, Failure, Guest, Note
 from wasmtrail.runtime import Trap, Value
 from wasmtrail.wasi.abi import Errno, Refusal
 
@@ -24,8 +24,14 @@ def choice(guest: Guest, value: Value, most: int) -> int:
     """An enumeration or a set of flags."""
     chosen = capped(guest, value, most + 1)
     if chosen > most:
+        note_leniency(guest, "an unknown flag or enumerator gives EINVAL", "traps")
         raise Refusal(Errno.INVAL)
     return chosen
+
+
+def note_leniency(guest: Guest, what: str, in_wasmtime: str = "refuses it") -> None:
+    """Where the two differ the model follows Linux, and the report says so."""
+    guest.note(Note.ASSUMED, f"{what}, as on Linux; Wasmtime {in_wasmtime}")
 
 
 def locate(guest: Guest, address: Value, length: int) -> int:

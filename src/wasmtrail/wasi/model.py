@@ -15,7 +15,7 @@ from wasmtrail.runtime import Value
 from wasmtrail.wasi.abi import FileType, Right
 from wasmtrail.wasi.calls import BY_MODULE
 from wasmtrail.wasi.content import Content
-from wasmtrail.wasi.paths import DIRECTORY_RIGHTS, created
+from wasmtrail.wasi.paths import created
 from wasmtrail.wasi.randomness import RustSeed
 from wasmtrail.wasi.world import ROOT, STDIN, Descriptor, Node, World, keep, world_of
 
@@ -54,7 +54,7 @@ class Wasi(Model):
         for length in given.sym_args:
             arguments.append(guest.offer_bytes(f"argv[{len(arguments)}]", length))
         pipe, start = Node(FileType.PIPE), Value(64, 0)
-        rights = Right.READ, Right.WRITE, Right.WRITE, DIRECTORY_RIGHTS
+        rights = Right.READ, Right.WRITE, Right.WRITE, Right.OF_PREOPENED
         world = World(
             arguments,
             [os.fsencode(f"{name}={value}") for name, value in given.variables],

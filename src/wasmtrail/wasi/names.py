@@ -37,10 +37,12 @@ class Place(NamedTuple):
         return self.node is not None and self.world.nodes[self.node].type is FileType.DIRECTORY
 
 
-def resolve(guest: Guest, fd: Value, address: Value, length: Value) -> Place:
+def resolve(
+    guest: Guest, fd: Value, address: Value, length: Value, *, on_file: Errno = Errno.BADF
+) -> Place:
     world, _, descriptor, node = opened(guest, fd)
     if node.type is not FileType.DIRECTORY:
-        raise Refusal(Errno.BADF if node.type is FileType.PIPE else Errno.NOTDIR)
+        raise Refusal(Errno.BADF if node.type is FileType.PIPE else on_file)
     path = memory.read(guest, address, length)
     if not path:
         raise Refusal(Errno.NOENT)

@@ -5,16 +5,14 @@ from __future__ import annotations
 import struct
 from itertools import count
 
-from wasmtrail.guest import Data, Guest
+from wasmtrail.guest import Data, Guest, Note
 from wasmtrail.runtime import Value
 from wasmtrail.wasi import abi, memory
 from wasmtrail.wasi.abi import DescriptorFlag, Errno, FileType, OpenFlag, Refusal, Right
 from wasmtrail.wasi.content import Content, joined
-from wasmtrail.wasi.descriptors import put_attributes, set_times
+from wasmtrail.wasi.descriptors import put_attributes, set_times, time_flags
 from wasmtrail.wasi.names import DOTS, Place, linked, resolve
-from wasmtrail.wasi.world import ROOT, Descriptor, Name, Node, World, keep, opened
-
-DIRECTORY_RIGHTS = Right.ALL & ~(Right.READ | Right.WRITE | Right.SEEK | Right.TELL)
+from wasmtrail.wasi.world import ROOT, STDERR, STDOUT, Descriptor, Name, Node, World, keep, opened
 
 
 def path_open(
@@ -31,10 +29,12 @@ def path_open(
 ) -> None:
     how = memory.choice(guest, open_flags, OpenFlag.ALL)
     flags = memory.choice(guest, descriptor_flags, DescriptorFlag.ALL)
-    access = guest.pick(guest.and_(wanted_rights, Right.READ | Right.WRITE))
+    access = guest.pick(guest.and_(wanted_rights, Right.READ | Right.WRITE)) or Right.READ
+    if flags & DescriptorFlag.SYNCHRONOUS:
+        memory.note_leniency(guest, "a file can be opened with O_SYNC, O_DSYNC or O_RSYNC")
     if how & OpenFlag.DIRECTORY and how != OpenFlag.DIRECTORY:
         raise Refusal(Errno.INVAL)
-    place = resolve(guest, fd, path, length)
+    place = resolve(guest, fd, path, length, on_file=Errno.NOTDIR)
     world = place.world
     if how & OpenFlag.CREATE and place.ends_in_slash:
         raise Refusal(Errno.ISDIR)
@@ -45,8 +45,13 @@ def path_open(
         _check_opening(place, how, access)
         if how & OpenFlag.TRUNCATE:
             world = world.with_content(node, Content())
-    rights = DIRECTORY_RIGHTS | (0 if place.is_directory else access | Right.SEEK | Right.TELL)
-    number = next(n for n in count(ROOT) if n not in world.descriptors)
+    rights = Right.ALL & ~(Right.READ | Right.WRITE | Right.LIST) | access
+    rights |= Right.LIST if access & Right.READ else 0
+    if place.is_directory:
+        rights, flags = Right.OF_DIRECTORY, 0
+    number = next(n for n in count() if n not in world.descriptors)
+    if number in (STDOUT, STDERR):  # Exploring skips printing, so it leaves nothing in a buffer.
+        guest.note(Note.ASSUMED, f"all output is flushed before descriptor {number} is reopened")
     memory.put(guest, result, Value(32, number))
     keep(guest, world.with_descriptor(number, Descriptor(node, rights, Value(64, 0), flags)))
 
@@ -149,8 +154,9 @@ def path_filestat_get(
 def path_filestat_set_times(
     guest: Guest, fd: Value, lookup: Value, path: Value, length: Value, *times: Value
 ) -> None:
-    place = resolve(guest, fd, path, length)
-    set_times(guest, place.world, place.existing(), *times)
+    accessed, modified, flags = times
+    how, place = time_flags(guest, flags), resolve(guest, fd, path, length)
+    set_times(guest, place.world, place.existing(), accessed, modified, how)
 
 
 def fd_readdir(

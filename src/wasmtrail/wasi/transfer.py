@@ -32,8 +32,7 @@ def fd_read(guest: Guest, fd: Value, vectors: Value, count: Value, result: Value
 def fd_pread(
     guest: Guest, fd: Value, vectors: Value, count: Value, offset: Value, result: Value
 ) -> None:
-    file = opened_file(guest, fd, Right.READ, Errno.SPIPE)
-    _check_offset(guest, offset)
+    file = _opened_at(guest, fd, Right.READ, offset)
     _scatter(guest, file.node, offset, memory.buffers(guest, vectors, count), result)
 
 
@@ -50,8 +49,7 @@ def fd_write(guest: Guest, fd: Value, vectors: Value, count: Value, result: Valu
 def fd_pwrite(
     guest: Guest, fd: Value, vectors: Value, count: Value, offset: Value, result: Value
 ) -> None:
-    file = opened_file(guest, fd, Right.WRITE, Errno.SPIPE)
-    _check_offset(guest, offset)
+    file = _opened_at(guest, fd, Right.WRITE, offset)
     keep(guest, _gather(guest, file, offset, memory.buffers(guest, vectors, count), result)[0])
 
 
@@ -74,6 +72,16 @@ def unstable_fd_seek(
 
 def fd_tell(guest: Guest, fd: Value, result: Value) -> None:
     memory.put(guest, result, opened_file(guest, fd, on_pipe=Errno.SPIPE).descriptor.offset)
+
+
+def _opened_at(guest: Guest, fd: Value, right: int, offset: Value) -> Opened:
+    is_allowed = opened(guest, fd).descriptor.rights & right
+    file = opened_file(guest, fd, on_pipe=Errno.SPIPE if is_allowed else Errno.BADF)
+    if not (right == Right.WRITE and file.descriptor.flags & DescriptorFlag.APPEND):
+        _check_offset(guest, offset)
+    if not is_allowed:
+        raise Refusal(Errno.BADF)
+    return file
 
 
 def _check_offset(guest: Guest, offset: Value) -> None:

@@ -104,11 +104,11 @@ def opened(guest: Guest, fd: Value, right: int = 0) -> Opened:
     return Opened(world, number, descriptor, world.nodes[descriptor.node])
 
 
-def opened_file(guest: Guest, fd: Value, right: int = 0, on_pipe: Errno = Errno.BADF) -> Opened:
+def opened_file(guest: Guest, fd: Value, on_pipe: Errno = Errno.BADF) -> Opened:
     file = opened(guest, fd)
     if file.node.type is FileType.PIPE:
         raise Refusal(on_pipe)
-    if file.node.type is FileType.DIRECTORY or right & ~file.descriptor.rights:
+    if file.node.type is FileType.DIRECTORY:
         raise Refusal(Errno.BADF)
     return file
 
