@@ -99,7 +99,7 @@ class Gap:
     reason: str
     """`timeout`, `interrupted`, `max-paths`, `max-memory`, `fail-fast`, `solver-timeout`,
     `unknown-import`, `unmodelled-call`, `enumeration-limit`, `allocation-limit`, `harness`,
-    `host-function`, `unconfirmed` or `worker-lost`."""
+    `host-function`, `threads`, `unconfirmed` or `worker-lost`."""
     message: str
     count: int = 1
     location: Frame | None = None

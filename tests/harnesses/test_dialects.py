@@ -369,3 +369,11 @@ def test_unknown_import_of_an_externref():
         2,
         (Input("externref", bytes(4), "js.get"),),
     )
+
+
+@pytest.mark.parametrize(("mask", "paths"), [(3, 4), (-1, 1)])
+def test_only_a_narrow_value_is_split(mask, paths):
+    header = OWN + imports("wasmtrail", split="i32 -> i32")
+    body = f"(call $split (i32.and (call $i32) (i32.const {mask})))"
+    report, tests = explore_and_replay(module(header, body, "i32"))
+    assert (report.complete, len(set(results_of(tests)))) == (True, paths)

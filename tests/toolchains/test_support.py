@@ -73,7 +73,7 @@ def test_the_rest_of_klee():
           klee_open_merge(), klee_set_forking(1), klee_check_memory_access(&n, 4);
           klee_close_merge();
           if (n == 1) klee_get_obj_size(&n);
-          return klee_get_valuel(n) + klee_is_replay();
+          return klee_get_valuell(n) + klee_is_replay();
         }"""
     )
     assert run(binary, 7).outcome == 7

@@ -17,6 +17,7 @@ from wasmtrail.harnesses.strings import as_text, read_label, read_string
 from wasmtrail.runtime import Value
 
 _MOST_BYTES = 1 << 20
+_MOST_SPLIT = 256
 
 
 def table() -> op.Table:
@@ -28,6 +29,7 @@ def table() -> op.Table:
         "assert": op.ASSERT,
         "fail": HostFunction(words(1), _fail),
         "exit": op.EXIT,
+        "split": HostFunction(words(1, 1), _split),
         "unsupported": HostFunction(words(1), _unsupported),
     }
     return {
@@ -53,6 +55,11 @@ def _bytes(guest: Guest, arguments: Sequence[Value]) -> Sequence[Value]:
         raise GiveUp("harness", f"an input of {length:,} bytes is over the limit of 1 MiB")
     guest.write(address, guest.new_bytes(_name(guest, arguments[2]), length))
     return ()
+
+
+def _split(guest: Guest, arguments: Sequence[Value]) -> Sequence[Value]:
+    low, high = guest.bounds(arguments[0])
+    return (guest.const(32, guest.pick(arguments[0])),) if high - low < _MOST_SPLIT else arguments
 
 
 def _unsupported(guest: Guest, arguments: Sequence[Value]) -> Sequence[Value]:

@@ -103,6 +103,12 @@ def _spectest(needs: Needs) -> Model:
     return Dialect(spectest.table())
 
 
+def _stubs(needs: Needs) -> Model:
+    from wasmtrail.wasi.stubs import Stubs
+
+    return Stubs(needs.modules)
+
+
 def _printing(needs: Needs) -> Model:
     from wasmtrail.wasi.printing.model import SkippedPrinting
 
@@ -116,6 +122,7 @@ MODELS: tuple[tuple[Callable[[Needs], bool], Callable[[Needs], Model]], ...] = (
     (lambda needs: needs.imports_from("wasp"), _wasp),
     (lambda needs: needs.imports_from("i32", "sym", "mem", "console", "env"), _genwasym),
     (lambda needs: needs.imports_from("spectest"), _spectest),
+    (Needs.has_memory, _stubs),
     (Needs.has_world, lambda needs: needs.wasi),
     (lambda needs: needs.is_silent and needs.has_memory(), _printing),
     (Needs.has_memory, lambda needs: needs.heap),

@@ -7,6 +7,7 @@
 
 #include "support.h"
 
+WASMTRAIL_IMPORT("split") int32_t wasmtrail_split(int32_t value);
 WASMTRAIL_IMPORT("is_symbolic") int wasmtrail_is_symbolic(const void* address, size_t length);
 
 /* The status that a shell shows for SIGABRT. */
@@ -77,9 +78,12 @@ WEAK unsigned klee_is_symbolic(uint64_t value) {
 WEAK unsigned klee_is_replay(void) { return 0; }
 WEAK int klee_get_errno(void) { return errno; }
 
-#define KLEE_GET_VALUE(suffix, type) \
-  WEAK type klee_get_value##suffix(type value) { return value; }
-WASMTRAIL_KLEE_VALUES(KLEE_GET_VALUE)
+WEAK int32_t klee_get_value_i32(int32_t value) { return wasmtrail_split(value); }
+WEAK long klee_get_valuel(long value) { return wasmtrail_split(value); }
+WEAK int64_t klee_get_value_i64(int64_t value) { return value; }
+WEAK long long klee_get_valuell(long long value) { return value; }
+WEAK float klee_get_valuef(float value) { return value; }
+WEAK double klee_get_valued(double value) { return value; }
 
 WEAK void klee_define_fixed_object(void* address, size_t length) {
   wasmtrail_unsupported("klee_define_fixed_object is not supported");

@@ -25,11 +25,13 @@ unsigned klee_is_replay(void);
 int klee_get_errno(void);
 void klee_check_memory_access(const void* address, size_t length);
 
-/* klee_get_valuef and its like give back their argument, so that no value is left unexplored. */
-#define WASMTRAIL_KLEE_VALUES(X) \
-  X(f, float) X(d, double) X(l, long) X(ll, long long) X(_i32, int32_t) X(_i64, int64_t)
-#define WASMTRAIL_KLEE_DECLARE(suffix, type) type klee_get_value##suffix(type value);
-WASMTRAIL_KLEE_VALUES(WASMTRAIL_KLEE_DECLARE)
+/* These give back their argument, so that no value is left unexplored. */
+int32_t klee_get_value_i32(int32_t value);
+int64_t klee_get_value_i64(int64_t value);
+long klee_get_valuel(long value);
+long long klee_get_valuell(long long value);
+float klee_get_valuef(float value);
+double klee_get_valued(double value);
 
 /* Each leaves the verdict incomplete. */
 void klee_define_fixed_object(void* address, size_t length);
