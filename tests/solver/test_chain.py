@@ -33,7 +33,12 @@ def preimage(b, x, rounds):
 
 
 @pytest.fixture
-def children(monkeypatch):
+def smt_alone(monkeypatch):
+    monkeypatch.setattr(chain, "Turns", lambda _: None)
+
+
+@pytest.fixture
+def children(monkeypatch, smt_alone):
     """The processes that solvers start."""
     started, popen = [], subprocess.Popen
 
@@ -47,14 +52,15 @@ def children(monkeypatch):
 
 @pytest.mark.parametrize("backend", BACKENDS)
 def test_answers_are_counted(backend):
-    solver, b, x, y = setting(backend)
+    solver, b, x, y = setting(backend, shortcuts=False)
     assert solver.solve([b.eq(b.mul(x, [3]), [21]), b.eq(y, x)], 60) == {x: 7, y: 7}
     assert solver.solve([b.lt_u(x, y), b.lt_u(y, x)], 60) is UNSAT
     assert solver.solve([b.k(1, 1)], 60) == solver.solve([], 60) == {}
     assert solver.solve([b.k(1, 0)], 60) is UNSAT
-    assert solver.answered == {"cache": 0, backend: 4, "exhaustion": 0}
+    assert solver.answered == {"cache": 0, backend: 4, "backtracking": 0}
 
 
+@pytest.mark.usefixtures("smt_alone")
 @pytest.mark.parametrize("shortcuts", [True, False])
 def test_models_and_cores_are_used_again(shortcuts):
     solver, b, x, y = setting(shortcuts=shortcuts)
@@ -74,6 +80,7 @@ def test_few_bits_are_tried_out_when_smt_gives_up(shortcuts, monkeypatch):
     assert (last, none) == (({x: 255, y: 255}, UNSAT) if shortcuts else (UNKNOWN, UNKNOWN))
 
 
+@pytest.mark.usefixtures("smt_alone")
 def test_a_stream_of_related_queries_agrees_with_brute_force():
     rng, terms = random.Random(0), Terms()
     b, solver, evaluator = Builder(terms), Solver(terms), Evaluator(terms)
@@ -204,6 +211,7 @@ def test_solvers_in_several_threads():
         assert list(pool.map(count_solutions, range(10, 18))) == list(range(10, 18))
 
 
+@pytest.mark.usefixtures("smt_alone")
 def test_a_wrong_model_is_an_error(monkeypatch):
     class Liar:
         def check(self, query, should_stop):

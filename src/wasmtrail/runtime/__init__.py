@@ -3,6 +3,7 @@
 from wasmtrail.runtime._native import (
     MOST_CALL_DEPTH,
     Answer,
+    Backtracking,
     Branch,
     Evaluator,
     Halt,
@@ -26,6 +27,7 @@ from wasmtrail.runtime._native import (
 __all__ = [
     "MOST_CALL_DEPTH",
     "Answer",
+    "Backtracking",
     "Branch",
     "Evaluator",
     "Halt",

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import time
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING
@@ -18,7 +17,7 @@ from wasmtrail.solver.backends import (
     create_backend,
 )
 from wasmtrail.solver.cache import Cache
-from wasmtrail.solver.exhaustion import Exhaustion
+from wasmtrail.solver.turns import Turns
 
 if TYPE_CHECKING:
     from wasmtrail.solver.isolation import IsolatedBackend
@@ -29,7 +28,6 @@ _MOST_DEPTH_IN_PROCESS = 1000
 # A solver keeps every circuit that it has seen, and each later query pays for them all.
 _MOST_GROWTH = 4
 _HARMLESS_GATES = 20_000
-_LEAST_SECONDS_BEFORE_EXHAUSTION = 0.5
 
 
 class _Session:
@@ -58,12 +56,13 @@ class Solver:
         check_backend(backend)
         self.should_stop: Callable[[], bool] = lambda: False
         """Polled during a query, which gives `Answer.UNKNOWN` once this is true."""
-        self.answered = {"cache": 0, backend: 0, "exhaustion": 0}
+        self.answered = {"cache": 0, backend: 0, "backtracking": 0}
         """How many queries each layer has settled."""
         self._terms = terms
         self._name = backend
         self._evaluator = Evaluator(terms)
         self._cache = Cache(self._evaluator) if shortcuts else None
+        self._turns = Turns(terms) if shortcuts else None
         self._child: IsolatedBackend | None = None
         self._sessions: dict[bool, _Session] = {}
         """By whether the back end is in this process."""
@@ -109,18 +108,14 @@ class Solver:
         return self._child.resident_bytes() if self._child else 0
 
     def _decide(self, query: Query, gates: int, depth: int) -> tuple[str, Outcome]:
-        """If there is time to try every input, SMT first gets as long as that would take."""
-        if self._cache and query.seconds >= 2 * _LEAST_SECONDS_BEFORE_EXHAUSTION:
-            widths = {variable: self._terms.node(variable)[1] for variable in query.variables}
-            exhaustion = Exhaustion(self._evaluator, query.conditions, widths)
-            share = max(exhaustion.expected_seconds(), _LEAST_SECONDS_BEFORE_EXHAUSTION)
-            if share <= query.seconds / 2 and share < math.inf:
-                should_stop = self._stop_after(query.seconds)
-                outcome = self._ask_backend(query._replace(seconds=share), gates, depth)
-                if outcome.answer is Answer.UNKNOWN:
-                    return "exhaustion", exhaustion.check(should_stop)
-                return self._name, outcome
-        return self._name, self._ask_backend(query, gates, depth)
+        if not self._turns:
+            return self._name, self._ask_backend(query, gates, depth)
+        by_smt, outcome = self._turns.decide(
+            query,
+            lambda seconds: self._ask_backend(query._replace(seconds=seconds), gates, depth),
+            self.should_stop,
+        )
+        return self._name if by_smt else "backtracking", outcome
 
     def _stop_after(self, seconds: float) -> Callable[[], bool]:
         deadline, interrupted = time.monotonic() + seconds, self.should_stop

@@ -6,6 +6,7 @@
 #include <nanobind/stl/vector.h>
 
 #include "bindings/bindings.hpp"
+#include "shortcuts/candidates/backtracking.hpp"
 #include "shortcuts/survey.hpp"
 #include "terms/evaluator.hpp"
 #include "terms/rules.hpp"
@@ -73,26 +74,34 @@ void bind_terms(nb::module_& module) {
       .def("make", &Terms::make, "op"_a, "width"_a, "a"_a, "b"_a = 0, "c"_a = 0)
       .def("make_unsimplified", &Terms::make_unsimplified, "op"_a, "width"_a, "a"_a, "b"_a = 0,
            "c"_a = 0)
+      .def("lookup", &Terms::lookup)
       .def("term_of", nb::overload_cast<Value>(&Terms::term_of))
       .def("value_of", &Terms::value_of)
       .def("node",
-           [](const Terms& terms, TermId id) {
-             const Node& node = terms[id];
+           [](Terms& terms, TermId id) {
+             const Node& node = terms[terms[id].op == Op::LOOKUP ? terms.expand_lookup(id) : id];
              return std::tuple(node.op, node.width, node.a, node.b, node.c, node.payload);
            })
       .def("may_be_one", [](const Terms& terms, TermId id) { return terms[id].may_be_one; })
-      .def("variables",
-           [](Terms& terms, TermId id) {
-             std::vector<TermId> found;
-             terms.variables(id, found);
-             return found;
-           })
       .def("rule_uses", [](const Terms& terms) {
         std::map<std::string, u64> uses;
         for (size_t rule = 0; rule < rules().size(); ++rule)
           uses[rules()[rule].name] = terms.rule_uses[rule];
         return uses;
       });
+
+  nb::class_<Backtracking>(module, "Backtracking")
+      .def(nb::init<const Terms&>(), nb::keep_alive<1, 2>())
+      .def("begin",
+           [](Backtracking& search, const std::vector<TermId>& conditions) {
+             std::vector<Literal> literals;
+             for (const TermId each : conditions) literals.push_back(search.terms.literal_of(each));
+             return search.begin(literals, {});
+           })
+      .def("advance", &Backtracking::advance)
+      .def("value", &Backtracking::value)
+      .def_prop_ro("has_given_up", &Backtracking::has_given_up)
+      .def_prop_ro("progress", &Backtracking::progress);
 
   nb::class_<Checker>(module, "Evaluator")
       .def(nb::init<const Terms&>(), nb::keep_alive<1, 2>())

@@ -107,12 +107,13 @@ Branch Machine::suspend() {
 
 Answer Machine::try_shortcuts(Branch& branch) {
   trace.move_to(branch.path->parent);
-  Model found;
-  const Answer answer =
-      shortcuts.solve(branch.path->literal, *branch.base, ~size_t{0}, found).answer;
+  Shortcuts::Result result = shortcuts.solve(branch.path->literal, *branch.base, kNoLimit);
   branch.postponed = false;
-  if (answer == Answer::SATISFIABLE) adopt(branch, std::move(found));
-  return answer;
+  if (result.answer == Answer::SATISFIABLE) {
+    branch.changes = std::move(result.changes);
+    branch.solved = true;
+  }
+  return result.answer;
 }
 
 std::vector<TermId> Machine::constraints(const Branch& branch) {

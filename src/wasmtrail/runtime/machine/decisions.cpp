@@ -79,8 +79,7 @@ void Machine::follow_route(Path taken, Sides sides) {
 // By now `sides.probe_if_true` is the probe of the goal.
 bool Machine::fork(Literal goal, Sides sides) {
   const double start = seconds_now();
-  Model found;
-  const auto [answer, postponed] = shortcuts.solve(goal, *model_, kMostLiteralsAtBranch, found);
+  auto [answer, postponed, changes] = shortcuts.solve(goal, *model_, kMostLiteralsAtBranch);
   ++queries;
   const double spent = seconds_now() - start;
   solve_seconds += spent;
@@ -90,7 +89,8 @@ bool Machine::fork(Literal goal, Sides sides) {
   Branch branch;
   branch.path = extend(terms, trace.path(), goal, place());
   branch.base = model_;
-  if (answer == Answer::SATISFIABLE) branch.solve(found);
+  branch.changes = std::move(changes);
+  branch.solved = answer == Answer::SATISFIABLE;
   branch.postponed = postponed;
   branch.probe = sides.probe_if_true;
   branch.enumeration = sides.enumeration;

@@ -20,6 +20,13 @@ class Ranges {
   void learn(Literal literal);
   size_t mark() const { return records_.size(); }
   void forget_since(size_t mark);
+  // Calls `visit(term, bits)` on each term that has been left one value since the mark.
+  template <class Visit>
+  void for_each_settled(size_t mark, Visit visit) const {
+    for (; mark < records_.size(); ++mark) {
+      if (!records_[mark].interval.span) visit(records_[mark].term, records_[mark].interval.first);
+    }
+  }
 
  private:
   struct Record {

@@ -8,6 +8,7 @@ namespace {
 
 // Merging starts with this many constraints on a variable, and looks back as far.
 constexpr size_t kConstraintsBeforeMerging = 16;
+constexpr size_t kMostNeighbours = 16;
 
 }  // namespace
 
@@ -15,7 +16,7 @@ void Trace::push(Path decision) {
   const Literal literal = decision->literal;
   const bool implied = decision->implied;
   levels_.push_back({std::move(decision), known_.size(), constraints_.size(), ranges_.mark(),
-                     precedence_.mark(), merges_.size()});
+                     precedence_.mark(), merges_.size(), wide_.size(), terms_.pin_mark()});
   if (literal.atom >= truth_.size()) truth_.resize(terms_.size());
   for_each_conjunct(terms_, literal, [&](Literal fact, bool splits) {
     if (truth_[fact.atom]) return false;
@@ -27,16 +28,20 @@ void Trace::push(Path decision) {
     constrain(fact);
     return true;
   });
+  ranges_.for_each_settled(levels_.back().range_mark,
+                           [&](TermId id, u64 bits) { terms_.pin(id, bits); });
 }
 
 void Trace::constrain(Literal literal) {
-  terms_.variables(literal.atom, found_variables_);
+  const std::vector<TermId>* variables = supports_.of(literal.atom);
+  if (!variables)
+    return wide_.push_back({literal, std::max(wide_inputs_end(), terms_[literal.atom].inputs_end)});
   // The truth tables of a byte's literals are worth more than a short slice.
-  const TermId oldest = found_variables_.empty() ? 0 : found_variables_[0];
-  const bool is_on_one_byte = found_variables_.size() <= 1 && terms_[oldest].width <= 8;
+  const TermId oldest = variables->empty() ? 0 : variables->front();
+  const bool is_on_one_byte = variables->size() <= 1 && terms_[oldest].width <= 8;
   if (!is_on_one_byte && merge(literal, input(oldest))) return;
   const size_t first = variables_.size();
-  for (const TermId variable : found_variables_) {
+  for (const TermId variable : *variables) {
     variables_.push_back(variable);
     input(variable).constraints.push_back(u32(constraints_.size()));
   }
@@ -84,6 +89,8 @@ void Trace::pop() {
       input(variables_.back()).constraints.pop_back();
     }
   }
+  wide_.resize(level.wide_mark);
+  terms_.unpin_since(level.pin_mark);
   ranges_.forget_since(level.range_mark);
   precedence_.forget_since(level.precedence_mark);
   levels_.pop_back();
@@ -107,31 +114,80 @@ Trace::Input& Trace::input(TermId variable) {
   return inputs_[ordinal];
 }
 
+void Trace::add_variable(TermId variable, Slice& slice) {
+  if (std::exchange(input(variable).visit, visit_) != visit_) slice.variables.push_back(variable);
+}
+
+// Those of the goal and of every wide literal, in one pass over what they share.
+void Trace::add_wide_variables(Literal goal, Slice& slice) {
+  cone_.clear();
+  cone_.add(terms_, goal.atom);
+  for (const Wide& wide : wide_) cone_.add(terms_, wide.literal.atom);
+  for (const TermId id : cone_.members()) {
+    if (terms_[id].op == Op::VARIABLE) add_variable(id, slice);
+  }
+}
+
+void Trace::add_constraints(TermId variable, Slice& slice) {
+  // Every variable of a constraint already has its entry, so this reference stays valid.
+  for (const u32 index : input(variable).constraints) {
+    Constraint& constraint = constraints_[index];
+    if (std::exchange(constraint.visit, visit_) == visit_) continue;
+    found_constraints_.push_back(index);
+    for (size_t at = constraint.first_variable; at < constraint.last_variable; ++at)
+      add_variable(variables_[at], slice);
+  }
+}
+
+void Trace::list_literals(Slice& slice) {
+  if (slice.variables.size() > 1) std::sort(found_constraints_.begin(), found_constraints_.end());
+  for (const u32 index : found_constraints_) add_literal(constraints_[index], slice);
+}
+
 bool Trace::slice(Literal goal, size_t limit, Slice& slice) {
   ++visit_;
   found_constraints_.clear();
-  terms_.variables(goal.atom, slice.variables);
-  for (const TermId variable : slice.variables) input(variable).visit = visit_;
+  slice.clear();
+  bool has_wide = false;
+  const auto admit_wide = [&] {
+    if (limit == kNoLimit) add_wide_variables(goal, slice);
+    return has_wide = limit == kNoLimit;
+  };
+  if (const std::vector<TermId>* variables = supports_.of(goal.atom)) {
+    for (const TermId variable : *variables) add_variable(variable, slice);
+  } else if (!admit_wide()) {
+    return false;
+  }
   for (size_t next = 0; next < slice.variables.size(); ++next) {
-    // Every variable of a constraint already has its entry, so this reference stays valid.
-    const std::vector<u32>& mentions = input(slice.variables[next]).constraints;
-    if (mentions.size() > limit) return false;
-    for (const u32 index : mentions) {
-      Constraint& constraint = constraints_[index];
-      if (std::exchange(constraint.visit, visit_) == visit_) continue;
-      found_constraints_.push_back(index);
-      for (size_t at = constraint.first_variable; at < constraint.last_variable; ++at) {
-        if (std::exchange(input(variables_[at]).visit, visit_) != visit_) {
-          slice.variables.push_back(variables_[at]);
-        }
-      }
-    }
+    const TermId variable = slice.variables[next];
+    if (!has_wide && terms_[variable].payload < wide_inputs_end() && !admit_wide()) return false;
+    if (input(variable).constraints.size() > limit) return false;
+    add_constraints(variable, slice);
     if (found_constraints_.size() > limit) return false;
   }
-  if (slice.variables.size() > 1) std::sort(found_constraints_.begin(), found_constraints_.end());
-  slice.literals.clear();
-  for (const u32 index : found_constraints_) add_literal(constraints_[index], slice);
+  list_literals(slice);
+  for (size_t index = 0; has_wide && index < wide_.size(); ++index)
+    slice.literals.push_back(wide_[index].literal);
   return true;
+}
+
+bool Trace::neighbourhood(Literal goal, Slice& slice) {
+  ++visit_;
+  found_constraints_.clear();
+  slice.clear();
+  const std::vector<TermId>* variables = supports_.of(goal.atom);
+  if (!variables) return false;
+  for (const TermId variable : *variables) {
+    const bool is_loose = input(variable).constraints.size() <= kMostNeighbours &&
+                          terms_[variable].payload >= wide_inputs_end();
+    if (is_loose) add_variable(variable, slice);
+  }
+  const size_t loose = slice.variables.size();
+  for (const TermId variable : *variables) add_variable(variable, slice);
+  for (size_t next = 0; next < loose; ++next) add_constraints(slice.variables[next], slice);
+  slice.held = slice.variables.size() - loose;
+  list_literals(slice);
+  return loose;
 }
 
 }  // namespace wasmtrail

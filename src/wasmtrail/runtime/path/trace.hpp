@@ -7,6 +7,8 @@
 #include "path/decision.hpp"
 #include "path/precedence.hpp"
 #include "path/ranges.hpp"
+#include "path/supports.hpp"
+#include "terms/cone.hpp"
 
 namespace wasmtrail {
 
@@ -15,7 +17,16 @@ namespace wasmtrail {
 struct Slice {
   std::vector<Literal> literals;  // In the order of the path. The goal is not among them.
   std::vector<TermId> variables;
+  size_t held = 0;  // This many variables at the end have literals outside it, and must not change.
+
+  void clear() {
+    literals.clear();
+    variables.clear();
+    held = 0;
+  }
 };
+
+constexpr size_t kNoLimit = ~size_t{0};
 
 // Calls `visit` on a literal and on its conjuncts, with whether each is a conjunction itself.
 // `visit` says whether to look inside that one.
@@ -37,7 +48,8 @@ void for_each_conjunct(const Terms& terms, Literal literal, Visit visit) {
 
 class Trace {
  public:
-  explicit Trace(Terms& terms) : terms_(terms), ranges_(terms), precedence_(terms) {}
+  explicit Trace(Terms& terms)
+      : terms_(terms), ranges_(terms), precedence_(terms), supports_(terms) {}
 
   const Path& path() const { return at(depth()); }
   const Path& at(u32 depth) const { return levels_[depth].path; }
@@ -58,11 +70,15 @@ class Trace {
 
   // False if the slice has more than `limit` literals. It may build terms.
   bool slice(Literal goal, size_t limit, Slice& slice);
+  // Only the literals about those variables of the goal that have few. False if there is no such
+  // variable. It costs the same however long the path is.
+  bool neighbourhood(Literal goal, Slice& slice);
 
  private:
   struct Level {
     Path path;
-    size_t known_mark, constraint_mark, range_mark, precedence_mark, merge_mark;
+    size_t known_mark, constraint_mark, range_mark, precedence_mark, merge_mark, wide_mark,
+        pin_mark;
   };
   // A literal that a solver must respect. Its variables are a run of variables_.
   struct Constraint {
@@ -70,6 +86,11 @@ class Trace {
     size_t first_variable, last_variable;
     u64 visit;
     std::optional<Interval> merged = {};  // What later literals leave of the literal's bound.
+  };
+  // A literal with too many variables to list, such as a test of a running sum.
+  struct Wide {
+    Literal literal;
+    u32 inputs_end;  // Of this one and all before it.
   };
   struct Merge {
     u32 constraint;
@@ -85,19 +106,26 @@ class Trace {
   bool merge(Literal literal, const Input& input);
   void add_literal(const Constraint& constraint, Slice& slice);
   Input& input(TermId variable);
+  u32 wide_inputs_end() const { return wide_.empty() ? 0 : wide_.back().inputs_end; }
+  void add_variable(TermId variable, Slice& slice);
+  void add_wide_variables(Literal goal, Slice& slice);
+  void add_constraints(TermId variable, Slice& slice);
+  void list_literals(Slice& slice);
 
   Terms& terms_;
   Ranges ranges_;
   Precedence precedence_;
+  Supports supports_;
   std::vector<Level> levels_{1};
   std::vector<signed char> truth_;
   std::vector<TermId> known_;
   std::vector<Constraint> constraints_;
+  std::vector<Wide> wide_;
   std::vector<Merge> merges_;
   std::vector<TermId> variables_;
   std::vector<Input> inputs_;
   u64 visit_ = 0;
-  std::vector<TermId> found_variables_;
+  Cone cone_;
   std::vector<u32> found_constraints_;
   std::vector<const Path*> missing_;
 };

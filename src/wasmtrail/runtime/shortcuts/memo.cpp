@@ -22,7 +22,6 @@ class Memo : public Layer {
     const auto known = entries_.find(key_);
     if (known == entries_.end()) return Answer::UNKNOWN;
     query.is_abandoned = known->second.answer == Answer::UNKNOWN;
-    if (known->second.answer == Answer::SATISFIABLE) found = query.model;
     for (const auto& [variable, bits] : known->second.values)
       set_input(found, query.terms[variable], bits);
     return known->second.answer;

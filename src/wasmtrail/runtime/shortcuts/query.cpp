@@ -25,10 +25,26 @@ const Slice* Query::slice() {
   return slice_;
 }
 
+bool Query::look_nearby() {
+  if (space_.trace.neighbourhood(goal, space_.whole_slice)) slice_ = &space_.whole_slice;
+  return slice_;
+}
+
+size_t Query::most_terms_in_table() const {
+  return is_hurried() ? kMostTermsWhenHurried : ByteDomains::kMostTerms;
+}
+
+const ByteDomains& Query::path_domains() {
+  has_domains_ = false;
+  space_.domains.compute(*slice(), most_terms_in_table());
+  return space_.domains;
+}
+
 const ByteDomains& Query::domains() {
-  if (!std::exchange(has_domains_, true)) {
-    space_.domains.compute(goal, *slice(),
-                           is_hurried() ? kMostTermsWhenHurried : ByteDomains::kMostTerms);
+  if (!has_domains_) {
+    path_domains();
+    space_.domains.add_goal(goal, most_terms_in_table());
+    has_domains_ = true;
   }
   return space_.domains;
 }
@@ -65,6 +81,17 @@ bool Query::settle(Model& found) {
               (input_bits(found, variable) & field_) | (input_bits(model, variable) & ~field_));
   }
   return slice_ && all_hold(found, space_.whole_slice);
+}
+
+patch::Changes Query::changes(const Model& found) const {
+  patch::Changes changed;
+  for (const TermId variable : slice_->variables) {
+    const Node& node = terms[variable];
+    if (input_bits(found, node) != input_bits(model, node))
+      changed.emplace_back(node.payload, input_bits(found, node));
+  }
+  std::sort(changed.begin(), changed.end());
+  return changed;
 }
 
 bool Query::all_hold(const Model& candidate, const Slice& slice) {

@@ -4,16 +4,13 @@
 #include <memory>
 
 #include "path/trace.hpp"
+#include "shortcuts/answer.hpp"
 #include "shortcuts/bytes/byte_domains.hpp"
-#include "shortcuts/cone.hpp"
 #include "shortcuts/local/trial.hpp"
-#include "terms/evaluator.hpp"
+#include "terms/cone.hpp"
+#include "terms/patch.hpp"
 
 namespace wasmtrail {
-
-enum class Answer : u8 { UNKNOWN, SATISFIABLE, UNSATISFIABLE };
-
-constexpr size_t kNoLimit = ~size_t{0};
 
 // Storage that outlasts a query.
 struct Workspace {
@@ -49,9 +46,11 @@ class Query {
         space_(space),
         limit_(limit) {}
 
-  // Null when the slice is too long to look at now. The next four need a slice.
+  // Null when the slice is too long to look at now. The next five need a slice.
   const Slice* slice();
   const ByteDomains& domains();
+  // The same without the goal. It lasts until `domains` is called.
+  const ByteDomains& path_domains();
   // A search from `model`, which replaces any earlier one.
   Trial& begin_trial(u64 steps);
   // The terms of goal and slice. Null if they are too many to look at now.
@@ -60,6 +59,9 @@ class Query {
   // what an SMT solver would spend.
   u64 patience();
 
+  // Takes the goal's neighbourhood for the slice, which was too long. False if there is none.
+  bool look_nearby();
+
   // Whether the query is asked in the middle of a run, and can be asked again without a limit.
   bool is_hurried() const { return limit_ != kNoLimit; }
 
@@ -67,8 +69,11 @@ class Query {
   bool accepts(const Model& candidate);
   // Puts back the bits that are no concern of the slice, then checks against all that it omits too.
   bool settle(Model& found);
+  // What `found` changes in the query's model.
+  patch::Changes changes(const Model& found) const;
 
  private:
+  size_t most_terms_in_table() const;
   bool all_hold(const Model& candidate, const Slice& slice);
 
   Workspace& space_;
@@ -85,7 +90,8 @@ class Query {
 class Layer {
  public:
   virtual ~Layer() = default;
-  // SATISFIABLE comes with `found`: the query's model, changed only in variables of the slice.
+  // SATISFIABLE comes with `found`: a value for each variable of the slice. Nothing may cost in
+  // proportion to all the inputs, so the others are left as they are, and mean nothing.
   virtual Answer solve(Query& query, Model& found) = 0;
   // What the later layers made of a query that this one left open.
   virtual void observe(Query&, Answer, const Model& /* found */) {}
@@ -97,7 +103,9 @@ std::unique_ptr<Layer> orders_layer();
 std::unique_ptr<Layer> memo_layer();
 std::unique_ptr<Layer> inversion_layer();
 std::unique_ptr<Layer> linear_layer();
-std::unique_ptr<Layer> enumeration_layer(u32 most_bits);  // In all the variables together.
+std::unique_ptr<Layer> enumeration_layer(const Terms& terms, u32 least_depth, u32 most_rows);
+std::unique_ptr<Layer> backtracking_layer(const Terms& terms);
 std::unique_ptr<Layer> bisection_layer();
+std::unique_ptr<Layer> neighbours_layer();
 
 }  // namespace wasmtrail

@@ -24,32 +24,35 @@ class ChainLayer : public Layer {
 Shortcuts::Shortcuts(Terms& terms, Trace& trace) : space_(terms, trace) {
   layers.push_back({"chains", std::make_unique<ChainLayer>()});
   layers.push_back({"ranges", std::make_unique<RangeLayer>()});
+  layers.push_back({"table", enumeration_layer(terms, 24, 1 << 14)});
   layers.push_back({"bytes", bytes_layer()});
   layers.push_back({"orders", orders_layer()});
   layers.push_back({"memo", memo_layer()});
-  layers.push_back({"enumeration", enumeration_layer(8)});
+  layers.push_back({"enumeration", enumeration_layer(terms, 0, 256)});
   layers.push_back({"inversion", inversion_layer()});
   layers.push_back({"linear", linear_layer()});
-  layers.push_back({"backtracking", enumeration_layer(~u32{0})});
+  layers.push_back({"backtracking", backtracking_layer(terms)});
   layers.push_back({"bisection", bisection_layer()});
+  layers.push_back({"neighbours", neighbours_layer()});
 }
 
-Shortcuts::Result Shortcuts::solve(Literal goal, const Model& model, size_t limit, Model& found) {
+Shortcuts::Result Shortcuts::solve(Literal goal, const Model& model, size_t limit) {
   Query query(space_, goal, model, limit);
   Answer answer = Answer::UNKNOWN;
   auto entry = layers.begin();
   for (; entry != layers.end(); ++entry) {
-    if (entry->enabled) answer = entry->layer->solve(query, found);
+    if (entry->enabled) answer = entry->layer->solve(query, found_);
     if (answer != Answer::UNKNOWN || query.is_abandoned) break;
   }
-  if (answer == Answer::SATISFIABLE && !query.settle(found)) {
+  if (answer == Answer::SATISFIABLE && !query.settle(found_)) {
     throw std::logic_error("the solver layer '" + entry->name + "' gave a wrong model");
   }
   if (answer != Answer::UNKNOWN) ++entry->answered;
   for (auto earlier = layers.begin(); earlier != entry; ++earlier) {
-    if (earlier->enabled) earlier->layer->observe(query, answer, found);
+    if (earlier->enabled) earlier->layer->observe(query, answer, found_);
   }
-  return {answer, answer == Answer::UNKNOWN && query.is_hurried()};
+  if (answer == Answer::SATISFIABLE) return {answer, false, query.changes(found_)};
+  return {answer, answer == Answer::UNKNOWN && query.is_hurried(), {}};
 }
 
 std::vector<TermId> Shortcuts::constraints(Literal goal) {

@@ -20,14 +20,15 @@ class Shortcuts {
   };
   struct Result {
     Answer answer;
-    bool postponed;  // Asking again without a limit might give an answer.
+    bool postponed;          // Asking again without a limit might give an answer.
+    patch::Changes changes;  // What turns the model into one of the goal.
   };
 
   Shortcuts(Terms& terms, Trace& trace);
 
   // With a limit, takes a brief look at slices of at most that many literals. Every model is
   // checked before it is returned.
-  Result solve(Literal goal, const Model& model, size_t limit, Model& found);
+  Result solve(Literal goal, const Model& model, size_t limit);
 
   // The goal's slice, then the goal, as terms that must all be 1.
   std::vector<TermId> constraints(Literal goal);
@@ -37,6 +38,7 @@ class Shortcuts {
 
  private:
   Workspace space_;
+  Model found_;
 };
 
 }  // namespace wasmtrail

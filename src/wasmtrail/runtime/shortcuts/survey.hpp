@@ -3,7 +3,7 @@
 
 #include <algorithm>
 
-#include "shortcuts/cone.hpp"
+#include "terms/cone.hpp"
 
 namespace wasmtrail {
 
@@ -27,6 +27,7 @@ inline u64 estimate_gates(const Terms& terms, const Node& node) {
       return 4 * bits * (by_constant ? __builtin_popcountll(terms[node.b].payload) : bits);
     case Op::DIV_U: case Op::DIV_S: case Op::REM_U: case Op::REM_S: case Op::FMUL:
       return 10 * bits * bits;
+    case Op::LOOKUP: return u64{node.width} << terms[node.a].width;
     case Op::FDIV: return 30 * bits * bits;
     case Op::FSQRT: return 4 * bits * bits * bits;
     case Op::FADD: case Op::FSUB: case Op::FCEIL: case Op::FFLOOR: case Op::FTRUNC:

@@ -19,6 +19,11 @@ inline void set_input(Model& model, const Node& variable, u64 bits) {
   model[variable.payload] = bits;
 }
 
+inline void copy_inputs(const Terms& terms, const std::vector<TermId>& variables, const Model& from,
+                        Model& to) {
+  for (const TermId id : variables) set_input(to, terms[id], input_bits(from, terms[id]));
+}
+
 // Each result is kept, stamped with its model. Changing the model therefore costs nothing, and
 // only the terms that are asked for again are evaluated again.
 class Evaluator {

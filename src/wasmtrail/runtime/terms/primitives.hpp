@@ -66,6 +66,9 @@ enum class Op : u8 {
   // Address, base, size: the address, which may only be used within that block. It appears at
   // the top of a term and nowhere else, so no condition contains it.
   POINTER,
+  // Index, table: an entry of a table of numbers. The table is a constant that holds their address,
+  // and has an entry for every index of that width.
+  LOOKUP,
 };
 
 constexpr u32 arity(Op op) {
@@ -77,6 +80,8 @@ constexpr u32 arity(Op op) {
 #undef X
     case Op::POINTER:
       return 3;
+    case Op::LOOKUP:
+      return 2;
     default:
       return 0;
   }
@@ -151,6 +156,7 @@ template <class Float>
     case Op::EXTRACT: return (a >> b) & all;
     case Op::CONCAT: return a << (width - from) | b;
     case Op::EXTEND_U: case Op::POINTER: return a;
+    case Op::LOOKUP: return reinterpret_cast<const u64*>(b)[a];
     case Op::EXTEND_S: return u64(signed_a) & all;
     case Op::FLOAT_FROM_U: return width == 32 ? canonical(float(a)) : canonical(double(a));
     case Op::FLOAT_FROM_S:

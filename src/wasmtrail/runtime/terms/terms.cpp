@@ -10,8 +10,6 @@ namespace {
 
 // Shadow memory keeps a term and a byte index in 32 bits.
 constexpr size_t kMostTerms = size_t{1} << 29;
-// Longer lists are found again, so that the cache stays linear in the number of terms.
-constexpr size_t kMostCachedVariables = 256;
 
 bool commutes(Op op) {
   return op == Op::ADD || op == Op::MUL || op == Op::AND || op == Op::OR || op == Op::XOR ||
@@ -79,6 +77,8 @@ static Value without_payload(Value value) {
 }
 
 Value Terms::apply_symbolic(Op op, u32 width, Value a, Value b, Value c) {
+  a = settled(a), b = settled(b), c = settled(c);
+  if (!(a.term | b.term | c.term)) return apply(op, width, a, b, c);
   if (op == Op::SELECT) {
     a = without_bounds(a);
     if (!a.term) return a.bits ? b : c;
@@ -89,7 +89,7 @@ Value Terms::apply_symbolic(Op op, u32 width, Value a, Value b, Value c) {
   const bool right_points = nodes_[b.term].op == Op::POINTER;
   if (!left_points && !right_points && nodes_[c.term].op != Op::POINTER) {
     const TermId first = term_of(a), second = b.width ? term_of(b) : 0;
-    return value_of(make(op, width, first, second, c.width ? term_of(c) : 0));
+    return settled(value_of(make(op, width, first, second, c.width ? term_of(c) : 0)));
   }
 
   const Node left = nodes_[a.term], right = nodes_[b.term];
@@ -119,12 +119,13 @@ Value Terms::without_bounds(Value value) const {
 
 TermId Terms::constant(u32 width, u64 bits) {
   bits &= mask(width);
-  return intern({Op::CONSTANT, u8(width), 0, 0, 0, bits, bits, mix(mix(1, width), bits)});
+  return intern({Op::CONSTANT, u8(width), 0, 0, 0, 0, bits, bits, mix(mix(1, width), bits)});
 }
 
 TermId Terms::variable(u32 ordinal, u32 width) {
   const u64 hash = mix(mix(2, width), ordinal);
-  const TermId id = intern({Op::VARIABLE, u8(width), 0, 0, 0, ordinal, mask(width), hash});
+  const TermId id = intern({Op::VARIABLE, u8(width), 0, 0, 0, 0, ordinal, mask(width), hash});
+  nodes_[id].inputs_end = ordinal + 1;
   return nodes_[id].sole_variable = id;
 }
 
@@ -162,37 +163,73 @@ Literal Terms::literal_of(TermId condition) const {
   return negated ? Literal{node.a, !nodes_[node.b].payload} : Literal{condition, true};
 }
 
-void Terms::variables(TermId id, std::vector<TermId>& found) {
-  found.clear();
-  if (const TermId sole = nodes_[id].sole_variable; sole != kSeveralVariables) {
-    if (sole) found.push_back(sole);
-    return;
+TermId Terms::lookup(u32 width, TermId index, std::vector<u64> entries) {
+  if (nodes_[index].op == Op::CONSTANT) return constant(width, entries[nodes_[index].payload]);
+  u64 hash = 3, ones = 0, differences = 0;
+  for (const u64 entry : entries) {
+    hash = (hash ^ hash >> 29 ^ entry) * 0x9e3779b97f4a7c15;
+    ones |= entry;
+    differences |= entry ^ entries[0];
   }
-  if (const auto cached = variables_.find(id); cached != variables_.end()) {
-    found = cached->second;
-    return;
+  if (!differences) return constant(width, ones);
+  const auto [first, last] = lookup_tables_.equal_range(hash);
+  auto kept = std::find_if(first, last, [&](const auto& each) { return each.second == entries; });
+  if (kept == last) kept = lookup_tables_.emplace(hash, std::move(entries));
+  const u64 address = reinterpret_cast<u64>(kept->second.data());
+  const TermId table = intern({Op::CONSTANT, 64, 0, 0, 0, 0, address, address, mix(hash, 3)});
+  Node node = describe(Op::LOOKUP, width, index, table, 0);
+  node.may_be_one = ones;
+  return intern(node);
+}
+
+// Each bit of the index chooses between two halves. Equal halves are one term.
+TermId Terms::expand_lookup(TermId id) {
+  TermId& expansion = expansions_[id];
+  if (expansion) return expansion;
+  const Node node = nodes_[id];
+  std::vector<TermId> level(size_t{1} << nodes_[node.a].width);
+  for (size_t at = 0; at < level.size(); ++at)
+    level[at] = constant(node.width, entries_of(node)[at]);
+  for (u32 position = 0; level.size() > 1; ++position, level.resize(level.size() / 2)) {
+    const TermId bit = make_unsimplified(Op::EXTRACT, 1, node.a, constant(8, position));
+    for (size_t at = 0; at < level.size(); at += 2) {
+      const TermId low = level[at], high = level[at + 1];
+      level[at / 2] = low == high ? low : make_unsimplified(Op::SELECT, node.width, bit, high, low);
+    }
   }
-  visited_.resize(size_);
-  ++visit_;
-  std::vector<TermId> pending{id};
-  while (!pending.empty()) {
-    TermId next = pending.back();
-    pending.pop_back();
-    if (nodes_[next].sole_variable != kSeveralVariables) next = nodes_[next].sole_variable;
-    if (!next || visited_[next] == visit_) continue;
-    visited_[next] = visit_;
-    const Node& node = nodes_[next];
-    if (node.op == Op::VARIABLE) found.push_back(next);
-    pending.insert(pending.end(), {node.a, node.b, node.c});
-  }
-  std::sort(found.begin(), found.end(),
-            [&](TermId x, TermId y) { return nodes_[x].payload < nodes_[y].payload; });
-  if (found.size() <= kMostCachedVariables) variables_.emplace(id, found);
+  return expansion = level[0];
+}
+
+void Terms::pin(TermId id, u64 bits) {
+  if (id >= pin_numbers_.size()) pin_numbers_.resize(size_);
+  if (pin_numbers_[id]) return;
+  pins_.push_back({id, bits});
+  pin_numbers_[id] = u32(pins_.size());
+}
+
+void Terms::unpin_since(size_t mark) {
+  for (; pins_.size() > mark; pins_.pop_back()) pin_numbers_[pins_.back().term] = 0;
+}
+
+// It looks through conversions and negations, which the engines do not all make at the same time.
+Value Terms::settled(Value value, int reach) const {
+  if (!value.term || pins_.empty()) return value;
+  if (value.term < pin_numbers_.size() && pin_numbers_[value.term])
+    return number(value.width, pins_[pin_numbers_[value.term] - 1].bits);
+  const Node &node = nodes_[value.term], &second = nodes_[node.b];
+  const bool converts = node.op == Op::EXTEND_U || node.op == Op::EXTEND_S ||
+                        node.op == Op::EXTRACT || (node.op == Op::XOR && second.op == Op::CONSTANT);
+  if (!converts || !reach) return value;
+  const Value first = settled(value_of(node.a), reach - 1);
+  if (first.term) return value;
+  return number(value.width, fold(node.op, node.width, first.width, first.bits, second.payload, 0));
 }
 
 Node Terms::describe(Op op, u32 width, TermId a, TermId b, TermId c) const {
   const Node &first = nodes_[a], &second = nodes_[b], &third = nodes_[c];
-  Node node{op, u8(width), a, b, c};
+  const auto deepest = std::max({first.depth, second.depth, third.depth});
+  Node node{op, u8(width), std::uint16_t(deepest + (deepest < UINT16_MAX)), a, b, c};
+  node.inputs_end = std::max({first.inputs_end, second.inputs_end, third.inputs_end});
   node.may_be_one = bits_that_may_be_one(op, width, first, second, third);
   node.hash = mix(mix(u64(op) << 8 | width, first.hash), second.hash + 3 * third.hash);
   node.sole_variable = join_variables(first.sole_variable,

@@ -26,11 +26,13 @@ inline Value number(u32 width, u64 bits) { return {bits & mask(width), 0, width}
 struct Node {
   Op op;
   u8 width;
+  std::uint16_t depth = 0;  // Of its longest chain of operands, unless that is too long to count.
   TermId a = 0, b = 0, c = 0;
   u64 payload = 0;  // A constant's bits, or a variable's ordinal.
   u64 may_be_one = 0;
   u64 hash = 0;              // Of the structure alone, so it is the same in every process.
   TermId sole_variable = 0;  // Zero if there is none, or kSeveralVariables.
+  u32 inputs_end = 0;        // Above the ordinal of each of its variables.
 };
 
 // A one-bit term, or its negation.
@@ -63,15 +65,25 @@ class Terms {
   TermId make(Op op, u32 width, TermId a, TermId b = 0, TermId c = 0);
   TermId make_unsimplified(Op op, u32 width, TermId a, TermId b = 0, TermId c = 0);
 
+  // `entries[index]`. There must be one for each index of that width.
+  TermId lookup(u32 width, TermId index, std::vector<u64> entries);
+  const u64* entries_of(const Node& lookup) const {
+    return reinterpret_cast<const u64*>(nodes_[lookup.b].payload);
+  }
+  // A term equal to a lookup, made of primitives, for a solver that knows only those.
+  TermId expand_lookup(TermId id);
+
+  // The current path leaves this term one value, so `apply` takes it for that number.
+  void pin(TermId id, u64 bits);
+  size_t pin_mark() const { return pins_.size(); }
+  void unpin_since(size_t mark);
+
   TermId term_of(Value value) {
     return value.term ? value.term : constant(value.width, value.bits);
   }
   Value value_of(TermId id) const;
   TermId term_of(Literal literal);
   Literal literal_of(TermId condition) const;
-
-  // Replaces the content of `found` by the variables of a term, in order of creation.
-  void variables(TermId id, std::vector<TermId>& found);
 
   // How often each rule of the simplifier has applied.
   std::vector<u64> rule_uses;
@@ -84,6 +96,12 @@ class Terms {
   };
   static constexpr u32 kTableBits = 6;
 
+  struct Pin {
+    TermId term;
+    u64 bits;
+  };
+
+  Value settled(Value value, int reach = 3) const;
   Node describe(Op op, u32 width, TermId a, TermId b, TermId c) const;
   TermId intern(const Node& node);
   void grow(Table& table);
@@ -91,9 +109,10 @@ class Terms {
   Reservation<Node> nodes_;
   size_t size_ = 1;
   Table tables_[1 << kTableBits];
-  std::unordered_map<TermId, std::vector<TermId>> variables_;
-  std::vector<u32> visited_;
-  u32 visit_ = 0;
+  std::unordered_multimap<u64, std::vector<u64>> lookup_tables_;  // By a hash of their entries.
+  std::unordered_map<TermId, TermId> expansions_;
+  std::vector<Pin> pins_;
+  std::vector<u32> pin_numbers_;  // By term: one more than an index into pins_, or zero.
 };
 
 }  // namespace wasmtrail

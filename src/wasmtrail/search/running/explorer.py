@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Mapping
 from time import perf_counter
 
@@ -81,7 +82,8 @@ class Explorer(Runner):
     def take_counts(self) -> dict[str, float]:
         """What has been counted since the last time."""
         machine, compile_seconds = self.machine, self.engine.compile_seconds
-        layers = [*machine.shortcut_answers(), *self.solver.answered.items()]
+        layers = Counter(dict(machine.shortcut_answers()))
+        layers.update(self.solver.answered)
         totals = {
             "compile": compile_seconds,
             "execute": self.busy_seconds - compile_seconds - machine.solve_seconds,
@@ -90,7 +92,7 @@ class Explorer(Runner):
             "instructions": machine.instructions,
             "taken": machine.snapshots_taken,
             "evicted": machine.snapshots_evicted,
-            **{f"layer {name}": count for name, count in layers},
+            **{f"layer {name}": count for name, count in layers.items()},
         }
         before, self._counted = self._counted, totals
         return {name: total - before.get(name, 0) for name, total in totals.items()}

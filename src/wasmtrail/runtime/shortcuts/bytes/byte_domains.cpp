@@ -8,7 +8,7 @@ constexpr int kMostConjuncts = 256;
 
 }  // namespace
 
-void ByteDomains::compute(Literal goal, const Slice& slice, size_t most_terms) {
+void ByteDomains::compute(const Slice& slice, size_t most_terms) {
   is_contradictory_ = false;
   is_exact_ = true;
   for (const TermId variable : slice.variables) {
@@ -18,6 +18,9 @@ void ByteDomains::compute(Literal goal, const Slice& slice, size_t most_terms) {
     domains_[node.payload] = ByteSet::all(node.width);
   }
   for (const Literal literal : slice.literals) is_exact_ &= narrow(literal, most_terms);
+}
+
+void ByteDomains::add_goal(Literal goal, size_t most_terms) {
   int conjuncts = 0;
   for_each_conjunct(terms_, goal, [&](Literal part, bool splits) {
     if (narrow(part, most_terms)) return false;

@@ -6,7 +6,7 @@
 
 #include "path/trace.hpp"
 #include "shortcuts/bytes/fields.hpp"
-#include "shortcuts/cone.hpp"
+#include "terms/cone.hpp"
 #include "terms/evaluator.hpp"
 
 namespace wasmtrail {
@@ -23,6 +23,11 @@ struct ByteSet {
   }
 
   bool empty() const { return !(words[0] | words[1] | words[2] | words[3]); }
+  u32 count() const {
+    u32 members = 0;
+    for (const u64 word : words) members += __builtin_popcountll(word);
+    return members;
+  }
   bool contains(u64 value) const { return words[value / 64] >> value % 64 & 1; }
   void insert(u64 value) { words[value / 64] |= u64{1} << value % 64; }
   void erase(u64 value) { words[value / 64] &= ~(u64{1} << value % 64); }
@@ -50,7 +55,8 @@ class ByteDomains {
       : terms_(terms), fields_(fields), evaluator_(terms) {}
 
   // A literal of more than `most_terms` terms is left out.
-  void compute(Literal goal, const Slice& slice, size_t most_terms);
+  void compute(const Slice& slice, size_t most_terms);
+  void add_goal(Literal goal, size_t most_terms);
 
   // Some variable has no value left.
   bool is_contradictory() const { return is_contradictory_; }

@@ -16,7 +16,7 @@ class Bytes : public Layer {
     const ByteDomains& domains = query.domains();
     if (domains.is_contradictory()) return Answer::UNSATISFIABLE;
 
-    found = query.model;
+    copy_inputs(query.terms, slice->variables, query.model, found);
     bool has_changed = false;
     for (const TermId variable : slice->variables) {
       const Node& node = query.terms[variable];

@@ -31,6 +31,7 @@ u64 Fields::narrow(Literal goal, const Slice& whole, Slice& part) {
     }
   } while (bits != before);
   part.variables = whole.variables;
+  part.held = whole.held;
   return bits;
 }
 

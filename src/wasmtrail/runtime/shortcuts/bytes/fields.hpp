@@ -2,7 +2,7 @@
 #pragma once
 
 #include "path/trace.hpp"
-#include "shortcuts/cone.hpp"
+#include "terms/cone.hpp"
 
 namespace wasmtrail {
 

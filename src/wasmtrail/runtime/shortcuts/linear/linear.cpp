@@ -135,7 +135,7 @@ class System {
       }
     }
     if (trial.violated(query_.goal, query_.slice()->literals)) return Answer::UNKNOWN;
-    found = trial.model();
+    trial.copy_to(found);
     return Answer::SATISFIABLE;
   }
 

@@ -1,7 +1,7 @@
 // Which bits of each term can affect some conditions. Errs only by naming too many.
 #pragma once
 
-#include "shortcuts/cone.hpp"
+#include "terms/cone.hpp"
 
 namespace wasmtrail {
 

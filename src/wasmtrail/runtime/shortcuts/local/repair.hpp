@@ -16,7 +16,7 @@ Answer repair(Query& query, Trial& trial, u32 attempts, Model& found, Mend mend)
       mend(*broken, attempt);
       broken = trial.violated(query.goal, query.slice()->literals);
       if (!broken) {
-        found = trial.model();
+        trial.copy_to(found);
         return Answer::SATISFIABLE;
       }
     }

@@ -73,6 +73,8 @@ bool Steering::undo(TermId id, const Node& node, Interval target) {
       return undo_choice(node, target);
     case Op::CONCAT:
       return undo_concatenation(node, choose(target, trial_.bits(id)));
+    case Op::LOOKUP:
+      return undo_lookup(node, target);
     case Op::CLZ:
     case Op::CTZ:
     case Op::POPCNT: {
@@ -220,6 +222,18 @@ bool Steering::undo_choice(const Node& node, Interval target) {
   const bool current = bool(trial_.bits(node.a)) != toss();
   for (const bool truth : {current, !current}) {
     if (steer(truth ? node.b : node.c, target) && steer_to(node.a, truth)) return true;
+  }
+  return false;
+}
+
+bool Steering::undo_lookup(const Node& node, Interval target) {
+  const Interval indices = query_.ranges.of(node.a);
+  const u64* entries = terms_.entries_of(node);
+  const u64 start = toss() ? trial_.random() % (indices.span + 1) : 0;
+  for (u64 step = 0; step <= indices.span && !trial_.is_exhausted(); ++step) {
+    const u64 index = (indices.first + (start + step) % (indices.span + 1)) & mask(indices.width);
+    trial_.spend(step % 16 == 0);
+    if (target.contains(entries[index]) && steer_to(node.a, index)) return true;
   }
   return false;
 }

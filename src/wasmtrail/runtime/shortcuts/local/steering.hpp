@@ -32,6 +32,7 @@ class Steering {
   bool undo_quotient(const Node& node, u64 divisor, Interval target);
   bool undo_logic(const Node& node, Side side, u64 wanted);
   bool undo_choice(const Node& node, Interval target);
+  bool undo_lookup(const Node& node, Interval target);
   bool undo_concatenation(const Node& node, u64 wanted);
   bool try_each_byte(TermId id, TermId variable, Interval target);
 

@@ -7,12 +7,12 @@ namespace wasmtrail {
 void Trial::begin(const Model& model, const Slice& slice, u64 steps) {
   original_ = &model;
   slice_ = &slice;
-  model_ = model;
+  copy_inputs(terms_, slice.variables, model, model_);
   if (results_.size() < terms_.size()) results_.resize(terms_.size());
   for (size_t position = 0; position < slice.variables.size(); ++position) {
     const size_t ordinal = terms_[slice.variables[position]].payload;
     if (ordinal >= positions_.size()) positions_.resize(ordinal + 1);
-    positions_[ordinal] = u8(std::min<size_t>(position, kLastReason));
+    positions_[ordinal] = u32(position);
   }
   began_at_ = streak_began_at_ = ++changed_at_;
   changed_ = streak_ = 0;
@@ -29,8 +29,9 @@ void Trial::revert() {
 void Trial::set(TermId variable, u64 bits) {
   const Node& node = terms_[variable];
   if (input_bits(model_, node) == bits) return;
+  if (positions_[node.payload] >= slice_->variables.size() - slice_->held) return;
   set_input(model_, node, bits);
-  const Reasons reason = Reasons{1} << positions_[node.payload];
+  const Reasons reason = reason_of(node);
   if (reason != streak_) streak_began_at_ = changed_at_;
   streak_ = reason;
   changed_ |= reason;
@@ -56,7 +57,7 @@ inline bool Trial::require(TermId id) {
   if (node.op == Op::CONSTANT) {
     results_[id] = {node.payload, ~u64{0}, 0};
   } else {
-    results_[id] = {input_bits(model_, node), changed_at_, Reasons{1} << positions_[node.payload]};
+    results_[id] = {input_bits(model_, node), changed_at_, reason_of(node)};
   }
   return true;
 }

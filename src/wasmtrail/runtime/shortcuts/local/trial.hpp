@@ -23,8 +23,10 @@ class Trial {
   void begin(const Model& model, const Slice& slice, u64 steps);
   // Returns to the model it started from.
   void revert();
+  // Does nothing to a variable that the slice holds.
   void set(TermId variable, u64 bits);
-  const Model& model() const { return model_; }
+  // Gives the variables of the slice their present values in another model.
+  void copy_to(Model& model) const { copy_inputs(terms_, slice_->variables, model_, model); }
 
   u64 bits(TermId id) { return is_current(id) ? results_[id].bits : evaluate(id); }
   bool holds(Literal literal) { return bool(bits(literal.atom)) == literal.positive; }
@@ -53,14 +55,17 @@ class Trial {
     if (result.time >= streak_began_at_) return !(result.reasons & streak_);
     return result.time >= began_at_ && !(result.reasons & changed_);
   }
+  Reasons reason_of(const Node& variable) const {
+    return Reasons{1} << std::min(positions_[variable.payload], kLastReason);
+  }
   bool require(TermId id);
   u64 evaluate(TermId id);
 
   const Terms& terms_;
   const Model* original_ = nullptr;
   const Slice* slice_ = nullptr;
-  Model model_;
-  std::vector<u8> positions_;  // By ordinal.
+  Model model_;                 // Right only for the variables of the slice.
+  std::vector<u32> positions_;  // By ordinal.
   std::vector<Result> results_;
   std::vector<TermId> pending_;
   u64 began_at_ = 0, streak_began_at_ = 0, changed_at_ = 0;

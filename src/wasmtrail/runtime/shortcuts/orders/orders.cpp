@@ -33,7 +33,7 @@ class Orders : public Layer {
     const Answer answer = search(trial, 0);
     if (answer != Answer::SATISFIABLE) return answer;
     if (!realise(query, trial)) return Answer::UNKNOWN;
-    found = trial.model();
+    trial.copy_to(found);
     return answer;
   }
 

@@ -1,0 +1,9 @@
+#pragma once
+
+#include "terms/bits.hpp"
+
+namespace wasmtrail {
+
+enum class Answer : u8 { UNKNOWN, SATISFIABLE, UNSATISFIABLE };
+
+}  // namespace wasmtrail

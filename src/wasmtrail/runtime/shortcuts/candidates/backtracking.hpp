@@ -1,0 +1,92 @@
+// A complete search over the digits of the variables, which can be continued.
+#pragma once
+
+#include "path/supports.hpp"
+#include "shortcuts/answer.hpp"
+#include "shortcuts/candidates/columns.hpp"
+#include "shortcuts/candidates/digits.hpp"
+
+namespace wasmtrail {
+
+// It chooses a value for one digit at a time. A literal with one digit left is evaluated for all of
+// that digit's values at once, and strikes out those that break it. A literal with more is
+// evaluated on intervals, which is what settles a number from its leading digits.
+//
+// The next digit is the one with the fewest values for the number of dead ends that it was part of.
+class Backtracking {
+ public:
+  explicit Backtracking(const Terms& terms)
+      : terms(terms), ranges_(terms), supports_(terms), columns_(terms) {}
+
+  // Values of `preferred` are tried first. False if the literals are too large to search.
+  bool begin(const std::vector<Literal>& literals, const Model& preferred);
+  // Searches for about this many more steps.
+  Answer advance(u64 steps);
+  // In the solution. Any value will do for a variable that the literals do not mention.
+  u64 value(TermId variable) const { return input_bits(model_, terms[variable]); }
+  // The share of all inputs that has been ruled out, if subtrees are taken to be equal.
+  double progress() const;
+  bool has_given_up() const { return is_too_large_; }
+
+  const Terms& terms;
+
+ private:
+  struct Rule {
+    Literal literal;
+    std::vector<u32> digits;
+    u32 open;        // How many of them have no value yet.
+    u32 credit = 0;  // For evaluations on intervals, which go on only while some of them prune.
+  };
+  // The live values of a digit are the first of its list.
+  struct State {
+    u32 live;
+    u8 preferred;
+    bool is_chosen = false;
+    double weight = 0;
+    std::vector<u32> rules = {};
+  };
+  struct Choice {
+    u32 digit;
+    std::vector<u8> values;
+    size_t tried;
+    size_t undo_mark;
+  };
+  struct Undo {
+    u32 digit, live;
+  };
+
+  using Ripe = std::pair<u32, u32>;  // A digit, and a rule in which it is the last.
+
+  bool link_rule(u32 index);
+  std::optional<u32> next_digit();
+  void open_choice(u32 digit);
+  void withdraw(const Choice& choice);
+  void restart();
+  // Each of these is false at a dead end.
+  bool try_next(Choice& choice);
+  bool propagate(const std::vector<u32>& rules);
+  bool strike_out(u32 digit, const Ripe* first, const Ripe* last);
+  bool may_hold(Rule& rule);
+  bool blame(const Rule& rule);
+  Interval bounds_of_variable(TermId variable) const;
+  Interval bounds_of(TermId id);
+
+  Ranges ranges_;
+  Supports supports_;
+  Cone cone_;
+  Columns columns_;
+  Model model_;  // Digits without a value count as zero.
+  std::vector<Digit> digits_;
+  std::vector<State> states_;
+  std::vector<u32> first_digits_;  // By position in the cone, of a variable.
+  std::vector<Rule> rules_;
+  std::vector<Choice> choices_;
+  std::vector<Undo> undo_;
+  std::vector<Ripe> ripe_;
+  std::vector<std::pair<Interval, u64>> bounds_;  // By position in the cone, with a stamp.
+  std::vector<TermId> pending_;
+  u64 stamp_ = 0, dead_ends_ = 0, next_restart_ = 0;
+  bool is_consistent_ = false, has_started_ = false, is_too_large_ = false;
+};
+
+}  // namespace wasmtrail
