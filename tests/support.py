@@ -12,6 +12,7 @@ import wasmtrail
 ROOT = Path(__file__).parent.parent
 EXAMPLES = ROOT / "examples"
 SPEC = Path(os.environ.get("WASMTRAIL_SPEC") or ROOT.parent / "shared" / "spec")
+SPEC_3 = SPEC.with_name(f"{SPEC.name}-3.0")
 
 needs_spec = pytest.mark.skipif(
     not SPEC.is_dir(),

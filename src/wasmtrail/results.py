@@ -17,7 +17,7 @@ class Value:
     """A WebAssembly value or a run of bytes, kept as its bit pattern."""
 
     type: str
-    """`i32`, `i64`, `f32`, `f64`, `v128`, `funcref`, `externref` or `bytes`."""
+    """`i32`, `i64`, `f32`, `f64`, `v128`, `funcref`, `externref`, `anyref`, `exnref` or `bytes`."""
     data: bytes
     """In memory order, so numbers are little-endian. A reference is 4 bytes, zero when null."""
 

@@ -4,7 +4,7 @@ import pytest
 
 from tests.engine.writing import below, explore_fully, failures, module, outcomes
 from tests.support import explore
-from wasmtrail.errors import InputError, UnsupportedError
+from wasmtrail.errors import InputError
 from wasmtrail.runtime import MOST_CALL_DEPTH
 
 
@@ -111,19 +111,3 @@ def test_a_module_alone_is_given_what_it_imports_and_the_report_says_so(engine):
     assert all(
         any(name in each for each in report.assumptions) for name in ("memory", "table", "base")
     )
-
-
-@pytest.mark.parametrize(
-    ("fields", "name"),
-    [
-        ("(type (struct))", "GC"),
-        ("(tag)", "exceptions"),
-        ("(type $t (func)) (func (param (ref $t)))", "typed function references"),
-        ("(memory i64 1)", "memory64"),
-        ("(memory 1 1 shared)", "threads"),
-        ("(func (param v128) (drop (i32x4.relaxed_trunc_f32x4_s (local.get 0))))", "relaxed SIMD"),
-    ],
-)
-def test_other_features_are_refused_by_name(engine, fields, name):
-    with pytest.raises(UnsupportedError, match=name):
-        explore(module("(local.get $x)", fields), engine=engine)

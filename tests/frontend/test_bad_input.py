@@ -132,21 +132,19 @@ def test_names_in_messages_cannot_control_the_terminal():
 @pytest.mark.parametrize(
     ("text", "features"),
     [
-        ("(type (struct))", "garbage collection (GC)"),
-        ("(func (drop (ref.i31 (i32.const 0))))", "garbage collection (GC)"),
-        ("(tag) (func throw 0)", "exceptions"),
-        ("(func try_table end)", "exceptions"),
-        ("(func try nop catch_all end)", "exceptions (legacy)"),
-        ("(tag) (func try nop catch 0 end)", "exceptions (legacy)"),
-        ("(type (func)) (func (param (ref 0)))", "typed function references"),
-        ("(memory i64 1)", "memory64"),
-        ("(memory 1 1 shared)", "threads (shared memory and atomics)"),
-        ("(func atomic.fence)", "threads (shared memory and atomics)"),
-        ("(func unreachable i8x16.relaxed_swizzle drop)", "relaxed SIMD"),
+        ("(type (shared (struct)))", "shared-everything threads"),
+        ("(memory 1) (func unreachable memory.discard)", "memory control"),
+        (
+            "(rec (type (descriptor 1) (struct)) (type (describes 0) (struct)))",
+            "custom descriptors",
+        ),
         ("(func unreachable i64.add128 drop drop)", "wide arithmetic"),
         ("(memory 1 (pagesize 1))", "custom page sizes"),
         ("(type (func)) (type (cont 0))", "stack switching"),
-        ("(memory i64 1) (tag)", "exceptions, memory64"),
+        (
+            "(memory 1 (pagesize 1)) (type (func)) (type (cont 0))",
+            "stack switching, custom page sizes",
+        ),
     ],
 )
 def test_unsupported_features_are_named(encode, text, features):

@@ -14,6 +14,7 @@ from wasmtrail.frontend.module import (
     TableType,
     ValueType,
 )
+from wasmtrail.frontend.references import HeapType
 
 I32, I64, FUNCREF = ValueType.I32, ValueType.I64, ValueType.FUNCREF
 HEADER = b"\0asm\1\0\0\0"
@@ -63,7 +64,7 @@ def test_segments():
     active, passive, declarative = module.elements
     assert (active.target, plain(active.offset)) == (1, [("i32.const", 1), ("end",)])
     assert [plain(item) for item in active.content] == [[("ref.func", 0), ("end",)]]
-    assert (plain(passive.content[0])[0], passive.offset) == (("ref.null", FUNCREF), None)
+    assert (plain(passive.content[0])[0], passive.offset) == (("ref.null", HeapType("func")), None)
     assert (declarative.content, declarative.offset) == ((), None)
     assert module.data[0][:2] == (b"ab", 1)
     assert plain(module.data[0].offset) == [("i32.const", 11), ("end",)]  # 11 is also `end`.

@@ -14,10 +14,15 @@ from wasmtrail.frontend.binary.opcodes import INSTRUCTION_NAMES
 from wasmtrail.frontend.binary.places import Place
 from wasmtrail.frontend.load import load_module, load_program
 from wasmtrail.frontend.module import FunctionType
+from wasmtrail.frontend.references import HeapType
 from wasmtrail.frontend.text.places import find_in_text
 from wasmtrail.frontend.text.syntax import Source, Span
 
 SCRIPTS = sorted(SPEC.glob("*/*.wast"))
+NEWER = re.compile(
+    r"^(struct|array|i31)\.|try|catch|throw|delegate|br_on|call_ref|atomic|relaxed|^ref\.|convert_(any|ex)"
+)
+"""Beyond these scripts. `test_opcodes.py` has them."""
 VALID = ("module", "assert_unlinkable", "assert_uninstantiable")
 
 pytestmark = pytest.mark.skipif(not SCRIPTS, reason="the specification's tests are not present")
@@ -61,7 +66,7 @@ def dumped_immediates(name, text, types):
     if name == "br_table":
         return tuple(numbers[2:]), numbers[1]
     if name == "ref.null":
-        return ("funcref" if "Func" in text else "externref",)
+        return (HeapType("func" if "Func" in text else "extern"),)
     if name == "v128.const":
         return (int.from_bytes(bytes(numbers), "little"),)
     if name.endswith(".const"):
@@ -102,7 +107,7 @@ def test_every_valid_module_decodes_as_wasm_tools_dumps_it(commands):
         module = load_module(binary, path.name)
         if path.suffix == ".wasm":
             seen |= check_against_dump(module, wasm_tools("dump", path))
-    assert seen == INSTRUCTION_NAMES
+    assert {name for name in INSTRUCTION_NAMES - seen if not NEWER.search(name)} == set()
 
 
 def test_every_invalid_or_malformed_module_is_refused(commands):

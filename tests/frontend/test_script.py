@@ -77,7 +77,7 @@ def test_the_main_module_is_the_one_named_or_else_the_last():
         ('(module) (input "other.wast")', "`input`"),
         ("(module definition)", "`module definition`"),
         ('(func (export "f") (param externref)) (invoke "f" (ref.extern 1))', "must be null"),
-        ('(module quote "(memory i64 1)")', "memory64"),
+        ('(module quote "(memory 1 (pagesize 1))")', "custom page sizes"),
     ],
 )
 def test_what_cannot_be_honoured_is_refused(text, cause):

@@ -332,7 +332,7 @@ def test_wrong_signature_in_a_module_of_harness_imports():
     [
         (imports("console", assert_="i64"), "console.assert is imported as [i64] -> []"),
         ('(import "wasmtrail" "asert" (func (param i64)))', "wasmtrail.asert is an unknown import"),
-        ('(import "env" "__cxa_throw" (func (param i64)))', "exceptions are not supported"),
+        ('(import "env" "__cxa_throw" (func (param i64)))', "throws an exception in JavaScript"),
     ],
 )
 def test_what_is_never_made_symbolic(header, message):

@@ -7,8 +7,11 @@ import sys
 from collections import Counter
 from pathlib import Path
 
+import pytest
+
 from wasmtrail.compiler.engine import Compiler
 from wasmtrail.errors import InputError
+from wasmtrail.frontend.binary.validate import Rejection, validate
 from wasmtrail.frontend.load import load_module
 from wasmtrail.frontend.module import FunctionType, GlobalType, MemoryType, TableType, ValueType
 from wasmtrail.guest import HostFunction
@@ -17,7 +20,8 @@ from wasmtrail.interpreter.storage import MachineStorage
 from wasmtrail.linking.store import Store
 from wasmtrail.runtime import Halt, Machine, Stop, Trap, Value
 from wasmtrail.semantics.accesses import global_get
-from wasmtrail.semantics.evaluator import flatten
+from wasmtrail.semantics.heap.layout import FIRST_I31, FIRST_OBJECT
+from wasmtrail.semantics.stack import flatten
 from wasmtrail.semantics.store import widths_of
 
 ENGINES = {
@@ -25,7 +29,7 @@ ENGINES = {
     "baseline": Compiler,
     "optimised": lambda *given: Compiler(*given, optimise_at_once=True),
 }
-EXECUTION_ASSERTIONS = ("assert_return", "assert_trap", "assert_exhaustion")
+EXECUTION_ASSERTIONS = ("assert_return", "assert_trap", "assert_exhaustion", "assert_exception")
 
 TRAPS = {
     "unreachable": Trap.UNREACHABLE,
@@ -36,10 +40,21 @@ TRAPS = {
     "out of bounds table access": Trap.TABLE_OUT_OF_BOUNDS,
     "undefined element": Trap.TABLE_OUT_OF_BOUNDS,
     "uninitialized element": Trap.NULL_CALL,
-    "indirect call type mismatch": Trap.SIGNATURE_MISMATCH,
+    "null": Trap.NULL_REFERENCE,
+    "cast": Trap.CAST_FAILURE,
+    "out of bounds array access": Trap.ARRAY_OUT_OF_BOUNDS,
+    "unaligned atomic": Trap.UNALIGNED_ATOMIC,
+    "expected shared memory": Trap.UNSHARED_WAIT,
+    "indirect call": Trap.SIGNATURE_MISMATCH,
     "call stack exhausted": Trap.STACK_EXHAUSTED,
 }
 _WIDTHS = {"i8": 8, "i16": 16, "i32": 32, "i64": 64, "f32": 32, "f64": 64}
+_REFERENCES = {
+    **dict.fromkeys(("funcref", "externref", "anyref"), range(1, 1 << 32)),
+    **dict.fromkeys(("structref", "arrayref", "exnref"), range(FIRST_OBJECT, FIRST_I31)),
+    "eqref": range(FIRST_OBJECT, 1 << 32),
+    "i31ref": range(FIRST_I31, 1 << 32),
+}
 _QUIET_NANS = {32: 0x7FC00000, 64: 0x7FF8000000000000}
 _SPECTEST_GLOBALS = {"i32": 666, "i64": 666, "f32": 0x4426A666, "f64": 0x4084D4CCCCCCCCCD}
 _SPECTEST_PRINTS = ("", "_i32", "_i64", "_f32", "_f64", "_i32_f32", "_f64_f64")
@@ -75,8 +90,10 @@ def vectors_of(value):
 
 def matches(bits, expected):
     """Whether the bits of a whole value are what the script expects."""
+    if expected["type"] == "either":
+        return any(matches(bits, each) for each in expected["values"])
     if "value" not in expected:
-        return (bits == 0) == (expected["type"] == "refnull")  # Any null, or any function.
+        return bits in _REFERENCES.get(expected["type"], (0,))
     for width, lane in lanes_of(expected):
         actual, bits = bits % (1 << width), bits >> width
         if lane == "nan:canonical":
@@ -105,9 +122,10 @@ class Script:
         self._machine = Machine()
         self._store = Store(self._machine)
         self._engine = ENGINES[engine](self._machine, self._store.functions)
-        self._named, self._registered = {}, {}
+        self._named, self._registered, self._defined = {}, {}, {}
         self._spectest = {
             "table": self._store.add_table(TableType(ValueType.FUNCREF, 10, 20)),
+            "table64": self._store.add_table(TableType(ValueType.FUNCREF, 10, 20, is_64=True)),
             "memory": self._store.add_memory(MemoryType(1, 2)),
         }
         for type, bits in _SPECTEST_GLOBALS.items():
@@ -183,6 +201,7 @@ class Script:
         try:
             attempt()
         except InputError as error:
+            assert len(str(error).splitlines()) == 1
             return error.cause
         raise AssertionError("the module was accepted")
 
@@ -192,7 +211,14 @@ class Script:
         )
 
     def _module_definition(self, command):
-        self._load(command)
+        """Some define more memory than can be had, so they are only validated for now."""
+        assert not isinstance(
+            validate((self._folder / command["filename"]).read_bytes()), Rejection
+        )
+        self._defined[command.get("name")] = command
+
+    def _module_instance(self, command):
+        self._module(self._defined[command.get("module")] | {"name": command.get("instance")})
 
     def _register(self, command):
         self._registered[command["as"]] = self._named[command.get("name")]
@@ -204,7 +230,7 @@ class Script:
         results = self._act(command["action"])
         for expected in command["expected"]:
             bits = results.pop(0).bits
-            if expected["type"] == "v128":
+            if expected.get("values", [expected])[0]["type"] == "v128":
                 bits |= results.pop(0).bits << 64
             assert matches(bits, expected), f"{bits:#x} is not {expected}"
         assert not results
@@ -213,6 +239,11 @@ class Script:
         self._expect_trap(command, lambda: self._act(command["action"]))
 
     _assert_exhaustion = _assert_trap
+
+    def _assert_exception(self, command):
+        with pytest.raises(Trapped, match="UNCAUGHT_EXCEPTION"):
+            self._act(command["action"])
+        self._store.objects.take_uncaught()
 
     def _assert_uninstantiable(self, command):
         self._expect_trap(command, lambda: self._instantiate(self._load(command)))

@@ -12,12 +12,12 @@ from typing import NamedTuple
 import pytest
 
 from tests.spec.script import convert, expected_trap, matches, vectors_of
-from tests.support import SPEC, needs_spec
+from tests.support import SPEC, SPEC_3, needs_spec
 from wasmtrail.frontend.load import load_module
 from wasmtrail.interpreter.storage import MachineStorage
 from wasmtrail.runtime import Answer, Evaluator, Machine, Op, Value
-from wasmtrail.semantics.evaluator import flatten
 from wasmtrail.semantics.operators import OPERATORS
+from wasmtrail.semantics.stack import Ref, flatten
 from wasmtrail.semantics.vectors import Vector
 from wasmtrail.solver import Solver
 
@@ -72,10 +72,12 @@ def cases_in(script, folder):
 @pytest.fixture(scope="module")
 def cases(tmp_path_factory):
     by_operator = defaultdict(list)
-    for pattern in SCRIPTS.split():
-        for script in sorted(SPEC.glob(f"*/{pattern}.wast")):
-            for name, case in cases_in(script, tmp_path_factory.mktemp("script")):
-                by_operator[name].append(case)
+    scripts = [
+        each for pattern in SCRIPTS.split() for each in sorted(SPEC.glob(f"*/{pattern}.wast"))
+    ]
+    for script in scripts + sorted(SPEC_3.glob("*relaxed*.wast")):
+        for name, case in cases_in(script, tmp_path_factory.mktemp("script")):
+            by_operator[name].append(case)
     return by_operator
 
 
@@ -98,6 +100,8 @@ class Builder(MachineStorage):
             variables += [self.terms.variable(first + at, n.width) for at, n in enumerate(numbers)]
             parts = [self.terms.value_of(variable) for variable in variables[first:]]
             operands.append(Vector(*parts) if len(parts) == 2 else parts[0])
+        if name == "ref.is_null":
+            operands = [Ref(*operands)]
         result = OPERATORS[name].apply(self, *operands, *case.immediates)
         return variables, self._traps, [self.terms.term_of(part) for part in flatten([result])]
 
@@ -136,7 +140,8 @@ class Builder(MachineStorage):
 
 
 def test_every_operator_has_vectors(cases):
-    assert set(OPERATORS) - set(cases) == WITHOUT_OPERANDS | WITHOUT_RESULT
+    without_vectors = {name for name in set(OPERATORS) - set(cases) if "relaxed" not in name}
+    assert without_vectors == WITHOUT_OPERANDS | WITHOUT_RESULT
 
 
 def test_every_term_evaluates_to_the_specified_result(cases, record_property):

@@ -3,11 +3,11 @@ from contextlib import closing
 import pytest
 
 from tests.spec.script import ENGINES, EXECUTION_ASSERTIONS, Script, convert
-from tests.support import SPEC, needs_spec
+from tests.support import SPEC, SPEC_3, needs_spec
 
 pytestmark = needs_spec
 
-SCRIPTS = sorted(SPEC.glob("*/*.wast"))
+SCRIPTS = sorted([*SPEC.glob("*/*.wast"), *SPEC_3.glob("*.wast")])
 
 
 def applies(command):

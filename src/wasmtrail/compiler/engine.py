@@ -114,6 +114,9 @@ class Compiler(Engine):
             len(facts.checkpoints),
             0 if self._optimise_at_once else patience,
         )
+        if guarded := function.layout.guarded_calls:
+            points = [point for point, at in enumerate(facts.positions) if at in guarded]
+            self.machine.install_handlers(function.number, points)
 
     def _optimise(self, function: Function) -> None:
         facts, point = self._facts[function.number], self.machine.point

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from wasmtrail.errors import UnsupportedError
-from wasmtrail.frontend.module import Code, Module
+from wasmtrail.frontend.module import BLOCK_CLOSERS, BLOCK_OPENERS, Code, Module
 
 MAX_FILE_BYTES = 256 << 20
 MAX_LOCALS = 50_000
@@ -12,11 +12,13 @@ MAX_NESTING = 100_000
 """Blocks, loops and ifs that are open at once."""
 MAX_MEMORY_PAGES = 65_536
 """The initial sizes of a module's memories together: 4 GiB."""
+MAX_MEMORY64_PAGES = MAX_MEMORY_PAGES - 1
+"""So that every address within a 64-bit memory, and its end, fits in 32 bits."""
 MAX_TABLE_ELEMENTS = 10_000_000
 """The initial sizes of a module's tables together."""
 
 _END = b"\x0b"
-_DEPTH_CHANGES = {"block": 1, "loop": 1, "if": 1, "end": -1}
+_DEPTH_CHANGES = dict.fromkeys(BLOCK_OPENERS, 1) | dict.fromkeys(BLOCK_CLOSERS, -1)
 
 
 def check_file_size(size: int, name: str) -> None:
@@ -25,8 +27,10 @@ def check_file_size(size: int, name: str) -> None:
 
 
 def check_limits(module: Module) -> None:
+    wide_memories = [each for each in module.memories if each.is_64]
     for kind, declared, limit, unit in (
         ("memories", module.memories, MAX_MEMORY_PAGES, "pages"),
+        ("64-bit memories", wide_memories, MAX_MEMORY64_PAGES, "pages"),
         ("tables", module.tables, MAX_TABLE_ELEMENTS, "elements"),
     ):
         size = sum(item.minimum for item in declared)

@@ -9,7 +9,7 @@ import struct
 from wasmtrail.errors import UsageError
 from wasmtrail.frontend.binary.decode import decode
 from wasmtrail.frontend.binary.wasmtime_library import RejectedError, text_to_binary
-from wasmtrail.frontend.module import ValueType
+from wasmtrail.frontend.module import REFERENCE_TYPES, ValueType
 from wasmtrail.results import Value
 
 _SIZES = {
@@ -25,7 +25,7 @@ _NULL = bytes(4)
 def parse_value(text: str | int | float, type: ValueType) -> Value:
     """An integer may be signed or unsigned, and a `v128` is one of 128 bits."""
     given = text.strip().lower() if isinstance(text, str) else text
-    if type in (ValueType.FUNCREF, ValueType.EXTERNREF):
+    if type in REFERENCE_TYPES:
         if given != "null":
             raise UsageError(f"the only {type} that can be given is null")
         return Value(type.value, _NULL)
@@ -78,7 +78,7 @@ def constant(instruction: str) -> Value | None:
     except (RejectedError, LookupError, ValueError):
         return None
     if name == "ref.null":
-        return Value(immediate.value, _NULL)
+        return Value(f"{immediate.top}ref", _NULL)
     prefix, _, operator = name.partition(".")
     if operator != "const":
         return None

@@ -6,12 +6,28 @@ from collections.abc import Callable, Mapping, Sequence
 from enum import StrEnum
 from typing import Any, Literal, NamedTuple
 
+from wasmtrail.frontend.references import HeapType, Reference
 from wasmtrail.results import Value
 
 PAGE_SIZE = 65536
 
 
+class Feature(StrEnum):
+    """What a module may use beyond WebAssembly 2.0, tail calls and multiple memories."""
+
+    GC = "garbage collection"
+    EXCEPTIONS = "exceptions"
+    LEGACY_EXCEPTIONS = "legacy exceptions"
+    FUNCTION_REFERENCES = "typed function references"
+    MEMORY64 = "memory64"
+    THREADS = "atomics and shared memory"
+    RELAXED_SIMD = "relaxed SIMD"
+
+
 class ValueType(StrEnum):
+    """All that running needs to know of a reference is its hierarchy. Where the module declares
+    a narrower type and it matters, that is kept beside this one, as `exact`."""
+
     I32 = "i32"
     I64 = "i64"
     F32 = "f32"
@@ -19,34 +35,106 @@ class ValueType(StrEnum):
     V128 = "v128"
     FUNCREF = "funcref"
     EXTERNREF = "externref"
+    ANYREF = "anyref"
+    EXNREF = "exnref"
+
+
+REFERENCE_TYPES = frozenset(type for type in ValueType if type.endswith("ref"))
+
+
+def erased(type: ValueType | Reference) -> ValueType:
+    return type if isinstance(type, ValueType) else ValueType(f"{type.heap.top}ref")
+
+
+def as_reference(type: ValueType | Reference) -> Reference:
+    return (
+        Reference(HeapType(type.removesuffix("ref")), True) if isinstance(type, ValueType) else type
+    )
+
+
+class Signature(NamedTuple):
+    heap: HeapType
+    params: tuple[ValueType | Reference, ...]
+    results: tuple[ValueType | Reference, ...]
 
 
 class FunctionType(NamedTuple):
     params: tuple[ValueType, ...]
     results: tuple[ValueType, ...]
+    exact: Signature | None = None
+    """None unless it has narrower references, or a part in subtyping or in a recursive group."""
+
+    @property
+    def heap(self) -> HeapType:
+        return self.exact.heap if self.exact else HeapType("func", (str(self),), True)
+
+    @property
+    def exact_params(self) -> tuple[ValueType | Reference, ...]:
+        return (self.exact or self).params
+
+    @property
+    def exact_results(self) -> tuple[ValueType | Reference, ...]:
+        return (self.exact or self).results
 
     def __str__(self) -> str:
-        return f"[{' '.join(self.params)}] -> [{' '.join(self.results)}]"
+        params, results = (
+            " ".join(map(str, each)) for each in (self.exact_params, self.exact_results)
+        )
+        return f"[{params}] -> [{results}]"
+
+
+class Field(NamedTuple):
+    type: ValueType
+    packed_width: int | None = None
+
+
+class Aggregate(NamedTuple):
+    """The type of a struct, or of an array, which has one field."""
+
+    heap: HeapType
+    fields: tuple[Field, ...]
 
 
 class MemoryType(NamedTuple):
     minimum: int
     maximum: int | None
+    is_64: bool = False
+    is_shared: bool = False
 
 
 class TableType(NamedTuple):
     element: ValueType
     minimum: int
     maximum: int | None
+    is_64: bool = False
+    exact: Reference | None = None
 
 
 class GlobalType(NamedTuple):
     content: ValueType
     mutable: bool
+    exact: Reference | None = None
 
 
-ExternalKind = Literal["function", "table", "memory", "global"]
-ExternalType = FunctionType | TableType | MemoryType | GlobalType
+class TagType(NamedTuple):
+    type: FunctionType
+
+    @property
+    def fields(self) -> tuple[Field, ...]:
+        return tuple(map(Field, self.type.params))
+
+
+ExternalKind = Literal["function", "table", "memory", "global", "tag"]
+ExternalType = FunctionType | TableType | MemoryType | GlobalType | TagType
+
+
+class Catch(NamedTuple):
+    """A clause of `try_table`."""
+
+    tag: int | None
+    """None to catch every exception."""
+    keeps_exception: bool
+    label: int
 
 
 class Instruction(NamedTuple):
@@ -54,7 +142,11 @@ class Instruction(NamedTuple):
 
     | Instruction | Immediates |
     |---|---|
-    | `block`, `loop`, `if` | the `FunctionType` |
+    | `block`, `loop`, `if`, `try`, `call_ref`, `return_call_ref` | the `FunctionType` |
+    | `try_table` | the `FunctionType`, the tuple of `Catch` clauses |
+    | `br_on_cast`, `br_on_cast_fail` | the label, the `Reference` cast from, the one cast to |
+    | `ref.test`, `ref.cast` | the `Reference` |
+    | `struct.*`, `array.*` | as in the binary format, with an `Aggregate` for each type |
     | `br_table` | the tuple of labels, the default label |
     | `call_indirect`, `return_call_indirect` | the `FunctionType`, the table |
     | `select` | none, even when it is typed |
@@ -62,7 +154,7 @@ class Instruction(NamedTuple):
     | loads and stores | the memory, the offset, and the lane if there is one |
     | `memory.init`, `table.init` | the segment, the memory or table |
     | `memory.copy`, `table.copy` | the destination, the source |
-    | `ref.null` | the `ValueType` |
+    | `ref.null` | the `HeapType` |
     | `i8x16.shuffle` | the tuple of 16 lanes |
     | the others | their one index or lane, if they have one |
     """
@@ -72,6 +164,10 @@ class Instruction(NamedTuple):
     immediates: tuple[Any, ...]
     offset: int
 
+
+BLOCK_OPENERS = frozenset(("block", "loop", "if", "try", "try_table"))
+BLOCK_DIVIDERS = frozenset(("else", "catch", "catch_all"))
+BLOCK_CLOSERS = frozenset(("end", "delegate"))
 
 Expression = Sequence[Instruction]
 """Includes its final `end`."""
@@ -113,7 +209,10 @@ class Segment(NamedTuple):
 
 
 class Module(NamedTuple):
-    """`functions`, `tables`, `memories` and `globals` are whole index spaces, imports first."""
+    """`functions`, `tables`, `memories`, `globals` and `tags` are whole index spaces.
+
+    Imports come first.
+    """
 
     name: str
     """The file it came from, for messages."""
@@ -137,6 +236,15 @@ class Module(NamedTuple):
     custom_sections: Mapping[str, bytes]
     code_section_offset: int
     """Where the code section's content starts: DWARF addresses count from here."""
+    types: tuple[FunctionType | Aggregate, ...] = ()
+    tags: tuple[TagType, ...] = ()
+    table_initializers: Mapping[int, Expression] = {}
+    """By table index, for the tables whose elements do not start as null."""
+    features: frozenset[Feature] = frozenset()
+
+    @property
+    def needs_heap(self) -> bool:
+        return not self.features.isdisjoint((Feature.GC, Feature.EXCEPTIONS))
 
 
 class Invocation(NamedTuple):

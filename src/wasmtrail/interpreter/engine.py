@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import struct
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from wasmtrail.frontend.module import FunctionType
 from wasmtrail.interpreter.storage import MachineStorage
-from wasmtrail.runtime import MOST_CALL_DEPTH, Halt, Machine, Stop, Trap, Value
+from wasmtrail.runtime import MOST_CALL_DEPTH, Halt, HeapService, Machine, Stop, Trap, Value
 from wasmtrail.semantics.domain import Continuation, Domain, Step
 from wasmtrail.semantics.engine import Engine, stack_cost
 from wasmtrail.semantics.evaluator import Evaluator
-from wasmtrail.semantics.store import Function
+from wasmtrail.semantics.heap.layout import MOST_CALLS_RECORDED
+from wasmtrail.semantics.store import Function, widths_of
 
 # Fuel is meant to measure time, and an interpreted instruction takes this much longer.
 _FUEL_PER_INSTRUCTION = 256
@@ -135,6 +137,25 @@ class _Now(MachineStorage, Domain[Value]):
             return None
         self.position = self.frames[-1].position
         return k(results)
+
+    def throw(self) -> Step | None:
+        frames = self.frames
+        for depth in reversed(range(len(frames) - 1)):
+            if frames[depth].position in frames[depth].function.layout.guarded_calls:
+                del frames[depth + 2 :]
+                widths = widths_of(frames[-1].function.type.results)
+                return self.return_([Value(width, 0) for width in widths])
+        return super().throw()
+
+    def serve_heap(self, headers: int, service: HeapService, first: Value, second: Value) -> Value:
+        if service is not HeapService.RECORD_CALLS:
+            return super().serve_heap(headers, service, first, second)
+        calls = self._engine.frames(MOST_CALLS_RECORDED)  # The runtime does not have them.
+        record = struct.pack("<I", len(calls)) + b"".join(
+            struct.pack("<2I", *each) for each in calls
+        )
+        self.machine.write(self.frames[-1].function.instance.heap.objects, first.bits, record)
+        return Value(32, 0)
 
     def push(
         self, function: Function, arguments: list[Value], k: Continuation[Value] | None

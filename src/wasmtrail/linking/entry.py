@@ -8,8 +8,10 @@ from typing import NamedTuple
 from wasmtrail import results
 from wasmtrail.errors import InputError, UnsupportedError, UsageError, printable
 from wasmtrail.frontend.literals import parse_value
-from wasmtrail.frontend.module import FunctionType, Module, Program, ValueType
+from wasmtrail.frontend.module import FunctionType, Module, Program, ValueType, erased
+from wasmtrail.frontend.references import Reference
 from wasmtrail.guest.environment import Environment
+from wasmtrail.linking.references import can_be_symbolic
 from wasmtrail.semantics.layout import layout_of
 
 _FUZZ_TARGET = "LLVMFuzzerTestOneInput"
@@ -23,7 +25,7 @@ _MOST_LISTED = 20
 
 class Parameter(NamedTuple):
     name: str
-    type: ValueType
+    type: ValueType | Reference
     given: results.Value | None
     """None when it is symbolic."""
     is_read: bool = True
@@ -164,10 +166,10 @@ def _parameters(
     index: int,
     arguments: Sequence[str | int | float | results.Value | None],
 ) -> tuple[Parameter, ...]:
-    types = module.functions[index].params
+    types = module.functions[index].exact_params
     if len(arguments) > len(types):
         count = "1 argument was" if len(arguments) == 1 else f"{len(arguments)} arguments were"
-        raise UsageError(f"{entry!r} takes [{' '.join(types)}], but {count} given")
+        raise UsageError(f"{entry!r} takes [{' '.join(map(str, types))}], but {count} given")
     names = module.local_names(index) if types else {}
     parameters, read = [], _locals_read(module, index) if types else ()
     for position, type in enumerate(types):
@@ -188,14 +190,20 @@ def _locals_read(module: Module, index: int) -> Container[int]:
 
 
 def _given(
-    argument: str | int | float | results.Value | None, type: ValueType
+    argument: str | int | float | results.Value | None, type: ValueType | Reference
 ) -> results.Value | None:
+    is_symbolic = argument is None or argument == "sym"
+    if isinstance(type, Reference) and not type.nullable:
+        if not can_be_symbolic(type):
+            raise UsageError(f"only the module can make a {type}; call a function that does")
+        if not is_symbolic:
+            raise UsageError(f"a {type} cannot be null, so it can only be symbolic")
     if isinstance(argument, results.Value):
         return argument
-    if argument is not None and argument != "sym":
-        return parse_value(argument, type)
-    if type == ValueType.FUNCREF:
-        raise UsageError("a funcref cannot be symbolic; give it as null")
+    if argument is not None and not is_symbolic:
+        return parse_value(argument, erased(type))
+    if not can_be_symbolic(type):
+        raise UsageError(f"a {type} cannot be symbolic; give it as null")
     return None
 
 

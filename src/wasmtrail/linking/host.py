@@ -12,6 +12,8 @@ from wasmtrail.frontend.module import FunctionType, Import, Program
 from wasmtrail.guest import Check, Failure, GiveUp, Guest, HostFunction, Note, answers
 from wasmtrail.guest.environment import CHECKS, Environment
 from wasmtrail.guest.values import to_vectors
+from wasmtrail.linking import references
+from wasmtrail.linking.assumptions import engine_assumptions
 from wasmtrail.linking.entry import choose_entry
 from wasmtrail.linking.models import MODELS, Needs
 from wasmtrail.linking.unknown import unknown_function
@@ -32,6 +34,7 @@ class Host:
         self.program = program
         self.environment = environment
         self.modules = program.modules
+        self.has_heap = any(module.needs_heap for module in self.modules)
         self._entry = choose_entry(program, environment)
         self.entry = self._entry.name
         self.calls = self._entry.calls
@@ -53,6 +56,7 @@ class Host:
         self.uses_guards = any(check.uses_guards for check in self._checks)
         self.assumptions = (
             *self._entry.assumptions,
+            *engine_assumptions(self.modules),
             *(line for supplies in self._supplies.values() for line in supplies.assumptions),
             *(line for model in self._models for line in model.assumptions),
         )
@@ -70,7 +74,10 @@ class Host:
         for name, type, given, is_read in self._entry.parameters:
             if given is None and not is_read:
                 guest.note(Note.OFFERED, name)
-            arguments += guest.new_input(name, type) if given is None else to_vectors(given)
+            if given is None:
+                arguments += references.new_input(guest, name, type, self.has_heap)
+            else:
+                arguments += to_vectors(given)
         for model in self._models:
             model.begin(guest)
         return arguments
@@ -98,11 +105,13 @@ class Host:
         if (item.module, item.name) in self.environment.functions:
             from wasmtrail.linking.user_functions import user_function
 
-            return user_function(item, type, self.environment.functions[item.module, item.name])
+            given = self.environment.functions[item.module, item.name]
+            return user_function(item, type, given, self.has_heap)
         for model in self._models:
             if function := model.function(self.modules[module], item):
                 return function
-        return unknown_function(item, type, self.environment.unknown_imports == "symbolic")
+        symbolic = self.environment.unknown_imports == "symbolic"
+        return unknown_function(item, type, symbolic, self.has_heap)
 
     def supplied(self, module: int, item: Import) -> Supply:
         """For any other import that no library exports. Of a global, this is the initial bits."""

@@ -10,14 +10,18 @@ from wasmtrail.frontend.module import (
     MemoryType,
     Program,
     TableType,
+    TagType,
 )
 from wasmtrail.linking.host import Host
+from wasmtrail.linking.references import placeholder
 from wasmtrail.linking.store import Store
 from wasmtrail.semantics.store import External, Instance
 
 
 def link(program: Program, host: Host, store: Store) -> None:
     libraries: dict[str, Instance] = {}
+    if host.has_heap:
+        store.objects.add_heap()
     natives: dict[int, str | None] = {}  # By function index, in the module being linked.
 
     def resolve(instance: Instance, item: Import) -> External:
@@ -35,7 +39,11 @@ def link(program: Program, host: Host, store: Store) -> None:
         if isinstance(supplied, MemoryType):
             return store.add_memory(supplied)
         if isinstance(supplied, TableType):
-            return store.add_table(supplied)
+            table = store.add_table(supplied)
+            store.fill_table(table, placeholder(supplied.exact) or 0)
+            return table
+        if isinstance(supplied, TagType):
+            return store.objects.add_tag(supplied)
         assert isinstance(item.type, GlobalType)
         return store.add_global(item.type, supplied)
 

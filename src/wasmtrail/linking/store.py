@@ -6,9 +6,10 @@ import struct
 from collections.abc import Callable, Mapping, Sequence
 
 from wasmtrail.errors import InputError
-from wasmtrail.frontend.limits import MAX_MEMORY_PAGES, MAX_TABLE_ELEMENTS
+from wasmtrail.frontend.limits import MAX_MEMORY64_PAGES, MAX_MEMORY_PAGES, MAX_TABLE_ELEMENTS
 from wasmtrail.frontend.module import (
     PAGE_SIZE,
+    REFERENCE_TYPES,
     Expression,
     ExternalType,
     FunctionType,
@@ -17,11 +18,14 @@ from wasmtrail.frontend.module import (
     MemoryType,
     Module,
     TableType,
+    TagType,
     ValueType,
+    as_reference,
 )
 from wasmtrail.frontend.module import Segment as Declared
 from wasmtrail.guest import HostFunction
 from wasmtrail.interpreter.storage import MachineStorage
+from wasmtrail.linking.objects import Objects
 from wasmtrail.runtime import Machine, Trap, Value
 from wasmtrail.semantics.evaluator import evaluate_constant
 from wasmtrail.semantics.store import (
@@ -37,11 +41,12 @@ from wasmtrail.semantics.store import (
     Memory,
     Segment,
     Table,
+    Tag,
     widths_of,
 )
 
 # Spaces take up memory only where they are written.
-_FIXED_SPACES = {GLOBALS: 1 << 25, CELLS: 1 << 20, SEGMENTS: 1 << 30, SIGNATURES: 1 << 24}
+_FIXED_SPACES = {GLOBALS: 1 << 25, CELLS: 1 << 20, SEGMENTS: 1 << 30, SIGNATURES: 1 << 27}
 
 
 class Store:
@@ -50,7 +55,7 @@ class Store:
         self.functions: list[Function] = []
         self.instances: list[Instance] = []
         self._storage = MachineStorage(machine)
-        self._signatures: dict[FunctionType, int] = {}
+        self.objects = Objects(machine)
         self._used = dict.fromkeys(_FIXED_SPACES, 0)
         for _, size in sorted(_FIXED_SPACES.items()):
             machine.add_space(size, size, Trap.MEMORY_OUT_OF_BOUNDS)
@@ -62,7 +67,12 @@ class Store:
         overrides: Mapping[int, HostFunction] = {},
     ) -> Instance:
         """All of instantiation that cannot trap. `initialise` and the start function follow."""
-        instance = Instance(module, len(self.instances), self._signatures)
+        objects = self.objects
+        if module.needs_heap:
+            objects.add_heap()
+        for type in module.types:
+            objects.describe(type)
+        instance = Instance(module, len(self.instances), objects.descriptors, objects.heap)
         for item in module.imports:
             self._link(instance, item, resolve(instance, item))
         for index in module.code:
@@ -73,9 +83,12 @@ class Store:
             instance.functions.append(function)
         instance.tables += map(self.add_table, module.tables[len(instance.tables) :])
         instance.memories += map(self.add_memory, module.memories[len(instance.memories) :])
+        instance.tags += map(objects.add_tag, module.tags[len(instance.tags) :])
         for index, expression in module.initializers.items():
             initial = self._evaluate(instance, expression)
             instance.globals.append(self.add_global(module.globals[index], initial))
+        for index, expression in module.table_initializers.items():
+            self.fill_table(instance.tables[index], self._evaluate(instance, expression)[0])
         instance.elements += [self._add_segment(instance, each) for each in module.elements]
         instance.data += [self._add_segment(instance, each) for each in module.data]
         self.instances.append(instance)
@@ -87,12 +100,12 @@ class Store:
             if segment.offset:
                 at = self._evaluate(instance, segment.offset)[0] * CELL_SIZE
                 space = instance.tables[segment.target].space
-                self.machine.write(space, at, self._content(instance, segment))
+                self._write(space, at, self._content(instance, segment))
         for segment in instance.module.data:
             if segment.offset:
                 at = self._evaluate(instance, segment.offset)[0]
                 space = instance.memories[segment.target].space
-                self.machine.write(space, at, self._content(instance, segment))
+                self._write(space, at, self._content(instance, segment))
 
     def add_host(self, host: HostFunction, instance: Instance, index: int) -> Function:
         function = self._add_function(host.type, instance, index, is_host=True)
@@ -100,7 +113,8 @@ class Store:
         return function
 
     def add_memory(self, type: MemoryType) -> Memory:
-        limit = MAX_MEMORY_PAGES if type.maximum is None else type.maximum
+        most = MAX_MEMORY64_PAGES if type.is_64 else MAX_MEMORY_PAGES
+        limit = most if type.maximum is None else min(type.maximum, most)
         sizes = type.minimum * PAGE_SIZE, limit * PAGE_SIZE
         return Memory(type, self.machine.add_space(*sizes, Trap.MEMORY_OUT_OF_BOUNDS), limit)
 
@@ -110,18 +124,28 @@ class Store:
         )
         limit = max(limit, type.minimum)
         sizes = type.minimum * CELL_SIZE, limit * CELL_SIZE
-        return Table(type, self.machine.add_space(*sizes, Trap.TABLE_OUT_OF_BOUNDS), limit)
+        table = Table(type, self.machine.add_space(*sizes, Trap.TABLE_OUT_OF_BOUNDS), limit)
+        if type.element is not ValueType.FUNCREF:
+            self.objects.add_roots(table.space)
+        return table
+
+    def fill_table(self, table: Table, reference: int) -> None:
+        size = Value(32, self.machine.size(table.space))
+        self.machine.fill(table.space, Value(32, 0), Value(32, reference), size)
 
     def add_global(self, type: GlobalType, initial: Sequence[int]) -> Global:
         content = struct.pack(f"<{len(initial)}Q", *initial)
-        return Global(type, self._append(GLOBALS, content), tuple(initial))
+        address = self._append(GLOBALS, content)
+        if type.content in REFERENCE_TYPES:
+            self.objects.add_roots(GLOBALS, address, CELL_SIZE)
+        return Global(type, address, tuple(initial))
 
     def _add_function(
         self, type: FunctionType, instance: Instance, index: int, *, is_host: bool = False
     ) -> Function:
         slot_count = max(len(widths_of(type.params)), len(widths_of(type.results)))
         function = Function(self.machine.add_function(is_host, slot_count), type, instance, index)
-        signature = Value(32, instance.signature(type))
+        signature = Value(32, self.objects.describe(type))
         self.machine.store(SIGNATURES, Value(32, function.reference * CELL_SIZE), 0, signature)
         self.functions.append(function)
         return function
@@ -131,7 +155,13 @@ class Store:
         content = b"" if segment.offset else self._content(instance, segment)
         length = len(segment.content) if content else 0
         length_global = self.add_global(GlobalType(ValueType.I32, True), [length])
-        return Segment(self._append(SEGMENTS, content), length_global.address)
+        address = self._append(SEGMENTS, content)
+        if content and not isinstance(segment.content, bytes):
+            self.objects.add_roots(SEGMENTS, address, len(content))
+        return Segment(address, length_global.address)
+
+    def _write(self, space: int, address: int, content: bytes) -> None:
+        self.machine.write(space, min(address, 1 << 32), content)  # Either is out of bounds.
 
     def _append(self, space: int, content: bytes) -> int:
         address = self._used[space]
@@ -159,30 +189,46 @@ class Store:
             instance.tables.append(external)
         elif isinstance(external, Memory):
             instance.memories.append(external)
+        elif isinstance(external, Tag):
+            instance.tags.append(external)
         else:
             instance.globals.append(external)
 
     def _matches(self, external: External, wanted: ExternalType) -> bool:
         if type(external.type) is not type(wanted):
             return False
-        if isinstance(external, Function | Global) or isinstance(wanted, FunctionType | GlobalType):
-            return external.type == wanted
-        size, most = self.machine.size(external.space) // external.unit, external.type.maximum
-        same_element = external.type[:-2] == wanted[:-2]
-        fits = wanted.maximum is None or (most is not None and most <= wanted.maximum)
-        return same_element and size >= wanted.minimum and fits
+        if isinstance(external, Function) and isinstance(wanted, FunctionType):
+            return external.type.heap.matches(wanted.heap)
+        if isinstance(external, Global) and isinstance(wanted, GlobalType):
+            return _global_matches(external.type, wanted)
+        if isinstance(external, Memory | Table) and isinstance(wanted, MemoryType | TableType):
+            size, most = self.machine.size(external.space) // external.unit, external.type.maximum
+            alike = external.type._replace(minimum=wanted.minimum, maximum=wanted.maximum)
+            fits = wanted.maximum is None or (most is not None and most <= wanted.maximum)
+            return alike == wanted and size >= wanted.minimum and fits
+        return external.type == wanted
+
+
+def _global_matches(given: GlobalType, wanted: GlobalType) -> bool:
+    if given.mutable or wanted.mutable or not {given.content, wanted.content} <= REFERENCE_TYPES:
+        return given == wanted
+    return as_reference(given.exact or given.content).matches(
+        as_reference(wanted.exact or wanted.content)
+    )
 
 
 def _described(type: ExternalType) -> str:
     if isinstance(type, FunctionType):
         return f"a function of type {type}"
+    if isinstance(type, TagType):
+        return f"a tag of type {type.type}"
     if isinstance(type, GlobalType):
-        return f"{'a mutable' if type.mutable else 'an immutable'} global of type {type.content}"
+        content = type.exact or type.content
+        return f"{'a mutable' if type.mutable else 'an immutable'} global of type {content}"
     size = (
         f"{type.minimum} or more" if type.maximum is None else f"{type.minimum} to {type.maximum}"
     )
-    return (
-        f"a table of {size} {type.element}s"
-        if isinstance(type, TableType)
-        else f"a memory of {size} pages"
-    )
+    wide = "64-bit " * type.is_64
+    if isinstance(type, TableType):
+        return f"a {wide}table of {size} {type.exact or type.element}s"
+    return f"a {'shared ' * type.is_shared}{wide}memory of {size} pages"

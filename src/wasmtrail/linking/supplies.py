@@ -1,4 +1,4 @@
-"""Memories, tables and globals for a module that imports them from nobody.
+"""Memories, tables, globals and tags for a module that imports them from nobody.
 
 Position-independent code gets the layout that a dynamic linker would give it: data, a cell for
 each symbol it does not define, the stack, and then the heap.
@@ -10,11 +10,13 @@ import operator
 import struct
 from collections.abc import Sequence
 
+from wasmtrail.errors import UnsupportedError
 from wasmtrail.frontend.binary.reader import MALFORMED, Reader
 from wasmtrail.frontend.c_stack import POINTER, CStack
 from wasmtrail.frontend.limits import MAX_MEMORY_PAGES, MAX_TABLE_ELEMENTS
 from wasmtrail.frontend.module import (
     PAGE_SIZE,
+    REFERENCE_TYPES,
     Expression,
     GlobalType,
     Import,
@@ -22,10 +24,12 @@ from wasmtrail.frontend.module import (
     Module,
     Segment,
     TableType,
+    TagType,
     ValueType,
 )
+from wasmtrail.linking.references import placeholder
 
-Supply = MemoryType | TableType | tuple[int, ...]
+Supply = MemoryType | TableType | TagType | tuple[int, ...]
 
 _MEMORY_BASE = 1024
 _TABLE_BASE = 1  # So that a null function pointer stays null.
@@ -36,12 +40,17 @@ _BASES = {
 _STACK_SIZE = 1 << 20
 _STACK_TOPS = ("__stack_pointer", "__stack_high", "__heap_base")
 _SYMBOL_SIZE = 1024
-_ARITHMETIC = {"i32.add": operator.add, "i32.sub": operator.sub, "i32.mul": operator.mul}
+_ARITHMETIC = {
+    f"{type}.{name}": getattr(operator, name)
+    for type in ("i32", "i64")
+    for name in ("add", "sub", "mul")
+}
 _DYLINK_SIZES = 1
 
 _SPECTEST: dict[str, Supply] = {
     "memory": MemoryType(1, 2),
     "table": TableType(ValueType.FUNCREF, 10, 20),
+    "table64": TableType(ValueType.FUNCREF, 10, 20, is_64=True),
     "global_i32": (666,),
     "global_i64": (666,),
     "global_f32": (int.from_bytes(struct.pack("<f", 666.6), "little"),),
@@ -66,7 +75,11 @@ class Supplies:
         self._place_symbols(words)
         self._place_stack(words, any(isinstance(item.type, MemoryType) for item in missing))
         self.values = {item: self._supply(item) for item in missing}
-        self.assumptions = tuple(_describe(item, value) for item, value in self.values.items())
+        self.assumptions = tuple(
+            _describe(item, value)
+            for item, value in self.values.items()
+            if not isinstance(value, TagType)
+        )
 
     def _place_symbols(self, words: Sequence[Import]) -> None:
         for item in words:
@@ -94,7 +107,11 @@ class Supplies:
         top = min(low + _STACK_SIZE, pages * PAGE_SIZE, (1 << 32) - 16)
         self._words.update({item: top if item.name in _STACK_TOPS else low for item in wanted})
         for item in wanted:
-            if item.name == POINTER and CStack(0, low).floor < top < 1 << 31:
+            if (
+                item.name == POINTER
+                and item.type[0] is ValueType.I32
+                and CStack(0, low).floor < top < 1 << 31
+            ):
                 self.c_stack = CStack(self._globals.index(item), low)
 
     def _reserve(self, size: int) -> int:
@@ -115,6 +132,13 @@ class Supplies:
         if item.module == "spectest" and _fits(known := _SPECTEST.get(item.name), item):
             assert known is not None
             return known
+        if isinstance(type, TagType):
+            return type
+        if isinstance(type, TableType | GlobalType) and placeholder(type.exact) is None:
+            cause = (
+                f"nothing supplies {item.module}.{item.name}, and a {type.exact} cannot be made up"
+            )
+            raise UnsupportedError(self._module.name, cause)
         if isinstance(type, MemoryType):
             end = self._needed(item, self._module.data, self._memory_end)
             pages = min(max(-(-end // PAGE_SIZE), 1), _most(type, MAX_MEMORY_PAGES))
@@ -125,6 +149,8 @@ class Supplies:
                 minimum=max(type.minimum, min(end, _most(type, MAX_TABLE_ELEMENTS)))
             )
         assert isinstance(type, GlobalType)
+        if type.content in REFERENCE_TYPES:
+            return (placeholder(type.exact) or 0,)
         return (
             (0, 0) if type.content == ValueType.V128 else (self._words.get(item, 0) & 0xFFFFFFFF,)
         )
@@ -149,7 +175,7 @@ class Supplies:
         """A global that has not been placed counts as zero."""
         stack = [0]
         for name, immediates, _ in expression:
-            if name == "i32.const":
+            if name in ("i32.const", "i64.const"):
                 stack.append(immediates[0])
             elif name == "global.get":
                 imported = self._globals[immediates[0] :]
@@ -160,7 +186,7 @@ class Supplies:
 
 
 def _is_word(item: Import) -> bool:
-    return isinstance(item.type, GlobalType) and item.type.content == ValueType.I32
+    return isinstance(item.type, GlobalType) and item.type.content in (ValueType.I32, ValueType.I64)
 
 
 def _most(type: MemoryType | TableType, limit: int) -> int:
@@ -174,7 +200,7 @@ def _fits(known: Supply | None, item: Import) -> bool:
     if not isinstance(known, MemoryType | TableType) or not isinstance(wanted, type(known)):
         return False
     return (
-        known[:-2] == wanted[:-2]
+        known == wanted._replace(minimum=known.minimum, maximum=known.maximum)
         and known.minimum >= wanted.minimum
         and known.maximum == _most(wanted, known.maximum or 0)
     )
@@ -199,11 +225,13 @@ def _describe(item: Import, supply: Supply) -> str:
         size = f"{supply.minimum} page{'s' * (supply.minimum != 1)}"
         return f"the imported memory {name} starts as {size} of zeros"
     if isinstance(supply, TableType):
-        size = f"{supply.minimum} null element{'s' * (supply.minimum != 1)}"
+        kind = "placeholder" if placeholder(supply.exact) else "null"
+        size = f"{supply.minimum} {kind} element{'s' * (supply.minimum != 1)}"
         return f"the imported table {name} starts as {size}"
     assert isinstance(item.type, GlobalType)
     content = item.type.content
-    if content in (ValueType.FUNCREF, ValueType.EXTERNREF):
-        return f"the imported global {name} starts as null"
+    assert not isinstance(supply, TagType)
+    if content in REFERENCE_TYPES:
+        return f"the imported global {name} starts as {'a placeholder' if supply[0] else 'null'}"
     shown = hex(supply[0]) if supply[0] and content in (ValueType.F32, ValueType.F64) else supply[0]
     return f"the imported global {name} starts as {shown}"

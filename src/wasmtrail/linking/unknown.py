@@ -4,31 +4,35 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from wasmtrail.frontend.module import FunctionType, Import, ValueType
+from wasmtrail.frontend.module import FunctionType, Import
 from wasmtrail.guest import Guest, HostFunction, Note, answers
 from wasmtrail.guest.answers import refused
+from wasmtrail.linking.references import can_be_symbolic, new_input
 from wasmtrail.runtime import Value
 
 # To return from one of these, as if it had given some answer, would run what no program runs.
 _UNWINDING = {
     **dict.fromkeys(
         ("__cxa_throw", "__cxa_rethrow", "__resumeException", "_Unwind_RaiseException"),
-        "throws an exception, and exceptions are not supported",
+        "throws an exception in JavaScript; build with -fwasm-exceptions",
     ),
     **dict.fromkeys(
         ("longjmp", "_longjmp", "siglongjmp", "emscripten_longjmp", "_emscripten_throw_longjmp"),
-        "unwinds the stack, which is not supported",
+        "unwinds the stack in JavaScript; build with -sSUPPORT_LONGJMP=wasm",
     ),
 }
 
 
-def unknown_function(item: Import, type: FunctionType, symbolic: bool) -> HostFunction:
+def unknown_function(
+    item: Import, type: FunctionType, symbolic: bool, has_heap: bool
+) -> HostFunction:
     if item.module == "env" and item.name in _UNWINDING:
         return refused(item, type, _UNWINDING[item.name], "unmodelled-call")
     if not symbolic:
         return refused(item, type, "is an unknown import")
-    if ValueType.FUNCREF in type.results:
-        return refused(item, type, "is an unknown import, and a funcref cannot be symbolic")
+    for result in type.exact_results:
+        if not can_be_symbolic(result):
+            return refused(item, type, f"is an unknown import, and a {result} cannot be symbolic")
     name = f"{item.module}.{item.name}"
     names = [f"{name}[{n}]" for n in range(len(type.results))] if type.results[1:] else [name]
     effect = "does nothing but return any value" if type.results else "does nothing"
@@ -38,6 +42,7 @@ def unknown_function(item: Import, type: FunctionType, symbolic: bool) -> HostFu
         if answers.is_next(guest, item):
             return answers.play_back(guest, item, type)
         guest.note(Note.ASSUMED, assumption)
-        return [part for made in map(guest.new_input, names, type.results) for part in made]
+        results = zip(names, type.exact_results, strict=False)
+        return [part for each in results for part in new_input(guest, *each, has_heap)]
 
     return HostFunction(type, call)

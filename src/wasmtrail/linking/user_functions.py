@@ -10,13 +10,14 @@ from collections.abc import Callable, Sequence
 from wasmtrail import results
 from wasmtrail.errors import UsageError
 from wasmtrail.frontend.literals import parse_value
-from wasmtrail.frontend.module import FunctionType, Import, ValueType
+from wasmtrail.frontend.module import REFERENCE_TYPES, FunctionType, Import, ValueType, as_reference
+from wasmtrail.frontend.references import Reference
 from wasmtrail.guest import Guest, HostFunction, PathEnd, answers
 from wasmtrail.guest.values import from_vectors, to_vectors
 from wasmtrail.runtime import Halt, Value
+from wasmtrail.semantics.heap.layout import FIRST_OBJECT
 
 _ADDRESS_MASK = 0xFFFFFFFF
-_REFERENCES = (ValueType.FUNCREF, ValueType.EXTERNREF)
 
 
 class Memory:
@@ -42,7 +43,7 @@ class Memory:
 
 
 def user_function(
-    item: Import, type: FunctionType, function: Callable[..., object]
+    item: Import, type: FunctionType, function: Callable[..., object], has_heap: bool = False
 ) -> HostFunction:
     name = f"{item.module}.{item.name}"
     if not callable(function):
@@ -64,6 +65,8 @@ def user_function(
             raise UsageError(f"the host function {name}({shown}) raised {error!r}") from error
         try:
             values = _results(returned, type.results)
+            for value, wanted in zip(values, type.exact_results, strict=True):
+                _check_reference(value, wanted, has_heap)
         except UsageError as error:
             cause = f"the host function {name}, of type {type}, returned {returned!r}: {error}"
             raise UsageError(cause) from error
@@ -71,6 +74,19 @@ def user_function(
         return [vector for value in values for vector in to_vectors(value)]
 
     return HostFunction(type, call)
+
+
+def _check_reference(value: results.Value, wanted: ValueType | Reference, has_heap: bool) -> None:
+    if value.type not in REFERENCE_TYPES:
+        return
+    number = int.from_bytes(value.data, "little")
+    if not number and not as_reference(wanted).nullable:
+        raise UsageError(f"a {wanted} cannot be null")
+    # The collector does not know what the host keeps, so the host cannot give an object back.
+    if has_heap and number >= FIRST_OBJECT:
+        raise UsageError(
+            f"in a program with objects, its references must lie below {FIRST_OBJECT:#x}"
+        )
 
 
 def _has_memory_parameter(function: Callable[..., object]) -> bool:
@@ -81,7 +97,7 @@ def _has_memory_parameter(function: Callable[..., object]) -> bool:
 
 
 def _to_python(value: results.Value) -> object:
-    return value.value or None if value.type in _REFERENCES else value.value
+    return value.value or None if value.type in REFERENCE_TYPES else value.value
 
 
 def _results(returned: object, types: Sequence[ValueType]) -> list[results.Value]:
@@ -97,7 +113,7 @@ def _results(returned: object, types: Sequence[ValueType]) -> list[results.Value
 
 
 def _from_python(given: object, type: ValueType) -> results.Value:
-    if type in _REFERENCES and given is None:
+    if type in REFERENCE_TYPES and given is None:
         return results.Value(type.value, bytes(4))
     if type == ValueType.EXTERNREF and isinstance(given, int) and given:
         return results.Value(type.value, parse_value(given, ValueType.I32).data)
@@ -110,6 +126,6 @@ def _from_python(given: object, type: ValueType) -> results.Value:
         except (OverflowError, struct.error):
             rounded = math.inf if given > 0 else -math.inf
             return results.Value(type.value, struct.pack(layout, rounded))
-    if type not in _REFERENCES and isinstance(given, int):
+    if type not in REFERENCE_TYPES and isinstance(given, int):
         return parse_value(given, type)
     raise UsageError(f"that is not a valid {type}")

@@ -27,6 +27,7 @@ _PROTOTYPES = {
     "wasm_trap_delete": "v p",
     "wasm_trap_message": "v pp",
     "wasm_trap_trace": "v pp",
+    "wasmtime_context_has_exception": "b p",
     "wasmtime_context_set_epoch_deadline": "v pq",
     "wasmtime_engine_increment_epoch": "v p",
     "wasmtime_error_delete": "v p",
@@ -50,6 +51,10 @@ _PROTOTYPES = {
     "wasmtime_module_delete": "v p",
     "wasmtime_module_imports": "v pp",
     "wasmtime_module_new": "p ppzp",
+    "wasmtime_sharedmemory_data": "p p",
+    "wasmtime_sharedmemory_data_size": "z p",
+    "wasmtime_sharedmemory_delete": "v p",
+    "wasmtime_sharedmemory_grow": "p pqp",
     "wasmtime_store_context": "p p",
     "wasmtime_store_delete": "v p",
     "wasmtime_store_epoch_deadline_callback": "v pppp",
@@ -65,6 +70,9 @@ RAW_SIZE = 16
 
 HostCallback = CFUNCTYPE(c_void_p, c_size_t, c_void_p, c_void_p, c_size_t)
 EpochCallback = CFUNCTYPE(c_void_p, c_void_p, c_void_p, ctypes.POINTER(c_uint64), c_void_p)
+
+SHARED_MEMORY = 4
+"""The kind of an `Extern` that owns a pointer, where the others hold a handle."""
 
 Handle = c_uint64 * 3
 """Room for an instance, a function, a memory, a table, a global or a rooted reference."""

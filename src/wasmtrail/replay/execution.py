@@ -22,6 +22,7 @@ from wasmtrail.runtime import Trap, Value
 _TRAP_CODES = {
     0: Trap.STACK_EXHAUSTED,
     1: Trap.MEMORY_OUT_OF_BOUNDS,
+    2: Trap.UNALIGNED_ATOMIC,
     3: Trap.TABLE_OUT_OF_BOUNDS,
     4: Trap.NULL_CALL,
     5: Trap.SIGNATURE_MISMATCH,
@@ -29,7 +30,12 @@ _TRAP_CODES = {
     7: Trap.DIVIDE_BY_ZERO,
     8: Trap.INVALID_CONVERSION,
     9: Trap.UNREACHABLE,
+    12: Trap.UNSHARED_WAIT,
+    13: Trap.NULL_REFERENCE,
+    14: Trap.ARRAY_OUT_OF_BOUNDS,
+    16: Trap.CAST_FAILURE,
 }
+_OUT_OF_HEAP = ("allocation size too large", "GC heap out of memory")
 _STOP = b"stopped by the host"
 
 
@@ -73,7 +79,8 @@ class Execution:
         return self._ended(_Interrupted())
 
     def run(self, compiled: Compiled) -> Replayed:
-        self._store = Store(compiled.engine)
+        has_memory64 = any(each.is_64 for unit in compiled.units for each in unit.module.memories)
+        self._store = Store(compiled.engine, has_memory64)
         on_call, on_epoch = HostCallback(self._on_call), EpochCallback(self._on_epoch)
         try:
             self._store.on_next_epoch(on_epoch)
@@ -175,6 +182,13 @@ class Execution:
             if isinstance(raised := self._raised.pop(), PathEnd):
                 return self._ended(raised, stack)
             raise raised
+        if self._store.has_exception():
+            kind = _kind(Trap.UNCAUGHT_EXCEPTION)
+            return self._replayed(Outcome(kind), stack, "an exception was not caught")
+        if any(cause in stopped.message for cause in _OUT_OF_HEAP):
+            return self._replayed(
+                Outcome("incomplete"), stack, "Wasmtime ran out of room for objects"
+            )
         if stopped.code not in _TRAP_CODES:
             raise EngineError(f"Wasmtime failed: {stopped.message}")
         message = stopped.message.rpartition("wasm trap: ")[2].strip()
@@ -225,7 +239,7 @@ def _kind(trap: Trap) -> str:
 def _site(unit: Unit, module: int, function: int, offset: int) -> Site:
     """A frame that overflowed the stack in its prologue is at no instruction yet."""
     code = unit.module.code[function]
-    offset -= unit.shift
+    offset = unit.original_offset(offset) or 0
     if not code.start < offset < code.end:
         offset = code.decode().instructions[0].offset
     return Site(module, function, offset)

@@ -1,4 +1,4 @@
-"""Opens a module up to the host, leaving its code as it is.
+"""Opens a module up to the host, leaving its code as it is unless Wasmtime cannot run that.
 
 The C API reaches only what is exported, and nothing at all while a start function runs. So the
 rewritten module exports what the host needs, its start function too, and does not start itself.
@@ -6,23 +6,22 @@ rewritten module exports what the host needs, its start function too, and does n
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
-from wasmtrail.frontend.binary.decode import Section
+from wasmtrail.frontend.binary.decode import EXTERNAL_KINDS, Section
 from wasmtrail.frontend.binary.reader import HEADER_SIZE, Reader
 from wasmtrail.frontend.binary.writer import sized, unsigned
 from wasmtrail.frontend.c_stack import CStack
-from wasmtrail.frontend.module import Export, Module
+from wasmtrail.frontend.module import Export, Feature, Module
 
-_KIND_CODES = {"function": 0, "table": 1, "memory": 2, "global": 3}
 _MODULE_NAME = 0
 
 
 class Rewritten(NamedTuple):
     binary: bytes
-    shift: int
-    """How much later its code lies than that of the original."""
+    original_offset: Callable[[int], int | None]
+    """For an offset within its code."""
 
 
 def export_name(export: Export) -> bytes:
@@ -31,14 +30,20 @@ def export_name(export: Export) -> bytes:
 
 def rewrite(module: Module, number: int, stack: CStack | None = None) -> Rewritten:
     """The module is named `number`, so that a frame tells which module it is in."""
-    reader = Reader(module.binary, HEADER_SIZE)
+    source, code_offset, translation = module.binary, module.code_section_offset, None
+    if Feature.LEGACY_EXCEPTIONS in module.features:
+        from wasmtrail.frontend.binary.legacy import translate
+
+        translation = translate(source)
+        source, code_offset = translation.binary, translation.code_section_offset
+    reader = Reader(source, HEADER_SIZE)
     sections = {
-        section: module.binary[reader.position : end]
+        section: source[reader.position : end]
         for section, end in reader.sections()
         if section not in (Section.CUSTOM, Section.START, Section.EXPORT)
     }
-    early = [section for section in sections if section < Section.EXPORT]
-    late = [section for section in sections if section > Section.EXPORT]
+    early = [section for section in sections if section < Section.EXPORT or section == Section.TAG]
+    late = [section for section in sections if section not in early]
     sections[Section.EXPORT] = _export_section(module, stack)
     sections[Section.CUSTOM] = sized(b"name") + bytes([_MODULE_NAME]) + sized(sized(b"%d" % number))
 
@@ -46,15 +51,21 @@ def rewrite(module: Module, number: int, stack: CStack | None = None) -> Rewritt
     for section in (*early, Section.EXPORT, *late, Section.CUSTOM):
         binary += bytes([section]) + unsigned(len(sections[section]))
         if section == Section.CODE:
-            shift = len(binary) - module.code_section_offset
+            shift = len(binary) - code_offset
         binary += sections[section]
-    return Rewritten(bytes(binary), shift)
+
+    def original_offset(offset: int) -> int | None:
+        return translation.original_offset(offset - shift) if translation else offset - shift
+
+    return Rewritten(bytes(binary), original_offset)
 
 
 def _export_section(module: Module, stack: CStack | None) -> bytes:
     exports = dict.fromkeys(_exports(module, stack))
     return unsigned(len(exports)) + b"".join(
-        sized(export_name(export)) + bytes([_KIND_CODES[export.kind]]) + unsigned(export.position)
+        sized(export_name(export))
+        + bytes([EXTERNAL_KINDS.index(export.kind)])
+        + unsigned(export.position)
         for export in exports
     )
 

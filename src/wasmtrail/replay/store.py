@@ -6,11 +6,12 @@ import ctypes
 from collections.abc import Sequence
 from ctypes import byref, c_uint8, c_uint64, c_void_p
 
-from wasmtrail.frontend.limits import MAX_TABLE_ELEMENTS
-from wasmtrail.frontend.module import Export, FunctionType, ValueType
-from wasmtrail.replay.c_api import RAW_SIZE, Extern, Handle, Vector, call, message_of
+from wasmtrail.frontend.limits import MAX_MEMORY64_PAGES, MAX_TABLE_ELEMENTS
+from wasmtrail.frontend.module import PAGE_SIZE, REFERENCE_TYPES, Export, FunctionType, ValueType
+from wasmtrail.replay.c_api import RAW_SIZE, SHARED_MEMORY, Extern, Handle, Vector, call, message_of
 from wasmtrail.replay.rewrite import export_name
 from wasmtrail.runtime import Value
+from wasmtrail.semantics.heap.layout import FIRST_I31, FIRST_OBJECT
 from wasmtrail.semantics.store import widths_of
 
 _UNLIMITED = -1
@@ -32,17 +33,24 @@ class Stopped(Exception):
 
 
 class Store:
-    def __init__(self, engine: int) -> None:
+    def __init__(self, engine: int, has_memory64: bool = False) -> None:
         self._store = call("wasmtime_store_new", engine, None, None)
         self.context = call("wasmtime_store_context", self._store)
         self._references: dict[int, ctypes.Array[c_uint64]] = {}
         counts = [_MOST_OBJECTS] * 3
-        call("wasmtime_store_limiter", self._store, _UNLIMITED, MAX_TABLE_ELEMENTS, *counts)
+        self._shared_memories: list[int] = []
+        most_bytes = MAX_MEMORY64_PAGES * PAGE_SIZE if has_memory64 else _UNLIMITED
+        call("wasmtime_store_limiter", self._store, most_bytes, MAX_TABLE_ELEMENTS, *counts)
 
     def close(self) -> None:
         for rooted in self._references.values():
             call("wasmtime_externref_unroot", rooted)
+        for memory in self._shared_memories:
+            call("wasmtime_sharedmemory_delete", memory)
         call("wasmtime_store_delete", self._store)
+
+    def has_exception(self) -> bool:
+        return bool(call("wasmtime_context_has_exception", self.context))
 
     def on_next_epoch(self, callback: object) -> None:
         call("wasmtime_store_epoch_deadline_callback", self._store, callback, None, None)
@@ -64,6 +72,8 @@ class Store:
             "wasmtime_instance_export_get", self.context, instance, name, len(name), byref(extern)
         )
         assert found
+        if extern.kind == SHARED_MEMORY:
+            self._shared_memories.append(extern.of[0])
         return extern
 
     def call(self, function: Extern, type: FunctionType, arguments: Sequence[Value]) -> list[Value]:
@@ -82,12 +92,14 @@ class Store:
         return ctypes.c_int32(kind_and_value[1]).value
 
     def read_values(self, slots: int, types: Sequence[ValueType]) -> list[Value]:
-        """Of a `funcref`, all that can be told is whether it is null."""
+        """Of a function or an object, all that can be told is whether it is null."""
         values = []
         for type, words in zip(types, _slots(slots, len(types)), strict=True):
             if type == ValueType.FUNCREF:
                 values.append(Value(32, int(words[0] != 0)))
-            elif type == ValueType.EXTERNREF:
+            elif type == ValueType.EXNREF:
+                values.append(Value(32, FIRST_OBJECT if words[0] & 0xFFFFFFFF else 0))
+            elif type in REFERENCE_TYPES:
                 values.append(Value(32, self._number_of(words[0] & 0xFFFFFFFF)))
             else:
                 widths = enumerate(widths_of([type]))
@@ -100,7 +112,7 @@ class Store:
             low = next(bits)
             if type == ValueType.EXTERNREF:
                 low = self._reference_to(low)
-            elif type == ValueType.FUNCREF:
+            elif type in REFERENCE_TYPES:
                 low = 0  # The host has no other, and Wasmtime would take a number for a pointer.
             words[:] = [low, next(bits) if type == ValueType.V128 else 0]
 
@@ -117,11 +129,13 @@ class Store:
     def _number_of(self, reference: int) -> int:
         if not reference:
             return 0
+        if reference & 1:
+            return FIRST_I31 | reference >> 1
         rooted = Handle()
         call("wasmtime_externref_from_raw", self.context, reference, rooted)
-        number: int = call("wasmtime_externref_data", self.context, rooted)
+        number: int | None = call("wasmtime_externref_data", self.context, rooted)
         call("wasmtime_externref_unroot", rooted)
-        return number
+        return number or FIRST_OBJECT
 
     def _attempt(self, name: str, *arguments: object) -> None:
         trap = c_void_p()
@@ -141,19 +155,21 @@ class Store:
 
 class Memory:
     def __init__(self, store: Store, extern: Extern) -> None:
-        self._handles = store.context, extern.of
+        is_shared = extern.kind == SHARED_MEMORY
+        self._prefix = "wasmtime_sharedmemory" if is_shared else "wasmtime_memory"
+        self._handles = (extern.of[0],) if is_shared else (store.context, extern.of)
         self._view = memoryview(bytearray())
 
     def view(self) -> memoryview:
-        size = call("wasmtime_memory_data_size", *self._handles)
+        size = call(f"{self._prefix}_data_size", *self._handles)
         # A memory moves only when it grows.
         if size != len(self._view):
-            address = call("wasmtime_memory_data", *self._handles)
+            address = call(f"{self._prefix}_data", *self._handles)
             self._view = memoryview((c_uint8 * size).from_address(address)).cast("B")
         return self._view
 
     def grow(self, pages: int) -> bool:
-        if error := call("wasmtime_memory_grow", *self._handles, pages, byref(c_uint64())):
+        if error := call(f"{self._prefix}_grow", *self._handles, pages, byref(c_uint64())):
             call("wasmtime_error_delete", error)
         return not error
 

@@ -4,7 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 
-from wasmtrail.frontend.module import FunctionType, Instruction, Module
+from wasmtrail.frontend.module import (
+    BLOCK_CLOSERS,
+    BLOCK_DIVIDERS,
+    BLOCK_OPENERS,
+    Aggregate,
+    Catch,
+    FunctionType,
+    Instruction,
+    Module,
+)
+from wasmtrail.frontend.references import HeapType, Reference
 from wasmtrail.report.values import value_text
 from wasmtrail.report.wording import shortened
 from wasmtrail.results import Value
@@ -22,22 +32,25 @@ def disassemble(
     code, local_names = module.code[index], module.local_names(index)
     layout = layout_of(code)
     declared = f"(local {' '.join(layout.locals)})" if layout.locals else ""
-    heading = (f"(func ${name_of(index)}", _signature(module.functions[index]), declared)
+    heading = (f"(func ${name_of(index)}", _signature(module, module.functions[index]), declared)
     yield code.start, shortened(" ".join(filter(None, heading)), _LONGEST_LINE)
     depth = 1
     for instruction in layout.instructions:
         name = instruction.name
-        depth -= name in ("else", "end")
+        depth -= name in BLOCK_DIVIDERS or name in BLOCK_CLOSERS
         text = name if depth else ")"
         if instruction.immediates:
-            text = f"{name} {_operands(instruction, name_of, local_names)}".rstrip()
+            text = f"{name} {_operands(module, instruction, name_of, local_names)}".rstrip()
         indent = "  " * min(depth, _DEEPEST_INDENT)
         yield instruction.offset, indent + shortened(text, _LONGEST_LINE)
-        depth += name in ("block", "loop", "if", "else")
+        depth += name in BLOCK_OPENERS or name in BLOCK_DIVIDERS
 
 
 def _operands(
-    instruction: Instruction, name_of: Callable[[int], str], local_names: Mapping[int, str]
+    module: Module,
+    instruction: Instruction,
+    name_of: Callable[[int], str],
+    local_names: Mapping[int, str],
 ) -> str:
     name, immediates, _ = instruction
     first = immediates[0]
@@ -48,22 +61,39 @@ def _operands(
         return f"i64x2 {first % (1 << 64):#x} {first >> 64:#x}"
     if operation == "const":
         return value_text(Value(family, first.to_bytes(_SIZES[family], "little")))
-    if operation.startswith(("load", "store")):
+    if operation.startswith(("load", "store", "atomic.")):
         memory, offset, *lane = immediates
         words = [str(memory)] * bool(memory) + [f"offset={offset}"] * bool(offset)
         return " ".join([*words, *map(str, lane)])
     if name in ("call", "return_call", "ref.func"):
         return f"${name_of(first)}"
-    if isinstance(first, FunctionType):
-        return " ".join([*(str(table) for table in immediates[1:] if table), _signature(first)])
-    if name == "ref.null":
-        return str(first).removesuffix("ref")
-    if isinstance(first, tuple):
-        return " ".join(map(str, (*first, *immediates[1:])))
+    if name.endswith("call_ref"):
+        return _text(module, first.heap)
+    if name.endswith("call_indirect"):
+        return " ".join([*(str(table) for table in immediates[1:] if table), _text(module, first)])
     # The text format names the memory or table before the segment.
-    return " ".join(map(str, immediates[::-1] if operation == "init" else immediates))
+    return _text(module, immediates[::-1] if operation == "init" else immediates)
 
 
-def _signature(type: FunctionType) -> str:
-    parts = (("param", type.params), ("result", type.results))
-    return " ".join(f"({word} {' '.join(types)})" for word, types in parts if types)
+def _text(module: Module, immediate: object) -> str:
+    match immediate:
+        case FunctionType():
+            return _signature(module, immediate)
+        case Aggregate(heap, _):
+            return _text(module, heap)
+        case HeapType(kind, lineage, _):
+            indices = (str(at) for at, type in enumerate(module.types) if type.heap == immediate)
+            return next(indices) if lineage else kind
+        case Reference(heap, nullable):
+            return f"(ref {'null ' * nullable}{_text(module, heap)})"
+        case Catch(tag, keeps_exception, label):
+            clause = "catch" + "_all" * (tag is None) + "_ref" * keeps_exception
+            return f"({clause} {label})" if tag is None else f"({clause} {tag} {label})"
+        case tuple():
+            return " ".join(filter(None, (_text(module, each) for each in immediate)))
+    return str(immediate)
+
+
+def _signature(module: Module, type: FunctionType) -> str:
+    parts = (("param", type.exact_params), ("result", type.exact_results))
+    return " ".join(f"({word} {_text(module, types)})" for word, types in parts if types)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from typing import Optional
 
 from wasmtrail.frontend.module import FunctionType
-from wasmtrail.runtime import HeapService
+from wasmtrail.runtime import HeapService, Trap
 from wasmtrail.semantics.algebra import Cells, V
 from wasmtrail.semantics.store import CELLS, Function
 
@@ -100,3 +100,9 @@ class Domain(Storage[V]):
 
     @abstractmethod
     def return_(self, results: list[V]) -> Step | None: ...
+
+    def throw(self) -> Step | None:
+        """Leaves the function with an exception in flight. The nearest caller that has a handler
+        goes on from its call, with meaningless results. If none has, this is a trap."""
+        self.trap_if(self.const(1, 1), Trap.UNCAUGHT_EXCEPTION)
+        return None

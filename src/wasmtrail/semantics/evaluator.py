@@ -1,8 +1,9 @@
 """The definitional interpreter, in continuation-passing style.
 
 A sequence of instructions is evaluated against a stack, a continuation `k` that runs when the
-sequence ends, and a trail with one continuation for each enclosing label. None of the three
-depends on the input, so when the domain emits code, none of them is left in that code.
+sequence ends, and a trail with one continuation for each enclosing label. The trail also has the
+continuation that an exception takes. None of these depends on the input, so when the domain emits
+code, none of them is left in that code.
 """
 
 from __future__ import annotations
@@ -12,55 +13,48 @@ from functools import partial
 from itertools import accumulate
 from typing import Any, Generic, NamedTuple
 
-from wasmtrail.frontend.module import Expression, FunctionType, ValueType
+from wasmtrail.frontend.module import Catch, Expression, FunctionType, ValueType
+from wasmtrail.frontend.references import Reference
 from wasmtrail.runtime import Trap
 from wasmtrail.semantics.accesses import ACCESSES, indirect_callee
 from wasmtrail.semantics.algebra import V
 from wasmtrail.semantics.domain import Continuation, Domain, Step, Storage
+from wasmtrail.semantics.heap import casts, exceptions
+from wasmtrail.semantics.heap.objects import CONSTRUCTORS, not_null
+from wasmtrail.semantics.heap.roots import roots_of
 from wasmtrail.semantics.layout import distinct_targets
 from wasmtrail.semantics.operators import OPERATORS
-from wasmtrail.semantics.store import Function, Instance, widths_of
+from wasmtrail.semantics.stack import Ref, Stack, flatten, group, pop, regroup
+from wasmtrail.semantics.store import Function, Instance, Tag, widths_of
 from wasmtrail.semantics.vectors import Vector
 
-Stack = list[Any]
-"""Of values and vectors; validation has settled which is where. A block starts a new one."""
-
 Next = Callable[[Stack], Step | None]
+Clause = tuple[int | None, Callable[[Stack, Ref[Any]], Step | None]]
+"""The tag that it catches, or None for all, and what takes the payload and the exception."""
 
 
 class Trail(NamedTuple):
     innermost: Next
     outer: Trail | None
+    handler: Step
+    """Where an exception in flight goes."""
+    held: int
+    """How many references wait below the enclosing blocks."""
+
+    def outward(self, depth: int) -> Trail:
+        trail = self
+        for _ in range(depth):
+            assert trail.outer is not None
+            trail = trail.outer
+        return trail
 
     def at(self, depths: Iterable[int]) -> list[Next]:
         """The continuations at these depths, which ascend."""
         found, trail, reached = [], self, 0
         for depth in depths:
-            for _ in range(depth - reached):
-                assert trail.outer is not None
-                trail = trail.outer
+            trail, reached = trail.outward(depth - reached), depth
             found.append(trail.innermost)
-            reached = depth
         return found
-
-
-def pop(stack: Stack, count: int) -> Stack:
-    if not count:
-        return []
-    popped = stack[-count:]
-    del stack[-count:]
-    return popped
-
-
-def flatten(operands: Stack) -> list[Any]:
-    return [part for each in operands for part in (each if type(each) is Vector else (each,))]
-
-
-def regroup(types: Sequence[ValueType], values: list[Any]) -> Stack:
-    if len(types) == len(values):
-        return values
-    rest = iter(values)
-    return [Vector(next(rest), next(rest)) if t is ValueType.V128 else next(rest) for t in types]
 
 
 def compute(s: Storage[V], instance: Instance, name: str, immediates: Any, stack: Stack) -> None:
@@ -68,9 +62,12 @@ def compute(s: Storage[V], instance: Instance, name: str, immediates: Any, stack
     if name in OPERATORS:
         arity, apply = OPERATORS[name]
         result = apply(s, *pop(stack, arity), *immediates)
-    else:
+    elif name in ACCESSES:
         arity, apply = ACCESSES[name]
         result = apply(s, instance, *pop(stack, arity), *immediates)
+    else:
+        count, apply = CONSTRUCTORS[name]
+        result = apply(s, instance, pop(stack, count(*immediates)), *immediates)
     if result is not None:
         stack.append(result)
 
@@ -89,12 +86,15 @@ class Evaluator(Generic[V]):
         self._domain = domain
         self._instance = function.instance
         self._layout = function.layout
-        local_types = function.type.params + function.layout.locals
-        self._slots = [0, *accumulate(1 + (type is ValueType.V128) for type in local_types)]
-        self._leave = self._taking(function.type.results, domain.return_)
+        self._local_types = types = function.local_types
+        self._first_caught = len(function.type.params) + len(function.layout.locals)
+        self._slots = [0, *accumulate(1 + (type is ValueType.V128) for type in types)]
+        self._roots = roots_of(domain, function, self._slots)
+        self._leave = self._taking(function.type.results, self._return_values)
 
     def start(self) -> Step | None:
-        return self._sequence(0, [], self._leave, Trail(self._leave, None))
+        self._roots.enter()
+        return self._sequence(0, [], self._leave, Trail(self._leave, None, self._domain.throw, 0))
 
     def _sequence(self, at: int, stack: Stack, k: Next, trail: Trail) -> Step | None:
         domain, instructions = self._domain, self._layout.instructions
@@ -112,15 +112,19 @@ class Evaluator(Generic[V]):
             at += 1
 
     def _local_get(self, stack: Stack, index: int) -> None:
-        get, slot = self._domain.get_local, self._slots[index]
-        is_vector = self._slots[index + 1] - slot == 2
-        stack.append(Vector(get(slot), get(slot + 1)) if is_vector else get(slot))
+        get, slot, type = self._domain.get_local, self._slots[index], self._local_types[index]
+        stack.append(
+            Vector(get(slot), get(slot + 1)) if type is ValueType.V128 else group(type, get(slot))
+        )
 
     def _local_set(self, stack: Stack, index: int) -> None:
         value, slot = stack.pop(), self._slots[index]
         if type(value) is Vector:
             self._domain.set_local(slot, value.low)
             self._domain.set_local(slot + 1, value.high)
+        elif type(value) is Ref:
+            self._domain.set_local(slot, value.bits)
+            self._roots.set_local(index, value.bits)
         else:
             self._domain.set_local(slot, value)
 
@@ -143,10 +147,15 @@ class Evaluator(Generic[V]):
         after = self._resuming(self._layout.ends[at] + 1, below, type.results, k, trail)
         return self._taking(type.results, self._domain.label(widths_of(type.results), after))
 
+    def _within(self, trail: Trail, below: Stack, label: Next) -> Trail:
+        return Trail(label, trail, trail.handler, self._roots.hold(trail.held, below))
+
+    # Blocks and branches
+
     def _block(self, at: int, stack: Stack, k: Next, trail: Trail, type: FunctionType) -> Step:
         arguments = pop(stack, len(type.params))
         leave = self._exit(at, stack, type, k, trail)
-        return partial(self._sequence, at + 1, arguments, leave, Trail(leave, trail))
+        return partial(self._sequence, at + 1, arguments, leave, self._within(trail, stack, leave))
 
     def _loop(
         self, at: int, stack: Stack, k: Next, trail: Trail, type: FunctionType
@@ -156,15 +165,19 @@ class Evaluator(Generic[V]):
         leave = self._taking(type.results, after)
 
         def body(values: list[V]) -> Step | None:
-            return self._resuming(at + 1, [], type.params, leave, Trail(again, trail))(values)
+            operands = regroup(type.params, values)
+            if at in self._layout.allocating:
+                self._roots.collect(inner.held, operands)
+            return partial(self._sequence, at + 1, operands, leave, inner)
 
         again = self._taking(type.params, self._domain.loop(widths_of(type.params), body))
+        inner = self._within(trail, stack, again)
         return again(arguments)
 
     def _if(self, at: int, stack: Stack, k: Next, trail: Trail, type: FunctionType) -> Step | None:
         condition, arguments = stack.pop(), pop(stack, len(type.params))
         leave = self._exit(at, stack, type, k, trail)
-        inner, middle = Trail(leave, trail), self._layout.elses.get(at)
+        inner, middle = self._within(trail, stack, leave), self._layout.elses.get(at)
         then = partial(self._sequence, at + 1, arguments.copy(), leave, inner)
         otherwise = (
             partial(leave, arguments)
@@ -173,17 +186,48 @@ class Evaluator(Generic[V]):
         )
         return self._domain.branch(condition, self._layout.arms[at].start, then, otherwise)
 
-    def _end(self, at: int, stack: Stack, k: Next, trail: Trail) -> Step | None:
+    def _end(self, at: int, stack: Stack, k: Next, trail: Trail, *_: int) -> Step | None:
         return k(stack)
 
     def _br(self, at: int, stack: Stack, k: Next, trail: Trail, depth: int) -> Step | None:
-        return trail.at([depth])[0](stack)
+        return trail.outward(depth).innermost(stack)
+
+    def _either(
+        self, at: int, stack: Stack, k: Next, trail: Trail, depth: int, condition: V, taken: Stack
+    ) -> Step | None:
+        """Branches with the stack `taken` if the condition holds, and else goes on with `stack`."""
+        then = partial(trail.outward(depth).innermost, taken)
+        otherwise = partial(self._sequence, at + 1, stack, k, trail)
+        return self._domain.branch(condition, self._layout.arms[at].start, then, otherwise)
 
     def _br_if(self, at: int, stack: Stack, k: Next, trail: Trail, depth: int) -> Step | None:
         condition = stack.pop()
-        then = partial(trail.at([depth])[0], stack.copy())
-        otherwise = partial(self._sequence, at + 1, stack, k, trail)
-        return self._domain.branch(condition, self._layout.arms[at].start, then, otherwise)
+        return self._either(at, stack, k, trail, depth, condition, stack.copy())
+
+    def _br_on_null(self, at: int, stack: Stack, k: Next, trail: Trail, depth: int) -> Step | None:
+        is_null = self._domain.equal(stack[-1].bits, 0)
+        return self._either(at, stack, k, trail, depth, is_null, stack[:-1])
+
+    def _br_on_non_null(
+        self, at: int, stack: Stack, k: Next, trail: Trail, depth: int
+    ) -> Step | None:
+        return self._either(at, stack[:-1], k, trail, depth, stack[-1].bits, stack)
+
+    def _br_on_cast(
+        self,
+        at: int,
+        stack: Stack,
+        k: Next,
+        trail: Trail,
+        depth: int,
+        _: Reference,
+        type: Reference,
+        *,
+        fail: bool = False,
+    ) -> Step | None:
+        holds, stack[-1] = casts.test(self._domain, self._instance, stack[-1], type)
+        condition = self._domain.not_(holds) if fail else holds
+        return self._either(at, stack, k, trail, depth, condition, stack.copy())
 
     def _br_table(
         self, at: int, stack: Stack, k: Next, trail: Trail, labels: Sequence[int], default: int
@@ -194,37 +238,136 @@ class Evaluator(Generic[V]):
         arms = [partial(target, stack) for target in trail.at(depths)]
         return self._domain.switch(index, self._layout.arms[at].start, table, arms)
 
-    def _return(self, at: int, stack: Stack, k: Next, trail: Trail) -> Step | None:
-        return self._leave(stack)
-
     def _unreachable(self, at: int, stack: Stack, k: Next, trail: Trail) -> None:
         self._domain.trap_if(self._domain.const(1, 1), Trap.UNREACHABLE)
 
+    # Calls
+
+    def _return(self, at: int, stack: Stack, k: Next, trail: Trail) -> Step | None:
+        return self._leave(stack)
+
+    def _return_values(self, results: list[V]) -> Step | None:
+        self._roots.leave()
+        return self._domain.return_(results)
+
     def _call(self, at: int, stack: Stack, k: Next, trail: Trail, *target: Any) -> Step | None:
+        domain = self._domain
         callee, type, arguments = self._resolve(stack, *target)
         after = self._resuming(at + 1, stack, type.results, k, trail)
         if isinstance(callee, Function) and callee.host and callee.is_inline:
-            return after(list(callee.host(self._domain, arguments)))
-        return self._domain.call(callee, type, arguments, after)
+            return after(list(callee.host(domain, arguments)))
+        held, probe = self._roots.hold(trail.held, stack), self._layout.guarded_calls.get(at)
+        if held:
+            self._roots.expose(held)
+
+        def returned(results: list[V]) -> Step | None:
+            if held:
+                self._roots.expose(0)
+            if probe is None:
+                return after(results)
+            in_flight = exceptions.thrown(domain, self._instance)
+            return domain.branch(in_flight, probe, trail.handler, partial(after, results))
+
+        return domain.call(callee, type, arguments, returned)
 
     def _return_call(
         self, at: int, stack: Stack, k: Next, trail: Trail, *target: Any
     ) -> Step | None:
         callee, _, arguments = self._resolve(stack, *target)
+        self._roots.leave()
         return self._domain.tail_call(callee, arguments)
 
     def _resolve(
-        self, stack: Stack, target: int | FunctionType, table: int = 0
+        self, stack: Stack, target: int | FunctionType, table: int | None = None
     ) -> tuple[Function | V, FunctionType, list[V]]:
-        """The callee of a direct or an indirect call, its type and its arguments."""
+        """The callee of any kind of call, its type and its arguments."""
+        domain = self._domain
         callee: Function | V
         if isinstance(target, int):
             callee = self._instance.functions[target]
-            type = callee.type
+            target = callee.type
+        elif table is None:
+            callee = domain.sub(domain.pick(not_null(domain, stack.pop())), 1)
         else:
-            type = target
-            callee = indirect_callee(self._domain, self._instance, stack.pop(), type, table)
-        return callee, type, flatten(pop(stack, len(type.params)))
+            callee = indirect_callee(domain, self._instance, stack.pop(), target, table)
+        return callee, target, flatten(pop(stack, len(target.params)))
+
+    # Exceptions
+
+    def _throw(self, at: int, stack: Stack, k: Next, trail: Trail, index: int) -> Step:
+        tag = self._instance.tags[index]
+        exceptions.throw_new(self._domain, self._instance, tag, pop(stack, len(tag.type.fields)))
+        return trail.handler
+
+    def _throw_ref(self, at: int, stack: Stack, k: Next, trail: Trail) -> Step:
+        exceptions.throw_again(self._domain, self._instance, stack.pop())
+        return trail.handler
+
+    def _handler(self, at: int, clauses: Sequence[Clause], otherwise: Step) -> Step:
+        """The continuation that offers the exception in flight to each clause in turn."""
+        domain, instance = self._domain, self._instance
+
+        def take(tag: Tag | None, go: Callable[[Stack, Ref[V]], Step | None]) -> Step | None:
+            return go(*exceptions.catch(domain, instance, tag))
+
+        def dispatch(_: list[V]) -> Step | None:
+            domain.position = at
+            self._roots.expose(0)
+            tags = [None if index is None else instance.tags[index] for index, _ in clauses]
+            arms: list[Step] = [
+                partial(take, tag, go) for tag, (_, go) in zip(tags, clauses, strict=True)
+            ]
+            if tags[0] is None:
+                return arms[0]
+            table, arm = list(range(len(arms) + 1)), exceptions.first_match(domain, instance, tags)
+            return domain.switch(arm, self._layout.handlers[at], table, [*arms, otherwise])
+
+        return partial(domain.label([], dispatch), []) if clauses else otherwise
+
+    def _try_table(
+        self,
+        at: int,
+        stack: Stack,
+        k: Next,
+        trail: Trail,
+        type: FunctionType,
+        catches: Sequence[Catch],
+    ) -> Step:
+        def branch(catch: Catch, payload: Stack, exception: Ref[V]) -> Step | None:
+            return trail.outward(catch.label).innermost(
+                payload + [exception] * catch.keeps_exception
+            )
+
+        arguments = pop(stack, len(type.params))
+        leave = self._exit(at, stack, type, k, trail)
+        clauses = [(catch.tag, partial(branch, catch)) for catch in catches]
+        handler = self._handler(at, clauses, trail.handler)
+        inner = self._within(trail, stack, leave)._replace(handler=handler)
+        return partial(self._sequence, at + 1, arguments, leave, inner)
+
+    def _try(self, at: int, stack: Stack, k: Next, trail: Trail, type: FunctionType) -> Step:
+        """The legacy form, whose clauses have bodies of their own."""
+        layout, arguments = self._layout, pop(stack, len(type.params))
+        leave = self._exit(at, stack, type, k, trail)
+        inner = self._within(trail, stack, leave)
+
+        def body(start: int, payload: Stack, exception: Ref[V]) -> Step:
+            if at in layout.caught:
+                self._local_set([exception], self._first_caught + layout.caught[at])
+            return partial(self._sequence, start + 1, payload, leave, inner)
+
+        clauses = [
+            (next(iter(layout.instructions[start].immediates), None), partial(body, start))
+            for start in layout.catches.get(at, ())
+        ]
+        closer, immediates, _ = layout.instructions[layout.ends[at]]
+        outer = trail.outward(*immediates) if closer == "delegate" else trail
+        handler = self._handler(at, clauses, outer.handler)
+        return partial(self._sequence, at + 1, arguments, leave, inner._replace(handler=handler))
+
+    def _rethrow(self, at: int, stack: Stack, k: Next, trail: Trail, _: int) -> Step:
+        self._local_get(stack, self._first_caught + self._layout.caught[at])
+        return self._throw_ref(at, stack, k, trail)
 
 
 _LOCALS: dict[str, Callable[..., None]] = {
@@ -237,15 +380,23 @@ _CONTROL: dict[str, Callable[..., Step | None]] = {
     "block": Evaluator._block,
     "loop": Evaluator._loop,
     "if": Evaluator._if,
-    "else": Evaluator._end,
-    "end": Evaluator._end,
+    **dict.fromkeys(("else", "end", "catch", "catch_all", "delegate"), Evaluator._end),
     "br": Evaluator._br,
     "br_if": Evaluator._br_if,
+    "br_on_null": Evaluator._br_on_null,
+    "br_on_non_null": Evaluator._br_on_non_null,
+    "br_on_cast": Evaluator._br_on_cast,
+    "br_on_cast_fail": partial(Evaluator._br_on_cast, fail=True),
     "br_table": Evaluator._br_table,
-    "return": Evaluator._return,
     "unreachable": Evaluator._unreachable,
-    "call": Evaluator._call,
-    "call_indirect": Evaluator._call,
-    "return_call": Evaluator._return_call,
-    "return_call_indirect": Evaluator._return_call,
+    "return": Evaluator._return,
+    **dict.fromkeys(("call", "call_indirect", "call_ref"), Evaluator._call),
+    **dict.fromkeys(
+        ("return_call", "return_call_indirect", "return_call_ref"), Evaluator._return_call
+    ),
+    "throw": Evaluator._throw,
+    "throw_ref": Evaluator._throw_ref,
+    "try_table": Evaluator._try_table,
+    "try": Evaluator._try,
+    "rethrow": Evaluator._rethrow,
 }

@@ -6,13 +6,23 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
-from wasmtrail.frontend.module import Body, Code
+from wasmtrail.frontend.binary.opcodes import INSTRUCTION_NAMES
+from wasmtrail.frontend.module import BLOCK_CLOSERS, BLOCK_DIVIDERS, BLOCK_OPENERS, Body, Code
 
-_CLOSERS = frozenset(("else", "end"))
-_ENDS_A_RUN = _CLOSERS | {
-    *("loop", "if", "br", "br_if", "br_table", "return", "unreachable"),
-    *("call", "call_indirect", "return_call", "return_call_indirect"),
+_CLOSERS = BLOCK_CLOSERS | BLOCK_DIVIDERS
+_TWO_WAY = frozenset(("if", "br_if", *(name for name in INSTRUCTION_NAMES if "br_on_" in name)))
+_CALLS = frozenset(("call", "call_indirect", "call_ref"))
+_ENDS_A_RUN = {
+    *(_CLOSERS | _TWO_WAY | _CALLS),
+    *(f"return_{name}" for name in _CALLS),
+    *("loop", "br", "br_table", "return", "unreachable", "throw", "throw_ref", "rethrow"),
 }
+_ALLOCATIONS = frozenset(
+    name
+    for name in INSTRUCTION_NAMES
+    if name == "throw" or name.startswith(("struct.new", "array.new"))
+)
+_NOTABLE = _ENDS_A_RUN | BLOCK_OPENERS | _ALLOCATIONS
 
 
 class Run(NamedTuple):
@@ -37,29 +47,70 @@ class Layout:
         self.runs: dict[int, Run] = {}
         self.arms: dict[int, range] = {}
         """The probes of each branch instruction. That for a true condition comes first."""
+        self.catches: dict[int, list[int]] = {}
+        """The `catch` and `catch_all` instructions of each `try`."""
+        self.handlers: dict[int, int] = {}
+        """For each `try` and `try_table`, the first probe: one for each clause, and one for
+        passing an exception on. These and the next are not part of the coverage."""
+        self.guarded_calls: dict[int, int] = {}
+        """The calls that a handler covers, and the first of two probes: it threw, it returned."""
+        self.caught: dict[int, int] = {}
+        """For each `rethrow`, and the `try` that it names: which hidden local has the exception."""
+        self.allocating: set[int] = set()
+        """The blocks that have an allocation within them. The function itself is -1."""
         self.probe_count = 0
+        self._survey()
+        self.instruction_count = sum(run.length for run in self.runs.values())
+        self.most_caught = max(self.caught.values(), default=-1) + 1
+        self.allocates = bool(self.allocating)
 
+    def _survey(self) -> None:
         opened, start = [-1], 0
-        for position, (name, immediates, _) in enumerate(body.instructions):
-            if name == "block":
-                opened.append(position)
-            if name not in _ENDS_A_RUN:
+        trying: list[int] = []
+        for position, (name, immediates, _) in enumerate(self.instructions):
+            if name not in _NOTABLE:
                 continue
-            length = position - start + (name not in _CLOSERS)
-            if length:
-                self.runs[start] = Run(self._new_probes(1).start, length)
-            start = position + 1
-            if name in ("loop", "if"):
-                opened.append(position)
-            elif name == "else":
-                self.elses[opened[-1]] = position
-            elif name == "end":
-                self.ends[opened.pop()] = position
-            if name in ("if", "br_if"):
+            if name in _ENDS_A_RUN:
+                if length := position - start + (name not in _CLOSERS):
+                    self.runs[start] = Run(self._new_probes(1).start, length)
+                start = position + 1
+            if name in _TWO_WAY:
                 self.arms[position] = self._new_probes(2)
             elif name == "br_table":
                 self.arms[position] = self._new_probes(len(distinct_targets(*immediates)))
-        self.instruction_count = sum(run.length for run in self.runs.values())
+            elif trying and name in _CALLS:
+                self.guarded_calls[position] = self._new_probes(2).start
+            elif name == "rethrow":
+                self._keep_exception(position, opened[: len(opened) - immediates[0]])
+            elif name in _ALLOCATIONS:
+                self.allocating.add(opened[-1])
+            if name in BLOCK_OPENERS:
+                opened.append(position)
+                if name.startswith("try"):
+                    trying.append(position)
+            elif name in _CLOSERS:
+                if trying and trying[-1] == opened[-1]:
+                    trying.pop()
+                self._close(name, position, opened)
+
+    def _close(self, name: str, position: int, opened: list[int]) -> None:
+        block = opened[-1]
+        if name == "else":
+            self.elses[block] = position
+        elif name in BLOCK_DIVIDERS:
+            self.catches.setdefault(block, []).append(position)
+        else:
+            self.ends[opened.pop()] = position
+            if opened and block in self.allocating:
+                self.allocating.add(opened[-1])
+            opener, immediates, _ = self.instructions[block]
+            if opener.startswith("try"):
+                clauses = immediates[1] if opener == "try_table" else self.catches.get(block, ())
+                self.handlers[block] = self._new_probes(len(clauses) + 1).start
+
+    def _keep_exception(self, position: int, around: list[int]) -> None:
+        local = sum(block in self.catches for block in around[:-1])
+        self.caught[position] = self.caught[around[-1]] = local
 
     def _new_probes(self, count: int) -> range:
         self.probe_count += count

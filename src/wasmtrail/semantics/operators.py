@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 
 from wasmtrail.frontend.binary.opcodes import INSTRUCTION_NAMES
 from wasmtrail.runtime import Op
-from wasmtrail.semantics import scalars, vectors
+from wasmtrail.semantics import fused, scalars, vectors
 from wasmtrail.semantics.algebra import Algebra, V
 from wasmtrail.semantics.scalars import Operation
+from wasmtrail.semantics.stack import Ref
 from wasmtrail.semantics.vectors import Vector, lanewise
 
 SIGNS = {"s": True, "u": False}
@@ -41,7 +42,9 @@ def _sign_extension(kept: int) -> Operation:
     return lambda a, x: a.extend(a.extract(x, 0, kept), x.width, signed=True)
 
 
-def _select(a: Algebra[V], x: Any, y: Any, condition: V) -> V | Vector[V]:
+def _select(a: Algebra[V], x: Any, y: Any, condition: V) -> V | Vector[V] | Ref[V]:
+    if isinstance(x, Ref):
+        return Ref(a.select(condition, x.bits, y.bits))
     if isinstance(x, Vector):
         return Vector(a.select(condition, x.low, y.low), a.select(condition, x.high, y.high))
     return a.select(condition, x, y)
@@ -162,8 +165,8 @@ _OTHER_ROWS: tuple[Row, ...] = (
     ("nop", 0, lambda a: None),
     ("drop", 1, lambda a, x: None),
     ("select", 3, _select),
-    ("ref.null", 0, lambda a, type: a.const(32, 0)),
-    ("ref.is_null", 1, _is_zero),
+    ("ref.null", 0, lambda a, type: Ref(a.const(32, 0))),
+    ("ref.is_null", 1, lambda a, x: _is_zero(a, x.bits)),
     ("i32.wrap_i64", 1, lambda a, x: a.extract(x, 0, 32)),
     ("i64.extend_i32_s", 1, lambda a, x: a.extend(x, 64, signed=True)),
     ("i64.extend_i32_u", 1, lambda a, x: a.extend(x, 64)),
@@ -199,3 +202,35 @@ def _rows() -> Iterator[Row]:
 OPERATORS = {
     name: Operator(arity, apply) for name, arity, apply in _rows() if name in INSTRUCTION_NAMES
 }
+
+
+def _relaxed_rows() -> Iterator[Row]:
+    """Each may have one of a few results. These are the ones of Wasmtime's deterministic mode."""
+    negate, extend_and_add = scalars.FLOAT_UNARY["neg"], OPERATORS["i32x4.extadd_pairwise_i16x8_s"]
+    dot = vectors.pairwise_sum(16, True, scalars.INTEGER_BINARY["mul"])
+    for name in INSTRUCTION_NAMES:
+        strict = name.replace("relaxed_trunc", "trunc_sat").replace(
+            "relaxed_q15mulr", "q15mulr_sat"
+        )
+        strict = "v128.bitselect" if "laneselect" in name else strict.replace("relaxed_", "")
+        if "relaxed" in name and strict in OPERATORS:
+            yield name, *OPERATORS[strict]
+    for width in (32, 64):
+        shape = _shape("f", width)
+        yield f"{shape}.relaxed_madd", 3, lanewise(width, fused.multiply_add)
+        yield (
+            f"{shape}.relaxed_nmadd",
+            3,
+            lanewise(width, lambda a, x, y, z: fused.multiply_add(a, negate(a, x), y, z)),
+        )
+    yield "i16x8.relaxed_dot_i8x16_i7x16_s", 2, dot
+    yield (
+        "i32x4.relaxed_dot_i8x16_i7x16_add_s",
+        3,
+        lambda a, x, y, z: OPERATORS["i32x4.add"].apply(
+            a, extend_and_add.apply(a, dot(a, x, y)), z
+        ),
+    )
+
+
+OPERATORS |= {name: Operator(arity, apply) for name, arity, apply in _relaxed_rows()}

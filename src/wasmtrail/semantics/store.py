@@ -1,12 +1,12 @@
 """The things that instances of modules consist of.
 
 All mutable state lies in the machine's spaces, which are arrays of bytes. A table has a cell of
-four bytes for each reference: zero for null, and for a function its number plus one.
+four bytes for each reference. `heap/layout.py` says what those bytes mean.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -17,13 +17,16 @@ from wasmtrail.frontend.module import (
     MemoryType,
     Module,
     TableType,
+    TagType,
     ValueType,
 )
+from wasmtrail.frontend.references import HeapType
 from wasmtrail.semantics.layout import Layout, layout_of
 
 GLOBALS, CELLS, SEGMENTS, SIGNATURES = range(4)
 """The spaces that every machine has: global variables, the host's cells, the content of passive
-segments, and for each function reference the number of its type."""
+segments, and types. The last has the descriptors, and before them the address of one for each
+function reference."""
 
 CELL_SIZE = 4
 
@@ -63,9 +66,17 @@ class Function:
         return layout_of(self.instance.module.code[self.index])
 
     @cached_property
+    def local_types(self) -> tuple[ValueType, ...]:
+        """The parameters and the locals. Then come the exceptions that `rethrow` may name and,
+        where there is a heap, the address of the call's roots."""
+        hidden = (ValueType.EXNREF,) * self.layout.most_caught + (
+            ValueType.I32,
+        ) * self.instance.has_heap
+        return self.type.params + self.layout.locals + hidden
+
+    @cached_property
     def local_widths(self) -> list[int]:
-        """Parameters included."""
-        return widths_of(self.type.params + self.layout.locals)
+        return widths_of(self.local_types)
 
 
 class Memory(NamedTuple):
@@ -105,24 +116,46 @@ class Segment(NamedTuple):
     """Of its length in bytes or references, among the globals. Dropping makes that zero."""
 
 
-External = Function | Memory | Table | Global
+class Heap(NamedTuple):
+    """The numbers of its spaces."""
+
+    objects: int
+    headers: int
+
+
+class Tag(NamedTuple):
+    type: TagType
+    descriptor: int
+    """Its own, whatever its type. Its exceptions have it in their headers."""
+
+
+External = Function | Memory | Table | Global | Tag
 
 
 class Instance:
-    def __init__(self, module: Module, number: int, signatures: dict[FunctionType, int]) -> None:
+    def __init__(
+        self, module: Module, number: int, descriptors: Mapping[HeapType, int], heap: Heap | None
+    ) -> None:
         self.module = module
         self.number = number
         self.functions: list[Function] = []
         self.tables: list[Table] = []
         self.memories: list[Memory] = []
         self.globals: list[Global] = []
+        self.tags: list[Tag] = []
         self.elements: list[Segment] = []
         self.data: list[Segment] = []
-        self._signatures = signatures
+        self.has_heap = heap is not None
+        self._descriptors, self._heap = descriptors, heap
 
-    def signature(self, type: FunctionType) -> int:
-        """The same number for equal types, in all instances on a machine."""
-        return self._signatures.setdefault(type, len(self._signatures) + 1)
+    @property
+    def heap(self) -> Heap:
+        assert self._heap is not None
+        return self._heap
+
+    def descriptor(self, type: HeapType) -> int:
+        """The same address for equivalent types, in all instances on a machine."""
+        return self._descriptors[type]
 
     def export(self, name: str) -> External | None:
         export = self.module.exports.get(name)
@@ -133,5 +166,6 @@ class Instance:
             "table": self.tables,
             "memory": self.memories,
             "global": self.globals,
+            "tag": self.tags,
         }
         return spaces[export.kind][export.position]

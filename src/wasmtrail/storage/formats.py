@@ -42,7 +42,8 @@ from wasmtrail.storage.documents import (
     store_text,
 )
 
-_SIZES = {"i32": 4, "i64": 8, "f32": 4, "f64": 8, "v128": 16, "funcref": 4, "externref": 4}
+_SIZES = {"i32": 4, "i64": 8, "f32": 4, "f64": 8, "v128": 16}
+_SIZES |= dict.fromkeys(("funcref", "externref", "anyref", "exnref"), 4)
 _CONFIRMERS: dict[str, Literal["wasmtime", "interpreter"]] = {
     "wasmtime": "wasmtime",
     "interpreter": "interpreter",

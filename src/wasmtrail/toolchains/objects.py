@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from wasmtrail.frontend.binary.decode import Section
 from wasmtrail.frontend.binary.reader import HEADER_SIZE, Reader
+from wasmtrail.frontend.binary.types import read_global_type, read_memory_type, read_table_type
 from wasmtrail.frontend.binary.writer import sized, unsigned
 
 _SYMBOL_TABLE = 8
@@ -103,9 +104,9 @@ def missing(objects: Sequence[ObjectFile]) -> set[str]:
 def _imported_functions(reader: Reader) -> Iterator[str]:
     skip_type = (
         reader.unsigned,
-        reader.table_type,
-        reader.memory_type,
-        reader.global_type,
+        lambda: read_table_type(reader, ()),
+        lambda: read_memory_type(reader),
+        lambda: read_global_type(reader, ()),
         lambda: (reader.byte(), reader.unsigned()),
     )
     for _ in range(reader.unsigned()):

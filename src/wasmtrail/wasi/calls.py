@@ -24,7 +24,8 @@ class Call(NamedTuple):
 
     @property
     def type(self) -> FunctionType:
-        return FunctionType(*(tuple(_TYPES[letter] for letter in part) for part in self[1:]))
+        params, results = (tuple(_TYPES[letter] for letter in part) for part in self[1:])
+        return FunctionType(params, results)
 
     def answer(self, guest: Guest, arguments: Sequence[Value]) -> Sequence[Value]:
         try:

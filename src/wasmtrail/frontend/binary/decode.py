@@ -9,12 +9,22 @@ from functools import partial
 from wasmtrail.frontend.binary.instructions import decode_body, read_constant
 from wasmtrail.frontend.binary.name_section import NameSection
 from wasmtrail.frontend.binary.reader import HEADER_SIZE, Reader
+from wasmtrail.frontend.binary.types import (
+    Types,
+    read_global_type,
+    read_memory_type,
+    read_table_type,
+    read_type_group,
+    read_value_type,
+)
 from wasmtrail.frontend.module import (
+    Aggregate,
     Code,
     Export,
     Expression,
     ExternalKind,
     ExternalType,
+    Feature,
     FunctionType,
     GlobalType,
     Import,
@@ -23,6 +33,7 @@ from wasmtrail.frontend.module import (
     Module,
     Segment,
     TableType,
+    TagType,
 )
 
 
@@ -40,9 +51,13 @@ class Section(IntEnum):
     CODE = 10
     DATA = 11
     DATA_COUNT = 12
+    TAG = 13
 
 
-_EXTERNAL_KINDS: tuple[ExternalKind, ...] = ("function", "table", "memory", "global")
+EXTERNAL_KINDS: tuple[ExternalKind, ...] = ("function", "table", "memory", "global", "tag")
+"""In the order of their codes."""
+WITH_INITIALIZER = b"\x40\x00"
+"""Comes before a table whose elements do not start as null."""
 
 # The flags of a segment. In one that is not active, the second bit means "declarative".
 _NOT_ACTIVE = 1
@@ -51,12 +66,12 @@ _DECLARATIVE = _NOT_ACTIVE | _EXPLICIT_TARGET
 _EXPRESSIONS = 4
 
 
-def decode(binary: bytes, name: str) -> Module:
+def decode(binary: bytes, name: str, features: frozenset[Feature] = frozenset()) -> Module:
     """`binary` must have been validated. `name` is the file it came from."""
     decoder = Decoder(binary)
     for section, end in decoder.reader.sections():
         decoder.read_section(section, end)
-    return decoder.module(name)
+    return decoder.module(name, features)
 
 
 class Decoder:
@@ -64,13 +79,15 @@ class Decoder:
 
     def __init__(self, binary: bytes) -> None:
         self.reader = Reader(binary, HEADER_SIZE)
-        self.types: list[FunctionType] = []
+        self.types: list[FunctionType | Aggregate] = []
         self.imports: list[Import] = []
         self.imported_functions = 0
         self.functions: list[FunctionType] = []
         self.tables: list[TableType] = []
         self.memories: list[MemoryType] = []
         self.globals: list[GlobalType] = []
+        self.tags: list[TagType] = []
+        self.table_initializers: dict[int, Expression] = {}
         self.code: dict[int, Code] = {}
         self.initializers: dict[int, Expression] = {}
         self.exports: dict[str, Export] = {}
@@ -94,7 +111,7 @@ class Decoder:
             for _ in range(reader.unsigned()):
                 read_entry(self)
 
-    def module(self, name: str) -> Module:
+    def module(self, name: str, features: frozenset[Feature]) -> Module:
         names = NameSection(self.custom_sections.get("name", b""))
         return Module(
             name=name,
@@ -114,15 +131,19 @@ class Decoder:
             local_names=names.local_names,
             custom_sections=self.custom_sections,
             code_section_offset=self.code_section_offset,
+            types=tuple(self.types),
+            tags=tuple(self.tags),
+            table_initializers=self.table_initializers,
+            features=features,
         )
 
     def _type(self) -> None:
-        self.types.append(self.reader.function_type())
+        self.types += read_type_group(self.reader, self.types)
 
     def _import(self) -> None:
         module, name = self.reader.name(), self.reader.name()
         imported: ExternalType
-        match _EXTERNAL_KINDS[self.reader.byte()]:
+        match EXTERNAL_KINDS[self.reader.byte()]:
             case "function":
                 imported = self._function()
                 self.imported_functions += 1
@@ -131,44 +152,62 @@ class Decoder:
             case "memory":
                 imported = self._memory()
             case "global":
-                imported = self.reader.global_type()
+                imported = read_global_type(self.reader, self.types)
                 self.globals.append(imported)
+            case "tag":
+                imported = self._tag()
         self.imports.append(Import(module, name, imported))
 
+    def _function_type(self) -> FunctionType:
+        type = self.types[self.reader.unsigned()]
+        if not isinstance(type, FunctionType):
+            raise ValueError("not a function type")
+        return type
+
     def _function(self) -> FunctionType:
-        self.functions.append(self.types[self.reader.unsigned()])
+        self.functions.append(self._function_type())
         return self.functions[-1]
 
     def _table(self) -> TableType:
-        self.tables.append(self.reader.table_type())
+        reader = self.reader
+        has_initializer = reader.data.startswith(WITH_INITIALIZER, reader.position)
+        reader.skip(has_initializer * len(WITH_INITIALIZER))
+        self.tables.append(read_table_type(reader, self.types))
+        if has_initializer:
+            self.table_initializers[len(self.tables) - 1] = read_constant(reader, self.types)
         return self.tables[-1]
 
     def _memory(self) -> MemoryType:
-        self.memories.append(self.reader.memory_type())
+        self.memories.append(read_memory_type(self.reader))
         return self.memories[-1]
 
+    def _tag(self) -> TagType:
+        self.reader.byte()  # Its attribute, which is always "exception".
+        self.tags.append(TagType(self._function_type()))
+        return self.tags[-1]
+
     def _global(self) -> None:
-        self.globals.append(self.reader.global_type())
-        self.initializers[len(self.globals) - 1] = read_constant(self.reader)
+        self.globals.append(read_global_type(self.reader, self.types))
+        self.initializers[len(self.globals) - 1] = read_constant(self.reader, self.types)
 
     def _export(self) -> None:
         name = self.reader.name()
-        self.exports[name] = Export(_EXTERNAL_KINDS[self.reader.byte()], self.reader.unsigned())
+        self.exports[name] = Export(EXTERNAL_KINDS[self.reader.byte()], self.reader.unsigned())
 
     def _placement(self, flags: int) -> tuple[int, Expression | None]:
         if flags & _NOT_ACTIVE:
             return 0, None
         target = self.reader.unsigned() if flags & _EXPLICIT_TARGET else 0
-        return target, read_constant(self.reader)
+        return target, read_constant(self.reader, self.types)
 
     def _element(self) -> None:
         reader = self.reader
         flags = reader.unsigned()
         placement = self._placement(flags)
         if flags & (_NOT_ACTIVE | _EXPLICIT_TARGET):  # The table's type says it all.
-            reader.value_type() if flags & _EXPRESSIONS else reader.byte()
+            read_value_type(reader, self.types) if flags & _EXPRESSIONS else reader.byte()
         read = read_constant if flags & _EXPRESSIONS else _function_reference
-        content = reader.vector(partial(read, reader))
+        content = reader.vector(partial(read, reader, self.types))
         declarative = flags & _DECLARATIVE == _DECLARATIVE
         self.elements.append(Segment(() if declarative else content, *placement))
 
@@ -183,7 +222,7 @@ class Decoder:
         self.data.append(Segment(self.reader.take(self.reader.unsigned()), *placement))
 
 
-def _function_reference(reader: Reader) -> Expression:
+def _function_reference(reader: Reader, _: Types) -> Expression:
     offset = reader.position
     return Instruction("ref.func", (reader.unsigned(),), offset), Instruction("end", (), offset)
 
@@ -194,6 +233,7 @@ ENTRY_READERS: dict[int, Callable[[Decoder], object]] = {
     Section.FUNCTION: Decoder._function,
     Section.TABLE: Decoder._table,
     Section.MEMORY: Decoder._memory,
+    Section.TAG: Decoder._tag,
     Section.GLOBAL: Decoder._global,
     Section.EXPORT: Decoder._export,
     Section.ELEMENT: Decoder._element,

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 from wasmtrail.frontend.binary.opcodes import OPCODES, PREFIXED_OPCODES, Shape
-from wasmtrail.frontend.binary.reader import NULLABLE_REFERENCE, VALUE_TYPES, Reader
-from wasmtrail.frontend.module import Body, FunctionType, Instruction, ValueType
+from wasmtrail.frontend.binary.reader import Reader
+from wasmtrail.frontend.binary.types import VALUE_TYPES, Types, read_heap_type, read_value_type
+from wasmtrail.frontend.module import Body, Catch, FunctionType, Instruction, ValueType
+from wasmtrail.frontend.references import Reference
 
-Types = Sequence[FunctionType]
 _Immediates = tuple[Any, ...]
 
 _EXPLICIT_MEMORY = 0x40
@@ -19,9 +20,34 @@ _SHORT_BLOCK_TYPES = {0x40: (FunctionType((), ()),)} | {
 
 
 def _block_type(reader: Reader, types: Types) -> _Immediates:
-    if reader.data[reader.position] == NULLABLE_REFERENCE:
-        return (FunctionType((), (reader.value_type(),)),)
+    first = reader.data[reader.position]
+    if first in _SHORT_BLOCK_TYPES:
+        return _SHORT_BLOCK_TYPES[reader.byte()]
+    if 0x40 < first < 0x80:  # Negative as an index.
+        return (FunctionType((), (read_value_type(reader, types),)),)
     return (types[reader.signed()],)
+
+
+def _catches(reader: Reader, types: Types) -> _Immediates:
+    def catch() -> Catch:
+        catches_all, keeps_exception = divmod(reader.byte(), 2)
+        return Catch(
+            None if catches_all else reader.unsigned(), bool(keeps_exception), reader.unsigned()
+        )
+
+    return *_block_type(reader, types), reader.vector(catch)
+
+
+def _cast(reader: Reader, types: Types) -> _Immediates:
+    nullable, label = reader.byte(), reader.unsigned()
+    return label, *(
+        Reference(read_heap_type(reader, types), bool(nullable & bit)) for bit in (1, 2)
+    )
+
+
+def _reserved_byte(reader: Reader, _: Types) -> _Immediates:
+    reader.byte()
+    return ()
 
 
 def _access(reader: Reader, _: Types) -> _Immediates:
@@ -33,8 +59,8 @@ def _access(reader: Reader, _: Types) -> _Immediates:
     return memory, reader.unsigned()
 
 
-def _ignored_value_types(reader: Reader, _: Types) -> _Immediates:
-    reader.vector(reader.value_type)
+def _ignored_value_types(reader: Reader, types: Types) -> _Immediates:
+    reader.vector(lambda: read_value_type(reader, types))
     return ()
 
 
@@ -44,9 +70,18 @@ _READERS: dict[Shape, Callable[[Reader, Types], _Immediates]] = {
     Shape.TWO_INDICES: lambda reader, _: (reader.unsigned(), reader.unsigned()),
     Shape.BLOCK_TYPE: _block_type,
     Shape.LABELS: lambda reader, _: (reader.vector(reader.unsigned), reader.unsigned()),
-    Shape.TYPE_AND_TABLE: lambda reader, types: (types[reader.unsigned()], reader.unsigned()),
+    Shape.CATCHES: _catches,
+    Shape.TYPE: lambda reader, types: (types[reader.unsigned()],),
+    Shape.TWO_TYPES: lambda reader, types: (types[reader.unsigned()], types[reader.unsigned()]),
+    Shape.REFERENCE: lambda reader, types: (Reference(read_heap_type(reader, types), False),),
+    Shape.NULLABLE_REFERENCE: lambda reader, types: (
+        Reference(read_heap_type(reader, types), True),
+    ),
+    Shape.CAST: _cast,
+    Shape.RESERVED_BYTE: _reserved_byte,
+    Shape.TYPE_AND_INDEX: lambda reader, types: (types[reader.unsigned()], reader.unsigned()),
     Shape.VALUE_TYPES: _ignored_value_types,
-    Shape.HEAP_TYPE: lambda reader, _: (reader.heap_type(),),
+    Shape.HEAP_TYPE: lambda reader, types: (read_heap_type(reader, types),),
     Shape.ACCESS: _access,
     Shape.ACCESS_AND_LANE: lambda reader, types: (*_access(reader, types), reader.byte()),
     Shape.LANE: lambda reader, _: (reader.byte(),),
@@ -115,21 +150,21 @@ def read_instructions(reader: Reader, types: Types, stop: int) -> list[Instructi
     return instructions
 
 
-def read_constant(reader: Reader) -> tuple[Instruction, ...]:
+def read_constant(reader: Reader, types: Types) -> tuple[Instruction, ...]:
     """Reads a constant expression. It has no blocks, so the first `end` ends it."""
-    instructions = read_instructions(reader, (), reader.position + 1)
+    instructions = read_instructions(reader, types, reader.position + 1)
     while instructions[-1].name != "end":
-        instructions += read_instructions(reader, (), reader.position + 1)
+        instructions += read_instructions(reader, types, reader.position + 1)
     return tuple(instructions)
 
 
-def read_local_runs(reader: Reader) -> tuple[tuple[int, ValueType], ...]:
-    return reader.vector(lambda: (reader.unsigned(), reader.value_type()))
+def read_local_runs(reader: Reader, types: Types) -> tuple[tuple[int, ValueType], ...]:
+    return reader.vector(lambda: (reader.unsigned(), read_value_type(reader, types)))
 
 
 def decode_body(binary: bytes, types: Types, start: int, end: int) -> Body:
     reader = Reader(binary, start)
     declared: list[ValueType] = []
-    for count, value_type in read_local_runs(reader):
+    for count, value_type in read_local_runs(reader, types):
         declared += [value_type] * count
     return Body(tuple(declared), read_instructions(reader, types, end))

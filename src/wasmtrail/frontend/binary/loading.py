@@ -4,19 +4,20 @@ from __future__ import annotations
 
 from wasmtrail.errors import InputError, printable
 from wasmtrail.frontend.binary.decode import decode
-from wasmtrail.frontend.binary.validate import Rejection, find_rejection
+from wasmtrail.frontend.binary.validate import Rejection, validate
 from wasmtrail.frontend.limits import check_limits
-from wasmtrail.frontend.module import Module
+from wasmtrail.frontend.module import Feature, Module
 
 
 def load_binary(binary: bytes, name: str) -> Module:
-    if rejection := find_rejection(binary):
-        raise binary_error(binary, name, rejection)
-    return decode_within_limits(binary, name)
+    features = validate(binary)
+    if isinstance(features, Rejection):
+        raise binary_error(binary, name, features)
+    return decode_within_limits(binary, name, features)
 
 
-def decode_within_limits(binary: bytes, name: str) -> Module:
-    module = decode(binary, name)
+def decode_within_limits(binary: bytes, name: str, features: frozenset[Feature]) -> Module:
+    module = decode(binary, name, features)
     check_limits(module)
     return module
 

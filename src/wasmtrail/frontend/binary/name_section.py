@@ -10,6 +10,7 @@ from wasmtrail.frontend.binary.reader import MALFORMED, Reader
 _FUNCTION_NAMES = 1
 _LOCAL_NAMES = 2
 _GLOBAL_NAMES = 7
+_TAG_NAMES = 11
 
 
 def _name_map(reader: Reader) -> dict[int, str]:
@@ -32,8 +33,14 @@ class NameSection:
         return {index: name for index, name in names.items() if name and index < function_count}
 
     def global_names(self) -> dict[int, str]:
+        return self._names(_GLOBAL_NAMES)
+
+    def tag_names(self) -> dict[int, str]:
+        return self._names(_TAG_NAMES)
+
+    def _names(self, subsection: int) -> dict[int, str]:
         try:
-            return _name_map(Reader(self._subsections[_GLOBAL_NAMES]))
+            return _name_map(Reader(self._subsections[subsection]))
         except MALFORMED:
             return {}
 

@@ -12,7 +12,14 @@ class Shape(Enum):
     TWO_INDICES = auto()
     BLOCK_TYPE = auto()
     LABELS = auto()
-    TYPE_AND_TABLE = auto()
+    CATCHES = auto()
+    TYPE = auto()
+    TWO_TYPES = auto()
+    TYPE_AND_INDEX = auto()
+    REFERENCE = auto()
+    NULLABLE_REFERENCE = auto()
+    CAST = auto()
+    RESERVED_BYTE = auto()
     VALUE_TYPES = auto()
     HEAP_TYPE = auto()
     ACCESS = auto()
@@ -48,16 +55,22 @@ _CORE: tuple[_Row, ...] = (
     (0x00, Shape.NONE, "", "unreachable nop"),
     (0x02, Shape.BLOCK_TYPE, "", "block loop if"),
     (0x05, Shape.NONE, "", "else"),
-    (0x0B, Shape.NONE, "", "end"),
+    (0x06, Shape.BLOCK_TYPE, "", "try"),
+    (0x07, Shape.INDEX, "", "catch throw rethrow"),
+    (0x0A, Shape.NONE, "", "throw_ref end"),
     (0x0C, Shape.INDEX, "", "br br_if"),
     (0x0E, Shape.LABELS, "", "br_table"),
     (0x0F, Shape.NONE, "", "return"),
     (0x10, Shape.INDEX, "", "call"),
-    (0x11, Shape.TYPE_AND_TABLE, "", "call_indirect"),
+    (0x11, Shape.TYPE_AND_INDEX, "", "call_indirect"),
     (0x12, Shape.INDEX, "", "return_call"),
-    (0x13, Shape.TYPE_AND_TABLE, "", "return_call_indirect"),
+    (0x13, Shape.TYPE_AND_INDEX, "", "return_call_indirect"),
+    (0x14, Shape.TYPE, "", "call_ref return_call_ref"),
+    (0x18, Shape.INDEX, "", "delegate"),
+    (0x19, Shape.NONE, "", "catch_all"),
     (0x1A, Shape.NONE, "", "drop select"),
     (0x1C, Shape.VALUE_TYPES, "", "select"),
+    (0x1F, Shape.CATCHES, "", "try_table"),
     (0x20, Shape.INDEX, "local.", "get set tee"),
     (0x23, Shape.INDEX, "global.", "get set"),
     (0x25, Shape.INDEX, "table.", "get set"),
@@ -91,6 +104,26 @@ _CORE: tuple[_Row, ...] = (
     (0xD0, Shape.HEAP_TYPE, "ref.", "null"),
     (0xD1, Shape.NONE, "ref.", "is_null"),
     (0xD2, Shape.INDEX, "ref.", "func"),
+    (0xD3, Shape.NONE, "ref.", "eq as_non_null"),
+    (0xD5, Shape.INDEX, "", "br_on_null br_on_non_null"),
+)
+
+_OBJECTS: tuple[_Row, ...] = (
+    (0, Shape.TYPE, "struct.", "new new_default"),
+    (2, Shape.TYPE_AND_INDEX, "struct.", "get get_s get_u set"),
+    (6, Shape.TYPE, "array.", "new new_default"),
+    (8, Shape.TYPE_AND_INDEX, "array.", "new_fixed new_data new_elem"),
+    (11, Shape.TYPE, "array.", "get get_s get_u set"),
+    (15, Shape.NONE, "array.", "len"),
+    (16, Shape.TYPE, "array.", "fill"),
+    (17, Shape.TWO_TYPES, "array.", "copy"),
+    (18, Shape.TYPE_AND_INDEX, "array.", "init_data init_elem"),
+    (20, Shape.REFERENCE, "ref.", "test"),
+    (21, Shape.NULLABLE_REFERENCE, "ref.", "test"),
+    (22, Shape.REFERENCE, "ref.", "cast"),
+    (23, Shape.NULLABLE_REFERENCE, "ref.", "cast"),
+    (24, Shape.CAST, "", "br_on_cast br_on_cast_fail"),
+    (26, Shape.NONE, "", "any.convert_extern extern.convert_any ref.i31 i31.get_s i31.get_u"),
 )
 
 _MISCELLANEOUS: tuple[_Row, ...] = (
@@ -175,6 +208,36 @@ _VECTOR: tuple[_Row, ...] = (
     (0xFA, Shape.NONE, "f32x4.", "convert_i32x4_s convert_i32x4_u"),
     (0xFC, Shape.NONE, "i32x4.", "trunc_sat_f64x2_s_zero trunc_sat_f64x2_u_zero"),
     (0xFE, Shape.NONE, "f64x2.", "convert_low_i32x4_s convert_low_i32x4_u"),
+    (0x100, Shape.NONE, "i8x16.relaxed_", "swizzle"),
+    (0x101, Shape.NONE, "i32x4.relaxed_trunc_", "f32x4_s f32x4_u f64x2_s_zero f64x2_u_zero"),
+    (0x105, Shape.NONE, "f32x4.relaxed_", "madd nmadd"),
+    (0x107, Shape.NONE, "f64x2.relaxed_", "madd nmadd"),
+    (0x109, Shape.NONE, "", "i8x16.relaxed_laneselect i16x8.relaxed_laneselect"),
+    (0x10B, Shape.NONE, "", "i32x4.relaxed_laneselect i64x2.relaxed_laneselect"),
+    (0x10D, Shape.NONE, "f32x4.relaxed_", "min max"),
+    (0x10F, Shape.NONE, "f64x2.relaxed_", "min max"),
+    (0x111, Shape.NONE, "i16x8.relaxed_", "q15mulr_s dot_i8x16_i7x16_s"),
+    (0x113, Shape.NONE, "i32x4.relaxed_", "dot_i8x16_i7x16_add_s"),
+)
+
+
+def _atomic(stem: str, operator: str = "", narrow_suffix: str = "_u") -> str:
+    narrow = ((32, 8), (32, 16), (64, 8), (64, 16), (64, 32))
+    return " ".join(
+        [f"i{width}.atomic.{stem}{operator}" for width in (32, 64)]
+        + [f"i{width}.atomic.{stem}{bits}{operator}{narrow_suffix}" for width, bits in narrow]
+    )
+
+
+_ATOMIC: tuple[_Row, ...] = (
+    (0x00, Shape.ACCESS, "memory.atomic.", "notify wait32 wait64"),
+    (0x03, Shape.RESERVED_BYTE, "atomic.", "fence"),
+    (0x10, Shape.ACCESS, "", _atomic("load")),
+    (0x17, Shape.ACCESS, "", _atomic("store", narrow_suffix="")),
+    *(
+        (0x1E + 7 * row, Shape.ACCESS, "", _atomic("rmw", f".{operator}"))
+        for row, operator in enumerate(("add", "sub", "and", "or", "xor", "xchg", "cmpxchg"))
+    ),
 )
 
 
@@ -189,7 +252,12 @@ def _table(rows: tuple[_Row, ...]) -> dict[int, Opcode]:
 OPCODES = _table(_CORE)
 """By first byte."""
 
-PREFIXED_OPCODES = {0xFC: _table(_MISCELLANEOUS), 0xFD: _table(_VECTOR)}
+PREFIXED_OPCODES = {
+    0xFB: _table(_OBJECTS),
+    0xFC: _table(_MISCELLANEOUS),
+    0xFD: _table(_VECTOR),
+    0xFE: _table(_ATOMIC),
+}
 """By first byte, then by the unsigned number that follows it."""
 
 INSTRUCTION_NAMES = frozenset(

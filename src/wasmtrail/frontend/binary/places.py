@@ -9,7 +9,7 @@ from wasmtrail.frontend.binary.decode import ENTRY_READERS, Decoder, Section
 from wasmtrail.frontend.binary.instructions import read_instructions, read_local_runs
 from wasmtrail.frontend.binary.name_section import NameSection
 from wasmtrail.frontend.binary.reader import HEADER_SIZE, MALFORMED, Reader
-from wasmtrail.frontend.module import FunctionType
+from wasmtrail.frontend.module import Aggregate, FunctionType
 
 
 class Place(NamedTuple):
@@ -21,7 +21,7 @@ class Place(NamedTuple):
     """Its number within the function, if the offset is known to be the start of one."""
 
 
-class _AnyTypes(list[FunctionType]):
+class _AnyTypes(list[FunctionType | Aggregate]):
     """Stands in for the type section, since an invalid module may use any type index."""
 
     def __getitem__(self, _: object) -> FunctionType:  # type: ignore[override]
@@ -76,7 +76,7 @@ def _place_in_section(decoder: Decoder, section: Section, offset: int) -> Place:
         return Place(section, entry)
     reader = Reader(decoder.reader.data, decoder.code[function].start)
     with suppress(*MALFORMED):
-        read_local_runs(reader)
+        read_local_runs(reader, decoder.types)
         earlier = read_instructions(reader, decoder.types, offset)
         if reader.position == offset:
             return Place(section, entry, function, len(earlier))

@@ -1,27 +1,13 @@
-"""The values and types of the binary format, read through a cursor."""
+"""The values of the binary format, read through a cursor."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from typing import TypeVar
 
-from wasmtrail.frontend.module import FunctionType, GlobalType, MemoryType, TableType, ValueType
-
 MAGIC = b"\0asm"
 HEADER_SIZE = 8
 
-VALUE_TYPES = {
-    0x7F: ValueType.I32,
-    0x7E: ValueType.I64,
-    0x7D: ValueType.F32,
-    0x7C: ValueType.F64,
-    0x7B: ValueType.V128,
-    0x70: ValueType.FUNCREF,
-    0x6F: ValueType.EXTERNREF,
-}
-NULLABLE_REFERENCE = 0x63
-_FUNCTION_TYPE = 0x60
-_FINAL_SUBTYPE = 0x4F
 _LONGEST_NUMBER_BITS = 70
 
 MALFORMED = (LookupError, ValueError)
@@ -87,33 +73,3 @@ class Reader:
             end = self.position + size
             yield section, end
             self.position = end
-
-    def value_type(self) -> ValueType:
-        code = self.byte()
-        # `funcref` and `externref` also have a long form, as in `(ref null func)`.
-        return self.heap_type() if code == NULLABLE_REFERENCE else VALUE_TYPES[code]
-
-    def heap_type(self) -> ValueType:
-        return VALUE_TYPES[self.byte()]
-
-    def function_type(self) -> FunctionType:
-        form = self.byte()
-        if form == _FINAL_SUBTYPE:  # Without supertypes, this is only a longer spelling.
-            self.vector(self.unsigned)
-            form = self.byte()
-        if form != _FUNCTION_TYPE:
-            raise ValueError("not a function type")
-        return FunctionType(self.vector(self.value_type), self.vector(self.value_type))
-
-    def limits(self) -> tuple[int, int | None]:
-        has_maximum = self.byte() & 1
-        return self.unsigned(), self.unsigned() if has_maximum else None
-
-    def table_type(self) -> TableType:
-        return TableType(self.value_type(), *self.limits())
-
-    def memory_type(self) -> MemoryType:
-        return MemoryType(*self.limits())
-
-    def global_type(self) -> GlobalType:
-        return GlobalType(self.value_type(), self.byte() == 1)

@@ -9,10 +9,10 @@ from wasmtrail.errors import InputError, printable
 from wasmtrail.frontend.binary.decode import Decoder, Section
 from wasmtrail.frontend.binary.loading import decode_within_limits, load_binary
 from wasmtrail.frontend.binary.reader import MALFORMED
-from wasmtrail.frontend.binary.validate import Rejection, find_rejection
+from wasmtrail.frontend.binary.validate import Rejection, validate
 from wasmtrail.frontend.binary.wasmtime_library import RejectedError, text_to_binary
 from wasmtrail.frontend.encoding import decode_source
-from wasmtrail.frontend.module import Module
+from wasmtrail.frontend.module import FunctionType, Module
 from wasmtrail.frontend.text import wasp
 from wasmtrail.frontend.text.syntax import Edit, Rewritten, Source, Span
 
@@ -68,9 +68,10 @@ def load_fields(source: Source, module: Span, fields: Span) -> Module:
         types = _declare_types(_parse(source, untyped), declared)
     text = rewritten(wasp.declare(imports), types)
     binary = _parse(source, text)
-    if rejection := find_rejection(binary):
-        raise _validation_error(source, text, binary, rejection, len(imports))
-    return decode_within_limits(binary, source.name)
+    features = validate(binary)
+    if isinstance(features, Rejection):
+        raise _validation_error(source, text, binary, features, len(imports))
+    return decode_within_limits(binary, source.name, features)
 
 
 def _declare_types(binary: bytes, first: int) -> str:
@@ -80,8 +81,9 @@ def _declare_types(binary: bytes, first: int) -> str:
             if section == Section.TYPE:
                 decoder.read_section(section, end)
     return "".join(
-        f"(type (func (param {' '.join(params)}) (result {' '.join(results)})))"
-        for params, results in decoder.types[first:]
+        f"(type (func (param {' '.join(type.params)}) (result {' '.join(type.results)})))"
+        for type in decoder.types[first:]
+        if isinstance(type, FunctionType)
     )
 
 
@@ -124,8 +126,8 @@ def _validation_error(
         fields = Span(first.start + 1, first.end - 1)
     offset = find_in_text(parsed, fields, place) if place else None
     if offset is None:
-        # A tag has no place, nor has a type that a signature only implies.
-        forms = [*parsed.forms("tag", fields), *parsed.forms("ref", fields)]
+        # A type that a signature only implies has no place.
+        forms = list(parsed.forms("ref", fields))
         offset = min(forms).start if forms and rejection.kind is not InputError else 0
     cause = re.sub(
         r"(?<=^unknown function )\d+",

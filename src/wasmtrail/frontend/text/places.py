@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from wasmtrail.frontend.binary.decode import Section
 from wasmtrail.frontend.binary.opcodes import INSTRUCTION_NAMES
 from wasmtrail.frontend.binary.places import Place
+from wasmtrail.frontend.module import BLOCK_OPENERS
 from wasmtrail.frontend.text.syntax import Source, Span
 
 _KEYWORDS = {
@@ -16,6 +17,7 @@ _KEYWORDS = {
     Section.FUNCTION: "func",
     Section.TABLE: "table",
     Section.MEMORY: "memory",
+    Section.TAG: "tag",
     Section.GLOBAL: "global",
     Section.EXPORT: "export",
     Section.START: "start",
@@ -25,7 +27,7 @@ _KEYWORDS = {
 }
 _ALSO_INLINE = ("import", "export", "elem", "data")
 # The instructions of unsupported features count too: a place may be the first of them.
-_FOREIGN_INSTRUCTION = re.compile(r"[a-z]\w*\.[\w.]+|try\w*|\w*throw\w*|br_on_\w+|\w*call_ref")
+_FOREIGN_INSTRUCTION = re.compile(r"[a-z]\w*\.[\w.]+|resume\w*|suspend|switch")
 
 
 def find_in_text(source: Source, fields: Span, place: Place) -> int | None:
@@ -48,7 +50,10 @@ def entries_of(source: Source, fields: Span, keyword: str) -> Iterator[Span]:
         yield from source.forms(keyword, fields)
         return
     for field in source.items(fields):
-        if source.keyword(field) == keyword and not any(source.forms("import", field)):
+        is_group = keyword == "type" and source.keyword(field) == "rec"
+        if is_group or (
+            source.keyword(field) == keyword and not any(source.forms("import", field))
+        ):
             yield field
 
 
@@ -62,16 +67,16 @@ def instruction_offsets(source: Source, function: Span) -> list[int]:
         if word == "(":
             head = next(tokens)
             word = source[head]
-            if word in ("block", "loop", "else"):
+            if word in ("block", "loop", "try_table", "else"):
                 offsets.append(head.start)
             elif word == "then":  # A folded `if` comes after its condition.
                 offsets.append(open_forms[-1][1])
             open_forms.append((word, head.start))
         elif word == ")":
             word, start = open_forms.pop()
-            if word in ("block", "loop", "if") or not open_forms:
+            if word in BLOCK_OPENERS or not open_forms:
                 offsets.append(token.start)
-            elif word != "else" and _is_instruction(word):
+            elif word not in ("else", "catch", "catch_all") and _is_instruction(word):
                 offsets.append(start)
         elif _is_instruction(word):
             offsets.append(token.start)

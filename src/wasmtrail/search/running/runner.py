@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from enum import Enum, auto
+from itertools import starmap
 from typing import NamedTuple
 
 from wasmtrail import results
@@ -14,10 +15,12 @@ from wasmtrail.guest import Exit, Failure, GiveUp, Proceed, Site
 from wasmtrail.guest.values import from_vectors
 from wasmtrail.linking.host import Host
 from wasmtrail.linking.imports import link
+from wasmtrail.linking.references import without_address
 from wasmtrail.linking.store import Store
 from wasmtrail.results import Outcome
 from wasmtrail.runtime import Branch, Halt, Machine, Stop, Trap, Value
 from wasmtrail.search.job import Job
+from wasmtrail.search.running.exceptions import describe_uncaught
 from wasmtrail.search.running.guest import EngineGuest
 from wasmtrail.semantics.engine import Engine
 from wasmtrail.semantics.store import Function, Instance, widths_of
@@ -40,6 +43,18 @@ _MESSAGES = {
         "get away with a call through a cast function pointer, but WebAssembly does not"
     ),
     Trap.STACK_EXHAUSTED: "calls are nested too deeply",
+    Trap.NULL_REFERENCE: "a null reference was used",
+    Trap.CAST_FAILURE: "a reference does not have the type that it was cast to",
+    Trap.ARRAY_OUT_OF_BOUNDS: "an index lies outside the array",
+    Trap.UNALIGNED_ATOMIC: "the address of an atomic access is not a multiple of its size",
+    Trap.UNSHARED_WAIT: "the program waits on a memory that is not shared",
+}
+_GAPS = {
+    Trap.ENDLESS_WAIT: ("threads", "the program waits for another thread, and threads are not run"),
+    Trap.ALLOCATION_LIMIT: (
+        "allocation-limit",
+        "an array needs over 512 MiB, or all objects over 1 GiB",
+    ),
 }
 
 
@@ -191,7 +206,10 @@ class Runner:
         if not self._result_types:
             return _RETURNED
         vectors = self.engine.values(len(widths_of(self._result_types)))
-        return Outcome("return", from_vectors(self._result_types, vectors, self.machine.peek))
+        values = from_vectors(self._result_types, vectors, self.machine.peek)
+        return Outcome(
+            "return", tuple(map(without_address, values)) if self.host.has_heap else values
+        )
 
     def _call_host(self, function: Function) -> None:
         assert function.host is not None
@@ -218,7 +236,13 @@ class Runner:
         if trap is Trap.UNDEFINED_INPUT:
             message = "the harness asked for an input that it had not made"
             return Obstacle("harness", message, self.stack())
+        if trap in _GAPS:
+            return Obstacle(*_GAPS[trap], self.stack())
         kind = trap.name.lower().replace("_", "-")
+        if trap is Trap.UNCAUGHT_EXCEPTION:
+            thrown = self._store.objects.take_uncaught()
+            message = describe_uncaught(thrown, self._store.instances, self.machine.peek)
+            return Fault(kind, message, tuple(filter(None, starmap(self.guest.site, thrown.calls))))
         if trap is Trap.UNREACHABLE and kind_of_abort(self.host.modules, self.stack()) != kind:
             kind, trap = "assertion", Trap.ASSERTION
         if trap is Trap.STACK_EXHAUSTED and is_at_stack_pointer(self.host.modules, self.stack()):
