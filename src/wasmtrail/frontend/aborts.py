@@ -1,4 +1,4 @@
-"""Why a program reached `unreachable`: a failed C assertion, a Rust panic, or `abort`."""
+"""Why a program reached `unreachable`: a failed C assertion, a panic, or `abort`."""
 
 from __future__ import annotations
 
@@ -24,11 +24,21 @@ _PANICS = (
     re.compile(rf"panicked at '((?s:.*))', .*:\d+:\d+\n{_HINTS}"),
     re.compile(rf"panicked at .*:\d+:\d+:\n((?s:.*?))\n{_HINTS}"),
 )
+# Go follows it with a traceback. Zig tries to, and may name a thread first.
+_LAST_LINE = re.compile(
+    r"(?m)^(?:thread \d+ )?(panic|fatal error): (.*)\n"
+    r"(?=(?s:.*)^goroutine \d+ |(?:Cannot|Unable to) .*stack trace.*\n\Z|\Z)"
+)
 
 
 def kind_of_abort(modules: Sequence[Module], stack: Stack) -> str:
     """`assertion` or `unreachable`."""
-    return "assertion" if _ASSERT_FAIL in _names(modules, stack[:3]) else "unreachable"
+    return "assertion" if _ASSERT_FAIL in _names(modules, stack[:4]) else "unreachable"
+
+
+def exits_by_abort(modules: Sequence[Module], stack: Stack) -> bool:
+    """For the stack of a call of `proc_exit`."""
+    return "abort" in _names(modules, stack[:2])
 
 
 def message_of_abort(modules: Sequence[Module], stack: Stack, stderr: bytes) -> str | None:
@@ -39,6 +49,8 @@ def message_of_abort(modules: Sequence[Module], stack: Stack, stderr: bytes) -> 
         return f"assertion failed: {found[1][:_MOST_CHARACTERS]}"
     if found := next(filter(None, (pattern.match(panic) for pattern in _PANICS)), None):
         return f"panicked: {' '.join(found[1].split())[:_MOST_CHARACTERS]}"
+    if found := _LAST_LINE.search(text):
+        return f"{found[1].replace('panic', 'panicked')}: {found[2][:_MOST_CHARACTERS]}"
     names = _names(modules, stack)
     if miscalled := names and _MISCALLED.fullmatch(names[0]):
         return (

@@ -46,11 +46,14 @@ class Failure(PathEnd):
         message: str,
         allocated_at: Sequence[Site] = (),
         freed_at: Sequence[Site] = (),
+        stack: Sequence[Site] = (),
     ) -> None:
         self.kind = kind
         self.message = message
         self.allocated_at = tuple(allocated_at)
         self.freed_at = tuple(freed_at)
+        self.stack = tuple(stack)
+        """If it is other than that of the calls in progress."""
 
 
 class GiveUp(PathEnd):
@@ -200,6 +203,8 @@ class Proceed(NamedTuple):
     """Returned by a function that overrides one of the module's own, to run that one after all."""
 
     arguments: Sequence[Value]
+    callee: int | None = None
+    """For an import: the function of the importing module that is to run in its place."""
 
 
 class HostFunction(NamedTuple):

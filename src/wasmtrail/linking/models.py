@@ -46,6 +46,7 @@ class Needs:
         given = self.environment
         return (
             any(module.startswith("wasi") for module, _ in self._imports)
+            or self.imports_from("a")  # Minified ones may be of WASI.
             or self.is_fuzz_target()
             or given.sym_stdin is not None
             or bool(given.sym_args or given.sym_files)
@@ -103,6 +104,12 @@ def _spectest(needs: Needs) -> Model:
     return Dialect(spectest.table())
 
 
+def _producers(needs: Needs) -> Model:
+    from wasmtrail.producers.table import Producers
+
+    return Producers(needs.modules, lambda: needs.wasi, silent=needs.is_silent)
+
+
 def _stubs(needs: Needs) -> Model:
     from wasmtrail.wasi.stubs import Stubs
 
@@ -122,6 +129,7 @@ MODELS: tuple[tuple[Callable[[Needs], bool], Callable[[Needs], Model]], ...] = (
     (lambda needs: needs.imports_from("wasp"), _wasp),
     (lambda needs: needs.imports_from("i32", "sym", "mem", "console", "env"), _genwasym),
     (lambda needs: needs.imports_from("spectest"), _spectest),
+    (lambda needs: any(module.imports for module in needs.modules), _producers),
     (Needs.has_memory, _stubs),
     (Needs.has_world, lambda needs: needs.wasi),
     (lambda needs: needs.is_silent and needs.has_memory(), _printing),

@@ -37,6 +37,8 @@ _TRAP_CODES = {
 }
 _OUT_OF_HEAP = ("allocation size too large", "GC heap out of memory")
 _STOP = b"stopped by the host"
+_MOST_CALLS_BACK = 150
+"""Each takes several of Python's frames."""
 
 
 class Replayed(NamedTuple):
@@ -67,6 +69,7 @@ class Execution:
         self._instances: list[Instance] = []
         self._memories: list[LinearMemory] = []
         self._functions: list[FromHost] = []
+        self._calls_back = 0
 
     def interrupt(self) -> bool:
         """From another thread. False if the run has not begun, which it then never does."""
@@ -159,12 +162,25 @@ class Execution:
                 returned: Sequence[Value] | Proceed = answers.play_back(guest, item, type)
             else:
                 returned = function.call(guest, self._store.read_values(slots, type.params))
-            assert not isinstance(returned, Proceed)
+            if isinstance(returned, Proceed):
+                returned = self._call_back(module, returned)
             self._store.write_values(slots, type.results, returned)
         except BaseException as error:
             self._raised.append(error)
             return int(call("wasmtime_trap_new", _STOP, len(_STOP)))
         return None
+
+    def _call_back(self, module: int, proceed: Proceed) -> Sequence[Value]:
+        assert proceed.callee is not None
+        function = self._store.export(self._instances[module], Export("function", proceed.callee))
+        type = self._host.modules[module].functions[proceed.callee]
+        if self._calls_back >= _MOST_CALLS_BACK:
+            raise GiveUp("unmodelled-call", "calls back from the host are nested too deeply")
+        self._calls_back += 1
+        try:
+            return self._store.call(function, type, proceed.arguments)
+        finally:
+            self._calls_back -= 1
 
     def _on_epoch(self, context: int, data: int, delta: Any, kind: int) -> int | None:
         """The epoch is the engine's, so it also moves on when another run is interrupted."""
@@ -175,6 +191,9 @@ class Execution:
         return None
 
     def _explain(self, stopped: Stopped, units: Sequence[Unit]) -> Replayed:
+        while self._raised and isinstance(inner := self._raised[-1], Stopped):
+            stopped = inner  # Within a call back from the host.
+            self._raised.pop()
         stack = tuple(_site(units[frame[0]], *frame) for frame in stopped.frames)
         if not self._is_interrupted and self._is_out_of_c_stack():
             return self._replayed(Outcome(_kind(Trap.STACK_EXHAUSTED)), stack, c_stack.EXHAUSTED)

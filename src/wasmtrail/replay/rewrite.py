@@ -78,3 +78,7 @@ def _exports(module: Module, stack: CStack | None) -> Iterable[Export]:
         yield Export("memory", 0)
     if module.start is not None:
         yield Export("function", module.start)
+    for segment in module.elements:  # The host may call back what a table holds.
+        for first, *_ in () if isinstance(segment.content, bytes) else segment.content:
+            if first.name == "ref.func":
+                yield Export("function", first.immediates[0])

@@ -19,6 +19,7 @@ _TAB_WIDTH = 4
 _SUFFIXES = (
     *(".c", ".h", ".cc", ".cp", ".cpp", ".cxx", ".c++", ".hh", ".hpp", ".hxx", ".h++", ".i", ".ii"),
     *(".inc", ".inl", ".ipp", ".tcc", ".def", ".l", ".y", ".rs", ".zig", ".go", ".swift", ".d"),
+    ".ts",
 )
 
 

@@ -17,7 +17,7 @@ from wasmtrail.wasi.calls import BY_MODULE
 from wasmtrail.wasi.content import Content
 from wasmtrail.wasi.paths import created
 from wasmtrail.wasi.randomness import RustSeed
-from wasmtrail.wasi.world import ROOT, STDIN, Descriptor, Node, World, keep, world_of
+from wasmtrail.wasi.world import FIXED_CLOCKS, ROOT, STDIN, Descriptor, Node, World, keep, world_of
 
 
 class Wasi(Model):
@@ -41,7 +41,7 @@ class Wasi(Model):
             "args_get": not (given.sym_args or given.argv) and "the program has no arguments",
             "environ_get": not given.variables and "no environment variable is set",
             "path_open": not given.sym_files and "the file system starts empty",
-            "clock_time_get": "the clocks start at a fixed time and gain 1 ms with each reading",
+            "clock_time_get": FIXED_CLOCKS,
         }
         return tuple(line for call, line in by_call.items() if line and call in self._imported)
 

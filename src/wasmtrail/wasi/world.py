@@ -16,6 +16,8 @@ STDIN, STDOUT, STDERR, ROOT = range(4)
 EPOCH = 1_700_000_000 * 10**9
 """The time of day at which every run starts, in nanoseconds."""
 
+FIXED_CLOCKS = "the clocks start at a fixed time and gain 1 ms with each reading"
+
 _LARGEST_FILE = 1 << 30
 
 Name = bytes | tuple[Value, ...]

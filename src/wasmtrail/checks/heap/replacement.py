@@ -90,7 +90,7 @@ def _spare_room(module: Module, survey: Survey | None) -> range:
     size = module.memories[0].minimum * PAGE_SIZE
     expressions = (*module.initializers.values(), *(each.offset or () for each in module.data))
     known = [
-        *survey.constants,
+        *(each for each in survey.constants if not each % 4),  # Not masks, such as 0xFFFFFF.
         *survey.addresses,
         *(_initial_word(module, address) for address in survey.addresses),
         *(each.immediates[0] for body in expressions for each in body if each.name == "i32.const"),

@@ -13,6 +13,7 @@ from wasmtrail.frontend.source_map.runtimes import is_runtime_file, is_runtime_f
 from wasmtrail.results import Frame
 
 if TYPE_CHECKING:
+    from wasmtrail.frontend.source_map.call_places import GoTables
     from wasmtrail.frontend.source_map.debug_info import DebugInfo, Unit
 
 # What clang renames C's main to. Where there are several, each calls the one before it.
@@ -42,15 +43,19 @@ class SourceMap:
             self._frames[key] = tuple(
                 Frame(name or self.function_name(function_index), offset, self._shown(file), *rest)
                 for name, (file, *rest) in calls
-            ) or (Frame(self.function_name(function_index), offset),)
+            ) or (self._frame_without_dwarf(function_index, offset),)
         return self._frames[key]
 
     def function_name(self, index: int) -> str:
         symbol = self._symbols.get(index)
+        if self._go and index in self._go.names:
+            return self._go.names[index]
         return demangle(symbol) if symbol else f"func[{index}]"
 
     def is_user_code(self, frame: Frame) -> bool:
         """False for the libraries of C, C++ and Rust, and for our own."""
+        if self._go and self._go.is_library(frame.function, frame.file):
+            return False
         if frame.file is not None:
             return not is_runtime_file(os.path.join(self._directory, frame.file))
         if self._unit_at(frame.offset) is None and self._describes_user_code:
@@ -61,6 +66,9 @@ class SourceMap:
         code = self._module.code.get(index)
         if code is None:
             return False
+        if self._go:
+            start = self._go.start(index)
+            return not self._go.is_library(self.function_name(index), start and start.file)
         unit = self._unit_at(code.end - 1)
         if unit and is_runtime_file(unit.file):
             return False
@@ -82,6 +90,25 @@ class SourceMap:
             for address, place in places.items()
             if place and place.file and place.line
         ]
+
+    def _frame_without_dwarf(self, index: int, offset: int) -> Frame:
+        name, place = self.function_name(index), None
+        if self._go:
+            place = self._go.place(index, offset)
+        elif ("env", "abort") in (item[:2] for item in self._module.imports):
+            from wasmtrail.frontend.source_map.call_places import assemblyscript_abort
+
+            place = assemblyscript_abort(self._module, index, offset)
+        file, line, column = place or (None, None, None)
+        return Frame(name, offset, self._shown(file), line, column)
+
+    @cached_property
+    def _go(self) -> GoTables | None:
+        if "go:buildid" not in self._module.custom_sections:
+            return None
+        from wasmtrail.frontend.source_map.call_places import GoTables
+
+        return GoTables(self._module)
 
     def _shown(self, file: str | None) -> str | None:
         return file and file.removeprefix(self._directory)

@@ -13,7 +13,8 @@ _FILES = re.compile(
            | libcxx(abi)?/(include|src) | compiler[-_]rt | lib/clang/[\d.]+/include
            | emscripten/(system|cache) | system/lib/(libc|libcxx\w*)
            | library/(core|alloc|std|panic_\w+)/src )/
-    | (^|/)lib/(std|c|compiler_rt)(/.*)?\.zig$
+    | (^|/)lib/(std|c|compiler_rt)(/.*)?\.zig$ | (^|/)~lib/
+    | (^|/src/)(internal/)?runtime/[\w/]+\.(go|s)$
     """
 )
 

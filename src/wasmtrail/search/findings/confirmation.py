@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
-from wasmtrail.frontend.aborts import kind_of_abort, message_of_abort
+from wasmtrail.frontend.aborts import exits_by_abort, kind_of_abort, message_of_abort
 from wasmtrail.guest import Site
 from wasmtrail.linking.host import Host
 from wasmtrail.results import Input, Outcome, Value
@@ -60,9 +60,12 @@ class Rerunner:
         if expected_kind == "stack-exhausted" != run.outcome.kind:
             return self._interpret(inputs, answers, should_stop)
         rerun = Rerun("wasmtime", run.outcome, run.message, run.stack, run.stdout, run.stderr)
-        if run.outcome.kind != "unreachable":
-            return rerun
         modules = self._job.program.modules
+        is_abort = expected_kind != "exit" == run.outcome.kind and exits_by_abort(
+            modules, run.stack
+        )
+        if run.outcome.kind != "unreachable" and not is_abort:
+            return rerun
         return rerun._replace(
             outcome=Outcome(kind_of_abort(modules, run.stack)),
             last_words=message_of_abort(modules, run.stack, run.stderr),

@@ -216,8 +216,10 @@ class Runner:
         self.guest.serve(function.instance)
         answer = function.host(self.guest, self.engine.values(function.parameter_count))
         if isinstance(answer, Proceed):
-            assert function.original is not None
-            self.engine.redirect(function.original, answer.arguments)
+            index, functions = answer.callee, function.instance.functions
+            callee = function.original if index is None else functions[index]
+            assert callee is not None
+            self.engine.redirect(callee, answer.arguments)
         else:
             self.engine.return_from_host(answer)
 
@@ -256,7 +258,7 @@ class Runner:
         return self._fault(end)
 
     def _fault(self, failure: Failure) -> Fault:
-        stack = self.stack()
+        stack = failure.stack or self.stack()
         return Fault(failure.kind, failure.message, stack, failure.allocated_at, failure.freed_at)
 
     def _divergence(self) -> Obstacle:

@@ -1,0 +1,153 @@
+"""Each producer's imports, in modules written by hand after its real output."""
+
+import pytest
+import wasmtime
+
+from tests.support import explore
+from wasmtrail.frontend.load import load_module
+from wasmtrail.producers.table import producer_of
+
+
+def found(report):
+    return sorted((each.kind, each.message, each.inputs[0].value) for each in report.findings)
+
+
+def when(number, code):
+    return f"(if (i32.eq (local.get 0) (i32.const {number})) (then {code}))"
+
+
+def utf16(address, text):
+    data = text.encode("utf-16-le")
+    escaped = "".join(f"\\{byte:02x}" for byte in len(data).to_bytes(4, "little") + data)
+    return f'(data (i32.const {address - 4}) "{escaped}")'
+
+
+EMSCRIPTEN = """(module
+  (import "{env}" "{abort}" (func $abort))
+  (import "{env}" "{assert}" (func $__assert_fail (param i32 i32 i32 i32)))
+  (import "{env}" "{resize}" (func $emscripten_resize_heap (param i32) (result i32)))
+  (import "{env}" "{copy}" (func $emscripten_memcpy_big (param i32 i32 i32) (result i32)))
+  (import "{env}" "{invoke}" (func $invoke_ii (param i32 i32) (result i32)))
+  (import "{env}" "{longjmp}" (func $_emscripten_throw_longjmp))
+  (memory 1 3) (data (i32.const 16) "x < 9\\00") (table 4 funcref) (elem (i32.const 1) $tenth $idle)
+  (func $tenth (param i32) (result i32) (i32.div_u (i32.const 10) (local.get 0)))
+  (func $idle)
+  (func (export "f") (param i32) {body}))"""
+NAMES = {
+    "env": "env",
+    "abort": "abort",
+    "assert": "__assert_fail",
+    "resize": "emscripten_resize_heap",
+    "copy": "emscripten_memcpy_big",
+    "invoke": "invoke_ii",
+    "longjmp": "_emscripten_throw_longjmp",
+}
+MINIFIED = dict(zip(NAMES, "aabcdef", strict=True))
+
+
+@pytest.mark.parametrize("names", [NAMES, MINIFIED], ids=["plain", "minified"])
+def test_emscripten_fails_by_abort_and_assertions(names):
+    body = when(1, "(call $abort)") + when(2, "(call $__assert_fail (i32.const 16) {0} {0} {0})")
+    report, _ = explore(EMSCRIPTEN.format(**names, body=body.format("(i32.const 0)")))
+    assert report.complete and found(report) == [
+        ("assertion", "assertion failed: x < 9", 2),
+        ("unreachable", "the program called abort", 1),
+    ]
+
+
+def test_emscripten_grows_the_heap_up_to_its_limit_and_copies():
+    body = """(if (call $emscripten_resize_heap (local.get 0)) (then
+      (drop (call $emscripten_memcpy_big (i32.const 140000) (i32.const 16) (i32.const 5)))
+      (if (i32.ne (i32.load8_u (i32.const 140004)) (i32.const 57)) (then unreachable))))"""
+    report, tests = explore(EMSCRIPTEN.format(**NAMES, body=body))
+    assert [each.kind for each in report.findings] == ["memory-out-of-bounds"]
+    for test in tests:
+        size = test.inputs[0].value % (1 << 32)
+        assert (test.outcome.kind == "return") == (size > 2 << 16)
+    assert report.complete and len(tests) <= 5
+
+
+@pytest.mark.parametrize("engine", ["compiled", "interpreter"])
+def test_emscripten_invokes_through_the_table(engine):
+    body = """(if (i32.eq (i32.const 2) (call $invoke_ii (i32.and (local.get 0) (i32.const 7))
+                                                         (i32.shr_u (local.get 0) (i32.const 3))))
+                (then unreachable))"""
+    report, _ = explore(EMSCRIPTEN.format(**NAMES, body=body), engine=engine)
+    inputs = {each.kind: each.inputs[0].value for each in report.findings}
+    assert report.complete and len(report.findings) == 4
+    assert inputs["divide-by-zero"] == 1 and inputs["unreachable"] in (33, 41)
+    assert inputs["signature-mismatch"] & 7 == 2 and inputs["null-call"] & 7 not in (1, 2)
+
+
+def test_emscripten_names_what_it_cannot_unwind():
+    report, _ = explore(EMSCRIPTEN.format(**NAMES, body="(call $_emscripten_throw_longjmp)"))
+    [gap] = report.incomplete
+    assert gap.reason == "unmodelled-call" and "-sSUPPORT_LONGJMP=wasm" in gap.message
+
+
+def test_minified_imports_without_names_are_explained():
+    text = '(module (import "a" "b" (func)) (memory 1) (func (export "c") (call 0)))'
+    report, _ = explore(text)
+    assert [gap.reason for gap in report.incomplete] == ["unknown-import"]
+    assert any("--profiling-funcs" in line for line in report.assumptions)
+
+
+def test_a_standalone_emscripten_abort_is_not_an_exit():
+    report, tests = explore(f"""(module
+      (import "wasi_snapshot_preview1" "proc_exit" (func $exit (param i32))) (memory 1)
+      (func $_Exit (param i32) (call $exit (local.get 0)))
+      (func $abort (call $_Exit (i32.const 1)))
+      (func (export "stackAlloc"))
+      (func (export "main") (param i32) {when(1, "(call $abort)")} (call $_Exit (i32.const 1))))""")
+    assert found(report) == [("unreachable", "the program called abort", 1)]
+    assert sorted(test.outcome.kind for test in tests) == ["exit", "unreachable"]
+
+
+@pytest.mark.parametrize(
+    ("throw", "handle"),
+    [("__wbindgen_throw", "i32"), ("__wbg___wbindgen_throw_dd24417ed36fc46e", "externref")],
+)
+def test_wasm_bindgen_throws_with_its_message(throw, handle):
+    text, too_long = "(i32.const 8) (i32.const 3)", "(i32.const 8) (i32.const 65535)"
+    report, _ = explore(f"""(module
+      (import "./m_bg.js" "{throw}" (func $throw (param i32 i32)))
+      (import "./m_bg.js" "__wbindgen_string_new" (func $string (param i32 i32) (result {handle})))
+      (memory 1) (data (i32.const 8) "bad")
+      (func (export "f") (param i32) {when(5, f"(call $throw {text})")}
+        (drop (call $string {text})) {when(6, f"(drop (call $string {too_long}))")}))""")
+    assert report.complete and [(kind, value) for kind, _, value in found(report)] == [
+        ("memory-out-of-bounds", 6),
+        ("unreachable", 5),
+    ]
+    assert found(report)[1][1] == "an error was thrown to JavaScript: bad"
+
+
+def test_assemblyscript_aborts_with_its_message_and_line():
+    abort = "(call $abort (i32.const 16) (i32.const 64) (i32.const 3) (i32.const 9)) unreachable"
+    report, _ = explore(f"""(module
+      (import "env" "abort" (func $abort (param i32 i32 i32 i32)))
+      (import "env" "console.log" (func $log (param i32)))
+      (memory 1) {utf16(16, "déjà vu")} {utf16(64, "index.ts")}
+      (func (export "f") (param i32) (call $log (i32.const 16)) {when(77, abort)}))""")
+    assert found(report) == [("unreachable", "aborted: déjà vu at index.ts:3:9", 77)]
+    [finding] = report.findings
+    assert (finding.place.file, finding.place.line, finding.place.column) == ("index.ts", 3, 9)
+    assert finding.stdout.decode() == "déjà vu\n"
+
+
+def test_assemblyscripts_wasi_shim_aborts_by_an_exit():
+    write = "(drop (call $write (i32.const 2) (i32.const 0) (i32.const 1) (i32.const 8)))"
+    report, _ = explore(f"""(module
+      (import "wasi_snapshot_preview1" "fd_write"
+        (func $write (param i32 i32 i32 i32) (result i32)))
+      (import "wasi_snapshot_preview1" "proc_exit" (func $exit (param i32)))
+      (memory 1) {utf16(64, "~lib/array.ts")}
+      (data (i32.const 0) "\\0c\\00\\00\\00\\17\\00\\00\\00....abort: no in a.ts(1:2)\\n")
+      (func (export "f") (param i32) {when(4, write)} (call $exit (i32.const 255))))""")
+    assert found(report) == [("unreachable", "aborted: no in a.ts(1:2)", 4)]
+
+
+def test_a_plain_module_is_of_no_producer_and_keeps_its_unknown_imports():
+    text = '(module (import "env" "abort" (func)) (memory 1) (func (export "f") (call 0)))'
+    assert producer_of(load_module(bytes(wasmtime.wat2wasm(text)), "plain")) is None
+    assert [gap.reason for gap in explore(text)[0].incomplete] == ["unknown-import"]
