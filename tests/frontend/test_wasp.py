@@ -1,6 +1,7 @@
 import pytest
 import wasmtime
 
+from tests.support import explore
 from wasmtrail.errors import InputError, UnsupportedError
 from wasmtrail.frontend.load import load_module
 
@@ -39,6 +40,15 @@ def test_instructions_become_calls(instruction, name, signature):
     name = name or instruction
     assert [(i.module, i.name, str(i.type)) for i in module.imports] == [("wasp", name, signature)]
     assert calls(module) == [name, name]
+
+
+def test_duplicate_takes_the_type_of_its_operand():
+    types = ("f64", "i32", "i64", "f32")
+    body = "".join(f"({type}.const 3) duplicate ({type}.mul)" for type in types)
+    _, [test] = explore(f'(module (func (export "main") (result {" ".join(types)}) {body}))')
+    assert [value.value for value in test.outcome.values] == [9] * 4
+    with pytest.raises(InputError, match=r"m\.wast:1:8: type mismatch"):
+        load("(func (duplicate))")
 
 
 def test_folded_operands_come_first():
@@ -90,7 +100,7 @@ def test_segments_never_go_to_the_wrong_memory():
         load("(memory 1) (memory $b 1) (data $b (i32.const 0)) (data $b (i32.const 1))")
 
 
-@pytest.mark.parametrize("name", ["duplicate", "compare_expr", "set_priority", "pop_priority"])
+@pytest.mark.parametrize("name", ["compare_expr", "set_priority", "pop_priority"])
 def test_other_instructions_are_refused_by_name(name):
     with pytest.raises(UnsupportedError, match=f"2:3: .*`{name}`"):
         load(f"(module (func\n ({name})))")

@@ -36,6 +36,13 @@ def table(modules: Sequence[Module], blocks: DeclaredBlocks) -> op.Table:
             is_read = instruction.startswith("get_")
             call = partial(_existing, cell, type) if is_read else partial(_named, cell, type, name)
             functions[item.name] = HostFunction(FunctionType((), (type,)), call, inline=is_read)
+        elif (
+            item.module == "wasp"
+            and instruction == "duplicate"
+            and isinstance(item.type, FunctionType)
+        ):
+            twice = FunctionType(item.type.params[:1], item.type.params[:1] * 2)
+            functions[item.name] = HostFunction(twice, lambda _, top: (*top, *top), inline=True)
     if len(cells) > _MOST_NAMES:
         cause = f"the module names {len(cells):,} inputs; the limit is {_MOST_NAMES:,}"
         raise UnsupportedError(modules[-1].name, cause)

@@ -54,7 +54,23 @@ def string_bytes(source: Source, strings: Span) -> bytes:
 
 def load_fields(source: Source, module: Span, fields: Span) -> Module:
     """`module` is `fields` with the `(module ...)` around them, if there is one."""
-    edits, imports = wasp.translate(source, fields)
+    duplicated: dict[int, str] = {}
+    while True:
+        translation = wasp.translate(source, fields, duplicated)
+        text = _standard_text(source, module, fields, translation)
+        binary = _parse(source, text)
+        if not isinstance(found := validate(binary), Rejection):
+            return decode_within_limits(binary, source.name, found)
+        mistyped = wasp.mistyped_duplicate(translation.imports, binary, found)
+        if mistyped is None or mistyped[0] in duplicated:
+            raise _validation_error(source, text, binary, found, len(translation.imports))
+        duplicated.update([mistyped])
+
+
+def _standard_text(
+    source: Source, module: Span, fields: Span, translation: wasp.Translation
+) -> Rewritten:
+    edits, imports = translation
 
     def rewritten(first: str, last: str = "") -> Rewritten:
         before, after = Span(fields.start, fields.start), Span(fields.end, fields.end)
@@ -66,12 +82,7 @@ def load_fields(source: Source, module: Span, fields: Span) -> Module:
         untyped = rewritten(wasp.declare(dict.fromkeys(imports, "(type 0)")))
         declared = sum(source.keyword(field) == "type" for field in source.items(fields))
         types = _declare_types(_parse(source, untyped), declared)
-    text = rewritten(wasp.declare(imports), types)
-    binary = _parse(source, text)
-    features = validate(binary)
-    if isinstance(features, Rejection):
-        raise _validation_error(source, text, binary, features, len(imports))
-    return decode_within_limits(binary, source.name, features)
+    return rewritten(wasp.declare(imports), types)
 
 
 def _declare_types(binary: bytes, first: int) -> str:

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from wasmtrail.errors import UnsupportedError
+from wasmtrail.frontend.binary.reader import Reader
+from wasmtrail.frontend.binary.validate import Rejection
 from wasmtrail.frontend.text.syntax import Edit, Source, Span
 
 IMPORT_MODULE = "wasp"
@@ -29,12 +31,15 @@ _SIGNATURES = {
     "__ternary_op": "(param i32 i32 i32) (result i32)",
     **dict.fromkeys(("print_stack", "print_memory", "print_btree"), ""),
 }
-_REFUSED = ("duplicate", "compare_expr", "set_priority", "pop_priority", "print_pc", "print_value")
+_DUPLICATE = "duplicate"
+_REFUSED = ("compare_expr", "set_priority", "pop_priority", "print_pc", "print_value")
 # Every instruction above contains one of these.
 _STEMS = ("sym", "alloc", "free", "__log", "ternary", "print_", "duplicate", "compare", "priority")
 
 _INDEX = re.compile(r"0x(?P<hexadecimal>[0-9a-fA-F](?:_?[0-9a-fA-F])*)|[0-9](?:_?[0-9])*")
 _LONGEST_INDEX = 10
+_FOUND_TYPE = re.compile(r"type mismatch: expected i32, found ([if]\d\d|v128|\w+ref)\b")
+_CALL = 0x10
 
 
 class Translation(NamedTuple):
@@ -44,8 +49,11 @@ class Translation(NamedTuple):
     """Each import's name, as written between quotes, and its signature."""
 
 
-def translate(source: Source, fields: Span) -> Translation:
-    """`fields` is the text of a module's fields. Standard text gives no edits."""
+def translate(source: Source, fields: Span, duplicated: Mapping[int, str] = {}) -> Translation:
+    """`fields` is the text of a module's fields. Standard text gives no edits.
+
+    `duplicated` has the operand's type, where that is not `i32`, for each `duplicate` by its place.
+    """
     edits = list(_segment_targets(source, fields))
     imports: dict[str, str] = {}
     indices: dict[str, int] = {}
@@ -54,7 +62,11 @@ def translate(source: Source, fields: Span) -> Translation:
         if instruction in _REFUSED:
             cause = f"WASP's instruction `{instruction}` is not supported"
             raise source.error(word.start, cause, UnsupportedError)
-        if instruction not in _SIGNATURES:
+        signature: str | None
+        if instruction == _DUPLICATE:
+            type, name = duplicated.get(word.start, "i32"), f"{_DUPLICATE}:{word.start}"
+            signature = f"(param {type}) (result {type} {type})"
+        elif (signature := _SIGNATURES.get(instruction)) is None:
             continue
         if instruction in _NAMED_INPUTS:
             operand = source.token_after(word.end)
@@ -63,13 +75,27 @@ def translate(source: Source, fields: Span) -> Translation:
                 raise source.error(word.start, cause)
             name = f"{instruction}:{source[operand][1:-1]}"
             edits.append(Edit(operand, ""))
-        imports[name] = _SIGNATURES[instruction]
+        imports[name] = signature
         edits.append(Edit(word, f"call {indices.setdefault(name, len(indices))} "))
     if imports:
         for word in set(_function_operands(source, fields)):
             if (index := _index(source[word])) is not None:
                 edits.append(Edit(word, str(index + len(imports))))
     return Translation(edits, imports)
+
+
+def mistyped_duplicate(
+    imports: dict[str, str], binary: bytes, rejection: Rejection
+) -> tuple[int, str] | None:
+    """The place of the `duplicate` that validation stopped at, and the type that it found there."""
+    found = _FOUND_TYPE.match(rejection.cause)
+    if not found or rejection.offset is None or binary[rejection.offset] != _CALL:
+        return None
+    callee = Reader(binary, rejection.offset + 1).unsigned()
+    instruction, _, place = (
+        [*imports][callee].partition(":") if callee < len(imports) else ("",) * 3
+    )
+    return (int(place), found[1]) if instruction == _DUPLICATE else None
 
 
 def declare(imports: dict[str, str]) -> str:
