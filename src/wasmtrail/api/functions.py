@@ -14,8 +14,9 @@ from wasmtrail.search.memory import foreign_bytes
 def explore(source: Source | None = None, **options: Unpack[Options]) -> Report:
     """Explores a module, and returns what was found.
 
-    `source` is the path of a `.wasm`, `.wat`, `.wast`, C or C++ file, a list of paths of C and C++
-    files, or the content of a module as bytes. It may be left out with `resume`.
+    `source` is the path of a `.wasm`, `.wat`, `.wast`, C, C++ or Rust file or of a Cargo package,
+    a list of paths of C and C++ files, or the content of a module as bytes. It may be left out
+    with `resume`.
     """
     session = Session(source, options)
     session.discount(foreign_bytes())

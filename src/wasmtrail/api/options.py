@@ -25,7 +25,10 @@ class Options(TypedDict, total=False):
 
     entry: str | None
     args: Sequence[int | float | str | None]
-    """The entry's first parameters. None, like any that is left out, is symbolic."""
+    """The entry's first parameters. None, like any that is left out, is symbolic. Text may also
+    be a form such as `"buffer:8"`."""
+    calls: Sequence[str]
+    """In place of `entry` and `args`: calls such as `"feed($0, buffer:8, length)"`."""
     sym_stdin: int | None
     sym_args: Sequence[int]
     sym_files: Mapping[str, int]
@@ -169,6 +172,7 @@ _LENGTH = _whole(0, _MOST_SYMBOLIC_BYTES)
 _CHECKS: dict[str, Check] = {
     "entry": _TEXT,
     "args": _each(_instance(int | float | str | None, "a list of numbers, text and None")),
+    "calls": _each(_TEXT),
     "sym_stdin": _LENGTH,
     "sym_args": _each(_LENGTH),
     "sym_files": _pairs(_TEXT, _LENGTH),
@@ -216,6 +220,9 @@ def checked(options: Mapping[str, Any], spell: Callable[[str], str] = str) -> di
             raise UsageError(f"{spell(name)} must be {error}, not {value!r}") from None
     if normal.get("functions") and (normal.get("cluster") or normal.get("jobs", 1) > 1):
         raise UsageError("host functions run in this process, so they cannot be used with workers")
+    if normal.get("calls") and ("entry" in normal or normal.get("args")):
+        others = f"{spell('entry')} and {spell('args')}"
+        raise UsageError(f"{spell('calls')} takes the place of {others}, so leave those out")
     if "cluster" in normal and "jobs" in normal:
         raise UsageError(f"give {spell('jobs')} or {spell('cluster')}, but not both")
     return normal

@@ -11,6 +11,7 @@ from wasmtrail.api.options import Path, pick
 from wasmtrail.errors import InputError, UsageError
 from wasmtrail.frontend.load import is_c_source, load_program, read_file
 from wasmtrail.frontend.module import Program
+from wasmtrail.linking.calls.syntax import callee_of, is_plain
 from wasmtrail.search.tree.seeds import Seed
 
 Source = Path | Sequence[Path] | bytes
@@ -28,6 +29,19 @@ def load(
     if isinstance(source, bytes | bytearray | memoryview):
         return load_program(bytes(source), "module")
     paths = _paths(source)
+    calls = options.get("calls", ())
+    called = list(filter(None, map(callee_of, calls)))
+    if len(paths) == 1 and _is_rust(paths[0]):
+        from wasmtrail.toolchains.rust.building import build_rust
+
+        binary = build_rust(
+            pathlib.Path(paths[0]),
+            **pick(options, ("defines", "cflags")),
+            functions=[options["entry"]] if "entry" in options else called,
+            notify=notify,
+            deadline=deadline,
+        )
+        return load_program(binary, paths[0])
     contents = [read_file(path) for path in paths]
     others = [
         path for path, data in zip(paths, contents, strict=True) if not is_c_source(path, data)
@@ -43,11 +57,18 @@ def load(
     binary = build(
         [pathlib.Path(path) for path in paths],
         **pick(options, (*_BUILD_OPTIONS, "entry")),
+        exports=called,
+        exports_allocator=bool(calls) or not all(map(is_plain, options.get("args", ()))),
         use_cache=options.get("cache", True),
         notify=notify,
         deadline=deadline,
     )
     return load_program(binary, paths[0])
+
+
+def _is_rust(path: str) -> bool:
+    is_package = os.path.isdir(path) and os.path.exists(os.path.join(path, "Cargo.toml"))
+    return is_package or path.endswith(".rs") or os.path.basename(path) == "Cargo.toml"
 
 
 def _paths(source: object) -> list[str]:

@@ -15,8 +15,14 @@ from typing import Any, NoReturn
 from wasmtrail.errors import UsageError
 from wasmtrail.version import VERSION
 
-_TAKES_ANY_TEXT = ("--arg", "--cflags")
-_FLAGS = {"args": "--arg", "sym_args": "--sym-arg", "sym_files": "--sym-file", "include_dirs": "-I"}
+_TAKES_ANY_TEXT = ("--arg", "--call", "--cflags")
+_FLAGS = {
+    "args": "--arg",
+    "sym_args": "--sym-arg",
+    "sym_files": "--sym-file",
+    "include_dirs": "-I",
+    "calls": "--call",
+}
 
 _EXIT_CODES = """\
 exit codes:
@@ -28,7 +34,9 @@ exit codes:
 
 _EXAMPLES = """\
 examples:
-  wasmtrail explore module.wasm --entry parse --arg sym --arg 16
+  wasmtrail inspect module.wasm
+  wasmtrail explore module.wasm --entry parse --arg buffer:16 --arg length
+  wasmtrail explore module.wasm --call 'create()' --call 'feed($0, buffer:16, length)'
   wasmtrail explore parser.c --sym-stdin 8 --out results
   wasmtrail explore --resume results --timeout 600"""
 
@@ -119,6 +127,13 @@ def _declare_call(group: Any, argument: str, help: str) -> None:
     )
     add("--arg", dest="args", action="append", metavar=argument, help=help)
     add(
+        "--call",
+        dest="calls",
+        action="append",
+        metavar="'NAME(ARG, ...)'",
+        help="in place of --entry: one of several calls, in order; $0 is the result of the first",
+    )
+    add(
         "--env",
         action="append",
         type=_variable,
@@ -128,7 +143,7 @@ def _declare_call(group: Any, argument: str, help: str) -> None:
 
 
 def _declare_building(parser: ArgumentParser) -> None:
-    add = parser.add_argument_group("C and C++").add_argument
+    add = parser.add_argument_group("C, C++ and Rust").add_argument
     add("-I", dest="include_dirs", action="append", metavar="DIR", help="where to look for headers")
     add("-D", dest="defines", action="append", metavar="NAME[=VALUE]", help="a macro to define")
     add(
@@ -161,12 +176,17 @@ def _declare_explore(parser: ArgumentParser) -> None:
         nargs="*",
         default=[],
         metavar="FILE",
-        help="a .wasm, .wat or .wast module, or C and C++ sources",
+        help="a .wasm, .wat or .wast module; C, C++ or Rust sources; or a Cargo package",
     )
 
     group = parser.add_argument_group("inputs")
     add = group.add_argument
-    _declare_call(group, "VALUE|sym", "the entry's next parameter; those not given are symbolic")
+    _declare_call(
+        group,
+        "ARG",
+        "the entry's next parameter: a number, sym (the default), buffer:N, string:N, out:N, "
+        "or length, for that of the buffer before it",
+    )
     add("--sym-stdin", type=int, metavar="N", help="N symbolic bytes of standard input")
     add(
         "--sym-arg",
@@ -245,7 +265,11 @@ def _declare_explore(parser: ArgumentParser) -> None:
 def _declare_run(parser: ArgumentParser) -> None:
     parser.usage = "%(prog)s FILE... [options] [-- ARGUMENTS]"
     parser.add_argument("files", nargs="+", metavar="FILE", help="a module, or C and C++ sources")
-    _declare_call(parser, "VALUE", "the entry's next parameter, such as -3, 0xff or 1.5")
+    _declare_call(
+        parser,
+        "VALUE",
+        "the entry's next parameter, such as -3 or 1.5; buffer:N reads standard input",
+    )
     _declare_engine(parser)
     _declare_building(parser)
 
@@ -279,6 +303,12 @@ def _declare_compile(parser: ArgumentParser) -> None:
     _declare_building(parser)
 
 
+def _declare_inspect(parser: ArgumentParser) -> None:
+    parser.add_argument("files", nargs="+", metavar="FILE", help="a module, or sources")
+    parser.add_argument("--json", action="store_true", default=False, help="print it as JSON")
+    _declare_building(parser)
+
+
 def _declare_report(parser: ArgumentParser) -> None:
     parser.add_argument("folder", metavar="DIR", help="what `explore --out` wrote")
 
@@ -289,6 +319,7 @@ _COMMANDS = {
         f"{_EXAMPLES}\n\n{_EXIT_CODES}",
         _declare_explore,
     ),
+    "inspect": ("say what a module is, and how to explore it", None, _declare_inspect),
     "run": (
         "run once on concrete input",
         "Results are printed one to a line. The exit code is the program's own, or 1 after a trap.",

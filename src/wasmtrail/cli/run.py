@@ -10,6 +10,7 @@ from wasmtrail.api.options import environment_fields, settings_of
 from wasmtrail.cli.common import load_files, stack_lines
 from wasmtrail.errors import UsageError
 from wasmtrail.guest.environment import Environment
+from wasmtrail.linking.calls.syntax import Scalar
 from wasmtrail.linking.entry import choose_entry
 from wasmtrail.report.terminal import escape
 from wasmtrail.report.values import value_text
@@ -27,7 +28,10 @@ def command(arguments: Namespace) -> int:
         **fields, read_stdin=lambda count: os.read(0, count), checks=("none",)
     )
     entry = choose_entry(program, environment)
-    if missing := [f"{each.name} ({each.type})" for each in entry.parameters if each.given is None]:
+    missing = [f"{each.name} ({each.type})" for each in entry.parameters if each.given is None]
+    for line in entry.script:
+        missing += [f"{p.name} ({p.type})" for p in line.parameters if p.argument == Scalar(None)]
+    if missing:
         raise UsageError(
             f"{entry.name!r} needs a value for {', '.join(missing)}: give each with --arg"
         )

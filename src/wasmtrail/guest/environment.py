@@ -33,3 +33,5 @@ class Environment(NamedTuple):
     """The user's own host functions, by module and name."""
     checks: tuple[str, ...] = ()
     """As the user gave them; see `chosen_checks`."""
+    calls: tuple[str, ...] = ()
+    """In place of an entry: calls such as `feed($0, buffer:8, length)`, made in order."""

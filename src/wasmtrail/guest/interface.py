@@ -67,6 +67,7 @@ class GiveUp(PathEnd):
 class Guard(IntEnum):
     """What happens when the program touches a byte. See `runtime/memory/guards.hpp`."""
 
+    HEAP_ZONE = 1
     GLOBAL_ZONE = 5
     NULL = 6
     FORBIDDEN = 7

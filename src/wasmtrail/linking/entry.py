@@ -11,13 +11,17 @@ from wasmtrail.frontend.literals import parse_value
 from wasmtrail.frontend.module import FunctionType, Module, Program, ValueType, erased
 from wasmtrail.frontend.references import Reference
 from wasmtrail.guest.environment import Environment
+from wasmtrail.linking.calls.proofs import script_of_proofs
+from wasmtrail.linking.calls.script import Line, script_of_calls, script_of_entry
+from wasmtrail.linking.calls.syntax import is_plain
 from wasmtrail.linking.references import can_be_symbolic
+from wasmtrail.producers.table import has_minified_imports, producer_of
 from wasmtrail.semantics.layout import layout_of
 
 _FUZZ_TARGET = "LLVMFuzzerTestOneInput"
 _FUZZ_INITIALIZER = "LLVMFuzzerInitialize"
 _DEFAULTS = ("_start", "main", "__original_main")
-_INITIALIZERS = ("_initialize", "__wasm_call_ctors")
+_INITIALIZERS = ("_initialize", "__wasm_call_ctors", "__wbindgen_start")
 _C_TYPE = FunctionType((ValueType.I32, ValueType.I32), (ValueType.I32,))
 _LINKER_EXPORTS = (*_INITIALIZERS, "__heap_base", "__data_end", "__indirect_function_table")
 _MOST_LISTED = 20
@@ -38,12 +42,20 @@ class Entry(NamedTuple):
     assumptions: tuple[str, ...] = ()
     takes_buffer: bool = False
     """Whether it is a libFuzzer target, whose arguments are known only when it is called."""
+    script: tuple[Line, ...] = ()
+    """The calls that a driver makes, in the place of the last of `calls`."""
 
 
 def choose_entry(program: Program, environment: Environment) -> Entry:
     module, invocation = program.main, program.invocation
     functions = {name: e.position for name, e in module.exports.items() if e.kind == "function"}
     arguments: Sequence[str | int | float | results.Value | None] = environment.arguments
+    if environment.calls:
+        return _driven(module, functions, script_of_calls(module, environment.calls))
+    if environment.entry not in functions and (
+        proofs := script_of_proofs(module, environment.entry)
+    ):
+        return _driven(module, functions, proofs)
     if environment.entry is not None:
         name = _requested(module, functions, environment.entry)
     elif program.other_invocations:
@@ -63,6 +75,8 @@ def choose_entry(program: Program, environment: Environment) -> Entry:
             return Entry(default)
         name = default
 
+    if not all(map(is_plain, environment.arguments)):
+        return _driven(module, functions, script_of_entry(module, name, environment.arguments))
     assumptions: tuple[str, ...] = ()
     if not arguments and _is_c_main(module, name, functions[name]):
         # A symbolic argv would point anywhere, and every use of it would be a finding.
@@ -70,12 +84,18 @@ def choose_entry(program: Program, environment: Environment) -> Entry:
     takes_buffer = not arguments and name == _FUZZ_TARGET and _has_c_type(module, functions[name])
     if takes_buffer:
         arguments, assumptions = (0, 0), (f"the buffer of {name} lies at the end of the memory",)
-    calls = _initializer(module, functions, name)
+    calls = _initializers(module, functions, [functions[name]])
     if takes_buffer and _FUZZ_INITIALIZER in functions:
         calls += _fuzz_initializer(module, functions[_FUZZ_INITIALIZER])
     calls += (functions[name],)
     parameters = _parameters(module, name, functions[name], arguments)
     return Entry(name, calls, parameters, assumptions, takes_buffer)
+
+
+def _driven(module: Module, functions: dict[str, int], script: tuple[Line, ...]) -> Entry:
+    called = [line.function for line in script if line.function is not None]
+    first = _initializers(module, functions, called)
+    return Entry(script[-1].name, (*first, called[-1]), script=script)
 
 
 def _requested(module: Module, functions: dict[str, int], name: str) -> str:
@@ -103,7 +123,12 @@ def _default(module: Module, functions: dict[str, int]) -> str | None:
         if name in functions:
             return name
     if module.start is not None:
-        return None
+        # A library's start function only sets it up.
+        takers = [name for name, index in functions.items() if module.functions[index].params]
+        takers = [name for name in takers if not name.startswith("__")]
+        if not (takers and producer_of(module)):
+            return None
+        functions = {name: functions[name] for name in takers}
     if _FUZZ_TARGET in functions:
         return _FUZZ_TARGET
     candidates = [name for name in functions if name not in _INITIALIZERS] or list(functions)
@@ -116,13 +141,18 @@ def _default(module: Module, functions: dict[str, int]) -> str | None:
     raise InputError(module.name, cause)
 
 
-def _initializer(module: Module, functions: dict[str, int], entry: str) -> tuple[int, ...]:
+def _initializers(
+    module: Module, functions: dict[str, int], called: Sequence[int]
+) -> tuple[int, ...]:
     """`_start` runs the constructors itself, and so does `_initialize`."""
-    index = next((functions[name] for name in _INITIALIZERS if name in functions), None)
-    if index is None or entry in ("_start", *_INITIALIZERS):
+    by_symbol = {module.function_names.get(index, ""): index for index in functions.values()}
+    named = {**by_symbol, **functions}
+    if functions and not module.function_names and has_minified_imports(module):
+        named[_INITIALIZERS[1]] = next(iter(functions.values()))  # Emscripten puts it first.
+    found = [named[name] for name in _INITIALIZERS if name in named]
+    if not found or {functions.get("_start"), *found}.intersection(called):
         return ()
-    needed = index not in (module.start, functions[entry]) and not module.functions[index].params
-    return (index,) if needed else ()
+    return () if found[0] == module.start or module.functions[found[0]].params else (found[0],)
 
 
 def _fuzz_initializer(module: Module, index: int) -> tuple[int]:

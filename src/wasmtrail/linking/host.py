@@ -48,6 +48,11 @@ class Host:
         ]
         self._needs = needs = Needs(program, environment, self._entry, silent=silent)
         self._models = [make(needs) for is_needed, make in MODELS if is_needed(needs)]
+        self.steps: Sequence[int | HostFunction] = self.calls
+        """What is really called. With a driver, each takes the results of the one before it."""
+        self.has_driver, self.parameters = bool(self._entry.script), self._entry.parameters
+        if self.has_driver:
+            self.steps = (*self.calls[:-1], *needs.driver.steps)
         self._checks = [model for model in self._models if isinstance(model, Check)]
         self.checks = tuple(
             name for name in CHECKS if any(name in check.in_force for check in self._checks)
@@ -84,6 +89,8 @@ class Host:
 
     def finish(self, guest: Guest, results: Sequence[Value] | None) -> None:
         """The entry has returned these, or else the program has exited."""
+        if self.has_driver and results is not None:
+            results = [*results, *self._needs.driver.held(guest)]
         for check in self._checks:
             check.finish(guest, results)
 

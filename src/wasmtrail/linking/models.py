@@ -18,6 +18,7 @@ from wasmtrail.linking.entry import Entry
 
 if TYPE_CHECKING:
     from wasmtrail.checks.heap.model import Heap
+    from wasmtrail.linking.calls.driver import Driver
     from wasmtrail.wasi.model import Wasi
 
 
@@ -60,6 +61,16 @@ class Needs:
         from wasmtrail.checks.heap.model import Heap
 
         return Heap(self.program, self.environment, self.checks)
+
+    @cached_property
+    def driver(self) -> Driver:
+        from wasmtrail.linking.calls.driver import Driver
+
+        main = self.program.main
+        is_heap_checked = self.has_memory() and bool(self.heap.overrides(main))
+        return Driver(
+            main, self.entry.script, self.environment, self.checks, is_heap_checked=is_heap_checked
+        )
 
     @cached_property
     def wasi(self) -> Wasi:
@@ -131,6 +142,7 @@ MODELS: tuple[tuple[Callable[[Needs], bool], Callable[[Needs], Model]], ...] = (
     (lambda needs: needs.imports_from("spectest"), _spectest),
     (lambda needs: any(module.imports for module in needs.modules), _producers),
     (Needs.has_memory, _stubs),
+    (lambda needs: bool(needs.entry.script), lambda needs: needs.driver),
     (Needs.has_world, lambda needs: needs.wasi),
     (lambda needs: needs.is_silent and needs.has_memory(), _printing),
     (Needs.has_memory, lambda needs: needs.heap),

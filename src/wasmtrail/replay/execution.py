@@ -9,8 +9,8 @@ from wasmtrail import results
 from wasmtrail.errors import EngineError, InputError, printable
 from wasmtrail.frontend import c_stack
 from wasmtrail.frontend.module import Export
-from wasmtrail.guest import Exit, Failure, GiveUp, PathEnd, Proceed, Site, answers
-from wasmtrail.guest.values import from_vectors
+from wasmtrail.guest import Exit, Failure, GiveUp, HostFunction, PathEnd, Proceed, Site, answers
+from wasmtrail.guest.values import from_vectors, to_vectors
 from wasmtrail.linking.host import Host
 from wasmtrail.replay.c_api import EpochCallback, Extern, HostCallback, call
 from wasmtrail.replay.compilation import Compiled, FromHost, FromLibrary, Supplied, Unit
@@ -106,14 +106,21 @@ class Execution:
                 self._call(unit, unit.module.start, ())
         if not self._host.calls:
             return ()
-        for index in self._host.calls:
-            given = arguments if units[-1].module.functions[index].params else ()
-            if prologue := self._host.prologues.get(index):
-                self._guest.memory = self._memories[-1]
+        for step in self._host.steps:
+            self._guest.memory = self._memories[-1]
+            if isinstance(step, HostFunction):
+                answer = step.call(self._guest, arguments)
+                assert not isinstance(answer, Proceed)
+                arguments = answer
+                continue
+            given = arguments if units[-1].module.functions[step].params else ()
+            if prologue := self._host.prologues.get(step):
                 proceed = prologue.call(self._guest, given)
                 assert isinstance(proceed, Proceed)
                 given = proceed.arguments
-            returned = self._call(units[-1], index, given)
+            returned = self._call(units[-1], step, given)
+            if self._host.has_driver:
+                arguments = [vector for value in returned for vector in to_vectors(value)]
         return returned
 
     def _instantiate(self, unit: Unit, on_call: object) -> None:

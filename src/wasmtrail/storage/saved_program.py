@@ -52,6 +52,7 @@ def program_to_json(program: Program, environment: Environment) -> Json:
             "unknown_imports": environment.unknown_imports,
             "heap_checks": environment.heap_checks,
             "checks": list(environment.checks),
+            "calls": [store_text(call) for call in environment.calls],
         },
     }
 
@@ -87,6 +88,7 @@ def environment_from_json(document: Json) -> Environment:
         unknown_imports=data["unknown_imports"],
         heap_checks=as_flag(data["heap_checks"]),
         checks=as_tuple(as_text, data.get("checks", [])),
+        calls=as_tuple(as_text, data.get("calls", [])),
     )
 
 

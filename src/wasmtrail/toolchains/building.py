@@ -37,6 +37,7 @@ _STUBS = (
     *("pthread_create", "pthread_cond_wait", "pthread_cancel", "dlopen", "dlsym", "catopen"),
     *("chmod", "fchmod", "fchmodat", "statvfs", "fstatvfs"),
 )
+_FROM_LIBC = ("malloc", "calloc", "free")
 _PART_OF_LIBC = ("-lm", "-lc", "-lpthread", "-ldl", "-lrt", "-lstdc++", "-lc++")
 
 # What clang calls `int main(void)`, a main with two parameters, and any other main.
@@ -54,6 +55,8 @@ def build(
     defines: Sequence[str] = (),
     cflags: Sequence[str] = (),
     entry: str | None = None,
+    exports: Sequence[str] = (),
+    exports_allocator: bool = False,
     use_cache: bool = True,
     notify: Callable[[str], None] | None = None,
     deadline: float | None = None,
@@ -61,7 +64,8 @@ def build(
     """The module. The same files, options, directory and compiler give the same bytes.
 
     It exports `_start`, or if `entry` names a function other than main, that function and
-    `__wasm_call_ctors`, which must be called first. Undefined functions are imported from `env`.
+    `__wasm_call_ctors`, which must be called first. `exports` are several such functions.
+    Undefined functions are imported from `env`.
     `use_cache` concerns the sources' objects; the libraries are always cached. `notify` is told
     of a long wait. Raises `TimeoutError` once `time.monotonic()` passes `deadline`.
     """
@@ -69,6 +73,7 @@ def build(
     if not sources:
         raise UsageError("there is no C or C++ source to build; headers are found with -I")
     compile_flags, link_flags = _split_flags(cflags)
+    link_flags += ["--export=malloc"] * exports_allocator
     compile_flags += [f"-I{as_argument(directory)}" for directory in include_dirs]
     compile_flags += [f"-D{define}" for define in defines]
 
@@ -86,7 +91,7 @@ def build(
         libraries = libraries_for(compiler, language, scratch, notify, deadline)
         linker = _Linker(compiler, language, libraries, link_flags, scratch, deadline)
         glue_compiler = SourceCompiler(compiler, ["-g0", "-w"], scratch, False, deadline)
-        return _Program(units, glue_compiler, linker, scratch).link(entry)
+        return _Program(units, glue_compiler, linker, scratch).link(entry, exports)
 
 
 def _split_flags(cflags: Sequence[str]) -> tuple[list[str], list[str]]:
@@ -119,24 +124,22 @@ class _Linker(NamedTuple):
     scratch: Path
     deadline: float | None
 
-    def link(self, units: Sequence[Unit], extras: Sequence[str], export: str | None) -> _Linked:
+    def link(self, units: Sequence[Unit], extras: Sequence[str], exports: Sequence[str]) -> _Linked:
         """`extras` are objects in `libraries`."""
         output = self.scratch / "program.wasm"
-        exports = ["--no-entry", f"--export={export}", "--export=__wasm_call_ctors"]
+        exported = [f"--export={name}" for name in (*exports, "__wasm_call_ctors")]
         objects = [ObjectFile(unit.object) for unit in units]
         on_demand = members_for(objects, self.libraries)
         changes_directory = "chdir" in missing(objects)
         arguments: list[str | Path] = [
             *_LINK_FLAGS,
             *(f"--wrap={name}" for name in _FIND_PATHS[: 1 + changes_directory]),
-            *(exports if export else []),
+            *(["--no-entry", *exported] if exports else []),
             *(unit.object for unit in units),
             *(self.libraries / name for name in [*ALWAYS_LINKED, *extras, *on_demand]),
             *self.flags,
         ]
-        command = self.compiler.link(
-            self.language, arguments, output, self.libraries, export is None
-        )
+        command = self.compiler.link(self.language, arguments, output, self.libraries, not exports)
         [result] = run([command], self.deadline)
         return _Linked(output.read_bytes() if result.succeeded else None, result.output)
 
@@ -157,29 +160,31 @@ class _Program:
         self._scratch = scratch
         self._adapted: set[tuple[str, str]] = set()
 
-    def link(self, entry: str | None) -> bytes:
-        export = None if entry in ("main", "_start", _FUZZ_TARGET) else entry
-        if export and export not in self._defined:
-            cause = f'defines no function {export} that is global and, in C++, extern "C"'
-            raise InputError(self._units[0].source, cause)
+    def link(self, entry: str | None, exports: Sequence[str]) -> bytes:
+        if entry and entry not in ("main", "_start", _FUZZ_TARGET):
+            exports = [entry, *exports]
+        for name in exports:
+            if name not in self._defined and (name == entry or name not in _FROM_LIBC):
+                cause = f'defines no function {name} that is global and, in C++, extern "C"'
+                raise InputError(self._units[0].source, cause)
         if self._linker.language == "c++":
             may_catch = any(unit.may_catch for unit in self._units)
             self._extras.append("may_catch.o" if may_catch else "uncaught.o")
         if is_task(self._objects):
             apply_conventions(self._objects)
             self._extras.append("sv_comp.o")
-        main = None if export else self._choose_main(entry)
-        linked = self._attempt(export)
+        main = None if exports else self._choose_main(entry)
+        linked = self._attempt(exports)
         misfits = {mismatch.function for mismatch in find_mismatches(linked.messages)}
         if main == _OTHER_MAIN or main in misfits:
             self._add_glue(SOURCES / "start/unusual_main.c", [f"-DMAIN={main}"])
-            linked = self._attempt(export)
+            linked = self._attempt(exports)
         while self._adapt(find_mismatches(linked.messages)):
-            linked = self._attempt(export)
+            linked = self._attempt(exports)
         return self._checked(linked)
 
-    def _attempt(self, export: str | None) -> _Linked:
-        return self._linker.link([*self._units, *self._glue], self._extras, export)
+    def _attempt(self, exports: Sequence[str]) -> _Linked:
+        return self._linker.link([*self._units, *self._glue], self._extras, exports)
 
     def _choose_main(self, entry: str | None) -> str | None:
         """The program's own, or None if `_start` is to call its fuzz target."""

@@ -7,7 +7,7 @@ import re
 _FILES = re.compile(
     r"""(?x)
     ^/usr/include/ | ^wasisdk: | ^/(rustc|emsdk|rust/deps|cargo/registry)/ | ^/usr/src/rustc-
-    | (^|/)( wasmtrail/(frontend/toolchain|toolchains)/c
+    | (^|/)( wasmtrail/(frontend/toolchain|toolchains)/(c|rust/crates)
            | ziglang/lib | lib/zig | lib/libc/(musl|wasi|include)
            | libc-(top|bottom)-half | wasi-sysroot | dlmalloc/src | include/c\+\+
            | libcxx(abi)?/(include|src) | compiler[-_]rt | lib/clang/[\d.]+/include

@@ -37,6 +37,7 @@ class _Suspect:
     replay: Task[Rerun] | None = None
     refutation: str | None = None
     """How the last replay ended instead. None while one is due or running."""
+    advice: str = ""
 
 
 class Findings:
@@ -72,7 +73,7 @@ class Findings:
             return False
         finding = Finding(
             kind=fault.kind,
-            message=fault.message,
+            message=fault.message + fault.advice,
             inputs=test.inputs,
             stack=places.frames(fault.stack),
             place=place,
@@ -81,7 +82,7 @@ class Findings:
             answers=test.answers,
         )
         if not (suspect := self._suspects.get(key)):
-            self._suspects[key] = _Suspect(finding)
+            self._suspects[key] = _Suspect(finding, advice=fault.advice)
             return True
         suspect.finding = replace(suspect.finding, paths=suspect.finding.paths + failing.paths)
         if suspect.attempts + len(suspect.untried) < _MOST_ATTEMPTS:
@@ -106,7 +107,9 @@ class Findings:
             del self._suspects[key]
             self._confirmed[key] = replace(
                 suspect.finding,
-                message=rerun.last_words or suspect.finding.message,
+                message=rerun.last_words + suspect.advice
+                if rerun.last_words
+                else suspect.finding.message,
                 confirmed_by=rerun.by,
                 allocated_at=self._places.frames(rerun.allocated_at),
                 freed_at=self._places.frames(rerun.freed_at),

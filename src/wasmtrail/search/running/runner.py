@@ -20,6 +20,7 @@ from wasmtrail.linking.store import Store
 from wasmtrail.results import Outcome
 from wasmtrail.runtime import Branch, Halt, Machine, Stop, Trap, Value
 from wasmtrail.search.job import Job
+from wasmtrail.search.running.advice import advice_for
 from wasmtrail.search.running.exceptions import describe_uncaught
 from wasmtrail.search.running.guest import EngineGuest
 from wasmtrail.semantics.engine import Engine
@@ -66,6 +67,8 @@ class Fault(NamedTuple):
     stack: tuple[Site, ...]
     allocated_at: tuple[Site, ...] = ()
     freed_at: tuple[Site, ...] = ()
+    advice: str = ""
+    """To follow the message."""
 
 
 class Obstacle(NamedTuple):
@@ -154,6 +157,10 @@ class Runner:
             ending = Obstacle(obstacle.reason, obstacle.message, self.stack())
         except MemoryError:
             return OUT_OF_MEMORY
+        if isinstance(ending, Fault) and self.host.parameters:
+            ending = ending._replace(
+                advice=advice_for(ending.kind, self.machine, self.host.parameters)
+            )
         if ending is None or ending is OUT_OF_MEMORY or self.machine.has_arrived:
             return ending
         return self._divergence()
@@ -175,7 +182,13 @@ class Runner:
                 stages.append(instance)
             if instance.module.start is not None:
                 stages.append(instance.functions[instance.module.start])
-        return stages + [self.main.functions[index] for index in self.host.calls]
+        for step in self.host.steps:
+            stages.append(
+                self.main.functions[step]
+                if isinstance(step, int)
+                else self._store.add_host(step, self.main, len(self.main.functions))
+            )
+        return stages
 
     def _advance(self) -> Ending | None:
         if not self._is_running:
@@ -201,7 +214,10 @@ class Runner:
                 continue
             if number:
                 self.guest.remember(Runner, number)
-            self.engine.call(stage, self._arguments if stage.type.params else ())
+            arguments = self._arguments if stage.type.params else ()
+            if self.host.has_driver and stage.type.params:
+                arguments = self.engine.values(stage.parameter_count)
+            self.engine.call(stage, arguments)
             return None
         if not self._result_types:
             return _RETURNED

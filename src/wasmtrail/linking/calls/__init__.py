@@ -1,0 +1,1 @@
+"""Calls a module's functions in the place of a driver: `--call`, and buffers as arguments."""

@@ -1,0 +1,1 @@
+"""Builds Rust files and Cargo packages for WASI, with the crates that harnesses use."""
