@@ -151,3 +151,35 @@ def test_a_plain_module_is_of_no_producer_and_keeps_its_unknown_imports():
     text = '(module (import "env" "abort" (func)) (memory 1) (func (export "f") (call 0)))'
     assert producer_of(load_module(bytes(wasmtime.wat2wasm(text)), "plain")) is None
     assert [gap.reason for gap in explore(text)[0].incomplete] == ["unknown-import"]
+
+
+# As rustc 1.96 mangles them.
+PAD = "_RNvMsa_NtCs8o0yW7cJsmt_4core3fmtNtB5_9Formatter3pad"
+NUMBER = "_RNvXs8_NtNtNtCs8o0yW7cJsmt_4core3fmt3num3impmNtB9_7Display3fmt"
+TO_STDOUT = (
+    "_RNvXNvNtCs1RWdo4c4wfx_3std2io17default_write_fmtINtB2_7AdapterNtNtB4_5stdio10StdoutLockEN"
+    "tNtCs8o0yW7cJsmt_4core3fmt5Write9write_strB6_"
+)
+TO_VECTOR = (
+    "_RNvXNvNtCs1RWdo4c4wfx_3std2io17default_write_fmtINtB2_7AdapterINtNtCsaBPU0z4tDMo_5alloc3v"
+    "ec3VechEENtNtCs8o0yW7cJsmt_4core3fmt5Write9write_strB6_"
+)
+
+
+@pytest.mark.parametrize(("writer", "paths"), [(TO_STDOUT, 1), (TO_VECTOR, 2)], ids=["out", "vec"])
+def test_current_rustc_formats_for_standard_output_without_forking(writer, paths):
+    """A formatter lies at 8, and its writer's vtable at 32."""
+    report, _ = explore(f"""(module
+      (import "wasi_snapshot_preview1" "sched_yield" (func (result i32)))
+      (memory 1) (data (i32.const 12) "\\20") (data (i32.const 44) "\\01")
+      (type $write (func (param i32 i32 i32) (result i32)))
+      (table 2 funcref) (elem (i32.const 1) ${writer})
+      (func ${writer} (type $write) (i32.const 0))
+      (func ${PAD} (type $write)
+        (call_indirect (type $write) (local.get 0) (local.get 1) (local.get 2)
+          (i32.load offset=12 (i32.load offset=4 (local.get 0)))))
+      (func ${NUMBER} (param i32 i32) (result i32)
+        (if (i32.load (local.get 0)) (then nop)) (i32.const 0))
+      (func (export "f") (param i32) (i32.store (i32.const 64) (local.get 0))
+        (drop (call ${NUMBER} (i32.const 64) (i32.const 8)))))""")
+    assert (report.verdict, report.paths) == ("safe", paths)

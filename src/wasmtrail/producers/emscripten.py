@@ -26,6 +26,7 @@ from wasmtrail.producers.table import has_minified_imports
 from wasmtrail.runtime import Op, Trap, Value
 from wasmtrail.wasi.calls import PREVIEW_1
 from wasmtrail.wasi.memory import capped
+from wasmtrail.wasi.printing.code import initial_table
 
 _WASI = "wasi_snapshot_preview1"
 _HIGH_HALF = "emscripten.high_half"
@@ -92,15 +93,8 @@ class Conventions(Glue):
 
     @cached_property
     def _table(self) -> dict[int, int]:
-        """Functions by slot. Only JavaScript changes the table, in ways that are not modelled."""
-        return {
-            segment.offset[0].immediates[0] + position: expression[0].immediates[0]
-            for segment in self._module.elements
-            if segment.offset and [each.name for each in segment.offset] == ["i32.const", "end"]
-            if not segment.target and not isinstance(segment.content, bytes)
-            for position, expression in enumerate(segment.content)
-            if expression[0].name == "ref.func"
-        }
+        """Only JavaScript changes the table, in ways that are not modelled."""
+        return initial_table(self._module)
 
     def _unwinding(self, name: str) -> Call:
         if "longjmp" in name:

@@ -27,6 +27,8 @@ class Conventions(Glue):
         if not found:
             return None
         name = (found[1] or found[2]).replace("_", "")
+        if name.startswith("cast") and signature.endswith((">i", ">r")):
+            return lambda *_: _HANDLE  # Of a number, a string or a closure.
         return looked_up(_INTRINSICS, name, signature.replace("r", "i"))
 
 
@@ -49,4 +51,5 @@ _INTRINSICS: dict[str, Call] = {
     "memory >i": lambda *_: _HANDLE,
     "objectcloneref i>i": lambda guest, arguments: arguments,
     "objectdropref i>": nothing,
+    "initexternreftable >": nothing,
 }

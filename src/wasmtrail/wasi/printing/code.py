@@ -22,6 +22,18 @@ def callees(module: Module, function: int) -> dict[int, str]:
     return {index: module.function_names.get(index, "") for index in called}
 
 
+def initial_table(module: Module) -> dict[int, int]:
+    """The function that each slot of the first table starts with, where that is a constant."""
+    return {
+        segment.offset[0].immediates[0] + position: expression[0].immediates[0]
+        for segment in module.elements
+        if segment.offset and [each.name for each in segment.offset] == ["i32.const", "end"]
+        if not segment.target and not isinstance(segment.content, bytes)
+        for position, expression in enumerate(segment.content)
+        if expression[0].name == "ref.func"
+    }
+
+
 def fate_of_result(module: Module, function: int, offset: int, callee: int) -> Fate:
     """Of the call at `offset`. It is `USED` whenever that cannot be ruled out."""
     instructions = module.code[function].decode().instructions if function in module.code else ()

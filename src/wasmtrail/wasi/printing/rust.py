@@ -14,7 +14,7 @@ from wasmtrail.guest import Guest, HostFunction, Proceed
 from wasmtrail.runtime import Value
 from wasmtrail.wasi.memory import check_readable
 from wasmtrail.wasi.printing.arguments import known_bytes, known_word
-from wasmtrail.wasi.printing.code import callees
+from wasmtrail.wasi.printing.code import callees, initial_table
 from wasmtrail.wasi.world import STDERR, STDOUT, is_output
 
 _TRAIT = r"core::fmt::(?:Display|Debug|Binary|Octal|(?:Lower|Upper)(?:Hex|Exp))"
@@ -23,7 +23,10 @@ _PRIMITIVE = rf"(?:<impl {_TRAIT} for {_TYPE}>|<{_TYPE} as {_TRAIT}>)::fmt$"
 _SIZES = {"bool": 1, "char": 4, "isize": 4, "usize": 4}
 _WRITE_ALL = r"<std::io::stdio::Stdout(?:Lock)? as std::io::Write>::write_all"
 _WRITE_FMT = r"<&?std::io::stdio::Std(?:out|err) as std::io::Write>::write_fmt"
-_OF_INTEREST = r"4core3fmt(?:3num|5float|9Formatter3pad|[bce]N)|core(?:\.\.|::)fmt|stdio|panicking"
+_WRITE_STR = (
+    r"<std::io::\w+::Adapter<std::io::stdio::Std(?:out|err)Lock> as core::fmt::Write>::write_str"
+)
+_OF_INTEREST = r"4core3fmt(?:3num|5float|[bce]N)|9Formatter3pad|core(?:\.\.|::)fmt|stdio|panicking"
 _ESCAPES = {"_$LT$": "<", "$LT$": "<", "$GT$": ">", "$RF$": "&", "$u20$": " ", "..": "::"}
 _WRITE_STR_SLOT = 12
 _OK = (Value(32, 0),)
@@ -51,13 +54,14 @@ class _Formatting:
         return _OK
 
     def _prints(self, guest: Guest, formatter: Value) -> bool:
-        return (
-            not formatter.term
-            and self._vtable_field is not None
-            and known_word(guest, formatter.bits, self._vtable_field) in self._printing_vtables
-            and is_output(guest, STDOUT)
-            and is_output(guest, STDERR)
+        if formatter.term or self._vtable_field is None:
+            return False
+        vtable = known_word(guest, formatter.bits, self._vtable_field)
+        is_stream = vtable in self._printing_vtables or (
+            vtable is not None
+            and known_word(guest, vtable, _WRITE_STR_SLOT) in self._printing_slots
         )
+        return is_stream and is_output(guest, STDOUT) and is_output(guest, STDERR)
 
     def _named(self, pattern: str) -> list[int]:
         return [index for index, name in self._names.items() if re.fullmatch(pattern, name)]
@@ -81,6 +85,12 @@ class _Formatting:
             for instruction in self._module.code[function].decode().instructions
             if instruction.name == "i32.const"
         }
+
+    @cached_property
+    def _printing_slots(self) -> set[int]:
+        """Newer compilers inline that code, but their symbols name the type of a writer."""
+        writers = self._named(_WRITE_STR)
+        return {slot for slot, index in initial_table(self._module).items() if index in writers}
 
     @cached_property
     def _vtable_field(self) -> int | None:
