@@ -49,13 +49,7 @@ class Units:
     def baseline(self, function: Function) -> tuple[Unit, BaselineFacts]:
         def make() -> Unit:
             routine = stage(function)
-            facts = BaselineFacts(
-                len(routine.slot_widths),
-                routine.constants,
-                [block.position for block in routine.blocks],
-                routine.checkpoints,
-                sum(len(block.actions) for block in routine.blocks),
-            )
+            facts = facts_of(routine)
             if self.is_direct:
                 assembler = assemble_baseline(routine)
                 return Unit(assembler.finish(), list(assembler.symbols), facts)
@@ -96,6 +90,16 @@ class Units:
         unit = make()
         self._cache.put(key, json.dumps(unit[1:]).encode() + b"\n" + unit.object_code)
         return unit
+
+
+def facts_of(routine: Routine) -> BaselineFacts:
+    return BaselineFacts(
+        len(routine.slot_widths),
+        routine.constants,
+        [block.position for block in routine.blocks],
+        routine.checkpoints,
+        sum(len(block.actions) for block in routine.blocks),
+    )
 
 
 def _llvm_version() -> str:

@@ -193,13 +193,11 @@ class Branch:
     @property
     def enumeration(self) -> int: ...
     @property
-    def is_new(self) -> bool:
-        """Whether it leads into an arm that no run has taken."""
+    def counter(self) -> int:
+        """The same for all that leave one place in one direction, in one calling context."""
+
     @property
     def place(self) -> tuple[int, int]: ...
-    @property
-    def side(self) -> int:
-        """The same number for all branches that leave one place in one direction."""
 
 class Packer:
     """See `bindings/packer.hpp`, and `terms/patch.hpp` for what a patch is."""
@@ -231,12 +229,16 @@ class Machine:
     host: Any
     interrupts: Callable[[], bool] | None
     forks: bool
+    scouts: bool
+    novelty: Novelty
+    input_count: int
     paused_seconds: float
     terms: Terms
     stop: Stop
     trap: Trap
     solve_seconds: float
     instructions: int
+    new_instructions: int
     has_made_inputs: bool
     queries: int
     branches_waiting: int
@@ -292,6 +294,9 @@ class Machine:
     def adopt(self, branch: Branch, assignment: Mapping[int, int], /) -> bool: ...
     def offer(self, branch: Branch, model: Sequence[int], /) -> bool: ...
     def decisions(self) -> list[tuple[int, int, int, bool, bool]]: ...
+    def last_decision_alone(self, branch: Branch, /) -> Branch: ...
+    def probes_set(self) -> int: ...
+    def fuzzed_probes(self, function: int, /) -> bytes: ...
     def inputs(self) -> list[int]: ...
     def note_verdict(self, feasible: bool, /) -> None: ...
     def configure_snapshots(self, mode: SnapshotMode, budget: int, /) -> None: ...
@@ -329,3 +334,102 @@ class Machine:
     def redirect(self, function: int, arguments: Sequence[Value], /) -> None: ...
     def slots(self, count: int, /) -> list[Value]: ...
     def frames(self, most: int, /) -> list[tuple[int, int]]: ...
+
+class Rank(enum.IntEnum):
+    KNOWN = 0
+    RECORD = 1
+    BUCKET = 2
+    CONTEXT = 3
+    FIRST = 4
+
+class Origin(enum.Enum):
+    MUTATION = 0
+    SOLVER = 1
+    SEED = 2
+    ELSEWHERE = 3
+
+class Standing(enum.Enum):
+    DROPPED = 0
+    KEPT = 1
+    COVERS = 3
+
+class Do(enum.Enum):
+    GUARD = 0
+    TRAP_IF = 1
+    LOAD = 2
+    STORE = 3
+    WRITE = 4
+    FILL = 5
+    COPY = 6
+    SIZE = 7
+    RESIZE = 8
+    KEEP = 9
+    CALLS = 10
+    NATIVE = 11
+    ANSWER = 12
+    NEW_NUMBER = 13
+    NEW_STRING = 14
+    NUMBER = 15
+    BYTE = 16
+    LENGTH = 17
+    PASTE = 18
+    RETURN = 19
+    REDIRECT = 20
+    EXIT = 21
+    FAIL = 22
+
+class Novelty:
+    """See `novelty/novelty.hpp`."""
+
+    discoveries: int
+    def set_library(self, function: int, /) -> None: ...
+    def set_body(self, function: int, body: int, links: int, /) -> None: ...
+    def rank(self, branch: Branch, /) -> Rank: ...
+    def reach(self, branch: Branch, /) -> None: ...
+    def is_library(self, branch: Branch, /) -> bool: ...
+
+class HostCalls:
+    """See `fuzzing/host_calls.hpp`."""
+
+    is_recording: bool
+    def take_over(self, function: int, parameters: int, is_recorded: bool, /) -> None: ...
+    def perform(self, what: Do, detail: int, operands: Sequence[Value], data: bytes, /) -> int: ...
+    def value_of(self, value: Value, /) -> int: ...
+    def stop_recording(self) -> None: ...
+    def begin_unrecorded(self) -> None: ...
+
+class Shape:
+    """The inputs that a run asked for."""
+
+class Suspect:
+    model: list[int]
+    origin: Origin
+    cost: int
+    is_unfinished: bool
+
+class Fuzzer:
+    """See `fuzzing/fuzzer.hpp`. A sample is its numbers, eight bytes each, and its strings."""
+
+    host_calls: HostCalls
+    rank_to_follow: Rank | None
+    corpus_size: int
+    distinct_paths: float
+    has_given_left: bool
+    has_inputs: bool
+    work_done: int
+    executions: int
+    work_at_novelty: list[int]
+    work_at_solution: int
+    def __init__(
+        self, machine: Machine, stages: Sequence[int], seed: int, makes_terms: bool, /
+    ) -> None: ...
+    def run(self, work: int, /) -> Stop: ...
+    def end_run(self, has_failed: bool, /) -> None: ...
+    def give(self, sample: tuple[bytes, Sequence[bytes]], origin: Origin, /) -> None: ...
+    def give_model(self, shape: Shape, model: Sequence[int], /) -> None: ...
+    def add_token(self, token: bytes, /) -> None: ...
+    def add_constants(self, constants: Sequence[int], /) -> None: ...
+    def take_suspects(self) -> list[Suspect]: ...
+    def take_changes(self) -> list[tuple[tuple[bytes, list[bytes]], Standing]]: ...
+    def take_to_follow(self) -> tuple[list[int], Shape, int] | None:
+        """A model, what it is a model of, and the fuel that its run takes."""

@@ -6,7 +6,7 @@ import gc
 from collections.abc import Callable, Iterable, Sequence
 from time import perf_counter
 
-from wasmtrail.runtime import release_free_memory
+from wasmtrail.runtime import Novelty, release_free_memory
 from wasmtrail.search.job import Job
 from wasmtrail.search.memory import MemoryWatch
 from wasmtrail.search.partial_result import Collector, PartialResult
@@ -24,7 +24,8 @@ _BYTES_TO_SOLVE_WITH_TERM = 80
 class LocalSearch:
     def __init__(self, job: Job, should_stop: Callable[[], bool]) -> None:
         self._job, self._should_stop = job, should_stop
-        explorer = Explorer(job, should_stop)
+        self._novelty = Novelty()
+        explorer = Explorer(job, should_stop, self._novelty)
         self._memory = MemoryWatch(job.settings.max_memory)
         self._collector, self._handover = Collector(job.settings), Handover()
         self._tree = Scheduler(explorer, job.settings, self._collector, self._memory, should_stop)
@@ -118,7 +119,8 @@ class LocalSearch:
         del tree.explorer
         gc.collect()
         release_free_memory()
-        tree.explorer, tree.is_fresh_machine = Explorer(self._job, self._should_stop), True
+        tree.explorer = Explorer(self._job, self._should_stop, self._novelty)
+        tree.is_fresh_machine = True
         self._watch(tree.explorer)
         if was_busy:
             tree.go_on_with((as_branch(units[-1]), units.pop().retry))

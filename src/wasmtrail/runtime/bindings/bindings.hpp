@@ -11,6 +11,7 @@ void bind_state(nanobind::class_<Machine>& machine);
 void bind_checks(nanobind::module_& module, nanobind::class_<Machine>& machine);
 void bind_search(nanobind::module_& module, nanobind::class_<Machine>& machine);
 void bind_objects(nanobind::module_& module, nanobind::class_<Machine>& machine);
+void bind_fuzzing(nanobind::module_& module, nanobind::class_<Machine>& machine);
 void bind_execution(nanobind::module_& module, nanobind::class_<Machine>& machine);
 
 }  // namespace wasmtrail

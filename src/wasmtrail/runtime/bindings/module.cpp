@@ -38,4 +38,5 @@ NB_MODULE(_native, module) {
   bind_search(module, machine);
   bind_objects(module, machine);
   bind_execution(module, machine);
+  bind_fuzzing(module, machine);
 }

@@ -7,6 +7,8 @@
 #include <nanobind/stl/tuple.h>
 #include <nanobind/stl/vector.h>
 
+#include <numeric>
+
 #include "bindings/bindings.hpp"
 #include "bindings/packer.hpp"
 
@@ -71,6 +73,24 @@ auto decisions(Machine& m) {
   return all;
 }
 
+// A branch whose path is only its last decision. An input for it is a guess that proves nothing.
+Branch last_decision_alone(Machine& m, const Branch& branch) {
+  Branch alone;
+  alone.path = extend(m.terms, nullptr, branch.path->literal, branch.path->place);
+  alone.base = branch.base;
+  alone.postponed = true;
+  return alone;
+}
+
+// In all functions.
+size_t probes_set(const Machine& m) {
+  size_t count = 0;
+  for (const Function& function : m.functions) {
+    count = std::accumulate(function.probes.begin(), function.probes.end(), count);
+  }
+  return count;
+}
+
 Model inputs(Machine& m) {
   Model model = m.model();
   model.resize(m.input_count);
@@ -98,16 +118,10 @@ void bind_search(nb::module_& module, nb::class_<Machine>& machine) {
       .def_prop_ro("model", &Branch::input)
       .def_prop_ro("depth", [](const Branch& branch) { return route_of(branch).depth; })
       .def_prop_ro("digest", [](const Branch& branch) { return route_of(branch).digest; })
-      .def_prop_ro("is_new", [](const Branch& branch) { return branch.probe && !*branch.probe; })
-      .def_prop_ro("place",
-                   [](const Branch& branch) {
-                     const Place place = branch.path ? branch.path->place : Place{};
-                     return std::pair(place.function, place.point);
-                   })
-      .def_prop_ro("side", [](const Branch& branch) -> u64 {
-        if (!branch.path) return 0;
-        const Decision& last = *branch.path;
-        return u64{last.place.function} << 32 | u64{last.place.point} << 1 | last.literal.positive;
+      .def_ro("counter", &Branch::counter)
+      .def_prop_ro("place", [](const Branch& branch) {
+        const Place place = branch.path ? branch.path->place : Place{};
+        return std::pair(place.function, place.point);
       });
 
   nb::class_<Packer>(module, "Packer").def(nb::init<>()).def("pack", &Packer::pack);
@@ -145,10 +159,16 @@ void bind_search(nb::module_& module, nb::class_<Machine>& machine) {
            })
       .def_rw("interrupts", &Machine::interrupts, nb::for_setter(nb::arg().none()))
       .def_rw("forks", &Machine::forks)
+      .def_rw("scouts", &Machine::scouts)
+      .def_ro("input_count", &Machine::input_count)
+      .def("probes_set", probes_set)
+      .def("last_decision_alone", last_decision_alone)
       .def_rw("paused_seconds", &Machine::paused_seconds)
       .def_ro("solve_seconds", &Machine::solve_seconds)
       .def_ro("instructions", &Machine::instructions)
       .def_ro("has_made_inputs", &Machine::has_made_inputs)
+      .def_prop_ro("new_instructions",
+                   [](Machine& m) { return m.instructions - m.repeated_instructions; })
       .def_ro("queries", &Machine::queries)
       .def_prop_ro("branches_waiting", [](Machine& m) { return m.branches.size(); })
       .def_prop_ro("has_arrived", &Machine::has_arrived)

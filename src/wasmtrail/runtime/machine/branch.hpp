@@ -40,8 +40,10 @@ struct Branch {
   bool solved = false;
   bool postponed = false;  // The shortcuts have not had a full look yet.
   std::shared_ptr<Snapshot> snapshot;
-  const u8* probe = nullptr;  // Set once any run has taken this arm of the instruction.
-  u64 enumeration = 0;        // Shared by the branches that enumerate one value; else zero.
+  // Its last decision's, and how often its path takes that. See `Novelty`.
+  u32 counter = 0;
+  u8 hits = 0;
+  u64 enumeration = 0;  // Shared by the branches that enumerate one value; else zero.
 };
 
 }  // namespace wasmtrail

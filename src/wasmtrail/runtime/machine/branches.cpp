@@ -85,8 +85,9 @@ bool Machine::start(Branch& branch) {
   if (resumes && !expected_.empty()) destination_->resumed = true;
   route_ = branch.route;
   branches.clear();
-  snapshots_allowed_ = true;
+  snapshots_allowed_ = !scouts;
   finished_ = false;
+  instructions_at_start_ = instructions;
   clock_at_snapshot_ = execution_clock();
   return resumes;
 }

@@ -20,7 +20,8 @@ bool Machine::decide(Value condition, Sides sides) {
 }
 
 void Machine::trap_if(Value condition, Trap kind) {
-  if (decide(condition, {}, kind == Trap::REJECTED ? Other::IGNORE_IF_TRUE : Other::EXPLORE)) {
+  const Sides sides = {nullptr, nullptr, 0, 1 + u32(kind)};
+  if (decide(condition, sides, kind == Trap::REJECTED ? Other::IGNORE_IF_TRUE : Other::EXPLORE)) {
     trap = kind;
     halt(Stop::TRAPPED);
   }
@@ -45,6 +46,7 @@ bool Machine::decide(Value condition, Sides sides, Other other) {
   }
   if (holds) std::swap(sides.probe_if_true, sides.probe_if_false);
   Path decision = extend(terms, trace.path(), taken, place());
+  decision->counter = counter_of(sides.probe_if_false, sides.tag, taken.positive);
   if (route_) {
     follow_route(std::move(decision), sides);
     return holds;
@@ -58,6 +60,9 @@ void Machine::follow_expected(Literal taken) {
   const Path& decision = *expected_.back();
   if (!(decision->literal == taken)) halt(Stop::DIVERGED);
   expected_.pop_back();
+  if (expected_.empty()) {
+    repeated_instructions += instructions + (fuel_given_ - fuel) - instructions_at_start_;
+  }
   trace.push(decision);
 }
 
@@ -76,8 +81,20 @@ void Machine::follow_route(Path taken, Sides sides) {
   trace.push(std::move(taken));
 }
 
+u32 Machine::counter_of(const u8* probe, u32 tag, bool side) {
+  if (!novelty || functions.empty()) return 0;
+  const Place here = place();
+  const u64 site = mix(u64{here.point} << 32, u64{tag} << 1 | side);
+  return novelty->counter_of(functions[here.function], stack.top, probe, site);
+}
+
 // By now `sides.probe_if_true` is the probe of the goal.
 bool Machine::fork(Literal goal, Sides sides) {
+  const u32 counter = counter_of(sides.probe_if_true, sides.tag, goal.positive);
+  if (novelty) path_hits_.follow(trace, *novelty);
+  const u8 hits = path_hits_.with_one_more(counter);
+  if (scouts && novelty->rank(counter, hits) == Rank::KNOWN) return true;
+
   const double start = seconds_now();
   auto [answer, postponed, changes] = shortcuts.solve(goal, *model_, kMostLiteralsAtBranch);
   ++queries;
@@ -92,7 +109,9 @@ bool Machine::fork(Literal goal, Sides sides) {
   branch.changes = std::move(changes);
   branch.solved = answer == Answer::SATISFIABLE;
   branch.postponed = postponed;
-  branch.probe = sides.probe_if_true;
+  branch.path->counter = branch.counter = counter;
+  branch.hits = hits;
+  if (scouts && branch.solved) novelty->reach(counter, hits);
   branch.enumeration = sides.enumeration;
   consider_snapshot(branch.solved);
   branch.snapshot = snapshots.latest();
@@ -115,9 +134,7 @@ u32 Machine::choose_arm(Value index, const u32* table, u32 size, const u8* probe
   // The default arm is what remains when every other has been ruled out.
   for (u32 arm = 0; arm < selects.size(); ++arm) {
     if (arm == table[last]) continue;
-    const u8* unreached = std::find(probes + arm + 1, probes + selects.size(), 0);
-    const u8* rest = unreached == probes + selects.size() ? probes + table[last] : unreached;
-    if (decide(selects[arm], {probes + arm, rest})) return arm;
+    if (decide(selects[arm], {probes + arm, nullptr, 0, arm})) return arm;
   }
   return table[last];
 }

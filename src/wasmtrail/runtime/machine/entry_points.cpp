@@ -6,6 +6,7 @@
 #include <algorithm>
 
 #include "machine/machine.hpp"
+#include "machine/steps.hpp"
 #include "memory/access.hpp"
 #include "memory/candidates.hpp"
 #include "objects/heap.hpp"
@@ -17,32 +18,6 @@ constexpr i64 kLeastRefusals = 1 << 16;
 
 inline const Value& operand(Frame* frame, i64 index) {
   return *(index < 0 ? frame->function->constants + ~index : frame->slots() + index);
-}
-
-inline Machine& machine_of(Frame* frame) { return *frame->function->machine; }
-
-[[noreturn]] void stop_at(Frame* frame, u32 point, std::optional<Stop> why) {
-  frame->point = point;
-  machine_of(frame).stack.top = frame;
-  machine_of(frame).unwind(why);
-}
-
-// No exception may reach generated code, and no destructor may be skipped by the jump.
-template <class Body>
-[[gnu::noinline]] auto step(Frame* frame, u32 point, Body body) {
-  Machine& machine = machine_of(frame);
-  frame->point = point;
-  machine.stack.top = frame;
-  machine.begin_step();
-  try {
-    return body(machine);
-  } catch (const Halt&) {
-  } catch (const std::bad_alloc&) {
-    machine.stop = Stop::OUT_OF_MEMORY;
-  } catch (...) {
-    machine.error = std::current_exception();
-  }
-  machine.unwind(machine.stop);
 }
 
 [[gnu::noinline]] void apply_symbolic(Frame* frame, Op op, u32 width, i64 result, i64 a, i64 b,
@@ -185,31 +160,6 @@ void trap_if(Frame* frame, u32 point, i64 condition, u32 trap) {
   stop_at(frame, point, Stop::TRAPPED);
 }
 
-// The probe of the true arm comes first.
-bool branch(Frame* frame, u32 point, i64 condition, u32 probe) {
-  const Value& value = operand(frame, condition);
-  u8* probes = &frame->function->probes[probe];
-  const auto decide = [=](Machine& machine) {
-    ++machine.symbolic_steps;
-    return machine.decide(value, {probes, probes + 1});
-  };
-  const bool holds = value.term ? step(frame, point, decide) : value.bits != 0;
-  probes[!holds] = 1;
-  return holds;
-}
-
-u32 choose_arm(Frame* frame, u32 point, i64 index, u32 probe, const u32* table, u32 size) {
-  const Value value = operand(frame, index);
-  u8* probes = &frame->function->probes[probe];
-  const auto choose = [=](Machine& machine) {
-    return machine.choose_arm(value, table, size, probes);
-  };
-  const u32 arm =
-      value.term ? step(frame, point, choose) : table[std::min<u64>(value.bits, size - 1)];
-  probes[arm] = 1;
-  return arm;
-}
-
 void enter(Frame* frame, u32 probe, i64 instructions) {
   frame->function->probes[probe] = 1;
   machine_of(frame).fuel -= instructions;
@@ -246,6 +196,36 @@ Code checkpoint(Frame* frame, u32 point, u32 index) {
   return nullptr;
 }
 
+Function* function_at(Frame* frame, u64 id) { return &machine_of(frame).functions[id]; }
+Function* function_in(Frame* frame, i64 id) { return function_at(frame, operand(frame, id).bits); }
+
+}  // namespace
+
+// The probe of the true arm comes first.
+bool branch(Frame* frame, u32 point, i64 condition, u32 probe) {
+  const Value& value = operand(frame, condition);
+  u8* probes = &frame->function->probes[probe];
+  const auto decide = [=](Machine& machine) {
+    ++machine.symbolic_steps;
+    return machine.decide(value, {probes, probes + 1});
+  };
+  const bool holds = value.term ? step(frame, point, decide) : value.bits != 0;
+  probes[!holds] = 1;
+  return holds;
+}
+
+u32 choose_arm(Frame* frame, u32 point, i64 index, u32 probe, const u32* table, u32 size) {
+  const Value value = operand(frame, index);
+  u8* probes = &frame->function->probes[probe];
+  const auto choose = [=](Machine& machine) {
+    return machine.choose_arm(value, table, size, probes);
+  };
+  const u32 arm =
+      value.term ? step(frame, point, choose) : table[std::min<u64>(value.bits, size - 1)];
+  probes[arm] = 1;
+  return arm;
+}
+
 // The arguments are already in the callee's slots. `point` is the one after the call.
 void call(Frame* frame, u32 point, Function* function) {
   Machine& machine = machine_of(frame);
@@ -267,11 +247,6 @@ Code tail_call(Frame* frame, Function* function, i64 arguments) {
   return function->entry;
 }
 
-Function* function_at(Frame* frame, u64 id) { return &machine_of(frame).functions[id]; }
-Function* function_in(Frame* frame, i64 id) { return function_at(frame, operand(frame, id).bits); }
-
-}  // namespace
-
 void* yield_to_host(Frame* frame) {
   machine_of(frame).begin_step();
   stop_at(frame, 0, Stop::HOST_CALL);
@@ -288,7 +263,7 @@ void* yield_to_compiler(Frame* frame) { stop_at(frame, 0, Stop::NEEDS_CODE); }
 
 std::map<std::string, std::uintptr_t> entry_points() {
   const auto address = [](auto function) { return reinterpret_cast<std::uintptr_t>(function); };
-  return {
+  std::map<std::string, std::uintptr_t> all = {
 #define X(name, operands) {#name, address(primitive<Op::name>())},
       WASMTRAIL_PRIMITIVES(X)
 #undef X
@@ -317,6 +292,8 @@ std::map<std::string, std::uintptr_t> entry_points() {
       {"function_at", address(function_at)},
       {"function_in", address(function_in)},
   };
+  all.merge(counting_entry_points());
+  return all;
 }
 
 }  // namespace wasmtrail

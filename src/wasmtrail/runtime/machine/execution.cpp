@@ -34,7 +34,7 @@ Stop Machine::run(i64 fuel_given) {
     stack.top = frame;
     finished_ = !stack.pop();
   }
-  instructions += fuel_given_ - fuel;
+  instructions += std::exchange(fuel_given_, fuel) - fuel;
   if (error) std::rethrow_exception(std::exchange(error, nullptr));
   return stop = unwound_.value_or(Stop::RETURNED);
 }

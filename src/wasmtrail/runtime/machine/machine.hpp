@@ -8,9 +8,12 @@
 
 #include "machine/branch.hpp"
 #include "machine/trap.hpp"
+#include "novelty/path_hits.hpp"
 #include "shortcuts/shortcuts.hpp"
 
 namespace wasmtrail {
+
+class Fuzzer;
 
 // Above what Wasmtime's default stack allows, so whatever runs there runs here.
 constexpr u32 kMostCallDepth = 50000;
@@ -20,6 +23,7 @@ struct Sides {
   const u8* probe_if_true = nullptr;
   const u8* probe_if_false = nullptr;
   u64 enumeration = 0;
+  u32 tag = 0;  // Tells apart the decisions of one instruction.
 };
 
 class Machine {
@@ -33,6 +37,8 @@ class Machine {
   CallStack stack{*snapshots.ledger};
   std::deque<Space> spaces;
   std::deque<Function> functions;
+  std::shared_ptr<Novelty> novelty;  // Null if nothing is guided by it.
+  Fuzzer* fuzzer = nullptr;          // The one that drives this machine.
   std::vector<std::shared_ptr<Sanitizer>> sanitizers;
 
   // Decisions (decisions.cpp)
@@ -123,11 +129,15 @@ class Machine {
   std::vector<Branch> branches;  // Found since they were last collected.
   bool forks = true;             // False for a single concrete run.
 
+  bool scouts = false;  // Only novel branches are left, and no snapshots are taken.
   u64 instructions = 0, symbolic_steps = 0, queries = 0;
+  u64 repeated_instructions = 0;  // Those on the way to a branch, which depend on the snapshots.
   double solve_seconds = 0;
   double paused_seconds = 0;  // Spent compiling, which a second execution would not do again.
 
  private:
+  friend class Rewind;
+
   // What becomes of the side that the input does not take.
   enum class Other { EXPLORE, IGNORE_IF_TRUE };
 
@@ -136,6 +146,7 @@ class Machine {
   void follow_route(Path taken, Sides sides);
   // False if the other side is infeasible.
   bool fork(Literal goal, Sides sides);
+  u32 counter_of(const u8* probe, u32 tag, bool side);
   void consider_snapshot(bool known_feasible);
   std::shared_ptr<Snapshot> nearest_waypoint(const Route& route);
   State save_state(const Path& path);
@@ -144,6 +155,7 @@ class Machine {
 
   std::shared_ptr<const Model> model_ = std::make_shared<Model>();
   std::optional<State> origin_;
+  PathHits path_hits_;
   std::vector<const Path*> expected_;  // The decisions still to repeat, last first.
   Path destination_;                   // Owns them.
   std::optional<Route> route_;
@@ -153,6 +165,7 @@ class Machine {
   bool step_is_restorable_ = false, step_is_saved_ = false, snapshots_allowed_ = true;
   double clock_at_snapshot_ = 0;
   i64 fuel_given_ = 0;
+  u64 instructions_at_start_ = 0;
   bool finished_ = false;
   std::optional<Stop> unwound_;
   std::jmp_buf exit_;

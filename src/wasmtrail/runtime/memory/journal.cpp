@@ -68,6 +68,16 @@ void Journal::restore(const MemoryVersion& version) {
   current_ = version;
 }
 
+std::vector<Journal::Page> Journal::revert_dirty_pages(size_t first) {
+  std::vector<Page> reverted;
+  for (size_t index = first; index < dirty_.size(); ++index) {
+    const Page page = reverted.emplace_back(pages_[dirty_[index]]);
+    apply(page, PageTree::image_of(PageTree::find(current_.get(), dirty_[index])));
+    page.space->flags_[page.index] |= Space::DIRTY;
+  }
+  return reverted;
+}
+
 // The node of the current version, copied first if another version shares it.
 PageTree& Journal::own(u32 ordinal) {
   MemoryVersion& link = ordinal ? own(parent_of(ordinal)).children[place_of(ordinal)] : current_;

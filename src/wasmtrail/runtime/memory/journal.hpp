@@ -15,6 +15,11 @@ using MemoryVersion = std::shared_ptr<PageTree>;
 
 class Journal {
  public:
+  struct Page {
+    Space* space;
+    u32 index;
+  };
+
   explicit Journal(Ledger& ledger) : ledger_(ledger) {}
 
   void note_dirty(Space& space, u32 page);
@@ -22,12 +27,10 @@ class Journal {
 
   MemoryVersion save();
   void restore(const MemoryVersion& version);
+  // Gives the dirty pages, but for the `first` ones, their saved content. They stay dirty.
+  std::vector<Page> revert_dirty_pages(size_t first);
 
  private:
-  struct Page {
-    Space* space;
-    u32 index;
-  };
   struct Image;
   friend struct PageTree;
 

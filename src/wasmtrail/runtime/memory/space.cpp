@@ -10,8 +10,6 @@ namespace {
 
 // A 32-bit address plus a 32-bit offset, and a little more for the high half of a vector.
 constexpr u64 kAddressable = (u64{1} << 33) + kPageSize;
-// The page may have permits, and is on the list to clear.
-constexpr u8 kListed = 1, kForReading = 2, kForWriting = 4;
 
 template <class Element>
 bool all_zero(const Element* first, u64 count) {

@@ -79,6 +79,10 @@ class Space {
 
  private:
   friend class Journal;
+  friend class Rewind;
+
+  // The page may have permits, and is on the list to clear.
+  static constexpr u8 kListed = 1, kForReading = 2, kForWriting = 4;
 
   // How far past its address an access may reach.
   static constexpr u64 kReach = sizeof(u64) - 1;

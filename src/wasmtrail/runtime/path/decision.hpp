@@ -21,6 +21,7 @@ struct Decision {
   Literal literal{};
   u32 depth = 0;
   Place place;
+  u32 counter = 0;       // Of this side in its calling context; see `Novelty`.
   u64 digest = 0;        // Of the literals so far. The same in every process.
   bool implied = false;  // The other side is known to be infeasible.
   bool resumed = false;  // A snapshot was resumed to take this side.

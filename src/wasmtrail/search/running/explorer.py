@@ -9,7 +9,7 @@ from time import perf_counter
 from wasmtrail.errors import EngineError
 from wasmtrail.guest import Site
 from wasmtrail.results import Decision, Outcome, Test, Trail
-from wasmtrail.runtime import Answer, Branch, SnapshotMode
+from wasmtrail.runtime import Answer, Branch, Novelty, SnapshotMode
 from wasmtrail.search.job import Job
 from wasmtrail.search.running.conditions import describe, variable_names
 from wasmtrail.search.running.runner import Runner
@@ -21,8 +21,11 @@ _MOST_DECISIONS_SHOWN = 100
 class Explorer(Runner):
     """Terms are never freed, so a search that runs short of memory replaces its explorer."""
 
-    def __init__(self, job: Job, should_stop: Callable[[], bool]) -> None:
+    def __init__(
+        self, job: Job, should_stop: Callable[[], bool], novelty: Novelty | None = None
+    ) -> None:
         super().__init__(job, should_stop)
+        self.machine.novelty = novelty or Novelty()
         settings = job.settings
         self.solver = Solver(self.machine.terms, settings.solver, settings.solver_shortcuts)
         for name, _ in self.machine.shortcut_answers():
@@ -60,7 +63,7 @@ class Explorer(Runner):
         return Answer.SATISFIABLE
 
     def place_of(self, branch: Branch) -> tuple[Site, ...]:
-        site = self.guest.site(*branch.place) if branch.side else None
+        site = self.guest.site(*branch.place) if any(branch.place) else None
         return (site,) if site else ()
 
     def test(self, outcome: Outcome) -> Test:

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from itertools import count
 from random import Random
 
-from wasmtrail.runtime import Branch
+from wasmtrail.runtime import Branch, Novelty, Rank
 
 
 class Order(ABC):
@@ -132,18 +132,18 @@ class AtRandom(Order):
 
 
 class ByCoverage(Order):
-    """First the branches into arms that no run has taken. Then depth first, which is cheapest,
-    with a regular leap to the side of an instruction that has been tried least."""
+    """First the branches that lead somewhere new, the most novel first. Then depth first, which
+    is cheapest, with a regular leap to the side of an instruction that has been tried least."""
 
     _LEAP_EVERY = 8
     _CROWDED = 20_000
     """Each leap leaves branches behind. With more than this many waiting, leaps are rare."""
 
-    def __init__(self, seed: int) -> None:
-        self._random = Random(seed)
+    def __init__(self, seed: int, novelty: Novelty) -> None:
+        self._random, self._novelty = Random(seed), novelty
         self._waiting: dict[int, Branch] = {}  # By serial number, which the rest refer to.
         self._serial = 0
-        self._new: list[int] = []
+        self._by_rank: list[list[int]] = [[] for _ in Rank]  # It may have fallen since.
         self._by_side: dict[int, dict[int, None]] = {}
         self._tries: dict[int, int] = {}
         self._rarest: list[tuple[int, int]] = []  # Tries, possibly stale, and side.
@@ -153,9 +153,9 @@ class ByCoverage(Order):
         for branch in branches:
             serial = self._serial = self._serial + 1
             self._waiting[serial] = branch
-            if branch.is_new:
-                self._new.append(serial)
-            side = branch.side
+            if rank := self._novelty.rank(branch):
+                self._by_rank[rank].append(serial)
+            side = branch.counter
             if side not in self._by_side:
                 self._by_side[side] = {}
                 heapq.heappush(self._rarest, (self._tries.setdefault(side, 0), side))
@@ -163,8 +163,10 @@ class ByCoverage(Order):
 
     def take(self) -> Branch:
         self._turn += 1
-        serial = self._uncovered() if self._new else None
         is_crowded = len(self._waiting) + self.elsewhere >= self._CROWDED
+        # Loops set one record after another, so those get only some of the turns.
+        seeks_records = self._turn % (self._LEAP_EVERY**2 if is_crowded else 2) == 1
+        serial = self._most_novel(seeks_records) if any(self._by_rank) else None
         period = self._CROWDED // 10 if is_crowded else self._LEAP_EVERY
         if serial is None and self._turn % period == 0:
             serial = self._least_tried()
@@ -172,20 +174,27 @@ class ByCoverage(Order):
             serial, branch = self._waiting.popitem()
         else:
             branch = self._waiting.pop(serial)
-        side = branch.side
+        self._novelty.reach(branch)
+        side = branch.counter
         self._tries[side] += 1
         del self._by_side[side][serial]
         return branch
 
     def clear(self) -> None:
-        for each in (self._waiting, self._new, self._by_side, self._rarest):
+        self._by_rank = [[] for _ in Rank]
+        for each in (self._waiting, self._by_side, self._rarest):
             each.clear()
 
-    def _uncovered(self) -> int | None:
-        while self._new:
-            serial = self._new.pop()
-            if serial in self._waiting and self._waiting[serial].is_new:
-                return serial
+    def _most_novel(self, seeks_records: bool) -> int | None:
+        for rank in range(Rank.FIRST, Rank.KNOWN if seeks_records else Rank.RECORD, -1):
+            serials = self._by_rank[rank]
+            while serials:
+                branch = self._waiting.get(serial := serials.pop())
+                now = self._novelty.rank(branch) if branch else Rank.KNOWN
+                if now >= rank:
+                    return serial
+                if now:
+                    self._by_rank[now].append(serial)
         return None
 
     def _least_tried(self) -> int:
@@ -207,10 +216,10 @@ class ByCoverage(Order):
         return iter(self._waiting.values())
 
 
-ORDERS: dict[str, Callable[[int], Order]] = {
+ORDERS: dict[str, Callable[[int, Novelty], Order]] = {
     "coverage": ByCoverage,
-    "dfs": lambda seed: DepthFirst(),
-    "bfs": lambda seed: BreadthFirst(),
-    "random": AtRandom,
+    "dfs": lambda seed, novelty: DepthFirst(),
+    "bfs": lambda seed, novelty: BreadthFirst(),
+    "random": lambda seed, novelty: AtRandom(seed),
 }
-"""Each is made from the seed."""
+"""Each is made from the seed, and from what all searches have reached."""

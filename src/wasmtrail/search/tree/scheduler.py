@@ -48,7 +48,7 @@ class Scheduler:
         should_stop: Callable[[], bool],
     ) -> None:
         self.explorer = explorer
-        self.frontier = Frontier(ORDERS[settings.search](settings.seed))
+        self.frontier = Frontier(ORDERS[settings.search](settings.seed, explorer.machine.novelty))
         self.is_fresh_machine = False
         """Whether the explorer was replaced, and no run has ended since."""
         self._solver_timeout, self._should_stop = settings.solver_timeout, should_stop

@@ -1,0 +1,70 @@
+"""What the parts of the counting tier share while they render one routine."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable
+from typing import NamedTuple
+
+from wasmtrail.compiler.calls import callee_slots
+from wasmtrail.compiler.direct import assembler as x86
+from wasmtrail.compiler.direct.assembler import Assembler
+from wasmtrail.compiler.direct.slots import REGISTERS, Slots
+from wasmtrail.compiler.liveness import Liveness
+from wasmtrail.compiler.routine import Kind, Routine
+
+# These keep their meaning from caller to callee, as the frame's register does.
+LIMITS, CONTEXT, PERMITS, BYTES = x86.RBP, x86.R13, x86.R14, x86.R15
+
+
+class Surroundings(NamedTuple):
+    memory: int
+    """The space that `PERMITS` and `BYTES` point to."""
+    is_host: Callable[[int], bool]
+    compares_strings: bool
+    """Whether the function's first two parameters point to what may be worth a dictionary."""
+
+
+class Emitter:
+    def __init__(self, routine: Routine, surroundings: Surroundings) -> None:
+        self.routine, self.surroundings = routine, surroundings
+        self.a = Assembler()
+        self.slots = Slots(self.a)
+        self.live = Liveness(routine)
+        self.callee_slots = callee_slots(routine)
+        self.point = self.links = 0
+        self.arguments: list[tuple[int, int]] = []
+        """The slot and the width of each, for the call that is being prepared."""
+        self.later: list[Callable[[], None]] = []
+        """Emits code that rarely runs, after all the rest."""
+        self.inherited: dict[int, Slots] = {}
+        """By the point of a block that only one jump leads to."""
+        self.arm_of: dict[int, int] = {}
+        """For some of those, the probe that they are to count."""
+
+        blocks = routine.blocks
+        after_calls = (
+            at + 1 for at, each in enumerate(blocks) if each.actions[-1].kind is Kind.CALL
+        )
+        self.resumable = {*routine.checkpoints, *after_calls}
+        ways_in = Counter(to for at in range(len(blocks)) for to in routine.successors(at))
+        self.merges = self.resumable | {at for at, count in ways_in.items() if count > 1}
+        self._thunks: set[str] = set()
+
+    def call_preserving(self, name: str) -> None:
+        """Passes RAX, RDX and RCX to the runtime, and keeps the registers that hold slots."""
+        self.a.call(("thunk", name))
+        if name not in self._thunks:
+            self._thunks.add(name)
+            self.later.append(lambda: self._thunk(name))
+
+    def _thunk(self, name: str) -> None:
+        a = self.a
+        a.place(("thunk", name))
+        for register in REGISTERS:  # An odd number, so the stack is aligned again.
+            a.push(register)
+        a.move(x86.RSI, x86.RAX)
+        a.call_runtime(name)
+        for register in reversed(REGISTERS):
+            a.pop(register)
+        a.return_()

@@ -1,0 +1,101 @@
+// What counting code calls, besides the entry points of the baseline tier. Its slots hold only
+// bits, so these take numbers.
+#include "machine/entry_points.hpp"
+
+#include "fuzzing/fuzzer.hpp"
+#include "machine/steps.hpp"
+#include "memory/access.hpp"
+
+namespace wasmtrail {
+namespace {
+
+u8* counters_of(Frame* frame) {
+  return step(frame, frame->point,
+              [=](Machine& machine) { return machine.novelty->counters_of(*frame); });
+}
+
+// `access` holds the point, and above that the width and the space.
+u64 load_number(Frame* frame, u64 address, u64 access) {
+  return step(frame, u32(access), [=](Machine& machine) {
+    Space& space = machine.spaces[access >> 40];
+    const u32 length = u8(access >> 32) / 8;
+    if (space.admit(address, length, false)) return space.read(address, length).bits;
+    return load(machine, space, number(32, 0), address, length).bits;
+  });
+}
+
+void store_number(Frame* frame, u64 address, u64 access, u64 bits) {
+  step(frame, u32(access), [=](Machine& machine) {
+    Space& space = machine.spaces[access >> 40];
+    const Value value = number(u8(access >> 32), bits);
+    store(machine, space, number(32, 0), address, value);
+    space.admit(address, value.width / 8, true);
+  });
+}
+
+// `operation` holds the primitive, its width, and that of its first operand, in a byte each.
+u64 fold_numbers(Frame*, u64 a, u64 operation, u64 b) {
+  return fold(Op(u8(operation)), u8(operation >> 8), u8(operation >> 16), a, b, 0);
+}
+
+void run_out_of_fuel(Frame* frame, u32 point) { stop_at(frame, point, Stop::OUT_OF_FUEL); }
+
+// Leaves the callee's counters in `link`, so that the next call from this context is direct.
+void call_and_link(Frame* frame, u32 point, u32 id, u8** link) {
+  Function& function = machine_of(frame).functions[id];
+  if (machine_of(frame).novelty->has_body(id)) {
+    frame->point = point;
+    *frame->callee() = {&function, 0, 0, frame, nullptr};
+    *link = counters_of(frame->callee());
+  }
+  call(frame, point, &function);
+}
+
+// Counting code returns straight to its caller, so the driver has to make a tail call.
+void unwind_into_call(Frame* frame, u32 id, i64 arguments) {
+  tail_call(frame, &machine_of(frame).functions[id], arguments);
+  stop_at(frame, 0, std::nullopt);
+}
+
+void note_strings(Frame* frame, Space* memory, bool has_limit) {
+  step(frame, 0, [=](Machine& machine) {
+    if (machine.fuzzer) machine.fuzzer->note_strings(*frame, *memory, has_limit);
+  });
+}
+
+// Baseline code counts too, if it is linked to these in place of the usual three.
+
+void enter_counting(Frame* frame, u32 probe, i64 instructions) {
+  counters_of(frame)[probe] = 1;
+  machine_of(frame).fuel -= instructions;
+}
+
+bool branch_counting(Frame* frame, u32 point, i64 condition, u32 probe) {
+  const bool holds = branch(frame, point, condition, probe);
+  ++counters_of(frame)[probe + !holds];
+  return holds;
+}
+
+u32 choose_arm_counting(Frame* frame, u32 point, i64 index, u32 probe, const u32* table, u32 size) {
+  const u32 arm = choose_arm(frame, point, index, probe, table, size);
+  ++counters_of(frame)[probe + arm];
+  return arm;
+}
+
+}  // namespace
+
+std::map<std::string, std::uintptr_t> counting_entry_points() {
+#define ENTRY(name)                               \
+  {                                               \
+    #name, reinterpret_cast<std::uintptr_t>(name) \
+  }
+  return {
+      ENTRY(counters_of),     ENTRY(load_number),         ENTRY(store_number),
+      ENTRY(fold_numbers),    ENTRY(run_out_of_fuel),     ENTRY(call_and_link),
+      ENTRY(note_strings),    ENTRY(unwind_into_call),    ENTRY(enter_counting),
+      ENTRY(branch_counting), ENTRY(choose_arm_counting),
+  };
+#undef ENTRY
+}
+
+}  // namespace wasmtrail

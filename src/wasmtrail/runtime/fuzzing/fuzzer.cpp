@@ -1,0 +1,263 @@
+#include "fuzzing/fuzzer.hpp"
+
+#include <utility>
+
+namespace wasmtrail {
+namespace {
+
+// All in fuel, of which counting code burns a few units a nanosecond.
+constexpr i64 kPerRun = 1000, kPerPage = 24, kPerHostStep = 40, kPerKeptHit = 200;
+constexpr i64 kTurn = 1'000'000;
+constexpr i64 kLeastLimit = 400'000, kLimitGrowth = 8, kMostLimit = i64{1} << 50;
+constexpr i64 kLeastReduction = 100'000'000;
+// Without novelty for this long, strings may grow by half.
+constexpr i64 kPatienceWithLength = 30'000'000;
+
+constexpr size_t kFirstLongest = 16, kMostStacked = 6, kMostSlow = 64;
+constexpr size_t kLongestToken = 32, kMostComparisons = 128, kMostTokens = 4096;
+
+}  // namespace
+
+Fuzzer::Fuzzer(Machine& machine, std::vector<u32> stages, u64 seed, bool makes_terms)
+    : machine_(machine),
+      novelty_(*machine.novelty),
+      stages_(std::move(stages)),
+      makes_terms_(makes_terms),
+      random_(seed),
+      usual_limit_(kLeastLimit),
+      longest_(kFirstLongest) {
+  machine.fuzzer = this;
+}
+
+Stop Fuzzer::run(i64 work) {
+  for (const i64 until = work_done + work; work_done < until && has_inputs_;) {
+    if (!is_running_) begin_run();
+    const u64 instructions = machine_.instructions, steps = host_calls.steps_done;
+    const i64 fuel = std::min(limit_ - used_, std::max(until - work_done, kLeastLimit));
+    const Stop stop = machine_.run(fuel);
+    const i64 spent = i64(machine_.instructions - instructions) +
+                      i64(host_calls.steps_done - steps) * kPerHostStep;
+    work_done += spent;
+    used_ += stop == Stop::OUT_OF_FUEL ? std::max(spent, fuel) : spent;
+    if (host_calls.before_call) used_ = 0;  // The way to the snapshot is gone only once.
+    if (stop == Stop::RETURNED && !host_calls.ending) {
+      ++stage_;
+      call_stage();
+    } else if (stop == Stop::RETURNED || stop == Stop::TRAPPED) {
+      end_run(stop == Stop::TRAPPED ? machine_.trap != Trap::REJECTED
+                                    : host_calls.ending == Do::FAIL);
+    } else if (stop == Stop::OUT_OF_MEMORY || stop == Stop::INTERRUPTED) {
+      finish(Ending::UNFINISHED);
+      break;
+    } else if (stop != Stop::OUT_OF_FUEL) {
+      return stop;
+    } else if (used_ >= limit_) {
+      finish(Ending::UNFINISHED);
+    }
+  }
+  return Stop::OUT_OF_FUEL;
+}
+
+void Fuzzer::end_run(bool has_failed) { finish(has_failed ? Ending::FAILED : Ending::PASSED); }
+
+// The results of the stage before are still in the first slots.
+void Fuzzer::call_stage() { machine_.call(machine_.functions[stages_.at(stage_)], {}); }
+
+void Fuzzer::begin_run() {
+  if (std::exchange(has_begun_, true)) {
+    work_done += i64(rewind_->go_back()) * kPerPage;
+    stage_ = first_stage_;
+    feed.begin_run(choose_input());
+  } else {
+    feed.keep_as_first();
+    feed.begin_run(Feed::Rest::ZEROS);
+    limit_ = usual_limit_;
+    host_calls.before_call = [this] {
+      rewind_.emplace(machine_, makes_terms_);
+      first_stage_ = stage_;
+    };
+    call_stage();
+  }
+  host_calls.ending.reset();
+  is_running_ = true;
+  used_ = 0;
+}
+
+Feed::Rest Fuzzer::choose_input() {
+  if (reduction_ && next_reduction()) {
+    purpose_ = Purpose::REDUCTION;
+    return Feed::Rest::ZEROS;
+  }
+  const bool is_slow_due = !slow_.empty() && work_done >= slow_due_;
+  if (given_.empty() && !is_slow_due) return next_mutation();
+  std::deque<Given>& queue = given_.empty() ? slow_ : given_;
+  feed.sample = std::move(queue.front().sample);
+  origin_ = queue.front().origin;
+  limit_ = std::max(queue.front().limit, usual_limit_ * kLimitGrowth);
+  // Inputs that may never end get a tenth of the work.
+  if (&queue == &slow_) slow_due_ = work_done + 10 * limit_;
+  queue.pop_front();
+  purpose_ = Purpose::GIVEN;
+  return Feed::Rest::ZEROS;
+}
+
+Feed::Rest Fuzzer::next_mutation() {
+  const bool goes_on = purpose_ == Purpose::MUTATION && mutations_left_;
+  purpose_ = Purpose::MUTATION;
+  origin_ = Origin::MUTATION;
+  if (corpus.size() && work_done >= turn_ends_) {
+    parent_ = &corpus.choose(random_);
+    turn_ends_ = work_done + kTurn + 4 * parent_->cost;
+    feed.sample = parent_->sample;
+    limit_ = std::max(usual_limit_, 4 * parent_->cost);
+    dictionary.comparisons.clear();
+    purpose_ = Purpose::WATCHING;
+    return Feed::Rest::ZEROS;
+  }
+  if (work_done >= lengthen_at_) {
+    longest_ = std::min<size_t>(longest_ + longest_ / 2, 1 << 30);
+    lengthen_at_ = work_done + kPatienceWithLength;
+  }
+  if (!goes_on) {
+    mutations_left_ = 1 + random_.below(kMostStacked);
+    if (parent_) feed.sample = parent_->sample;
+  }
+  --mutations_left_;
+  limit_ = std::max(usual_limit_, parent_ ? 4 * parent_->cost : 0);
+  means_.other = parent_ ? &corpus.any(random_) : &no_other_;
+  mutate(feed.sample, goes_on || !parent_ ? feed.shape : parent_->shape, longest_, means_);
+  return Feed::Rest(random_.below(4));
+}
+
+bool Fuzzer::next_reduction() {
+  Reduction& reduction = *reduction_;
+  limit_ = std::max(usual_limit_, 2 * reduction.suspect.cost);
+  while (work_done < reduction.until) {
+    feed.sample = reduction.best;
+    if (reduce(feed.sample, reduction.index)) {
+      if (!(feed.sample == reduction.best)) return true;
+      ++reduction.index;
+    } else if (std::exchange(reduction.has_gained, false)) {
+      reduction.index = 0;
+    } else {
+      break;
+    }
+    work_done += i64(reduction.best.size());
+  }
+  suspects.push_back(std::move(reduction.suspect));
+  reduction_.reset();
+  return false;
+}
+
+void Fuzzer::finish(Ending ending) {
+  is_running_ = false;
+  has_inputs_ = !host_calls.before_call;
+  feed.end_run();
+  ++executions;
+  work_done += kPerRun;
+  if (purpose_ == Purpose::REDUCTION) {
+    Reduction& reduction = *reduction_;
+    const bool is_better =
+        feed.sample.size() <= reduction.best.size() && !(feed.sample == reduction.best);
+    if (ending == Ending::FAILED && fault() == reduction.fault && is_better) {
+      reduction.best = feed.sample;
+      reduction.suspect.model = feed.shape.model_of(feed.sample);
+      reduction.has_gained = true;
+    } else {
+      ++reduction.index;
+    }
+  } else if (ending == Ending::PASSED) {
+    note_pass();
+  } else if (ending == Ending::FAILED) {
+    note_failure();
+  } else {
+    note_unfinished();
+  }
+  novelty_.clear_run();
+}
+
+void Fuzzer::note_pass() {
+  const bool is_novel = novelty_.run_is_novel() || !corpus.size();
+  paths.add(novelty_.signature());
+  const bool is_mutant = purpose_ == Purpose::MUTATION && parent_;
+  const bool is_known_outside = origin_ >= Origin::SEED;
+  const bool may_be_less =
+      is_mutant ? feed.sample.size() < parent_->sample.size() && corpus.run_can_replace_chosen()
+                : is_known_outside;
+  if (!is_novel && !may_be_less) return;
+
+  const std::vector<Hit> hits = novelty_.hits_of_run();
+  Rank for_all_searches = Rank::KNOWN;
+  for (const Hit& hit : hits) {
+    for_all_searches = std::max(for_all_searches, novelty_.rank(hit.counter, hit.hits));
+  }
+  Entry entry{feed.sample, feed.shape, used_, novelty_.record(hits)};
+  work_done += i64(hits.size()) * kPerKeptHit;
+  if (is_novel) {
+    const bool is_solution = origin_ == Origin::SOLVER;
+    work_at_novelty[size_t(is_solution ? entry.rank : for_all_searches)] = work_done;
+    if (is_solution && entry.rank >= Rank::CONTEXT) work_at_solution = work_done;
+    if (entry.rank >= Rank::CONTEXT) lengthen_at_ = work_done + kPatienceWithLength;
+  } else if (is_mutant) {
+    entry.rank = parent_->rank;
+    entry.is_followed = parent_->is_followed;
+    entry.turns = parent_->turns;
+    turn_ends_ = 0;
+  }
+  entry.is_followed |= origin_ == Origin::ELSEWHERE;
+  if (is_known_outside) entry.reported = Standing::UNKNOWN;
+  if (!corpus.size()) usual_limit_ = std::max(usual_limit_, 4 * used_);
+  corpus.add(std::move(entry), hits);
+  mutations_left_ = 0;
+}
+
+u64 Fuzzer::fault() const {
+  u64 digest = host_calls.ending ? 0 : 1 + u64(machine_.trap);
+  machine_.stack.for_each_frame([&](const Frame& frame) {
+    digest = mix(digest, u64{frame.function->id} << 32 | frame.point);
+    // The place of a finding is the innermost in the program's own code.
+    return novelty_.is_library_function(frame.function->id);
+  });
+  return digest;
+}
+
+void Fuzzer::note_failure() {
+  mutations_left_ = 0;
+  if (!faults_.insert(fault()).second) return;
+  novelty_.record_coverage(novelty_.hits_of_run());
+  const Suspect suspect{feed.shape.model_of(feed.sample), origin_, used_, false};
+  reduction_ = {feed.sample, suspect, fault(), work_done + std::max(kLeastReduction, 4 * used_)};
+  if (!has_inputs_) reduction_.reset();
+}
+
+void Fuzzer::note_unfinished() {
+  mutations_left_ = 0;
+  const Place place = machine_.place();
+  const bool is_new_place = slow_places_.insert(u64{place.function} << 32 | place.point).second;
+  if (is_new_place) suspects.push_back({feed.shape.model_of(feed.sample), origin_, used_, true});
+  const bool was_asked_for = purpose_ == Purpose::GIVEN;
+  if ((was_asked_for || is_new_place) && slow_.size() < kMostSlow && limit_ < kMostLimit) {
+    slow_.push_back({feed.sample, origin_, limit_ * kLimitGrowth});
+  }
+}
+
+// The first two parameters point to strings, and a third may limit their length.
+void Fuzzer::note_strings(Frame& frame, Space& memory, bool has_limit) {
+  if (purpose_ != Purpose::WATCHING || dictionary.comparisons.size() > kMostComparisons) return;
+  std::string sides[2];
+  for (size_t side = 0; side < 2; ++side) {
+    const u64 address = frame.slots()[side].bits;
+    if (address >= memory.size()) return;
+    u64 length = std::min<u64>(kLongestToken, memory.size() - address);
+    if (has_limit) length = std::min(length, frame.slots()[2].bits);
+    const char* start = reinterpret_cast<const char*>(memory.bytes()) + address;
+    sides[side].assign(start, has_limit ? length : strnlen(start, length));
+    const bool is_constant = !(memory.any_flags(address, 1) & Space::DIRTY);
+    if (is_constant && dictionary.tokens.size() < kMostTokens) dictionary.add_token(sides[side]);
+  }
+  if (sides[0] == sides[1]) return;
+  dictionary.comparisons.emplace_back(sides[0], sides[1]);
+  dictionary.comparisons.emplace_back(sides[1], sides[0]);
+}
+
+}  // namespace wasmtrail

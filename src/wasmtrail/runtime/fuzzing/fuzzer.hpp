@@ -1,0 +1,114 @@
+// The mutation loop: choose an input, change it, run it from a snapshot, and keep it if it is
+// novel.
+#pragma once
+
+#include <unordered_set>
+
+#include "fuzzing/corpus.hpp"
+#include "fuzzing/host_calls.hpp"
+#include "fuzzing/rewind.hpp"
+#include "novelty/distinct.hpp"
+
+namespace wasmtrail {
+
+// Who made an input.
+enum class Origin : u8 {
+  MUTATION,
+  SOLVER,
+  SEED,       // The user, a checkpoint, or a path of the tree.
+  ELSEWHERE,  // Another worker, which also has the exact search follow it.
+};
+
+struct Suspect {
+  Model model;
+  Origin origin;
+  i64 cost;
+  bool is_unfinished;  // It ran out of fuel, and did not fail.
+};
+
+class Fuzzer {
+ public:
+  // A run calls the `stages` in turn, each on the results of the one before. The last must end it.
+  Fuzzer(Machine& machine, std::vector<u32> stages, u64 seed, bool makes_terms);
+  ~Fuzzer() { machine_.fuzzer = nullptr; }
+
+  // Goes on for about `work` more. Any stop but OUT_OF_FUEL is for Python to serve.
+  Stop run(i64 work);
+  // For a run that has ended while Python served it.
+  void end_run(bool has_failed);
+  // It is run before any more mutations.
+  void give(Sample sample, Origin origin) { given_.push_back({std::move(sample), origin}); }
+  bool has_given_left() const { return !given_.empty() || purpose_ != Purpose::MUTATION; }
+  // False once a whole run has ended without using any input.
+  bool has_inputs() const { return has_inputs_; }
+  void note_strings(Frame& frame, Space& memory, bool has_limit);
+
+  Dictionary dictionary;
+  Corpus corpus;
+  std::vector<Suspect> suspects;
+  DistinctCount paths;  // At least this many have been taken.
+  i64 work_done = 0;    // In fuel.
+  u64 executions = 0;
+  // By rank, `work_done` when an input last went where no search had been.
+  std::array<i64, 5> work_at_novelty = {};
+  i64 work_at_solution = 0;  // When one of the solver's last took a new arm.
+
+ private:
+  enum class Purpose : u8 { MUTATION, GIVEN, WATCHING, REDUCTION };
+  enum class Ending : u8 { PASSED, FAILED, UNFINISHED };
+  struct Given {
+    Sample sample;
+    Origin origin;
+    i64 limit = 0;
+  };
+  struct Reduction {
+    Sample best;
+    Suspect suspect;
+    u64 fault;
+    i64 until;
+    size_t index = 0;
+    bool has_gained = false;
+  };
+
+  void begin_run();
+  void call_stage();
+  Feed::Rest choose_input();
+  Feed::Rest next_mutation();
+  bool next_reduction();
+  void finish(Ending ending);
+  void note_pass();
+  void note_failure();
+  void note_unfinished();
+  u64 fault() const;
+
+  Machine& machine_;
+  Novelty& novelty_;
+  const std::vector<u32> stages_;
+  const bool makes_terms_;
+  Random random_;
+  Sample no_other_;
+  Means means_{random_, dictionary, &no_other_};
+
+ public:
+  Feed feed{means_};
+  HostCalls host_calls{machine_, feed};
+
+ private:
+  std::optional<Rewind> rewind_;
+  std::deque<Given> given_, slow_;
+  std::optional<Reduction> reduction_;
+  std::unordered_set<u64> faults_, slow_places_;
+  Entry* parent_ = nullptr;
+  i64 turn_ends_ = 0, slow_due_ = 0, usual_limit_, lengthen_at_ = 0;
+  size_t mutations_left_ = 0, longest_;
+  bool has_inputs_ = true, has_begun_ = false;
+
+  // The run in progress.
+  bool is_running_ = false;
+  Purpose purpose_ = Purpose::GIVEN;
+  Origin origin_ = Origin::MUTATION;
+  i64 used_ = 0, limit_ = 0;
+  size_t stage_ = 0, first_stage_ = 0;
+};
+
+}  // namespace wasmtrail

@@ -1,0 +1,68 @@
+#include "mutation/sample.hpp"
+
+#include <algorithm>
+
+namespace wasmtrail {
+
+Model Shape::model_of(const Sample& sample) const {
+  Model model;
+  size_t number = 0, string = 0, length = 0;
+  for (const Kind kind : order) {
+    if (kind == Kind::NUMBER) {
+      model.push_back(sample.numbers.at(number++));
+    } else if (kind == Kind::LENGTH) {
+      model.push_back(sample.strings.at(measured[length++]).size());
+    } else {
+      const size_t end = model.size() + capacities[string];
+      for (const char byte : sample.strings.at(string++)) model.push_back(u8(byte));
+      model.resize(end);
+    }
+  }
+  return model;
+}
+
+Sample Shape::sample_of(const Model& model) const {
+  Sample sample;
+  std::vector<size_t> lengths;
+  size_t ordinal = 0;
+  const auto next = [&] { return ordinal < model.size() ? model[ordinal++] : 0; };
+  for (const Kind kind : order) {
+    if (kind == Kind::NUMBER) {
+      sample.numbers.push_back(next());
+    } else if (kind == Kind::LENGTH) {
+      lengths.push_back(next() & mask(32));
+    } else {
+      const size_t capacity = capacities[sample.strings.size()];
+      std::string& string = sample.strings.emplace_back(capacity, '\0');
+      for (char& byte : string) byte = char(next());
+    }
+  }
+  for (size_t index = 0; index < lengths.size(); ++index) {
+    const u32 string = measured[index];
+    sample.strings[string].resize(std::min<size_t>(lengths[index], capacities[string]));
+  }
+  return sample;
+}
+
+bool Shape::is_measured(size_t string) const {
+  return std::find(measured.begin(), measured.end(), string) != measured.end();
+}
+
+void Shape::trim(Sample& sample) const {
+  sample.numbers.resize(numbers.size());
+  sample.strings.resize(capacities.size());
+  for (size_t index = 0; index < capacities.size(); ++index) {
+    std::string& string = sample.strings[index];
+    if (string.empty() || string.back() || is_measured(index)) continue;
+    string.erase(string.find_last_not_of('\0') + 1);
+  }
+}
+
+Sample Shape::padded(Sample sample) const {
+  for (size_t index = 0; index < capacities.size(); ++index) {
+    if (!is_measured(index)) sample.strings[index].resize(capacities[index]);
+  }
+  return sample;
+}
+
+}  // namespace wasmtrail

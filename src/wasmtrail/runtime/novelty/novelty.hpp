@@ -1,0 +1,112 @@
+// The one measure of what is new, for the fuzzer, the exact search and the corpus.
+//
+// Each probe of a function has a counter in each calling context. A context is the innermost two
+// call sites. Library code is told apart only by the call that entered it, and its hits are not
+// counted, or number parsing and printing would drown the program's own branches.
+#pragma once
+
+#include <memory>
+#include <unordered_map>
+#include <vector>
+
+#include "machine/frames.hpp"
+#include "memory/reservation.hpp"
+
+namespace wasmtrail {
+
+// How new it is to reach a probe a given number of times in one run.
+enum class Rank : u8 {
+  KNOWN,
+  RECORD,   // More often than ever.
+  BUCKET,   // One of 1, 2, 3, 4 to 7, 8 to 15, 16 to 31, 32 to 127 and more times, for the first
+            // time.
+  CONTEXT,  // For the first time in this context.
+  FIRST,    // For the first time at all.
+};
+
+constexpr u32 kBuckets = 8;
+inline u32 bucket_of(u8 hits) {
+  return hits < 4 ? hits - 1u : hits < 8 ? 3 : hits < 16 ? 4 : hits < 32 ? 5 : hits < 128 ? 6 : 7;
+}
+
+struct Hit {
+  const u8* live;  // Where runs count it.
+  u32 counter;
+  u32 plain;  // Stands for the probe in all contexts.
+  u8 hits;
+  bool is_library;
+};
+
+class Novelty {
+ public:
+  void set_library(u32 function) { about(function).is_library = true; }
+  bool is_library_function(u32 function) { return about(function).is_library; }
+
+  // Fuzzed runs (runs.cpp)
+
+  // Those of the frame's function and context, which now count as touched. Below them lies what
+  // counting code needs; `compiler.abi` mirrors that.
+  u8* counters_of(const Frame& frame);
+  // Gives a function its counting code, which links one context to the next at so many calls.
+  void set_body(u32 function, void* body, u32 links);
+  bool has_body(u32 function) { return about(function).body; }
+
+  // Whether the latest run reached anything that no recorded run has.
+  bool run_is_novel();
+  // The same for runs that took the same arms equally often. Valid after `run_is_novel`.
+  u64 signature() const { return signature_; }
+  std::vector<Hit> hits_of_run();
+  Rank record(const std::vector<Hit>& hits);
+  // For a run that fails. It counts as coverage, but leaves the same ground open to others.
+  void record_coverage(const std::vector<Hit>& hits);
+  void clear_run();
+  std::vector<u8> coverage(const Function& function);
+
+  // The exact search (novelty.cpp)
+
+  // For a side of a decision. One that is no arm has no `probe`, and is known by its `site`.
+  u32 counter_of(const Function& function, const Frame* frame, const u8* probe, u64 site);
+  Rank rank(u32 counter, u8 hits) const;
+  // Any search has been there, or has an input for it.
+  void reach(u32 counter, u8 hits);
+  bool is_library(u32 counter) const { return ceilings_[counter] == 1; }
+
+  u64 discoveries = 0;  // How often `reach` was told of more than a record.
+
+ private:
+  struct About {
+    bool is_library = false;
+    u32 plain = 0;  // Its first counter without a context, once it has them.
+    void* body = nullptr;
+    u32 links = 0;
+  };
+  struct Context {
+    u32 function, first, size;
+    u8* counters = nullptr;
+  };
+
+  About& about(u32 function);
+  u32 context_of(const Function& function, const Frame* frame);
+  u32 add_counters(u32 count, u32 plain, u8 ceiling);
+  template <class Visit>
+  void for_each_touched(Visit visit);
+
+  std::vector<About> functions_;
+  std::vector<Context> contexts_;
+  std::unordered_map<u64, u32> context_by_key_, counter_by_key_;
+
+  // By counter. Counter zero stands for none.
+  std::vector<u8> buckets_{0}, most_{0};  // Of recorded runs: a bit for each, and the most hits.
+  std::vector<u8> reached_{0};            // The most hits, by any search.
+  std::vector<u8> ceilings_{1};
+  std::vector<u32> plains_{0};
+
+  static constexpr size_t kMostContexts = 1 << 20;
+  Reservation<u8> touched_{kMostContexts + 64};
+  std::vector<u32> live_;  // The contexts that have counters, in the order of `touched_`.
+  Reservation<u8> blocks_{size_t{1} << 32};
+  size_t blocks_used_ = 0;
+  u64 signature_ = 0;
+};
+
+}  // namespace wasmtrail
