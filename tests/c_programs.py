@@ -10,10 +10,22 @@ from pathlib import Path
 import pytest
 import wasmtime
 
+from wasmtrail.errors import UsageError
 from wasmtrail.toolchains import build
 from wasmtrail.toolchains.compilers import find_zig
+from wasmtrail.toolchains.rust.compiler import find_rustc
 
 needs_zig = pytest.mark.skipif(find_zig() is None, reason='needs pip install ".[c]"')
+
+
+def _has_rust():
+    try:
+        return bool(find_rustc(Path(), None))
+    except UsageError:
+        return False
+
+
+needs_rust = pytest.mark.skipif(not _has_rust(), reason="needs rustc with a WASI target")
 
 
 def build_text(text, name="program.c", **options):

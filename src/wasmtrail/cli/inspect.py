@@ -84,10 +84,9 @@ def _how_to_call(program: Program) -> tuple[list[str], list[str]]:
             return [], []
     if not (calls := guess_calls(module)):
         return [], [] if module.start is not None else ["There is no function to call."]
-    if len(calls) > 1:
-        spelled = (f"{name}({', '.join(arguments)})" for name, arguments in calls)
-        return [word for call in spelled for word in ("--call", call)], [_GUESSED]
-    [(name, arguments)] = calls
+    if isinstance(calls, list):
+        return [word for call in calls for word in ("--call", call)], [_GUESSED]
+    name, arguments = calls
     while arguments[-1:] == ["sym"]:
         arguments.pop()
     words = [word for argument in arguments for word in ("--arg", argument)]
@@ -111,7 +110,11 @@ def _lines(facts: dict[str, Any]) -> Iterator[str]:
     size = f"{counted(facts['bytes'], 'byte')}, {counted(facts['functions'], 'function')}"
     yield escape(f"{facts['module']}: {size}")
     shown = "files and lines" if facts["has_lines"] else "function names and offsets"
-    made_by = dict.fromkeys(filter(None, [facts["producer"], *facts["tools"]]))
+    is_listed = any(tool.split(" ")[0] == facts["producer"] for tool in facts["tools"])
+    made_by = [
+        *([facts["producer"]] if facts["producer"] and not is_listed else []),
+        *facts["tools"],
+    ]
     yield from _table(
         [
             ("made by", ", ".join(made_by) or "it does not say"),
@@ -140,7 +143,7 @@ def _lines(facts: dict[str, Any]) -> Iterator[str]:
 
 def _table(rows: Sequence[Sequence[str]]) -> Iterator[str]:
     cells = [[escape(cell) for cell in row] for row in rows[:_MOST_LISTED]]
-    widths = [min(max(map(len, column)), 48) for column in zip(*cells, strict=True)]
+    widths = [min(max(map(len, column)), 64) for column in zip(*cells, strict=True)]
     for row in cells:
         yield "  " + "  ".join(map(str.ljust, row, widths)).rstrip()
     if len(rows) > _MOST_LISTED:

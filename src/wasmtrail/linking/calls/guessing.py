@@ -7,6 +7,7 @@ from functools import cache
 
 from wasmtrail.frontend.c_stack import find_c_stack
 from wasmtrail.frontend.module import Module, ValueType
+from wasmtrail.guest import words
 from wasmtrail.linking.calls.allocators import find_allocator
 
 _PLUMBING = re.compile(
@@ -18,8 +19,8 @@ _READER = re.compile(r"parse|decod|decompress|inflate|read|load|execute|feed|val
 _BUFFER = ("buffer:16", "length")
 
 
-def guess_calls(module: Module) -> list[tuple[str, list[str]]]:
-    """The names and arguments of a call or two. Empty if nothing is worth calling."""
+def guess_calls(module: Module) -> list[str] | tuple[str, list[str]]:
+    """Several calls, or else an entry and its arguments. Empty if there is nothing to call."""
     exported = {
         name: export.position
         for name, export in module.exports.items()
@@ -55,16 +56,21 @@ def guess_calls(module: Module) -> list[tuple[str, list[str]]]:
     reads_data = any("load8" in load for load in loads) or (loads and not find_c_stack(module))
     count, arguments = len(type.params), ["sym"] * len(type.params)
     if not (reads_data and count and set(type.params[:3]) == {ValueType.I32}):
-        return [(name, arguments)]
+        return name, arguments
     allocator = find_allocator(module)
     if allocator and allocator.pin:  # Its buffers know their length.
-        return [(name, [_BUFFER[0], *arguments[1:]])]
+        return name, [_BUFFER[0], *arguments[1:]]
     if count == 1:
-        return [(name, ["string:16"])]
+        # The module sets the room aside, and keeps its size.
+        for other, index in exported.items():
+            if other.startswith("allocate_") and module.functions[index] == words(1, 1):
+                return [f"{other}(16)", "$0=buffer:16", f"{name}($0)"]
+        return name, ["string:16"]
     if count > 2 and allocator and "wbindgen" in allocator.export and not type.results:
-        return [(name, ["out:16", *_BUFFER, *arguments[3:]])]
+        return name, ["out:16", *_BUFFER, *arguments[3:]]
     for other, index in exported.items():
         made = module.functions[index]
         if count > 2 and _CONSTRUCTOR.fullmatch(other) and made.results == (ValueType.I32,):
-            return [(other, ["0"] * len(made.params)), (name, ["$0", *_BUFFER, *arguments[3:]])]
-    return [(name, [*_BUFFER, *arguments[2:]])]
+            first, second = ["0"] * len(made.params), ["$0", *_BUFFER, *arguments[3:]]
+            return [f"{other}({', '.join(first)})", f"{name}({', '.join(second)})"]
+    return name, [*_BUFFER, *arguments[2:]]
