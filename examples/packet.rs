@@ -1,14 +1,13 @@
-//! Adds up a packet from standard input: a count, then that many bytes. README.md shows how to
-//! build and explore it.
+//! Adds up a packet from standard input: a count, then that many bytes.
 use std::io::Read;
 
 fn checksum(packet: &[u8]) -> Option<u32> {
     let count = usize::from(*packet.first()?);
-    // The bug: the count itself takes up a byte, so this should be `>=`.
     if count > packet.len() {
         return None;
     }
-    Some(packet[1..1 + count].iter().map(|&byte| u32::from(byte)).sum())
+    let body = &packet[1..1 + count]; // The bug: the count itself takes up a byte too.
+    Some(body.iter().map(|&byte| u32::from(byte)).sum())
 }
 
 fn main() {

@@ -6,7 +6,7 @@ import shutil
 
 import pytest
 
-from tests.c_programs import needs_zig
+from tests.c_programs import needs_rust, needs_zig
 from tests.support import EXAMPLES, ROOT, run_command
 
 PAGES = [ROOT / "README.md", EXAMPLES / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -51,7 +51,15 @@ def test_the_tutorial(tmp_path):
     )
 
 
-@pytest.mark.parametrize("page", [pytest.param("README.md", marks=needs_zig), "docs/api.md"])
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param("README.md", marks=needs_zig),
+        pytest.param("docs/rust.md", marks=needs_rust),
+        "docs/api.md",
+        "docs/modules.md",
+    ],
+)
 def test_a_page_whose_examples_run_in_a_clone(page, tmp_path):
     shutil.copytree(EXAMPLES, tmp_path / "examples")
     assert follow(ROOT / page, tmp_path)

@@ -113,7 +113,7 @@ def test_cpp():
 
 @pytest.mark.parametrize(
     ("flags", "line"),
-    [("-g", 11), ("-g -Copt-level=1 -Csymbol-mangling-version=v0", 11), ("-Cdebuginfo=0", None)],
+    [("-g", 9), ("-g -Copt-level=1 -Csymbol-mangling-version=v0", 9), ("-Cdebuginfo=0", None)],
 )
 def test_rust(tmp_path, flags, line):
     binary = build_rust(EXAMPLES / "packet.rs", tmp_path / "packet.wasm", *flags.split())

@@ -69,14 +69,17 @@ def test_kani():
             struct Pair { pub(crate) a: Result<bool, (i8, i64)>, b: std::num::NonZeroU8 }
             mod inner {
                 #[kani::proof] #[kani::unwind(3)]
-                fn fails() { if let super::Shape::<u8>::Box { w } = kani::any() { assert!(w != 9) } }
+                fn fails() {
+                    if let super::Shape::<u8>::Box { w } = kani::any() { assert!(w != 9) }
+                }
             }
             #[kani::proof]
             fn holds() {
                 let many: Many<u8, 2> = kani::any();
                 let small = kani::any_where(|n: &i16| *n > 0);
                 kani::cover!(small == 3);
-                assert!(many.1.b.get() != 0 && small > 0 && kani::vec::any_vec::<u8, 2>().len() < 3);
+                assert!(many.1.b.get() != 0 && small > 0);
+                assert!(kani::vec::any_vec::<u8, 2>().len() < 3);
             }
             #[kani::proof] #[kani::should_panic]
             fn inverted() {}
