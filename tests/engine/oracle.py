@@ -17,6 +17,10 @@ _KINDS = {
     TrapCode.INDIRECT_CALL_TO_NULL: "null-call",
     TrapCode.BAD_SIGNATURE: "signature-mismatch",
     TrapCode.STACK_OVERFLOW: "stack-exhausted",
+    TrapCode.NULL_REFERENCE: "null-reference",
+    TrapCode.CAST_FAILURE: "cast-failure",
+    TrapCode.ARRAY_OUT_OF_BOUNDS: "array-out-of-bounds",
+    TrapCode.HEAP_MISALIGNED: "unaligned-atomic",
 }
 
 _HARNESS = """(module
@@ -36,6 +40,7 @@ def _engine():
     config.cranelift_nan_canonicalization = True
     config.cranelift_opt_level = "none"
     config.parallel_compilation = False
+    config.wasm_gc = config.wasm_exceptions = config.wasm_relaxed_simd_deterministic = True
     engine = wasmtime.Engine(config)
     return engine, wasmtime.Module(engine, _HARNESS)
 
@@ -66,6 +71,8 @@ def brute_force(text, inputs):
             try:
                 results = exports["main"](store, *values[:count])
             except wasmtime.Trap as trap:
+                if "thrown Wasm exception" in trap.message:
+                    return "uncaught-exception", ()
                 failed = helpers["failed"].value(store)
                 helpers["failed"].set_value(store, 0)
                 return ((_KINDS[trap.trap_code], ()), REJECTED, ("assertion", ()))[failed]

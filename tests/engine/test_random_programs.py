@@ -3,8 +3,9 @@
 from functools import partial
 
 import pytest
+import wasmtime
 
-from tests.engine.generators.programs import SEEDS, generate
+from tests.engine.generators.programs import SEEDS, Plan, generate
 from tests.engine.oracle import brute_force
 from tests.engine.trees import (
     assert_partition,
@@ -16,6 +17,7 @@ from tests.engine.trees import (
     with_interruptions,
 )
 from tests.support import explore
+from wasmtrail.frontend.binary.legacy import translate
 
 REFERENCE = partial(plainly, engine="interpreter")
 COMPILED = partial(plainly, snapshots="always")
@@ -92,4 +94,18 @@ def test_the_report_has_one_confirmed_finding_for_each_kind_and_place(seed):
     assert report.complete and report.paths == len(paths)
     assert sorted((each.kind, each.place.offset) for each in report.findings) == sorted(places)
     assert all(each.confirmed_by == "wasmtime" for each in report.findings)
+    assert_tests_hold(tests, program)
+
+
+@pytest.mark.parametrize(
+    "seed", [seed for seed in SEEDS if "exceptions" in Plan(seed, True).features][::2]
+)
+def test_legacy_exceptions_act_as_their_standard_form_does(seed):
+    """Both in the engine, and in the translation that Wasmtime is given."""
+    program, legacy = generate(seed), generate(seed, legacy=True)
+    expected = brute_force(*program)
+    translated = translate(bytes(wasmtime.wat2wasm(legacy.text))).binary
+    assert brute_force(translated, program.inputs) == expected
+    tests, paths = (COMPILED if seed % 2 else REFERENCE)(*legacy)
+    assert_partition(paths, expected)
     assert_tests_hold(tests, program)

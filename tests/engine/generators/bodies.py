@@ -6,24 +6,28 @@ Values stay on the stack while other code runs, so locals change between a read 
 from contextlib import contextmanager
 
 from tests.engine.generators.expressions import Expressions
+from tests.engine.generators.objects import Objects
 
 
 def declaration(parameters, results):
     return f"(param {' '.join(parameters)}) (result {' '.join(results)})"
 
 
-class Body(Expressions):
+class Body(Expressions, Objects):
     """Each move emits code and returns the types that it leaves on the stack."""
 
     def __init__(self, plan, signature):
         self._parameters, self._results = signature
         self._labels = [self._results]
+        """The types that each takes, or None if no branch may go there."""
+        self._exception_locals = set()
         super().__init__(plan, self._parameters)
 
     def render(self):
         self._spend_fuel()
         self._sequence((), self._results, self._plan.depth, moves=self._random.randint(3, 6))
-        return [f"(local {' '.join(self._locals[len(self._parameters) :])})", *self._lines]
+        caught = [f"(local {name} exnref)" for name in sorted(self._exception_locals)]
+        return [f"(local {' '.join(self._locals[len(self._parameters) :])})", *caught, *self._lines]
 
     # Memory and tables
 
@@ -31,17 +35,21 @@ class Body(Expressions):
         self._access(lambda each: each.result is None)
 
     def _bulk(self, depth):
-        verb = self._random.choice(("fill", "copy", "copy", "init"))
+        verb, memory = self._random.choice(("fill", "copy", "copy", "init")), self._memory()
+        source = {"fill": memory, "copy": self._memory(), "init": "$data"}[verb]
         self._address()
-        {"fill": lambda: self._value("i32"), "copy": self._address, "init": lambda: self._small(7)}[
-            verb
-        ]()
+        self._widen(memory)
+        if verb == "copy":
+            self._address()
+            self._widen(source)
+        else:
+            self._value("i32") if verb == "fill" else self._small(7)
         if self._chance(0.3):
             self._emit(f"i32.const {self._random.choice((0, 1, 5, 9, 70 * self._is_risky()))}")
         else:
             self._small(self._random.choice((3, 7, 12, 15 * self._is_risky())))
-        source = {"fill": "", "copy": self._memory(), "init": "$data"}[verb]
-        self._emit(f"memory.{verb} {self._memory()} {source}")
+        self._widen(memory, source)
+        self._emit(f"memory.{verb} {memory} {source * (verb != 'fill')}")
 
     def _resize(self, depth):
         kind = self._random.choice(sorted({"memory", "table"} & self._plan.features))
@@ -51,18 +59,25 @@ class Body(Expressions):
         if self._chance(0.7):
             self._values(["funcref"] * (kind == "table"))
             self._small(self._random.choice((1, 3)))
-            self._emit(f"{kind}.grow {array}")
+            self._emit("i64.extend_i32_u" * self._is_64(array), f"{kind}.grow {array}")
         else:
             self._emit(f"{kind}.size {array}")
+        self._emit("i32.wrap_i64" * self._is_64(array))
         return ("i32",)
 
     def _change_table(self, depth):
         verb = self._random.choice(("set", "fill", "copy", "init"))
+        source = {"copy": f"$t{self._random.randrange(2)}", "init": "$elements"}.get(verb, "")
         self._small(15 if self._is_risky() else 3)
-        self._value("funcref") if verb in ("set", "fill") else self._small(3)
+        self._widen("$t1")
+        if source:
+            self._small(3)
+            self._widen(source)
+        else:
+            self._value("funcref")
         if verb != "set":
             self._small(7 if self._is_risky() else 3)
-        source = {"copy": f"$t{self._random.randrange(2)}", "init": "$elements"}.get(verb, "")
+            self._widen(source or "$t1")
         self._emit(f"table.{verb} $t1 {source}")
 
     # Statements
@@ -105,7 +120,7 @@ class Body(Expressions):
 
     def _consume(self, stack):
         type, way = stack.pop(), self._random.random()
-        if way < 0.25 and type != "funcref":
+        if way < 0.25 and not type.endswith("ref"):
             stack.append(self._operator(lambda each: each.operands[0] == type, 1, given=1))
         elif way < 0.65:
             self._emit(f"local.set {self._local(type)}")
@@ -113,8 +128,8 @@ class Body(Expressions):
             self._emit(f"call $observe_{type}" if way < 0.95 else "drop")
 
     @contextmanager
-    def _construct(self, word, parameters, results):
-        self._emit(f"{word} {declaration(parameters, results)}")
+    def _construct(self, word, parameters, results, clauses=""):
+        self._emit(f"{word} {declaration(parameters, results)} {clauses}")
         self._labels.insert(0, parameters if word == "loop" else results)
         yield
         self._labels.pop(0)
@@ -161,8 +176,11 @@ class Body(Expressions):
                 self._sequence(parameters, results, depth)
         return results
 
+    def _label(self, count):
+        return self._random.choice([at for at in range(count) if self._labels[at] is not None])
+
     def _br_if(self, depth):
-        label = self._random.randrange(max(len(self._labels) - 1, 1))
+        label = self._label(max(len(self._labels) - 1, 1))
         self._values(self._labels[label])
         self._condition()
         self._emit(f"br_if {label}")
@@ -186,7 +204,7 @@ class Body(Expressions):
         self._emit(f"br_table {' '.join(map(str, labels))}")
 
     def _leave(self):
-        label, way = self._random.randrange(len(self._labels)), self._random.random()
+        label, way = self._label(len(self._labels)), self._random.random()
         if self._is_risky():
             self._emit("unreachable")
         elif way < 0.2:
@@ -207,8 +225,14 @@ class Body(Expressions):
         parameters, results = self._plan.signatures[signature]
         self._values(parameters)
         if "table" in self._plan.features and self._chance(0.6):
+            table = f"$t{int(self._chance(0.3))}"
             self._small(15) if self._is_risky() else self._small(3, 4 * signature)
-            self._emit(f"{word}_indirect $t{int(self._chance(0.3))} (type $s{signature})")
+            self._widen(table)
+            if "objects" in self._plan.features and self._chance(0.5):
+                cast = f"ref.cast (ref null $s{signature})"
+                self._emit(f"table.get {table}", cast, f"{word}_ref $s{signature}")
+            else:
+                self._emit(f"{word}_indirect {table} (type $s{signature})")
         else:
             self._emit(f"{word} $f{signature + 2 * self._random.randrange(2)}")
         return results

@@ -2,6 +2,7 @@
 
 from contextlib import contextmanager
 
+from tests.engine.generators import objects
 from tests.engine.generators.instructions import ACCESSES, NUMERIC
 
 WINDOWS = (0, 232, 65480)
@@ -16,10 +17,17 @@ _FROM_I32 = {
     "f64": (["i64.extend_i32_u", "i64.const 61", "i64.shl", "f64.reinterpret_i64"],),
     "v128": (["i8x16.splat"], ["i32.const 3", "i32.sub", "i32x4.splat"]),
     "funcref": (["i32.const 7", "i32.and", "table.get $t0"],),
+    "anyref": objects.FROM_I32,
 }
 
 
 def constant(random, type):
+    if type == "anyref":
+        return f"({random.choice(objects.CONSTANTS)})"
+    return f"({_plain_constant(random, type)})"
+
+
+def _plain_constant(random, type):
     if type == "funcref":
         return random.choice(("ref.null func", "ref.func $f0", "ref.func $f1", "ref.func $f2"))
     if type == "v128":
@@ -70,9 +78,13 @@ class Expressions:
             self._values((type, type), depth - 1)
             self._value("i32", depth - 1)
             self._emit(f"select (result {type})")
+        elif type == "anyref":
+            self._new_object(depth - 1)
         elif type == "funcref":
+            table = f"$t{self._random.randrange(2)}"
             self._small(7)
-            self._emit(f"table.get $t{self._random.randrange(2)}")
+            self._widen(table)
+            self._emit(f"table.get {table}")
         elif "memory" in self._plan.features and self._chance(0.3):
             self._access(lambda each: each.result == type)
         else:
@@ -115,6 +127,7 @@ class Expressions:
                 for each in instructions
                 if types >= {each.result, *each.operands}
                 and suits(each)
+                and ("atomic" not in each.name or "atomics" in self._plan.features)
                 and (self._is_observed or not each.is_hard)
             ]
         )
@@ -161,9 +174,24 @@ class Expressions:
     def _memory(self):
         return f"$m{int(self._chance(0.25))}"
 
+    def _is_64(self, *arrays):
+        return "memory64" in self._plan.features and {"$m1", "$t1"} >= set(arrays)
+
+    def _widen(self, *arrays):
+        """Makes the number on the stack an address or a length for all of these."""
+        if self._is_64(*arrays):
+            self._emit("i64.extend_i32_s")
+            if self._is_risky():
+                self._input()
+                self._emit("i64.extend_i32_u", "i64.const 32", "i64.shl", "i64.or")
+
     def _access(self, suits):
         access = self._pick(ACCESSES, suits)
+        memory, offset = self._memory(), self._random.choice((0, 0, 1, 3, 8))
         self._address()
+        if "atomic" in access.name and not self._is_risky():
+            self._emit("i32.const -8", "i32.and")
+            offset &= 8
+        self._widen(memory)
         self._values(access.operands)
-        offset = self._random.choice((0, 0, 1, 3, 8))
-        self._emit(f"{access.name} {self._memory()} offset={offset}{self._lane(access)}")
+        self._emit(f"{access.name} {memory} offset={offset}{self._lane(access)}")

@@ -22,7 +22,7 @@ class Instruction(NamedTuple):
     def is_hard(self):
         """Whether a condition on its result can take a solver long."""
         pattern = (
-            r"f.*\.(mul|div|sqrt)|f(64|32x).*\.(add|sub|conv)|i64.*(mul|div|rem)|i.*x.*(mul|dot)"
+            r"f.*(mul|div|sqrt|madd)|f(64|32x).*\.(add|sub|conv)|i64.*(mul|div|rem)|i.*x.*(mul|dot)"
         )
         return bool(re.match(pattern, self.name))
 
@@ -54,13 +54,16 @@ def _access(name):
     """The address is not among the operands."""
     type, lane = name.split(".")[0], re.search(r"(\d+)_lane", name)
     is_load = ".load" in name
-    operands = (type,) if lane or not is_load else ()
+    operands = (type,) * (1 + ("cmpxchg" in name)) if lane or not is_load else ()
     return Instruction(
-        name, operands, type if is_load else None, 128 // int(lane[1]) if lane else 0
+        name,
+        operands,
+        type if is_load or ".rmw" in name else None,
+        128 // int(lane[1]) if lane else 0,
     )
 
 
 NUMERIC = [_operator(name) for name in sorted(OPERATORS) if re.match(r"[ifv]\d.*\.(?!const)", name)]
 ACCESSES = [
-    _access(name) for name in sorted(INSTRUCTION_NAMES) if re.search(r"\.(load|store)", name)
+    _access(name) for name in sorted(INSTRUCTION_NAMES) if re.search(r"\.(load|store|rmw)", name)
 ]
