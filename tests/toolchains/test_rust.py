@@ -55,6 +55,8 @@ def test_a_function_of_a_library_reads_past_its_buffer():
     write({"lib.rs": text})
     report, _ = explore(Path("lib.rs"), entry="last", args=["buffer:2", "length"])
     assert [finding.kind for finding in report.findings] == ["heap-overflow"]
+    with pytest.raises(InputError, match="has no proof first, and no"):
+        explore(Path("lib.rs"), entry="first")
 
 
 def test_kani():

@@ -36,7 +36,7 @@ _UNWINDING = re.compile(
 )
 _CATCHING = re.compile(r"__cxa_(find_matching_catch\w*|begin_catch)")
 _MINIFIED = (
-    "the minified imports are unknown, and the constructors run only if they are called; "
+    "the minified imports are unknown, and the first export is taken for the constructors; "
     "linking with --profiling-funcs or -g keeps the names"
 )
 

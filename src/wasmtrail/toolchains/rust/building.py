@@ -18,6 +18,7 @@ from wasmtrail.toolchains.rust.compiler import Rustc, find_rustc, harness_flags
 from wasmtrail.toolchains.sources import as_argument
 
 _FLAGS = ("--cfg=kani", "--cfg=fuzzing", "--cfg=wasmtrail", "--cap-lints=allow")
+_ENTERED_BY_START = ("main", "LLVMFuzzerTestOneInput")
 _NO_MAIN = "error[E0601]"
 _FIRST_ERROR = re.compile(r"^error(?:\[\w+\])?: (.*)\n *--> (.+?):(\d+:\d+)\n", re.MULTILINE)
 _MOST_LINES = 60
@@ -49,7 +50,7 @@ def build_rust(
             del crates["wasmtrail"]
         flags += [flag for each in crates.values() for flag in each]
         if package is None:
-            return _build_file(source, rustc, flags, scratch, deadline)
+            return _checked(source, _build_file(source, rustc, flags, scratch, deadline), functions)
         if notify:
             notify("Building with Cargo.")
         for target in targets:
@@ -57,7 +58,7 @@ def build_rust(
             if isinstance(built, str):
                 raise _compile_error(source, built)
             if target is targets[-1] or _has_harness(built, functions):
-                return built
+                return _checked(source, built, functions)
     raise InputError(str(source), "the package has no library and no program")
 
 
@@ -89,6 +90,16 @@ def _package_of(
 def _has_harness(binary: bytes, functions: Sequence[str]) -> bool:
     exports = load_binary(binary, "").exports
     return any(name in functions or name.startswith("proof:") for name in exports)
+
+
+def _checked(source: Path, binary: bytes, functions: Sequence[str]) -> bytes:
+    exports = load_binary(binary, str(source)).exports if functions else {}
+    for name in filter(str.isidentifier, functions):
+        is_proof = any(each.endswith(f"::{name}") for each in exports)
+        if not (name in exports or is_proof or name in _ENTERED_BY_START):
+            cause = f'has no proof {name}, and no #[no_mangle] pub extern "C" function of that name'
+            raise InputError(str(source), cause)
+    return binary
 
 
 def _build_file(
