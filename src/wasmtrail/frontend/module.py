@@ -10,6 +10,8 @@ from wasmtrail.frontend.references import HeapType, Reference
 from wasmtrail.results import Value
 
 PAGE_SIZE = 65536
+COMPARED = "(compared)"
+"""The name of the first module of a pair, as a library."""
 
 
 class Feature(StrEnum):
@@ -274,6 +276,11 @@ class Program(NamedTuple):
     def modules(self) -> tuple[Module, ...]:
         """In the order that numbers them: the libraries, then the main module."""
         return (*(module for _, module in self.libraries), self.main)
+
+    @property
+    def is_pair(self) -> bool:
+        """Whether its one library is not linked to the main module, but compared with it."""
+        return [name for name, _ in self.libraries] == [COMPARED]
 
     def origins(self) -> list[Origin]:
         """For each of `modules`. The main module keeps its own numbers, and the others follow."""

@@ -19,6 +19,9 @@ _RECORD = "answers.record"
 _SCRIPT = "answers.script"
 """In a replay, the earlier run's answers and how many of them have been used."""
 
+KEYS = (_RECORD, _SCRIPT)
+"""All that a guest remembers for this module."""
+
 _CALL, _READ, _WRITE = b"call ", b"read ", b"write "
 
 

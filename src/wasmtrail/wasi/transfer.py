@@ -40,6 +40,15 @@ def fd_write(guest: Guest, fd: Value, vectors: Value, count: Value, result: Valu
     file = opened(guest, fd, Right.WRITE)
     buffers = memory.buffers(guest, vectors, count)
     if file.node.type is FileType.PIPE:
+        if file.world.keeps_output:
+            data, content = (
+                joined([memory.read(guest, *each) for each in buffers]),
+                file.node.content,
+            )
+            keep(
+                guest,
+                file.world.with_content(file.descriptor.node, content.written(content.size, data)),
+            )
         _print(guest, file.descriptor.node, buffers, result)
         return
     world, end = _gather(guest, file, file.descriptor.offset, buffers, result)

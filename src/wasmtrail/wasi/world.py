@@ -55,6 +55,8 @@ class World(NamedTuple):
     """Whether a `random_get` seeds Rust's hash maps. None once one has, or if none can."""
     elapsed: int = 0
     random_calls: int = 0
+    keeps_output: bool = False
+    """Whether the nodes `STDOUT` and `STDERR` hold exactly what was written to them."""
 
     @property
     def now(self) -> int:

@@ -73,6 +73,7 @@ class Driver(Check):
             for (number, _), passed in self._passed.items()
         )
         self._checks_memory = allocates and environment.heap_checks and "memory" in checks
+        self._sees_unwritten = "uninitialised" in checks
         self._may_fail = "allocation-failure" in checks
         self._pads = bool(allocator and allocator.releases and not is_heap_checked)
         self._pads &= self._checks_memory
@@ -140,6 +141,29 @@ class Driver(Check):
         ]
         return [value for key in keys for value in guest.recall(key, ())]
 
+    def buffers(self, guest: Guest) -> dict[str, range]:
+        """Where each lies, by what a message calls it."""
+        spans = {}
+        for place, (name, _, argument) in self._passed.items():
+            if isinstance(argument, Buffer):
+                is_passed = self._script[place[0]].function is not None
+                start = guest.pick(self._value(place if is_passed else (place[0], 0), guest)[0])
+                which = f" of call {place[0]}" * (len(self._script) > 1)
+                spans[f"the buffer {name}{which}"] = range(
+                    start, start + len(self._bytes(place, guest))
+                )
+        return spans
+
+    def unused_results(self, guest: Guest) -> list[Sequence[Value]]:
+        """For each call. One that a later call takes is a handle, and counts as none."""
+        arguments = (passed.argument for passed in self._passed.values())
+        used = {each[0] for each in arguments if isinstance(each, Result)}
+        return [
+            () if number in used else guest.recall((_RESULTS, number), ())
+            for number, line in enumerate(self._script)
+            if line.function is not None
+        ]
+
     def _arguments(self, places: Sequence[_Place], guest: Guest) -> list[Value]:
         return [value for place in places for value in self._value(place, guest)]
 
@@ -206,9 +230,9 @@ class Driver(Check):
         return [half for byte in data for half in (byte, zero)] if is_wide else [*data, zero]
 
     def _write(self, place: _Place, guest: Guest, address: int) -> int:
-        """Returns the size. Room for output stays unwritten."""
+        """Returns the size. Room for output stays unwritten if a check would see that."""
         data = self._bytes(place, guest)
-        if self._buffer(place).kind != "out":
+        if self._buffer(place).kind != "out" or not self._sees_unwritten:
             guest.write(address, data)
         return len(data)
 
