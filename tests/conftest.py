@@ -13,4 +13,4 @@ def pytest_terminal_summary(terminalreporter):
 
 def pytest_collection_modifyitems(items):
     """Interpreting millions of tail calls takes longest, so it must not be left for last."""
-    items.sort(key=lambda item: not item.name.endswith("[core/return_call]"))
+    items.sort(key=lambda item: not item.name.endswith(("/return_call]", "/return_call_ref]")))

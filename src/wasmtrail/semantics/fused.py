@@ -6,7 +6,7 @@ from typing import Generic, NamedTuple
 
 from wasmtrail.runtime import Op
 from wasmtrail.semantics.algebra import Algebra, V
-from wasmtrail.semantics.scalars import magnitude, resize_float
+from wasmtrail.semantics.scalars import FLOAT_UNARY, magnitude, resize_float
 
 _INFINITY = 0x7FF << 52
 _BIAS = 1075
@@ -15,6 +15,10 @@ _BIAS = 1075
 
 def multiply_add(a: Algebra[V], x: V, y: V, z: V) -> V:
     return _single(a, x, y, z) if x.width == 32 else _double(a, x, y, z)
+
+
+def negated_multiply_add(a: Algebra[V], x: V, y: V, z: V) -> V:
+    return multiply_add(a, FLOAT_UNARY["neg"](a, x), y, z)
 
 
 def _single(a: Algebra[V], x: V, y: V, z: V) -> V:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import Any, NamedTuple
@@ -206,31 +207,17 @@ OPERATORS = {
 
 def _relaxed_rows() -> Iterator[Row]:
     """Each may have one of a few results. These are the ones of Wasmtime's deterministic mode."""
-    negate, extend_and_add = scalars.FLOAT_UNARY["neg"], OPERATORS["i32x4.extadd_pairwise_i16x8_s"]
-    dot = vectors.pairwise_sum(16, True, scalars.INTEGER_BINARY["mul"])
-    for name in INSTRUCTION_NAMES:
-        strict = name.replace("relaxed_trunc", "trunc_sat").replace(
-            "relaxed_q15mulr", "q15mulr_sat"
-        )
-        strict = "v128.bitselect" if "laneselect" in name else strict.replace("relaxed_", "")
-        if "relaxed" in name and strict in OPERATORS:
-            yield name, *OPERATORS[strict]
+    for name in (each for each in INSTRUCTION_NAMES if "relaxed" in each):
+        strict = re.sub(r"relaxed_(trunc|q15mulr)", r"\1_sat", name).replace("relaxed_", "")
+        if row := OPERATORS.get("v128.bitselect" if "laneselect" in name else strict):
+            yield name, *row
     for width in (32, 64):
         shape = _shape("f", width)
         yield f"{shape}.relaxed_madd", 3, lanewise(width, fused.multiply_add)
-        yield (
-            f"{shape}.relaxed_nmadd",
-            3,
-            lanewise(width, lambda a, x, y, z: fused.multiply_add(a, negate(a, x), y, z)),
-        )
-    yield "i16x8.relaxed_dot_i8x16_i7x16_s", 2, dot
-    yield (
-        "i32x4.relaxed_dot_i8x16_i7x16_add_s",
-        3,
-        lambda a, x, y, z: OPERATORS["i32x4.add"].apply(
-            a, extend_and_add.apply(a, dot(a, x, y)), z
-        ),
-    )
+        yield f"{shape}.relaxed_nmadd", 3, lanewise(width, fused.negated_multiply_add)
+    multiply = scalars.INTEGER_BINARY["mul"]
+    yield "i16x8.relaxed_dot_i8x16_i7x16_s", 2, vectors.pairwise_sum(16, True, multiply)
+    yield "i32x4.relaxed_dot_i8x16_i7x16_add_s", 3, lanewise(32, vectors.add_dot_of_bytes)
 
 
 OPERATORS |= {name: Operator(arity, apply) for name, arity, apply in _relaxed_rows()}

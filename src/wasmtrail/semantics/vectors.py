@@ -120,6 +120,12 @@ def pairwise_sum(width: int, signed: bool, operation: Operation) -> Operation:
     return apply
 
 
+def add_dot_of_bytes(a: Algebra[V], x: V, y: V, total: V) -> V:
+    for pair in zip(a.split(x, 8), a.split(y, 8), strict=True):
+        total = a.add(total, a.mul(*(a.extend(each, total.width, signed=True) for each in pair)))
+    return total
+
+
 def clamp(a: Algebra[V], x: V, signed: bool) -> V:
     """A signed value, saturated to half its width."""
     width = x.width // 2

@@ -11,7 +11,7 @@ _FILES = re.compile(
            | ziglang/lib | lib/zig | lib/libc/(musl|wasi|include)
            | libc-(top|bottom)-half | wasi-sysroot | dlmalloc/src | include/c\+\+
            | libcxx(abi)?/(include|src) | compiler[-_]rt | lib/clang/[\d.]+/include
-           | emscripten/(system|cache) | system/lib/(libc|libcxx\w*)
+           | emscripten/(system|cache) | system/lib/(libc|libunwind|libcxx\w*)
            | library/(core|alloc|std|panic_\w+)/src )/
     | (^|/)lib/(std|c|compiler_rt)(/.*)?\.zig$ | (^|/)~lib/
     | (^|/src/)(internal/)?runtime/[\w/]+\.(go|s)$
@@ -21,7 +21,7 @@ _FILES = re.compile(
 _RUST_CRATES = "core|alloc|std|panic_abort|panic_unwind|dlmalloc|compiler_builtins|hashbrown|wasi"
 _PREFIXES = re.compile(
     rf"""(?x)
-    __ | _[SE]xit$ | _start | _initialize | ({_RUST_CRATES})::
+    __ | _Unwind_ | _[SE]xit$ | _start | _initialize | ({_RUST_CRATES})::
     | rust_(begin_unwind|panic|oom) | operator\ (new|delete)
     | (c|compiler_rt|heap|mem|math|sort\.pdq)\.[a-zA-Z_] | (klee|owi|wasmtrail)_
     | (undefined_weak|signature_mismatch): | ~lib/

@@ -13,7 +13,7 @@ from wasmtrail.frontend.binary.validate import Rejection, validate
 from wasmtrail.frontend.binary.wasmtime_library import RejectedError, text_to_binary
 from wasmtrail.frontend.encoding import decode_source
 from wasmtrail.frontend.module import FunctionType, Module
-from wasmtrail.frontend.text import wasp
+from wasmtrail.frontend.text import abbreviations, wasp
 from wasmtrail.frontend.text.syntax import Edit, Rewritten, Source, Span
 
 _LONGEST_QUOTED_WORD = 60
@@ -71,6 +71,7 @@ def _standard_text(
     source: Source, module: Span, fields: Span, translation: wasp.Translation
 ) -> Rewritten:
     edits, imports = translation
+    edits = [*edits, *abbreviations.expand(source, fields)]
 
     def rewritten(first: str, last: str = "") -> Rewritten:
         before, after = Span(fields.start, fields.start), Span(fields.end, fields.end)

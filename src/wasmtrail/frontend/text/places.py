@@ -25,6 +25,8 @@ _KEYWORDS = {
     Section.CODE: "func",
     Section.DATA: "data",
 }
+_COME_FIRST = ("block", "loop", "try", "try_table", "else")
+_PARTS_OF_TRY = ("catch", "catch_all", "delegate")
 _ALSO_INLINE = ("import", "export", "elem", "data")
 # The instructions of unsupported features count too: a place may be the first of them.
 _FOREIGN_INSTRUCTION = re.compile(r"[a-z]\w*\.[\w.]+|resume\w*|suspend|switch")
@@ -67,16 +69,19 @@ def instruction_offsets(source: Source, function: Span) -> list[int]:
         if word == "(":
             head = next(tokens)
             word = source[head]
-            if word in ("block", "loop", "try_table", "else"):
+            is_in_try = bool(open_forms) and open_forms[-1][0] == "try"
+            if word in _COME_FIRST or (is_in_try and word in _PARTS_OF_TRY):
                 offsets.append(head.start)
             elif word == "then":  # A folded `if` comes after its condition.
                 offsets.append(open_forms[-1][1])
+            if is_in_try and word == "delegate":  # It takes the place of the `end`.
+                open_forms[-1] = ("", 0)
             open_forms.append((word, head.start))
         elif word == ")":
             word, start = open_forms.pop()
             if word in BLOCK_OPENERS or not open_forms:
                 offsets.append(token.start)
-            elif word not in ("else", "catch", "catch_all") and _is_instruction(word):
+            elif word not in ("else", *_PARTS_OF_TRY) and _is_instruction(word):
                 offsets.append(start)
         elif _is_instruction(word):
             offsets.append(token.start)
