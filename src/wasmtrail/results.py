@@ -10,6 +10,7 @@ from typing import Literal
 FORMAT = 1
 
 Verdict = Literal["safe", "bugs", "incomplete"]
+Confirmer = Literal["wasmtime", "interpreter", "baseline"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -84,7 +85,7 @@ class Finding:
     place: Frame | None
     """The innermost frame of the user's own code; None for a trap while instantiating."""
     paths: int
-    confirmed_by: Literal["wasmtime", "interpreter"]
+    confirmed_by: Confirmer
     allocated_at: tuple[Frame, ...] = ()
     freed_at: tuple[Frame, ...] = ()
     stdout: bytes = b""

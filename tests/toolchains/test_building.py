@@ -33,7 +33,7 @@ def test_a_program_runs_and_is_small_and_reproducible(each_compiler):
     binary = build_text(HELLO + "const char *volatile when = __TIME__;")
     result = run(binary)
     assert (result.outcome, result.stdout) == (3, "é 42\n")
-    assert load_module(binary, "program").memories[0].minimum <= 129
+    assert load_module(binary, "program").memories[0].minimum <= 161  # The stack, and frames.
     assert build([Path("program.c")], use_cache=False) == binary
 
 

@@ -11,6 +11,7 @@ from wasmtrail.api.options import Path, pick
 from wasmtrail.errors import InputError, UsageError
 from wasmtrail.frontend.load import is_c_source, load_program, read_file
 from wasmtrail.frontend.module import Program
+from wasmtrail.guest.environment import chosen_checks
 from wasmtrail.linking.calls.syntax import callee_of, is_plain
 from wasmtrail.search.tree.seeds import Seed
 
@@ -59,6 +60,7 @@ def load(
         **pick(options, (*_BUILD_OPTIONS, "entry")),
         exports=called,
         exports_allocator=bool(calls) or not all(map(is_plain, options.get("args", ()))),
+        checks=chosen_checks(options.get("checks", ())),
         use_cache=options.get("cache", True),
         notify=notify,
         deadline=deadline,

@@ -300,6 +300,7 @@ def _declare_compile(parser: ArgumentParser) -> None:
     )
     add("-o", "--output", metavar="FILE", default=None, help="default: standard output")
     add("--entry", metavar="NAME", help="a C function to export")
+    _declare_checks(parser)
     _declare_building(parser)
 
 

@@ -18,7 +18,11 @@ from wasmtrail.search.findings.places import Places
 from wasmtrail.search.job import Job
 from wasmtrail.storage.folder import ResultFolder
 
-_RAN_IN = {"wasmtime": "Wasmtime", "interpreter": "the interpreter, as Wasmtime has no heap checks"}
+_RAN_IN = {
+    "wasmtime": "Wasmtime",
+    "interpreter": "the interpreter, as Wasmtime has no checks",
+    "baseline": "baseline code, as Wasmtime has no checks",
+}
 
 
 def command(arguments: Namespace) -> int:

@@ -25,7 +25,7 @@ T = TypeVar("T")
 # many instructions, and this many more for each action.
 _PATIENCE = 3_000_000
 _PATIENCE_PER_ACTION = 50_000
-_MOST_PATIENCE = 100_000_000
+_MOST_PATIENCE, _ENDLESS_PATIENCE = 100_000_000, 1 << 60
 # Compiling a body of this many bytes takes too little time to delay a stop.
 _QUICK_BODY = 4096
 
@@ -43,6 +43,7 @@ class Compiler(Engine):
         should_stop: Callable[[], bool] = lambda: False,
         *,
         optimise_at_once: bool = False,
+        optimises: bool = True,
     ) -> None:
         super().__init__(machine, functions)
         self._units = Units(functions, cache)
@@ -51,6 +52,7 @@ class Compiler(Engine):
         self._facts: dict[int, BaselineFacts] = {}
         self._should_stop = should_stop
         self._optimise_at_once = optimise_at_once
+        self._optimises = optimises
         self._background: threading.Thread | None = None
 
     def call(self, function: Function, arguments: Sequence[Value]) -> None:
@@ -105,6 +107,7 @@ class Compiler(Engine):
         self.prepare(function)
         self._facts[function.number] = facts
         patience = min(_PATIENCE + _PATIENCE_PER_ACTION * facts.actions, _MOST_PATIENCE)
+        patience = patience if self._optimises else _ENDLESS_PATIENCE
         self.machine.install(
             function.number,
             self._load(unit) if self._units.is_direct else self._link(unit),

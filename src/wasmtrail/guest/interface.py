@@ -68,6 +68,7 @@ class Guard(IntEnum):
     """What happens when the program touches a byte. See `runtime/memory/guards.hpp`."""
 
     HEAP_ZONE = 1
+    STACK_ZONE = 3
     GLOBAL_ZONE = 5
     NULL = 6
     FORBIDDEN = 7
@@ -167,6 +168,10 @@ class Guest(Cells[Value]):
     def sanitizer(self, module: int | None = None) -> Sanitizer | None:
         """What guards this memory, or that of another module. None in a replay, which has none."""
         return None
+
+    def guard_below_stack(self, end: int, pointer: int) -> None:
+        """Guards the main module's memory up to `end`, or to the stack that this global marks."""
+        return
 
     def call_native(self, name: str, arguments: Sequence[Value]) -> Sequence[Value] | None:
         """The slots that a function of the runtime leaves, unless it declines."""

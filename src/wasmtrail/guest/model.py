@@ -37,6 +37,8 @@ class Check(Model):
     in_force: Collection[str] = ()
     """Those of `environment.CHECKS` that it does some of, for this program."""
     uses_guards = False
+    makes_terms = False
+    """Whether it does so even in a run on concrete inputs."""
 
     def finish(self, guest: Guest, results: Sequence[Value] | None) -> None:
         """The entry has returned these, or else the program has exited. It may still fail."""

@@ -46,7 +46,9 @@ class Host:
             supplied_stacks.get(number) or find_c_stack(module)
             for number, module in enumerate(self.modules)
         ]
-        self._needs = needs = Needs(program, environment, self._entry, silent=silent)
+        self._needs = needs = Needs(
+            program, environment, self._entry, self.c_stacks[-1], silent=silent
+        )
         self._models = [make(needs) for is_needed, make in MODELS if is_needed(needs)]
         self.steps: Sequence[int | HostFunction] = self.calls
         """What is really called. With a driver, each takes the results of the one before it."""
@@ -59,6 +61,8 @@ class Host:
         )
         """Those that are in force."""
         self.uses_guards = any(check.uses_guards for check in self._checks)
+        self.makes_terms = any(check.makes_terms for check in self._checks)
+        """Whether a run on concrete inputs may hold terms."""
         self.assumptions = (
             *self._entry.assumptions,
             *engine_assumptions(self.modules),

@@ -10,6 +10,8 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+from wasmtrail.frontend import build_note
+from wasmtrail.frontend.c_stack import CStack
 from wasmtrail.frontend.module import Program
 from wasmtrail.guest import Model
 from wasmtrail.guest.environment import Environment, chosen_checks
@@ -18,21 +20,33 @@ from wasmtrail.linking.entry import Entry
 
 if TYPE_CHECKING:
     from wasmtrail.checks.heap.model import Heap
+    from wasmtrail.checks.variables.model import Variables
     from wasmtrail.linking.calls.driver import Driver
     from wasmtrail.wasi.model import Wasi
+
+_SANITIZERS = ("__ubsan_", "__asan_", "__hwasan_", "__msan_", "__tsan_")
 
 
 class Needs:
     """What a program asks of its surroundings, and the models that others build on."""
 
     def __init__(
-        self, program: Program, environment: Environment, entry: Entry, *, silent: bool
+        self,
+        program: Program,
+        environment: Environment,
+        entry: Entry,
+        stack: CStack | None = None,
+        *,
+        silent: bool,
     ) -> None:
         self.program, self.environment, self.entry = program, environment, entry
-        self.modules = program.modules
+        self.modules, self.stack = program.modules, stack
         self.is_silent = silent and all(name != "fd_write" for _, name in environment.functions)
         self._imports = {item[:2] for module in self.modules for item in module.imports}
-        self.checks = chosen_checks(environment.checks, is_fuzz_target=self.is_fuzz_target())
+        # A build may have asked for more, by the flags of sanitizers.
+        built_for = () if "none" in environment.checks else build_note.words_of(program.main) or ()
+        asked = (*environment.checks, *built_for)
+        self.checks = chosen_checks(asked, is_fuzz_target=self.is_fuzz_target())
 
     def imports_from(self, *names: str) -> bool:
         return any(module in names for module, _ in self._imports)
@@ -61,6 +75,23 @@ class Needs:
         from wasmtrail.checks.heap.model import Heap
 
         return Heap(self.program, self.environment, self.checks)
+
+    def wants(self, check: str) -> bool:
+        return check in self.checks and self.has_memory()
+
+    def has_variables(self) -> bool:
+        """Whether a compiler and a linker may have laid the main module's memory out."""
+        return bool(self.program.main.memories and self.program.main.custom_sections)
+
+    def has_sanitizer_calls(self) -> bool:
+        names = (*(name for _, name in self._imports), *self.program.main.function_names.values())
+        return "undefined" in self.checks or any(name.startswith(_SANITIZERS) for name in names)
+
+    @cached_property
+    def variables(self) -> Variables:
+        from wasmtrail.checks.variables.model import Variables
+
+        return Variables(self.program, self.stack, self.checks)
 
     @cached_property
     def driver(self) -> Driver:
@@ -133,6 +164,36 @@ def _printing(needs: Needs) -> Model:
     return SkippedPrinting()
 
 
+def _undefined(needs: Needs) -> Model:
+    from wasmtrail.checks.undefined.model import Undefined
+
+    return Undefined(needs.program)
+
+
+def _uninitialised(needs: Needs) -> Model:
+    from wasmtrail.checks.uninitialised import Uninitialised
+
+    return Uninitialised(needs.program, needs.heap, needs.variables)
+
+
+def _leaks(needs: Needs) -> Model:
+    from wasmtrail.checks.heap.leaks import Leaks
+
+    return Leaks(needs.program, needs.heap)
+
+
+def _allocation_failure(needs: Needs) -> Model:
+    from wasmtrail.checks.heap.failures import AllocationFailure
+
+    return AllocationFailure(needs.heap)
+
+
+def _hangs(needs: Needs) -> Model:
+    from wasmtrail.checks.hangs import Hangs
+
+    return Hangs()
+
+
 MODELS: tuple[tuple[Callable[[Needs], bool], Callable[[Needs], Model]], ...] = (
     (Needs.is_fuzz_target, _fuzzer),
     (lambda needs: needs.imports_from("wasmtrail"), _own),
@@ -146,5 +207,11 @@ MODELS: tuple[tuple[Callable[[Needs], bool], Callable[[Needs], Model]], ...] = (
     (Needs.has_world, lambda needs: needs.wasi),
     (lambda needs: needs.is_silent and needs.has_memory(), _printing),
     (Needs.has_memory, lambda needs: needs.heap),
+    (Needs.has_variables, lambda needs: needs.variables),
+    (Needs.has_sanitizer_calls, _undefined),
+    (lambda needs: needs.wants("uninitialised"), _uninitialised),
+    (lambda needs: needs.wants("leaks"), _leaks),
+    (lambda needs: needs.wants("allocation-failure"), _allocation_failure),
+    (lambda needs: "hangs" in needs.checks, _hangs),
 )
 """When each is needed, and how it is made. An import goes to the first that has it."""

@@ -72,7 +72,11 @@ _CHECKED = {
     "allocation-failure": "failing allocations",
 }
 _RESUMABLE = ("timeout", "interrupted", "max-paths", "fail-fast", "solver-timeout", "worker-lost")
-_CONFIRMERS = {"wasmtime": "in Wasmtime", "interpreter": "by the reference interpreter"}
+_CONFIRMERS = {
+    "wasmtime": "in Wasmtime",
+    "interpreter": "by the reference interpreter",
+    "baseline": "by a second run, in baseline code on numbers alone",
+}
 _NAMED_ESCAPES = {"\n": "\\n", "\r": "\\r", "\t": "\\t"}
 
 

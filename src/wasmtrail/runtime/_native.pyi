@@ -83,10 +83,11 @@ class Trap(enum.Enum):
     WRITE_TO_CONSTANT = 26
     UNINITIALISED_READ = 27
     MEMORY_LEAK = 28
-    BLOCK_TOO_LARGE = 29
-    HEAP_FULL = 30
-    REJECTED = 31
-    UNDEFINED_INPUT = 32
+    HANG = 29
+    BLOCK_TOO_LARGE = 30
+    HEAP_FULL = 31
+    REJECTED = 32
+    UNDEFINED_INPUT = 33
 
 class HeapService(enum.Enum):
     ALLOCATE = 0
@@ -211,17 +212,26 @@ def check_patch(patch: bytes, /) -> None:
 class Sanitizer:
     """See `checks/sanitizer.hpp`. It guards one memory."""
 
-    keeps_histories: bool
+    calls_kept: int
+    leaks: list[int]
+    global_descriptions: set[int]
 
     def guard(self, address: int, /) -> int: ...
     def change_guards(self, address: int, length: int, kept: int, added: int, /) -> None: ...
     def accessible(self, address: int, most: int, /) -> int: ...
+    def raw_bytes(self, address: int, length: int, /) -> bytes: ...
     def configure_heap(self, failing_size: int, spare: int, end: int, pads: bool, /) -> None: ...
-    def fail_allocation(self, ordinal: Value, /) -> None: ...
-    def blocks(self) -> list[tuple[int, Value, bool]]:
-        """The base and size of each heap block, and whether it has been freed."""
-    def history(self, base: int, /) -> tuple[list[tuple[int, int]], list[tuple[int, int]]]:
-        """The calls that allocated a block, and those that freed it."""
+    def guard_below_stack(self, end: int, space: int, pointer_address: int, /) -> None: ...
+    def track_writes(self) -> None: ...
+    def use(self, value: Value, /) -> None:
+        """Traps if it depends on bytes that nothing wrote."""
+    def keep_calls(self, depth: int, /) -> None: ...
+    def keep_arrays(self) -> None: ...
+    def calls(self, number: int, /) -> list[tuple[int, int]]: ...
+    def blocks(self) -> list[tuple[int, Value, bool, int, int]]:
+        """The base and size of each, whether it is freed, and the numbers of both their calls."""
+    def arrays(self) -> list[tuple[int, Value, int]]:
+        """The same for those on the stack, with the calls that made them."""
 
 class Machine:
     """See `machine/machine.hpp`. Spaces and functions are named by their numbers."""
@@ -243,6 +253,7 @@ class Machine:
     queries: int
     branches_waiting: int
     has_arrived: bool
+    fault_is_wild: bool
     depth: int
     digest: int
     snapshots_taken: int
@@ -253,6 +264,8 @@ class Machine:
 
     def add_space(self, size: int, capacity: int, out_of_bounds: Trap, /) -> int: ...
     def add_sanitizer(self, memory: int, /) -> Sanitizer: ...
+    def watch_for_hangs(self) -> None:
+        """From now on `run` may trap with `HANG`. Call it again for each run."""
     def make_native(self, function: int, name: str, memory: int, /) -> None: ...
     def call_native(
         self,

@@ -30,6 +30,7 @@ class Settings(NamedTuple):
     keeps_trails: bool = False
     optimise_at_once: bool = False
     """For testing the second tier on code that is not hot."""
+    optimises: bool = True
 
 
 class Job(NamedTuple):

@@ -138,7 +138,7 @@ class Totals:
                 lambda module, index: self._places.source_map(module).function_name(index)
             ),
             unread_inputs=self._notes.unread_inputs() if self.paths else (),
-            checks=self._host.checks,
+            checks=self._checks(),
         )
 
     def open_gaps(self, left: int, retries: Iterable[Retry]) -> list[Gap]:
@@ -165,6 +165,11 @@ class Totals:
 
     def seconds(self) -> float:
         return self._counts["earlier"] + self._stopper.elapsed()
+
+    def _checks(self) -> tuple[str, ...]:
+        """The interpreter's state lies in closures, which cannot be compared."""
+        is_compiled = self._job.settings.engine == "compiled"
+        return tuple(name for name in self._host.checks if is_compiled or name != "hangs")
 
     def _keep(self, trail: Trail) -> None:
         self._trails.append(trail)

@@ -5,10 +5,11 @@ from __future__ import annotations
 import json
 from collections.abc import Mapping
 from functools import lru_cache
-from typing import Literal
+from typing import get_args
 
 from wasmtrail.results import (
     FORMAT,
+    Confirmer,
     Decision,
     Details,
     Finding,
@@ -44,10 +45,7 @@ from wasmtrail.storage.documents import (
 
 _SIZES = {"i32": 4, "i64": 8, "f32": 4, "f64": 8, "v128": 16}
 _SIZES |= dict.fromkeys(("funcref", "externref", "anyref", "exnref"), 4)
-_CONFIRMERS: dict[str, Literal["wasmtime", "interpreter"]] = {
-    "wasmtime": "wasmtime",
-    "interpreter": "interpreter",
-}
+_CONFIRMERS: dict[str, Confirmer] = {name: name for name in get_args(Confirmer)}
 _BYTE_ESCAPES = {byte: f"\\x{byte:02x}" for byte in range(256) if not 32 <= byte < 127}
 _BYTE_ESCAPES |= {9: "\\t", 10: "\\n", 13: "\\r", ord("\\"): "\\\\"}
 _TIMES = ("total", "compile", "execute", "solve")
@@ -116,7 +114,7 @@ def finding_to_json(finding: Finding) -> Json:
 def finding_from_json(data: Json, file: str = "report.json") -> Finding:
     with reading(file):
         if data["confirmed_by"] not in _CONFIRMERS:
-            raise ValueError("a finding is confirmed by wasmtime or by the interpreter")
+            raise ValueError(f"a finding is confirmed by one of {', '.join(_CONFIRMERS)}")
         return Finding(
             kind=expect(str, data["kind"]),
             message=as_text(data["message"]),

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import re
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from wasmtrail.errors import InputError, UsageError
+from wasmtrail.frontend import build_note
+from wasmtrail.toolchains import instrumentation
 from wasmtrail.toolchains.adapters import Mismatch, find_mismatches
 from wasmtrail.toolchains.compilers import Compiler, Language, find_compiler
 from wasmtrail.toolchains.libraries import ALWAYS_LINKED, SOURCES, libraries_for, members_for
@@ -30,7 +32,8 @@ _LINK_FLAGS = (
 )
 # In a stripped module, exports are the only names that the engine can go by.
 _FOUND_BY_NAME = (
-    *(f"wasmtrail_{name}" for name in ("memalign", "realloc", "free", "malloc_usable_size")),
+    *(f"wasmtrail_{name}" for name in ("memalign", "zeroed", "buffer", "realloc", "free")),
+    "wasmtrail_malloc_usable_size",
     "__assert_fail",
 )
 _STUBS = (
@@ -57,6 +60,7 @@ def build(
     entry: str | None = None,
     exports: Sequence[str] = (),
     exports_allocator: bool = False,
+    checks: Collection[str] = ("memory",),
     use_cache: bool = True,
     notify: Callable[[str], None] | None = None,
     deadline: float | None = None,
@@ -66,6 +70,7 @@ def build(
     It exports `_start`, or if `entry` names a function other than main, that function and
     `__wasm_call_ctors`, which must be called first. `exports` are several such functions.
     Undefined functions are imported from `env`.
+    It is prepared for `checks`, and for those that the flags name as sanitizers.
     `use_cache` concerns the sources' objects; the libraries are always cached. `notify` is told
     of a long wait. Raises `TimeoutError` once `time.monotonic()` passes `deadline`.
     """
@@ -81,7 +86,8 @@ def build(
         scratch = Path(directory)
         units = [unit_for(source, scratch / f"{i}.o") for i, source in enumerate(sources)]
         compiler = find_compiler()
-        source_compiler = SourceCompiler(compiler, compile_flags, scratch, use_cache, deadline)
+        prepared = instrumentation.instrument(compiler, compile_flags, checks, scratch, deadline)
+        source_compiler = SourceCompiler(compiler, prepared.flags, scratch, use_cache, deadline)
         source_compiler.compile(units)
         if may_have_inlined_error([ObjectFile(unit.object) for unit in units]):
             for unit in units:
@@ -91,7 +97,8 @@ def build(
         libraries = libraries_for(compiler, language, scratch, notify, deadline)
         linker = _Linker(compiler, language, libraries, link_flags, scratch, deadline)
         glue_compiler = SourceCompiler(compiler, ["-g0", "-w"], scratch, False, deadline)
-        return _Program(units, glue_compiler, linker, scratch).link(entry, exports)
+        binary = _Program(units, glue_compiler, linker, scratch).link(entry, exports)
+        return binary + build_note.section(prepared.notes)
 
 
 def _split_flags(cflags: Sequence[str]) -> tuple[list[str], list[str]]:
@@ -106,6 +113,7 @@ def _split_flags(cflags: Sequence[str]) -> tuple[list[str], list[str]]:
         elif flag not in _PART_OF_LIBC and not flag.startswith("-lwasi-emulated-"):
             link_flags.append(flag)
     if {"--strip-all", "-s"}.intersection(link_flags):
+        link_flags.append("--strip-all")
         link_flags += [f"--export={symbol}" for symbol in _FOUND_BY_NAME]
         link_flags += [f"--export-if-defined={symbol}" for symbol in _STUBS]
     return compile_flags, link_flags
@@ -135,6 +143,7 @@ class _Linker(NamedTuple):
             *_LINK_FLAGS,
             *(f"--wrap={name}" for name in _FIND_PATHS[: 1 + changes_directory]),
             *(["--no-entry", *exported] if exports else []),
+            *instrumentation.link_arguments(objects, self.libraries, "--strip-all" in self.flags),
             *(unit.object for unit in units),
             *(self.libraries / name for name in [*ALWAYS_LINKED, *extras, *on_demand]),
             *self.flags,

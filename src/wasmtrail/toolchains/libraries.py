@@ -32,6 +32,7 @@ _OBJECTS: dict[Language, dict[str, list[str]]] = {
     "c": {
         "allocator.o": ["support/allocator.c"],
         "assertion.o": ["support/assertion.c"],
+        "sanitizer.o": ["support/sanitizer.c"],
         "strings.o": ["support/strings.c"],
         "harness.o": ["support/harness.c"],
         "fuzzer.o": ["start/fuzzer.c"],

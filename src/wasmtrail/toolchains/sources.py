@@ -23,8 +23,8 @@ from wasmtrail.toolchains.sv_comp import KEEP_ERROR_CALLS
 _CPP_SUFFIXES = {".cpp", ".cc", ".cxx", ".c++", ".cp", ".ii"}
 
 _FLAGS = (
-    # Lines, inlined calls and mangled names. Types and variables would only be slow to skip.
-    *("-gline-tables-only", "-fdebug-info-for-profiling"),
+    # Lines, inlined calls and variables, with as few types as can be.
+    *("-g", "-fno-standalone-debug"),
     *("-fno-color-diagnostics", "-Wno-date-time", "-Wno-unknown-warning-option"),
     "-Werror=invalid-source-encoding",
     *("-isystem", str(INCLUDE)),

@@ -11,13 +11,16 @@ from wasmtrail.runtime import Value
 # An address further than this from every block is not described by one when it is freed.
 _MOST_DISTANCE = 1024
 
+Calls = tuple[Site, ...] | int
+"""Or the number under which the sanitizer keeps them."""
+
 
 class Block(NamedTuple):
     base: int
     size: Value
     is_freed: bool
-    history: tuple[tuple[Site, ...], tuple[Site, ...]] | None = None
-    """Where it was allocated and freed. None if that is for the sanitizer to know."""
+    allocated_at: Calls
+    freed_at: Calls
 
 
 def allocated_blocks(guest: Guest) -> list[Block]:
@@ -53,11 +56,7 @@ def describe_access(
 
 
 def failure(guest: Guest, kind: str, message: str, block: Block) -> Failure:
-    if block.history:
-        return Failure(kind, message, *block.history)
-    sanitizer = guest.sanitizer()
-    assert sanitizer is not None
-    return Failure(kind, message, *map(guest.sites, sanitizer.history(block.base)))
+    return Failure(kind, message, _sites(guest, block.allocated_at), _sites(guest, block.freed_at))
 
 
 def nearest(guest: Guest, blocks: Sequence[Block], address: int) -> Block | None:
@@ -75,3 +74,10 @@ def described(guest: Guest, block: Block) -> str:
 
 def _relative(guest: Guest, block: Block, address: int) -> str:
     return f"offset {address - block.base} of {described(guest, block)}"
+
+
+def _sites(guest: Guest, calls: Calls) -> tuple[Site, ...]:
+    if isinstance(calls, tuple):
+        return calls
+    sanitizer = guest.sanitizer()
+    return guest.sites(sanitizer.calls(calls)) if sanitizer else ()

@@ -49,7 +49,7 @@ def declare(guest: Guest, base: Value, size: Value) -> Value:
     if not address:  # The allocator has failed.
         return base
     _mark(guest, address, 0)
-    block = Block(address, size, False, (guest.stack(), ()))
+    block = Block(address, size, False, guest.stack(), ())
     guest.remember(_BLOCKS, _table(guest).with_block(block))
     return guest.bounded_pointer(address, size)
 
@@ -60,9 +60,8 @@ def release(guest: Guest, pointer: Value) -> Value:
         block = table.get(address)
         if block is None or block.is_freed:
             raise describe_free(guest, [block] if block else list(table), address)
-        assert block.history is not None
         _mark(guest, address, Guard.RELEASED)
-        freed = Block(address, block.size, True, (block.history[0], guest.stack()))
+        freed = block._replace(is_freed=True, freed_at=guest.stack())
         guest.remember(_BLOCKS, table.with_block(freed))
     return Value(32, address)
 

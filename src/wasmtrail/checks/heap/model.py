@@ -21,11 +21,11 @@ if TYPE_CHECKING:
 
 _DECLARING_IMPORTS = {("owi", "alloc"), ("mem", "alloc"), ("wasp", "alloc")}
 _NEED_THE_HEAP = frozenset(("memory", "uninitialised", "leaks", "allocation-failure"))
+_NEVER_FAILS = "an allocation fails only if it can never fit"
 _LIMITS = {
     "block-too-large": "blocks whose size depends on the input were followed only up to 1 MiB",
     "heap-full": "the memory is too small for the program's blocks and their red zones",
 }
-_REPLACED = "an allocation fails only if it can never fit, and a new block holds zeros"
 
 
 class Heap(Check):
@@ -43,9 +43,15 @@ class Heap(Check):
                 if isinstance(planned, str):
                     notes.append(planned)
                 elif planned:
-                    notes.append(_REPLACED)
+                    notes.append(_replaced(checks))
                     self._replacements[id(module)] = planned
+        if self._replacements:
+            from wasmtrail.checks.heap.word_reads import NAMELESS, has_nameless_searches
+
+            notes += [NAMELESS] * any(map(has_nameless_searches, modules))
         self._declaring = declaring and is_wanted
+        self.is_replaced = id(program.main) in self._replacements
+        self.makes_terms = self._declaring
         self.uses_guards = self._declaring or bool(self._replacements)
         self.in_force = ("memory",) if self.uses_guards else ()
         self.assumptions = tuple(dict.fromkeys(notes))
@@ -64,7 +70,7 @@ class Heap(Check):
     def reads_whole_words(self, module: Module, function: int) -> bool:
         if not self.uses_guards:
             return False
-        from wasmtrail.checks.heap.names import reads_whole_words
+        from wasmtrail.checks.heap.word_reads import reads_whole_words
 
         return reads_whole_words(module, function)
 
@@ -83,6 +89,12 @@ class Heap(Check):
 
     def release(self, guest: Guest, pointer: Value) -> Value:
         return declared.release(guest, pointer) if self._declaring else pointer
+
+
+def _replaced(checks: Collection[str]) -> str:
+    """What the verdict takes for granted of the allocator."""
+    fails = "at most one allocation fails" if "allocation-failure" in checks else _NEVER_FAILS
+    return fails if "uninitialised" in checks else f"{fails}, and a new block holds zeros"
 
 
 def _named_entry(program: Program, environment: Environment) -> int | None:

@@ -1,4 +1,4 @@
-"""What the names of a module's functions say about its allocator and its string functions."""
+"""What the names of a module's functions say about its allocator."""
 
 from __future__ import annotations
 
@@ -18,14 +18,6 @@ _C = re.compile(rf"(?:dl|__libc_|emscripten_builtin_|emmalloc_|(?:\.L)?c\.malloc
 _RUST = re.compile(r"(?:_R\w*\d_|__rustc\S*::)?__(?:rust|rdl)_(alloc|alloc_zeroed|dealloc|realloc)")
 
 _LONGEST_WRAPPER = 40
-
-_WHOLE_WORDS = re.compile(
-    r"(__)?(strn?len|memchr|memccpy|strchrnul|stpn?cpy|strlcpy)|.*compiler_builtins(::|3)mem.*"
-)
-# `i32.const 0x80808080` and the same for `i64`, with which a word is searched for a zero byte.
-_SEARCHES_WORDS = re.compile(
-    b"\x41\x80\x81\x82\x84\x78|\x42\x80\x81\x82\x84\x88\x90\xa0\xc0\x80\x7f"
-)
 
 
 class Allocator(NamedTuple):
@@ -82,12 +74,3 @@ def _wrapped(module: Module, index: int) -> int:
     calls = [each.immediates[0] for each in body if each.name == "call"]
     takers = [callee for callee in calls if module.functions[callee] == type]
     return takers[0] if takers and passed == [*range(len(type.params))] else index
-
-
-def reads_whole_words(module: Module, function: int) -> bool:
-    """String functions are also known by their code, since they may be inlined or nameless."""
-    code = module.code[function]
-    return bool(
-        _WHOLE_WORDS.fullmatch(module.function_names.get(function, ""))
-        or _SEARCHES_WORDS.search(module.binary, code.start, code.end)
-    )

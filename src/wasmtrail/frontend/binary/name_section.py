@@ -10,6 +10,7 @@ from wasmtrail.frontend.binary.reader import MALFORMED, Reader
 _FUNCTION_NAMES = 1
 _LOCAL_NAMES = 2
 _GLOBAL_NAMES = 7
+_DATA_NAMES = 9
 _TAG_NAMES = 11
 
 
@@ -34,6 +35,9 @@ class NameSection:
 
     def global_names(self) -> dict[int, str]:
         return self._names(_GLOBAL_NAMES)
+
+    def data_names(self) -> dict[int, str]:
+        return self._names(_DATA_NAMES)
 
     def tag_names(self) -> dict[int, str]:
         return self._names(_TAG_NAMES)

@@ -21,6 +21,7 @@ from elftools.dwarf.ranges import BaseAddressEntry
 
 from wasmtrail.frontend.binary.reader import Reader
 from wasmtrail.frontend.source_map.demangle import demangle, is_mangled
+from wasmtrail.frontend.source_map.outline import outline
 
 # On damaged input pyelftools raises nearly every kind of exception.
 _unless_damaged = suppress(Exception)
@@ -36,6 +37,7 @@ _SECTIONS = (
     "line_str",
     "rnglists",
 )
+_OP_ADDRESS, _OP_ADDRESS_INDEX = 0x03, 0xA1
 _UNUSED_SECTIONS = ("aranges", "frame", "loc", "pubtypes", "pubnames", "sup", "types")
 
 
@@ -57,6 +59,13 @@ class _Scope(NamedTuple):
     entry: DIE
     ranges: list[range]
     inlined: list[_Scope]
+    variables: list[int]
+    """The offsets of their entries."""
+
+
+class Declaration(NamedTuple):
+    name: str
+    place: Place
 
 
 class DebugInfo:
@@ -76,7 +85,7 @@ class DebugInfo:
         with _unless_damaged:
             for unit in dwarf.iter_CUs():
                 with _unless_damaged:
-                    self.units.append(Unit(unit, sections.get(".debug_line", b""), code_size))
+                    self.units.append(Unit(unit, sections, code_size))
         self._spans = sorted(
             ((span, unit) for unit in self.units for span in unit.ranges),
             key=lambda pair: pair[0].start,
@@ -90,9 +99,10 @@ class DebugInfo:
 class Unit:
     """What one source file was compiled to."""
 
-    def __init__(self, unit: CompileUnit, line_section: bytes, code_size: int) -> None:
+    def __init__(self, unit: CompileUnit, sections: Mapping[str, bytes], code_size: int) -> None:
         self._unit = unit
-        self._line_section = line_section
+        self._info_section = sections[".debug_info"]
+        self._line_section = sections.get(".debug_line", b"")
         self._code_size = code_size
         self._top = unit.get_top_DIE()
         self._directory = _path(_value(self._top, "DW_AT_comp_dir", b""))
@@ -108,7 +118,7 @@ class Unit:
         index = bisect_right(self._rows, address, key=_address)
         place = (self._rows[index - 1].place if index else None) or Place()
         nest = []
-        scopes = self._functions
+        scopes = self._outline.inlined
         while scope := next((s for s in scopes if any(address in r for r in s.ranges)), None):
             nest.append(scope.entry)
             scopes = scope.inlined
@@ -117,6 +127,52 @@ class Unit:
             calls.append((_name_of(entry), place))
             place = self._place(*(_value(entry, f"DW_AT_call_{part}") for part in Place._fields))
         return calls or [(None, place)]
+
+    def locals_at(self, address: int) -> Iterator[Declaration]:
+        """Those of the function that holds this code, and of all calls inlined into it."""
+        pending = [each for each in self._outline.inlined if any(address in r for r in each.ranges)]
+        for scope in pending:
+            pending += scope.inlined
+            with _unless_damaged:
+                yield from (self._declaration(self._entry_at(at)) for at in scope.variables)
+
+    def global_at(self, address: int) -> Declaration | None:
+        """The variable that starts at this address of the memory."""
+        return self._globals.get(address)
+
+    @cached_property
+    def _globals(self) -> dict[int, Declaration]:
+        found, pending = {}, [self._outline]
+        for scope in pending:
+            pending += scope.inlined
+            with _unless_damaged:
+                for entry in map(self._entry_at, scope.variables):
+                    if (address := self._address_of(entry)) is not None:
+                        found[address] = self._declaration(entry)
+        return found
+
+    def _address_of(self, entry: DIE) -> int | None:
+        location = _value(entry, "DW_AT_location")
+        if not (isinstance(location, list) and location):
+            return None
+        operation, operand = location[0], bytes(location[1:])
+        if operation == _OP_ADDRESS_INDEX:
+            return int(self._unit.dwarfinfo.get_addr(self._unit, Reader(operand).unsigned()))
+        return int.from_bytes(operand[:4], "little") if operation == _OP_ADDRESS else None
+
+    def _declaration(self, entry: DIE) -> Declaration:
+        def first(attribute: str) -> Any:
+            return next(filter(None, (_value(e, attribute) for e in _descriptions(entry))), None)
+
+        file = next(
+            (f for e in _descriptions(entry) if (f := _value(e, "DW_AT_decl_file")) is not None),
+            None,
+        )
+        name = (first("DW_AT_name") or b"").decode(errors="replace")
+        return Declaration(name, self._place(file, first("DW_AT_decl_line"), None))
+
+    def _entry_at(self, offset: int) -> DIE:
+        return self._unit.get_DIE_from_refaddr(offset)
 
     def _is_live(self, address: int) -> bool:
         """The linker moves the code that it drops to address 0, -1 or -2."""
@@ -140,24 +196,26 @@ class Unit:
         return [span for span in spans if span and self._is_live(span.start)]
 
     @cached_property
-    def _functions(self) -> list[_Scope]:
-        functions: list[_Scope] = []
-        # For each entry whose children are being read, where its inlined calls go.
-        enclosing: list[list[_Scope]] = [[]]
+    def _outline(self) -> _Scope:
+        """The whole unit, with its functions in the place of inlined calls."""
+        whole = _Scope(self._top, self.ranges, [], [])
+        # For each entry whose children are being read, the scope that they belong to.
+        enclosing = [whole]
         with _unless_damaged:
-            for entry in self._unit.iter_DIEs():
-                if entry.is_null():
-                    enclosing.pop()
-                    continue
-                inlined = enclosing[-1]
-                if entry.tag in ("DW_TAG_subprogram", "DW_TAG_inlined_subroutine"):
-                    scope = _Scope(entry, self._ranges_of(entry), [])
-                    if scope.ranges:
-                        (functions if entry.tag == "DW_TAG_subprogram" else inlined).append(scope)
-                    inlined = scope.inlined
-                if entry.has_children:
-                    enclosing.append(inlined)
-        return functions
+            for offset, tag, has_children, has_code in outline(self._unit, self._info_section):
+                scope = enclosing[-1] if tag else enclosing.pop()
+                if tag == "DW_TAG_variable" or (
+                    tag == "DW_TAG_formal_parameter" and scope is not whole
+                ):
+                    scope.variables.append(offset)
+                elif has_code and tag in ("DW_TAG_subprogram", "DW_TAG_inlined_subroutine"):
+                    entry = self._entry_at(offset)
+                    outer = whole if tag == "DW_TAG_subprogram" else scope
+                    scope = _Scope(entry, self._ranges_of(entry), [], [])
+                    outer.inlined.append(scope)
+                if has_children:
+                    enclosing.append(scope)
+        return whole
 
     @cached_property
     def _line_program(self) -> Any:

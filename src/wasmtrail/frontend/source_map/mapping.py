@@ -14,7 +14,7 @@ from wasmtrail.results import Frame
 
 if TYPE_CHECKING:
     from wasmtrail.frontend.source_map.call_places import GoTables
-    from wasmtrail.frontend.source_map.debug_info import DebugInfo, Unit
+    from wasmtrail.frontend.source_map.debug_info import DebugInfo, Declaration, Unit
 
 # What clang renames C's main to. Where there are several, each calls the one before it.
 _MAIN_SYMBOLS = ("main", "__main_argc_argv", "__original_main", "__main_void")
@@ -109,6 +109,23 @@ class SourceMap:
         from wasmtrail.frontend.source_map.call_places import GoTables
 
         return GoTables(self._module)
+
+    def locals_of(self, function_index: int) -> list[Declaration]:
+        """Those of calls that were inlined into it too, but none that the compiler made up."""
+        last = self._module.code[function_index].end - 1
+        unit = self._unit_at(last)
+        found = unit.locals_at(last - self._module.code_section_offset) if unit else ()
+        return [self._as_shown(each) for each in found if each.place.line]
+
+    def global_at(self, address: int) -> Declaration | None:
+        """The variable that starts at this address of the memory."""
+        units = self._debug_info.units if self._debug_info else []
+        found = (unit.global_at(address) for unit in units if not is_runtime_file(unit.file))
+        return next((self._as_shown(each) for each in found if each), None)
+
+    def _as_shown(self, variable: Declaration) -> Declaration:
+        place = variable.place
+        return variable._replace(place=place._replace(file=self._shown(place.file)))
 
     def _shown(self, file: str | None) -> str | None:
         return file and file.removeprefix(self._directory)

@@ -1,12 +1,15 @@
 // What the models of the checks set up, and what they read to describe a fault.
 #include <nanobind/stl/optional.h>
 #include <nanobind/stl/pair.h>
+#include <nanobind/stl/set.h>
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/tuple.h>
 #include <nanobind/stl/vector.h>
 
 #include "bindings/bindings.hpp"
+#include "checks/repetition.hpp"
 #include "checks/sanitizer.hpp"
+#include "checks/unwritten.hpp"
 #include "machine/entry_points.hpp"
 #include "machine/natives.hpp"
 
@@ -53,17 +56,36 @@ void change_guards(Sanitizer& s, u64 address, u64 length, u8 kept, u8 added) {
   s.guards.change(address, end_of(s, address, length) - address, kept, added);
 }
 
-std::vector<std::tuple<u32, Value, bool>> blocks(Sanitizer& s) {
-  std::vector<std::tuple<u32, Value, bool>> all;
-  for (const Heap::Block block : s.heap.blocks()) {
-    all.emplace_back(block.base, s.heap.size_of_block(block.base), block.is_freed);
+std::vector<std::tuple<u32, Value, bool, u32, u32>> blocks(Sanitizer& s) {
+  std::vector<std::tuple<u32, Value, bool, u32, u32>> all;
+  for (const auto [base, extent, allocated_at, freed_at, is_freed] : s.heap.blocks()) {
+    all.emplace_back(base, s.heap.size_of_block(base), is_freed, allocated_at, freed_at);
   }
   return all;
 }
 
-std::pair<Calls, Calls> history(Sanitizer& s, u32 base) {
-  const Heap::History& history = s.heap.histories[base];
-  return {as_pairs(history.allocated_at), as_pairs(history.freed_at)};
+std::vector<std::tuple<u32, Value, u32>> arrays(Sanitizer& s) {
+  std::vector<std::tuple<u32, Value, u32>> all;
+  for (const auto& [base, size, made_at] : s.locals.arrays) all.emplace_back(base, size, made_at);
+  return all;
+}
+
+// Guards or not. A byte that holds a term has some earlier value.
+nb::bytes raw_bytes(Sanitizer& s, u64 address, u64 length) {
+  const u64 end = end_of(s, address, length);
+  return nb::bytes(s.memory.bytes() + std::min(address, s.memory.size()), end - address);
+}
+
+void track_writes(Sanitizer& s) {
+  s.guards.tracks_writes = true;
+  if (!s.machine.unwritten) s.machine.unwritten = std::make_shared<Unwritten>(s.machine);
+}
+
+void watch_for_hangs(Machine& m) {
+  m.repetition = std::make_shared<Repetition>(m, [](const void* one, const void* other) {
+    using Host = const nb::object*;
+    return one == other || (one && other && Host(one)->equal(*Host(other)));
+  });
 }
 
 }  // namespace
@@ -84,13 +106,27 @@ void bind_checks(nb::module_& module, nb::class_<Machine>& machine) {
            [](Sanitizer& s, u64 failing_size, u32 spare, u32 spare_end, bool pads) {
              s.heap.options = {failing_size, spare, spare_end, pads, s.heap.options.may_fail};
            })
-      .def("fail_allocation", [](Sanitizer& s, Value ordinal) { s.heap.fail_allocation(ordinal); })
-      .def_prop_rw(
-          "keeps_histories", [](Sanitizer& s) { return s.heap.keeps_histories; },
-          [](Sanitizer& s, bool keeps) { s.heap.keeps_histories = keeps; })
+      .def("guard_below_stack",
+           [](Sanitizer& s, u32 end, u32 globals, u32 address) {
+             s.locals.guard_below_stack(end, s.machine.spaces.at(globals), address);
+           })
+      .def("track_writes", track_writes)
+      .def("use", [](Sanitizer& s, Value value) { s.machine.use(value); })
+      .def("keep_calls",
+           [](Sanitizer& s, u32 depth) {
+             s.call_stacks.depth = std::max(s.call_stacks.depth, depth);
+           })
+      .def_prop_ro("calls_kept", [](Sanitizer& s) { return s.call_stacks.depth; })
+      .def("keep_arrays", [](Sanitizer& s) { s.locals.keeps_arrays = true; })
+      .def("calls", [](Sanitizer& s, u32 number) { return as_pairs(s.call_stacks[number]); })
+      .def("raw_bytes", raw_bytes)
       .def("blocks", blocks)
-      .def("history", history);
+      .def("arrays", arrays)
+      .def_ro("leaks", &Sanitizer::leaks)
+      .def_ro("global_descriptions", &Sanitizer::global_descriptions);
   machine.def("add_sanitizer", add_sanitizer, nb::rv_policy::reference_internal)
+      .def("watch_for_hangs", watch_for_hangs)
+      .def_prop_ro("fault_is_wild", [](Machine& m) { return m.fault.is_wild; })
       .def("make_native", make_native)
       .def("call_native", call_native);
 }

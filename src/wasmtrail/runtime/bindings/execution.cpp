@@ -6,6 +6,7 @@
 #include <nanobind/stl/vector.h>
 
 #include "bindings/bindings.hpp"
+#include "checks/repetition.hpp"
 #include "machine/entry_points.hpp"
 
 namespace nb = nanobind;
@@ -100,7 +101,8 @@ void bind_execution(nb::module_& module, nb::class_<Machine>& machine) {
            [](Machine& m, u32 id, const std::vector<Value>& arguments) {
              m.call(m.functions.at(id), arguments);
            })
-      .def("run", &Machine::run)
+      .def("run", [](Machine& m,
+                     i64 fuel) { return m.repetition ? m.repetition->run(fuel) : m.run(fuel); })
       .def("return_from_host", &Machine::return_from_host)
       .def("redirect",
            [](Machine& m, u32 id, const std::vector<Value>& arguments) {

@@ -26,7 +26,8 @@ Space& checked(Machine& m, u32 id, u64 address, u64 length, Use use) {
 
 nb::object read(Machine& m, u32 id, u64 address, u64 length) {
   const Space& space = checked(m, id, address, length, Use::READ);
-  if (space.is_concrete(address, length)) return nb::bytes(space.bytes() + address, length);
+  if (space.is_concrete(address, length) && !space.has_unwritten(address, length))
+    return nb::bytes(space.bytes() + address, length);
   nb::list values;
   for (u64 at = 0; at < length; ++at) values.append(space.read(address + at, 1));
   return std::move(values);

@@ -41,7 +41,7 @@ AccessCheck::AccessCheck(Machine& machine, Space& space, Value pointer, u64 offs
       terms_(machine.terms),
       space_(space),
       pointer_(pointer),
-      address_(terms_.without_bounds(pointer)),
+      address_(machine.use(pointer)),
       offset_(offset) {}
 
 Candidates AccessCheck::cells(u32 length, u32 checked, Use use) {
@@ -56,6 +56,7 @@ Candidates AccessCheck::cells(u32 length, u32 checked, Use use) {
   };
   Candidates all(machine_, address_, limit);
   if (!may_touch(all, stops | guard::kEdge)) return all;
+  space_.sanitizer->locals.follow_stack();
   if (all.count() > 1 && may_touch(all, guard::kForbidden)) look_near_home(checked, stops);
   Candidates cells(machine_, address_, limit);
   if (may_touch(cells, stops)) check_each(cells, checked, stops);
@@ -64,6 +65,7 @@ Candidates AccessCheck::cells(u32 length, u32 checked, Use use) {
 }
 
 void AccessCheck::range_bounds(Value length) {
+  machine_.use(length);
   const Value end = terms_.apply(Op::ADD, 64, wide(address_), wide(length));
   if (address_.term && length.term) {
     trap_if(compare(Op::LT_U, number(64, space_.size()), end), space_.out_of_bounds);
@@ -80,6 +82,7 @@ u64 AccessCheck::range_guards(Value length, Use use) {
   const u64 end = std::min(start + most, space_.size());
   if (space_.guards->find(start, end, fatal_bits(use) | guard::kEdge) == end) return start;
 
+  space_.sanitizer->locals.follow_stack();
   const u64 fatal = space_.guards->find(start, end, fatal_bits(use));
   address_ = number(32, start);
   check_edges(start, fatal, length);
@@ -135,7 +138,7 @@ void AccessCheck::look_near_home(u32 length, u8 stops) {
   if (base + kNear >= size) return;
   const u64 inside = guards.find_without(base, base + kNear, guard::kForbidden);
   if (inside == base + kNear) return;
-  const u64 first = guards.find_before(inside, guard::kForbidden);
+  const u64 first = guards.find_before(0, inside, guard::kForbidden);
   const u64 end = guards.find(inside, size, guard::kForbidden);
   if (first < kNear || end - first < length || guards.at(inside) & stops) return;
 
@@ -173,35 +176,25 @@ Value AccessCheck::leads_to(Trap trap, const Run* runs, size_t count) {
   return terms_.apply(Op::SELECT, 1, below, low, high);
 }
 
-// Objects whose size or place depends on the input are known by their terms, not by guards.
+// Where an object's size depends on the input, the access is compared with that term.
 void AccessCheck::check_edges(u64 first, u64 end, Value length) {
   if (space_.guards->find(first, end, guard::kEdge) == end) return;
   SizedObjects& objects = space_.sanitizer->sized;
-  const Value start = terms_.apply(Op::ADD, 64, wide(address_), number(64, offset_));
-  const auto overlaps = [&](Value from, Value to) {
-    const Value reaches = compare(Op::LT_U, from, terms_.apply(Op::ADD, 64, start, wide(length)));
-    const Value both = terms_.apply(Op::AND, 1, reaches, compare(Op::LT_U, start, to));
-    return terms_.apply(Op::SELECT, 1, length, both, number(1, 0));
+  const auto both = [&](Value one, Value other) {
+    return terms_.apply(Op::SELECT, 1, one, other, number(1, 0));
   };
-  const auto plus = [&](Value value, u64 more) {
-    return terms_.apply(Op::ADD, 64, value, number(64, more));
-  };
+  const Value start = terms_.apply(Op::ADD, 32, address_, number(32, offset_));
   for (const SizedObject& object : objects.overlapping(first, end)) {
-    const Value base = wide(object.base);
-    const Value edge = wide(terms_.apply(Op::ADD, 32, object.base, object.size));
-    if (!object.is_on_heap) {
-      trap_if(overlaps(plus(base, -kNear), base), Trap::STACK_BUFFER_OVERFLOW);
-      trap_if(overlaps(edge, plus(edge, kNear)), Trap::STACK_BUFFER_OVERFLOW);
-      continue;
-    }
-    // In a block of concrete place, most accesses need only compare the size with a number.
-    const bool is_plain = !address_.term && !length.term;
-    const Value outside =
-        is_plain ? compare(Op::LT_U, object.size, number(32, start.bits + length.bits - base.bits))
-                 : overlaps(edge, number(64, object.end));
-    if (machine_.decide(outside)) {
-      machine_.decide(compare(Op::LT_U, start, plus(edge, kNear)));
-      trap_if(number(1, 1), Trap::HEAP_OVERFLOW);
+    // One that starts before the object has to cross a red zone.
+    const Value index = terms_.apply(Op::SUB, 32, start, number(32, object.base));
+    const Value is_in_room = first >= object.base && end <= object.end
+                                 ? number(1, 1)
+                                 : compare(Op::LT_U, index, number(32, object.end - object.base));
+    const Value reach = terms_.apply(Op::ADD, 32, index, length);
+    if (machine_.decide(both(length, both(is_in_room, compare(Op::LT_U, object.size, reach))))) {
+      const Value near = terms_.apply(Op::ADD, 32, object.size, number(32, kNear));
+      machine_.decide(compare(Op::LT_U, index, near));
+      trap_if(number(1, 1), object.is_on_heap ? Trap::HEAP_OVERFLOW : Trap::STACK_BUFFER_OVERFLOW);
     }
     objects.settle(object);
   }

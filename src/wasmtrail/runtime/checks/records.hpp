@@ -18,7 +18,7 @@ Record& edit(Space& space, u64 address) {
 // What every call changes lies together, in the first page.
 namespace records {
 
-constexpr u64 kHeap = 0, kSizedCount = 40, kLocals = 48;
+constexpr u64 kHeap = 0, kSizedCount = 32, kLocals = 36;
 constexpr u64 kFreedQueues = 64;
 constexpr u64 kFailingAllocation = (1 << 16) - kPageSize;
 constexpr u64 kFrameQueues = 1 << 16;

@@ -1,8 +1,11 @@
 // All that checks one memory.
 #pragma once
 
-#include "checks/heap.hpp"
+#include <set>
+
+#include "checks/heap/heap.hpp"
 #include "checks/sized.hpp"
+#include "checks/variables/locals.hpp"
 #include "memory/guards.hpp"
 
 namespace wasmtrail {
@@ -16,7 +19,13 @@ class Sanitizer {
   Space& records;
   Guards guards;
   SizedObjects sized{machine, guards, records};
-  Heap heap{machine, memory, guards, records, sized};
+  CallStacks call_stacks{machine};
+  Heap heap{machine, memory, guards, records, sized, call_stacks};
+  Locals locals{machine, memory, guards, records, sized, call_stacks};
+
+  // These two are only for messages.
+  std::set<u32> global_descriptions;  // Their addresses.
+  std::vector<u32> leaks;             // Those of the latest search.
 };
 
 }  // namespace wasmtrail

@@ -1,4 +1,4 @@
-// The objects whose size or place is a term. Where their edges may lie, the guard is `kEdge`.
+// The objects whose size is a term. Where their edges may lie, the guard is `kEdge`.
 #pragma once
 
 #include <optional>
@@ -11,8 +11,8 @@ namespace wasmtrail {
 class Machine;
 
 struct SizedObject {
-  Value base, size;
-  u32 first, end;  // Of the bytes that were guarded for it.
+  u32 base, end;  // Where it ends at most.
+  Value size;
   bool is_on_heap;
 };
 
@@ -29,8 +29,8 @@ class SizedObjects {
 
   std::vector<SizedObject> overlapping(u64 first, u64 end) const;
   std::optional<u32> index_of_block(u32 base) const;
-  // Lifts the guards from the bytes of a block that the path has by now shown to be its own.
-  void settle(const SizedObject& block);
+  // Lifts the guards from the bytes of an object that the path has by now shown to be its own.
+  void settle(const SizedObject& object);
 
  private:
   Machine& machine_;

@@ -32,6 +32,7 @@ bool Machine::decide(Value condition, Sides sides, Other other) {
   if (condition.term && condition.width > 1) {
     condition = terms.apply(Op::NE, 1, condition, number(condition.width, 0));
   }
+  if (unwritten) condition = unwritten->use(condition);
   if (!condition.term) return condition.bits;
 
   const Literal literal = terms.literal_of(condition.term);
@@ -120,7 +121,7 @@ bool Machine::fork(Literal goal, Sides sides) {
 }
 
 u32 Machine::choose_arm(Value index, const u32* table, u32 size, const u8* probes) {
-  index = terms.without_bounds(index);
+  index = use(index);
   const u32 last = size - 1;
   if (!index.term) return table[std::min<u64>(index.bits, last)];
 

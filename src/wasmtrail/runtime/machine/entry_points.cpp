@@ -109,7 +109,24 @@ bool admit(Space* space, u64 address, u32 permit) {
   }
 }
 
+// The same for a range of up to a page.
+inline bool is_plain_range(const Space* space, const Value& address, const Value& length, Use use) {
+  const u64 at = address.bits, end = at + length.bits;
+  if (address.term || length.term || length.bits - 1 >= kPageSize || end > space->size())
+    return false;
+  if (space->any_flags(at, u32(length.bits)) & Space::SYMBOLIC) return false;
+  if (use == Use::WRITE && !(space->all_flags(at, u32(length.bits)) & Space::DIRTY)) return false;
+  const u8 stops = use == Use::READ ? guard::kStopsReading : guard::kStopsWriting;
+  return !space->guards || !space->guards->touches_range(at, length.bits, stops);
+}
+
 void fill_range(Frame* frame, u32 point, Space* space, i64 address, i64 byte, i64 length) {
+  const Value &to = operand(frame, address), &pattern = operand(frame, byte);
+  const Value& count = operand(frame, length);
+  if (!pattern.term && pattern.width == 8 && is_plain_range(space, to, count, Use::WRITE)) {
+    std::memset(space->bytes() + to.bits, int(pattern.bits), count.bits);
+    return;
+  }
   step(frame, point, [=](Machine& machine) {
     fill(machine, *space, operand(frame, address), operand(frame, byte), operand(frame, length));
   });
@@ -117,6 +134,13 @@ void fill_range(Frame* frame, u32 point, Space* space, i64 address, i64 byte, i6
 
 void copy_range(Frame* frame, u32 point, Space* space, i64 address, Space* source, i64 from,
                 i64 length) {
+  const Value &to = operand(frame, address), &origin = operand(frame, from);
+  const Value& count = operand(frame, length);
+  if (is_plain_range(source, origin, count, Use::READ) &&
+      is_plain_range(space, to, count, Use::WRITE)) {
+    std::memmove(space->bytes() + to.bits, source->bytes() + origin.bits, count.bits);
+    return;
+  }
   step(frame, point, [=](Machine& machine) {
     copy(machine, *space, operand(frame, address), *source, operand(frame, from),
          operand(frame, length));

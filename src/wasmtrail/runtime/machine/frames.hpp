@@ -109,6 +109,16 @@ class CallStack {
       frame = frame->caller_image ? &frame->caller_image->header : frame->caller;
     }
   }
+  template <class Visit>
+  void for_each_frame_with_slots(Visit visit) const {
+    const Value* slots = top ? top->slots() : nullptr;
+    for_each_frame([&](const Frame& frame) {
+      const Value* own = slots;
+      if (frame.caller)
+        slots = frame.caller_image ? frame.caller_image->slots.data() : frame.caller->slots();
+      return visit(frame, own);
+    });
+  }
 
   // Generated code sets this only when it leaves its fast paths.
   Frame* top = nullptr;

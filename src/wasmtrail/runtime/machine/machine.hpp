@@ -6,6 +6,7 @@
 #include <exception>
 #include <functional>
 
+#include "checks/unwritten.hpp"
 #include "machine/branch.hpp"
 #include "machine/trap.hpp"
 #include "novelty/path_hits.hpp"
@@ -26,6 +27,8 @@ struct Sides {
   u32 tag = 0;  // Tells apart the decisions of one instruction.
 };
 
+class Repetition;
+
 class Machine {
  public:
   Snapshots snapshots;  // First, since its ledger must be the last to go.
@@ -40,6 +43,8 @@ class Machine {
   std::shared_ptr<Novelty> novelty;  // Null if nothing is guided by it.
   Fuzzer* fuzzer = nullptr;          // The one that drives this machine.
   std::vector<std::shared_ptr<Sanitizer>> sanitizers;
+  std::shared_ptr<Unwritten> unwritten;    // Null unless that is checked.
+  std::shared_ptr<Repetition> repetition;  // Likewise.
 
   // Decisions (decisions.cpp)
 
@@ -50,6 +55,11 @@ class Machine {
   u32 choose_arm(Value index, const u32* table, u32 size, const u8* probes);
   [[noreturn]] void halt(Stop why);
   Value new_input(u32 width);
+  // For a value that is to be decided on, or to be an address: the same, in terms of inputs alone.
+  Value use(Value value) {
+    value = terms.without_bounds(value);
+    return unwritten ? unwritten->use(value) : value;
+  }
 
   // A snapshot holds the state at the start of a step, so none is taken after the step's first
   // effect. A step is one call from generated code, or one host call.

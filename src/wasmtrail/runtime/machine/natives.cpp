@@ -6,6 +6,7 @@ const NativeTable& natives() {
   static const NativeTable all = [] {
     NativeTable table;
     table.merge(allocation_natives());
+    table.merge(instrumentation_natives());
     return table;
   }();
   return all;

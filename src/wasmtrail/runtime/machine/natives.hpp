@@ -16,5 +16,6 @@ const NativeTable& natives();
 
 // The parts of that table.
 NativeTable allocation_natives();
+NativeTable instrumentation_natives();
 
 }  // namespace wasmtrail

@@ -35,6 +35,7 @@ namespace wasmtrail {
   X(WRITE_TO_CONSTANT)                                              \
   X(UNINITIALISED_READ)                                             \
   X(MEMORY_LEAK)                                                    \
+  X(HANG)                                                           \
   X(BLOCK_TOO_LARGE) /* These two are limits of the engine. */      \
   X(HEAP_FULL)                                                      \
   X(REJECTED)        /* By an assumption. The run is not a path. */ \

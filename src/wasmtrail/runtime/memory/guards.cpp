@@ -27,17 +27,23 @@ u64 Guards::find(u64 address, u64 end, u8 bits) const {
 }
 
 u64 Guards::find_without(u64 address, u64 end, u8 bits) const {
-  while (address < end && at(address) & bits) {
-    address = pages_[address >> kPageBits] ? end_of_page(address) : address + 1;
-  }
-  return std::min(address, end);
-}
-
-u64 Guards::find_before(u64 end, u8 bits) const {
-  while (end && !(at(end - 1) & bits)) {
-    end = of_bytes_.was_ever_written(end - 1) ? end - 1 : (end - 1) & ~(kPageSize - 1);
+  while (address < end) {
+    const u64 stop = std::min(end, end_of_page(address));
+    for (u64 at = address; at < stop && !(pages_[at >> kPageBits] & bits); at += 8) {
+      if (const u64 found = bytes_without(word(at), bits)) {
+        if (at + trailing_zeros(found) / 8 < stop) return at + trailing_zeros(found) / 8;
+      }
+    }
+    address = stop;
   }
   return end;
+}
+
+u64 Guards::find_before(u64 first, u64 end, u8 bits) const {
+  while (end > first && !(at(end - 1) & bits)) {
+    end = of_bytes_.was_ever_written(end - 1) ? end - 1 : (end - 1) & ~(kPageSize - 1);
+  }
+  return std::max(first, end);
 }
 
 void Guards::change(u64 address, u64 length, u8 kept, u8 added) {

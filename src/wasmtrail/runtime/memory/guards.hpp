@@ -22,6 +22,11 @@ constexpr u8 kStopsWriting = kStopsReading | kConstant;
 
 constexpr u64 kEachByte = 0x0101010101010101;
 
+// One in each byte of `word` that has none of these bits, of which the highest must be clear.
+constexpr u64 bytes_without(u64 word, u8 bits) {
+  return ~((word & bits * kEachByte) + 0x7f * kEachByte) >> 7 & kEachByte;
+}
+
 // One space has a guard for each byte. Another has one for each page, which stands for all its
 // bytes, so a megabyte is guarded with 4 KiB. A page that has one has no others.
 class Guards {
@@ -43,12 +48,19 @@ class Guards {
     const u8 ends = pages_[address >> kPageBits] | pages_[(address + length - 1) >> kPageBits];
     return ((word(address) & mask(8 * length)) | ends) & bits * kEachByte;
   }
+  // The same for up to a page.
+  bool touches_range(u64 address, u64 length, u8 bits) const {
+    const u64 last = address + length - 1, tail = last - (length - 1) % 8;
+    u64 all = pages_[address >> kPageBits] | pages_[last >> kPageBits];
+    for (u64 at = address; at < tail; at += 8) all |= word(at);
+    return (all | (word(tail) & mask(8 * u32(last - tail + 1)))) & bits * kEachByte;
+  }
 
   // The first address of a range whose guard has one of these bits, or none of them. Else `end`.
   u64 find(u64 address, u64 end, u8 bits) const;
   u64 find_without(u64 address, u64 end, u8 bits) const;
-  // Just past the last address below `end` whose guard has one of these bits. Else zero.
-  u64 find_before(u64 end, u8 bits) const;
+  // Just past the last address of a range whose guard has one of these bits. Else `first`.
+  u64 find_before(u64 first, u64 end, u8 bits) const;
 
   // Each guard keeps the bits `kept` and gets the bits `added`. The permits follow.
   void change(u64 address, u64 length, u8 kept, u8 added);

@@ -78,6 +78,29 @@ std::vector<Journal::Page> Journal::revert_dirty_pages(size_t first) {
   return reverted;
 }
 
+bool Journal::is_at(const MemoryVersion& version) {
+  const auto differs = [&](u32 ordinal) {
+    static const u8 zeros[kPageSize] = {};
+    const Space& space = *pages_[ordinal].space;
+    const u64 start = u64{pages_[ordinal].index} << kPageBits;
+    const Image* image = PageTree::image_of(PageTree::find(version.get(), ordinal));
+    const u8 *saved = image ? image->bytes : zeros, *bytes = &space.bytes_[start];
+    if (!image || image->shadow.empty()) {
+      return std::memcmp(saved, bytes, kPageSize) || !space.is_concrete(start, kPageSize);
+    }
+    for (u64 at = 0; at < kPageSize; ++at) {
+      const u32 term = space.shadow_[start + at];
+      if (term != image->shadow[at] || (!term && saved[at] != bytes[at])) return true;
+    }
+    return false;
+  };
+  if (version != current_) return false;
+  const auto found = std::find_if(dirty_.begin(), dirty_.end(), differs);
+  if (found == dirty_.end()) return true;
+  std::iter_swap(dirty_.begin(), found);  // It is the likeliest to differ the next time.
+  return false;
+}
+
 // The node of the current version, copied first if another version shares it.
 PageTree& Journal::own(u32 ordinal) {
   MemoryVersion& link = ordinal ? own(parent_of(ordinal)).children[place_of(ordinal)] : current_;

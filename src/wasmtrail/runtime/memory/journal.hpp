@@ -27,6 +27,8 @@ class Journal {
 
   MemoryVersion save();
   void restore(const MemoryVersion& version);
+  // Whether the spaces hold what they did when this version was saved, and none was saved since.
+  bool is_at(const MemoryVersion& version);
   // Gives the dirty pages, but for the `first` ones, their saved content. They stay dirty.
   std::vector<Page> revert_dirty_pages(size_t first);
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "checks/unwritten.hpp"
 #include "memory/guards.hpp"
 #include "memory/journal.hpp"
 
@@ -14,11 +15,6 @@ constexpr u64 kAddressable = (u64{1} << 33) + kPageSize;
 template <class Element>
 bool all_zero(const Element* first, u64 count) {
   return std::all_of(first, first + count, [](Element element) { return !element; });
-}
-
-// One in each byte of `word` that has none of these bits, of which the highest must be clear.
-u64 bytes_without(u64 word, u8 bits) {
-  return ~((word & bits * kEachByte) + 0x7f * kEachByte) >> 7 & kEachByte;
 }
 
 // Calls `visit(address, length)` on the part of a range that lies in each page.
@@ -65,7 +61,30 @@ bool Space::is_concrete(u64 address, u64 length) const {
   return concrete;
 }
 
+bool Space::has_unwritten(u64 address, u64 length) const {
+  const u64 end = address + length;
+  return guards && guards->tracks_writes && guards->find(address, end, guard::kUnwritten) < end;
+}
+
+Value Space::read_unwritten(u64 address, u32 length) const {
+  Value whole;
+  for (u64 at = address, end = address + length, stop; at < end; at = stop) {
+    Value part;
+    if (guards->at(at) & guard::kUnwritten) {
+      stop = guards->find_without(at, std::min(end, (at | 7) + 1), guard::kUnwritten);
+      const Value word = terms_.value_of(terms_.variable(u32(kFirstUnwritten + at / 8), 64));
+      part = terms_.apply(Op::EXTRACT, 8 * u32(stop - at), word, number(8, at % 8 * 8));
+    } else {
+      stop = guards->find(at, end, guard::kUnwritten);
+      part = read(at, u32(stop - at));
+    }
+    whole = at > address ? terms_.apply(Op::CONCAT, whole.width + part.width, part, whole) : part;
+  }
+  return whole;
+}
+
 Value Space::read(u64 address, u32 length) const {
+  if (has_unwritten(address, length)) return read_unwritten(address, length);
   const auto concrete = [&](u32 from, u32 count) {
     u64 bits;
     std::memcpy(&bits, &bytes_[address + from], sizeof bits);
@@ -97,6 +116,7 @@ void Space::write(u64 address, Value value) {
     make_dirty(page);
     flags_[page] |= SYMBOLIC;
   }
+  note_written(address, length);
   withdraw(address, length);
   for (u32 at = 0; at < length; ++at) shadow_[address + at] = value.term * 8 + at;
 }
@@ -107,6 +127,7 @@ void Space::write(u64 address, const u8* data, u64 length) {
 }
 
 void Space::fill(u64 address, Value byte, u64 length) {
+  note_written(address, length);
   for_each_page(address, length, [&](u64 start, u64 part) {
     const bool never_written = !ordinals_[start >> kPageBits];
     if (never_written && !byte.term && !byte.bits) return;
@@ -121,6 +142,34 @@ void Space::fill(u64 address, Value byte, u64 length) {
 }
 
 void Space::copy(u64 address, const Space& source, u64 from, u64 length) {
+  if (source.has_unwritten(from, length)) return copy_unwritten(address, source, from, length);
+  copy_plainly(address, source, from, length);
+}
+
+// A short copy remembers where the bytes came from. A long one only moves their guards.
+void Space::copy_unwritten(u64 address, const Space& source, u64 from, u64 length) {
+  if (length <= kPageSize || !guards) {
+    std::vector<Value> words;
+    for (u64 at = 0; at < length; at += 8) {
+      words.push_back(source.read(from + at, u32(std::min<u64>(length - at, 8))));
+    }
+    for (size_t index = 0; index < words.size(); ++index) write(address + 8 * index, words[index]);
+    return;
+  }
+  std::vector<std::pair<u64, u64>> runs;
+  for (u64 at = from, end = from + length;
+       (at = source.guards->find(at, end, guard::kUnwritten)) < end;) {
+    const u64 stop = source.guards->find_without(at, end, guard::kUnwritten);
+    runs.emplace_back(at - from, stop - at);
+    at = stop;
+  }
+  copy_plainly(address, source, from, length);
+  for (const auto& [offset, size] : runs)
+    guards->change(address + offset, size, 0xff, guard::kUnwritten);
+}
+
+void Space::copy_plainly(u64 address, const Space& source, u64 from, u64 length) {
+  note_written(address, length);
   if (source.is_concrete(from, length)) {
     begin_write(address, length);
   } else {
@@ -133,7 +182,12 @@ void Space::copy(u64 address, const Space& source, u64 from, u64 length) {
   std::memmove(&bytes_[address], &source.bytes_[from], length);
 }
 
+void Space::note_written(u64 address, u64 length) {
+  if (has_unwritten(address, length)) guards->change(address, length, u8(~guard::kUnwritten), 0);
+}
+
 void Space::begin_write(u64 address, u64 length) {
+  note_written(address, length);
   for_each_page(address, length, [&](u64 start, u64 part) {
     make_dirty(start >> kPageBits);
     if (flags_[start >> kPageBits] & SYMBOLIC) std::fill_n(&shadow_[start], part, 0);

@@ -48,6 +48,8 @@ class Space {
   bool was_ever_written(u64 address) const { return ordinals_[address >> kPageBits]; }
 
   bool is_concrete(u64 address, u64 length) const;
+  // Such bytes are read as terms; see `checks/unwritten.hpp`.
+  bool has_unwritten(u64 address, u64 length) const;
 
   Value read(u64 address, u32 length) const;
   void write(u64 address, Value value);
@@ -90,6 +92,10 @@ class Space {
   void make_dirty(u64 page);
   void make_dirty(u64 address, u64 length);
   void make_symbolic(u64 page);
+  Value read_unwritten(u64 address, u32 length) const;
+  void copy_unwritten(u64 address, const Space& source, u64 from, u64 length);
+  void copy_plainly(u64 address, const Space& source, u64 from, u64 length);
+  void note_written(u64 address, u64 length);
   u64 allowed(u64 address) const;
   void grant(u64 first, u64 end);
   void regrant(u64 first, u64 end);

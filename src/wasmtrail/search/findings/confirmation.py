@@ -1,27 +1,41 @@
-"""Runs inputs again outside the compiled engine."""
+"""Runs inputs again, on numbers alone, to see whether they fail as the search said.
+
+Wasmtime does that where it can see the failure. Else the interpreter does, unless it would take
+long: then it falls to baseline code on a new machine, without the search's terms, snapshots and
+optimised code.
+"""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
+from wasmtrail.checks.heap.failures import fails_an_allocation
 from wasmtrail.frontend.aborts import exits_by_abort, kind_of_abort, message_of_abort
 from wasmtrail.guest import Site
 from wasmtrail.linking.host import Host
-from wasmtrail.results import Input, Outcome, Value
+from wasmtrail.results import Confirmer, Input, Outcome, Value
 from wasmtrail.search.job import Job, Settings
 from wasmtrail.search.running.concrete import run_once
-from wasmtrail.search.running.runner import Fault
+from wasmtrail.search.running.runner import Ending, Fault
 
 if TYPE_CHECKING:
     from wasmtrail.replay import Replayer
 
-_UNSEEN_BY_WASMTIME = ("heap-overflow", "use-after-free", "double-free", "invalid-free")
+_UNSEEN_BY_WASMTIME = (
+    *("heap-overflow", "use-after-free", "double-free", "invalid-free", "memory-leak"),
+    *("stack-buffer-overflow", "global-buffer-overflow", "use-after-scope", "write-to-constant"),
+    *("null-dereference", "uninitialised-read", "hang"),
+)
+# Half a second's worth.
+_MOST_INTERPRETED = 250_000
+_MOST_OUTPUT = 16 << 20
 
 
 class Rerun(NamedTuple):
-    by: Literal["wasmtime", "interpreter"]
+    by: Confirmer
     outcome: Outcome
     """Besides those of a test, its kind may be `rejected`, `timeout` or `incomplete`."""
     message: str
@@ -36,7 +50,7 @@ class Rerun(NamedTuple):
 
 class Rerunner:
     def __init__(self, job: Job) -> None:
-        self._job = job._replace(settings=Settings(engine="interpreter"))
+        self._job = job
 
     def run(
         self,
@@ -47,18 +61,19 @@ class Rerunner:
         should_stop: Callable[[], bool] = lambda: False,
     ) -> Rerun:
         """`seconds` bounds a run in Wasmtime."""
-        if expected_kind in _UNSEEN_BY_WASMTIME:
-            return self._interpret(inputs, answers, should_stop)
+        if expected_kind in _UNSEEN_BY_WASMTIME or fails_an_allocation(inputs):
+            return self._with_checks(expected_kind, inputs, answers, should_stop)
         run = self._wasmtime.run(
             inputs, answers, seconds, expected=expected_kind, should_stop=should_stop
         )
         # Where a wild pointer leads depends on the allocator, and Wasmtime runs the module's own.
         is_wild = expected_kind == "memory-out-of-bounds" != run.outcome.kind
         if is_wild and Host(self._job.program, self._job.environment).uses_guards:
-            return self._interpret(inputs, answers, should_stop)
-        # A stack that overflows into the data need not lead to a trap.
-        if expected_kind == "stack-exhausted" != run.outcome.kind:
-            return self._interpret(inputs, answers, should_stop)
+            return self._with_checks(expected_kind, inputs, answers, should_stop)
+        # A stack that overflows into the data need not lead to a trap, and neither need a module's
+        # own runtime for UBSan.
+        if run.outcome.kind != expected_kind in ("stack-exhausted", "undefined-behaviour"):
+            return self._with_checks(expected_kind, inputs, answers, should_stop)
         rerun = Rerun("wasmtime", run.outcome, run.message, run.stack, run.stdout, run.stderr)
         modules = self._job.program.modules
         is_abort = expected_kind != "exit" == run.outcome.kind and exits_by_abort(
@@ -77,32 +92,36 @@ class Rerunner:
 
         return Replayer(self._job.program, self._job.environment)
 
-    def _interpret(
+    def _with_checks(
         self,
+        expected_kind: str,
         inputs: Sequence[Input],
         answers: Sequence[Value],
         should_stop: Callable[[], bool],
     ) -> Rerun:
         output = {1: bytearray(), 2: bytearray()}
-        ending = run_once(
-            self._job,
-            inputs,
-            answers,
-            should_stop,
-            lambda descriptor, data: output[descriptor].extend(data),
-        )
+
+        def run(settings: Settings, most_instructions: float) -> Ending | None:
+            output.update({1: bytearray(), 2: bytearray()})
+            job = self._job._replace(settings=settings)
+            return run_once(job, inputs, answers, should_stop, emit, most_instructions)
+
+        def emit(descriptor: int, data: bytes) -> None:
+            output[descriptor].extend(data[: _MOST_OUTPUT - len(output[descriptor])])
+
+        by: Confirmer = "interpreter"
+        is_endless = expected_kind == "hang"
+        ending = None if is_endless else run(Settings(engine="interpreter"), _MOST_INTERPRETED)
+        if ending is None and not should_stop():
+            by = "baseline"
+            ending = run(Settings(cache=self._job.settings.cache, optimises=False), math.inf)
         streams = bytes(output[1]), bytes(output[2])
-        if isinstance(ending, Fault):
-            return Rerun(
-                "interpreter",
-                Outcome(ending.kind),
-                ending.message,
-                ending.stack,
-                *streams,
-                ending.message,
-                ending.allocated_at,
-                ending.freed_at,
-            )
-        if not isinstance(ending, Outcome):
-            ending = Outcome("timeout" if ending is None else "incomplete")
-        return Rerun("interpreter", ending, "", (), *streams)
+        if not isinstance(ending, Fault):
+            if not isinstance(ending, Outcome):
+                ending = Outcome("timeout" if ending is None else "incomplete")
+            return Rerun(by, ending, "", (), *streams)
+        kind, message, stack, allocated_at, freed_at = ending[:5]
+        words = message
+        if kind in ("assertion", "unreachable"):
+            words = message_of_abort(self._job.program.modules, stack, streams[1]) or message
+        return Rerun(by, Outcome(kind), message, stack, *streams, words, allocated_at, freed_at)

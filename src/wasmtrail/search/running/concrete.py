@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from contextlib import closing
 
@@ -18,14 +19,17 @@ def run_once(
     answers: Sequence[Value] | None = None,
     should_stop: Callable[[], bool] = lambda: False,
     output: Callable[[int, bytes], None] | None = None,
+    most_instructions: float = math.inf,
 ) -> Ending | None:
-    """None if it was stopped. Inputs beyond those given are zero."""
+    """None if it was stopped, or took too long. Inputs beyond those given are zero."""
     model = model_of(inputs)
     runner = Runner(job, should_stop, forks=False, output=output, keeps_histories=True)
     with closing(runner):
         runner.begin(model, answers)
         runner.start(Branch(model, 0, 0))
         ending = None
-        while ending is None and not should_stop():
+        while (
+            ending is None and runner.machine.instructions < most_instructions and not should_stop()
+        ):
             ending = runner.advance()
         return ending

@@ -15,7 +15,7 @@ from wasmtrail.results import Input
 from wasmtrail.runtime import Op, Sanitizer, Trap, Value
 from wasmtrail.semantics.accesses import grow
 from wasmtrail.semantics.engine import Engine
-from wasmtrail.semantics.store import Instance, Memory, widths_of
+from wasmtrail.semantics.store import GLOBALS, Instance, Memory, widths_of
 
 _MOST_FRAMES = 64
 
@@ -50,9 +50,10 @@ class EngineGuest(Guest):
         ]
         spaces = dict.fromkeys(memory.space for memory in self._memories) if guarded else {}
         self._sanitizers = {space: store.machine.add_sanitizer(space) for space in spaces}
-        for sanitizer in self._sanitizers.values():
-            sanitizer.keeps_histories = keeps_histories
-        self._calls_shown = _MOST_FRAMES if keeps_histories else 2
+        for sanitizer in self._sanitizers.values() if keeps_histories else ():
+            sanitizer.keep_calls(_MOST_FRAMES)
+            sanitizer.keep_arrays()
+        self._globals = store.instances[-1].globals
         self._memory: Memory = self._memories[-1]
         store.machine.host = {}
 
@@ -158,8 +159,13 @@ class EngineGuest(Guest):
         memory = self._memory if module is None else self._memories[module]
         return self._sanitizers.get(memory.space)
 
+    def guard_below_stack(self, end: int, pointer: int) -> None:
+        sanitizer = self._sanitizers[self._memories[-1].space]
+        sanitizer.guard_below_stack(end, GLOBALS, self._globals[pointer].address)
+
     def call_native(self, name: str, arguments: Sequence[Value]) -> Sequence[Value] | None:
-        calls = self._engine.frames(self._calls_shown)
+        sanitizer = self.sanitizer()
+        calls = self._engine.frames(max(sanitizer.calls_kept if sanitizer else 0, 2))
         return self._machine.call_native(name, self._memory.space, arguments, calls)
 
     def bounded_pointer(self, base: int, size: Value) -> Value:

@@ -139,6 +139,8 @@ class Runner:
         """True if a snapshot was resumed."""
         self.guest.was_external = self._is_at_host_call = False
         self.fuel_used = 0
+        if "hangs" in self.host.checks:
+            self.machine.watch_for_hangs()
         self._is_running = self.machine.start(branch)
         return self._is_running
 
@@ -219,6 +221,13 @@ class Runner:
                 arguments = self.engine.values(stage.parameter_count)
             self.engine.call(stage, arguments)
             return None
+        if (
+            self.host.uses_guards
+            and self._stages
+            and isinstance(last := self._stages[-1], Function)
+        ):
+            self.guest.serve(self.main)
+            self.host.finish(self.guest, self.engine.values(len(widths_of(last.type.results))))
         if not self._result_types:
             return _RETURNED
         vectors = self.engine.values(len(widths_of(self._result_types)))
@@ -230,7 +239,11 @@ class Runner:
     def _call_host(self, function: Function) -> None:
         assert function.host is not None
         self.guest.serve(function.instance)
-        answer = function.host(self.guest, self.engine.values(function.parameter_count))
+        try:
+            answer = function.host(self.guest, self.engine.values(function.parameter_count))
+        except Exit:
+            self.host.finish(self.guest, None)
+            raise
         if isinstance(answer, Proceed):
             index, functions = answer.callee, function.instance.functions
             callee = function.original if index is None else functions[index]
@@ -301,4 +314,5 @@ def _make_engine(job: Job, store: Store, should_stop: Callable[[], bool]) -> Eng
         cache,
         should_stop,
         optimise_at_once=settings.optimise_at_once,
+        optimises=settings.optimises,
     )

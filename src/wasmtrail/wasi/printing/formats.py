@@ -77,7 +77,7 @@ def fields_of(guest: Guest, format: Format, arguments: int) -> list[Field]:
         arguments += -arguments % size + size
         return guest.load(guest.const(32, arguments - size), size)
 
-    fields = []
+    fields, sanitizer = [], guest.sanitizer()
     for each in format.conversions:
         if each.width == "*":
             take(4)
@@ -86,6 +86,8 @@ def fields_of(guest: Guest, format: Format, arguments: int) -> list[Field]:
             precision = take(4) if each.precision == "*" else Value(32, int(each.precision or 0))
         is_wide = each.letter in _FLOATS or _INTEGER_WIDTHS.get(each.modifier) == 64
         fields.append(Field(each, precision, take(8 if is_wide else 4)))
+        if sanitizer:  # Printing a value decides on it.
+            sanitizer.use(fields[-1].value)
     return fields
 
 

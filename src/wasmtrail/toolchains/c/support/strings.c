@@ -83,6 +83,17 @@ WEAK char* strncpy(char* to, const char* from, size_t size) {
   return to;
 }
 
+WEAK size_t strlcpy(char* to, const char* from, size_t size) {
+  size_t length = strlen(from);
+  if (size) *stpncpy(to, from, length < size ? length : size - 1) = 0;
+  return length;
+}
+WEAK void* memccpy(void* to, const void* from, int byte, size_t size) {
+  for (size_t i = 0; i < size; i++)
+    if ((((unsigned char*)to)[i] = ((bytes)from)[i]) == (unsigned char)byte) return (char*)to + i + 1;
+  return NULL;
+}
+
 /* The names by which libc calls them. */
 WEAK char* __strchrnul(const char* text, int character) { return strchrnul(text, character); }
 WEAK char* __stpcpy(char* to, const char* from) { return stpcpy(to, from); }

@@ -1,4 +1,5 @@
 // The allocation functions of C and Rust, on the heap.
+#include "checks/heap/leaks.hpp"
 #include "checks/sanitizer.hpp"
 #include "machine/machine.hpp"
 #include "machine/natives.hpp"
@@ -88,6 +89,23 @@ Value harness_buffer(Sanitizer& s, const Value* given) {
   return word(s.heap.allocate_surely(given[0], Heap::kAlignment, Heap::ZEROS));
 }
 
+Value fail_allocation(Sanitizer& s, const Value* given) {
+  s.heap.fail_allocation(given[0]);
+  return word(0);
+}
+
+// Takes whether calls are still in progress, then a count, and then that many more roots.
+Value check_leaks(Sanitizer& s, const Value* given) {
+  std::vector<Value> roots(given + 2, given + 2 + given[1].bits);
+  s.machine.stack.for_each_frame_with_slots([&](const Frame& frame, const Value* slots) {
+    if (given[0].bits) roots.insert(roots.end(), slots, slots + frame.function->slot_count);
+    return given[0].bits;
+  });
+  s.leaks = find_leaks(s, roots);
+  s.machine.trap_if(number(1, !s.leaks.empty()), Trap::MEMORY_LEAK);
+  return word(0);
+}
+
 // A function without a result has a slot for one all the same, since each takes an argument.
 template <Value (*function)(Sanitizer&, const Value*)>
 bool native(Machine&, Space& memory, Value* slots) {
@@ -112,6 +130,8 @@ NativeTable allocation_natives() {
       {"valloc", native<valloc_>},
       {"malloc_usable_size", native<usable_size>},
       {"buffer", native<harness_buffer>},
+      {"fail_allocation", native<fail_allocation>},
+      {"check_leaks", native<check_leaks>},
       {"rust_alloc", native<allocate_aligned<0, 1, Heap::UNWRITTEN>>},
       {"rust_alloc_zeroed", native<allocate_aligned<0, 1, Heap::ZEROS>>},
       {"rust_dealloc", native<free_>},

@@ -2,12 +2,12 @@
 // except those of live blocks. Where a block goes depends only on the path.
 #pragma once
 
-#include <unordered_map>
+#include <optional>
 #include <vector>
 
+#include "checks/call_stacks.hpp"
 #include "checks/records.hpp"
 #include "checks/sized.hpp"
-#include "path/decision.hpp"
 
 namespace wasmtrail {
 
@@ -24,16 +24,20 @@ class Heap {
     bool may_fail = false;
   };
   struct Block {
-    u32 base, extent;  // The extent is the greatest size that it may have.
+    u32 base, extent;            // The extent is the greatest size that it may have.
+    u32 allocated_at, freed_at;  // Among the call stacks.
     bool is_freed;
-  };
-  struct History {
-    std::vector<Place> allocated_at, freed_at;
   };
   enum Content { ZEROS, UNWRITTEN };
 
-  Heap(Machine& machine, Space& memory, Guards& guards, Space& records, SizedObjects& sized)
-      : machine_(machine), memory_(memory), guards_(guards), records_(records), sized_(sized) {}
+  Heap(Machine& machine, Space& memory, Guards& guards, Space& records, SizedObjects& sized,
+       CallStacks& call_stacks)
+      : machine_(machine),
+        memory_(memory),
+        guards_(guards),
+        records_(records),
+        sized_(sized),
+        call_stacks_(call_stacks) {}
 
   // These return null as C's do. Even unwritten bytes hold zeros.
   u32 allocate(Value size, u64 alignment, Content content);
@@ -52,11 +56,10 @@ class Heap {
   u32 live_count() const { return state().live; }
   std::vector<Block> blocks() const;  // Newest room first.
   Value size_of_block(u32 base) const;
+  // The live block that holds this address among its first few bytes.
+  std::optional<Block> block_near(u64 address) const;
 
   Options options;
-  // For a single run, which no snapshot interrupts.
-  bool keeps_histories = false;
-  std::unordered_map<u32, History> histories;
 
  private:
   struct State {
@@ -73,6 +76,7 @@ class Heap {
     u32 room_size;
     u32 next_freed;
     u32 older;
+    u32 allocated_at, freed_at;
     u8 is_freed, is_sized;
   };
   // Freed rooms of one size and alignment, oldest first.
@@ -83,12 +87,14 @@ class Heap {
     u64 least, greatest;
   };
   static constexpr u64 kHeaderSize = 32;
+  static_assert(sizeof(Header) <= kHeaderSize && sizeof(State) <= records::kSizedCount);
 
   const State& state() const { return view<State>(records_, records::kHeap); }
   State& changed_state() { return edit<State>(records_, records::kHeap); }
   const Header& header(u32 base) const { return view<Header>(memory_, base - kHeaderSize); }
   Header& changed_header(u32 base) { return edit<Header>(memory_, base - kHeaderSize); }
 
+  Block block_at(u32 base) const;
   bool is_made_to_fail();
   std::optional<Sizes> bound(Value size);
   u32 reserve(u64 extent, u64 alignment);
@@ -103,6 +109,7 @@ class Heap {
   Guards& guards_;
   Space& records_;
   SizedObjects& sized_;
+  CallStacks& call_stacks_;
 };
 
 }  // namespace wasmtrail

@@ -1,4 +1,4 @@
-#include "checks/heap.hpp"
+#include "checks/heap/heap.hpp"
 
 #include <algorithm>
 
@@ -35,7 +35,7 @@ u32 Heap::allocate(Value size, u64 alignment, Content content) {
 }
 
 u32 Heap::allocate_surely(Value size, u64 alignment, Content content) {
-  size = machine_.terms.without_bounds(size);
+  size = machine_.use(size);
   const std::optional<Sizes> sizes = bound(size);
   if (!sizes || alignment >= options.failing_size) return 0;
   const auto [least, greatest] = *sizes;
@@ -43,6 +43,8 @@ u32 Heap::allocate_surely(Value size, u64 alignment, Content content) {
   const u32 base = reserve(greatest, std::max<u64>(alignment, kAlignment));
   Header& block = changed_header(base);
   block.extent = u32(greatest);
+  block.allocated_at = call_stacks_.note();
+  block.freed_at = 0;
   block.is_freed = false;
   block.is_sized = least < greatest;
   State& heap = changed_state();
@@ -53,9 +55,8 @@ u32 Heap::allocate_surely(Value size, u64 alignment, Content content) {
   guards_.set(base, least, inside);
   if (least < greatest) {
     guards_.set(base + least, greatest - least, inside | guard::kEdge);
-    sized_.add({number(32, base), size, u32(base + least), u32(base + greatest), true});
+    sized_.add({base, u32(base + greatest), size, true});
   }
-  if (keeps_histories) histories[base] = {machine_.calls(), {}};
   return base;
 }
 
@@ -106,9 +107,22 @@ std::pair<u64, u64> Heap::take(u64 size) {
 std::vector<Heap::Block> Heap::blocks() const {
   std::vector<Block> all;
   for (u32 base = state().newest; base; base = header(base).older) {
-    all.push_back({base, header(base).extent, header(base).is_freed != 0});
+    all.push_back(block_at(base));
   }
   return all;
+}
+
+Heap::Block Heap::block_at(u32 base) const {
+  const Header& block = header(base);
+  return {base, block.extent, block.allocated_at, block.freed_at, block.is_freed != 0};
+}
+
+std::optional<Heap::Block> Heap::block_near(u64 address) const {
+  if (address <= kPageSize || address >= memory_.size()) return {};
+  const u64 base = guards_.find_before(address - kPageSize, address, guard::kHeader);
+  if (!(guards_.at(base - 1) & guard::kHeader)) return {};
+  const Block block = block_at(u32(base));
+  return !block.is_freed && address < base + block.extent ? std::optional(block) : std::nullopt;
 }
 
 Value Heap::size_of_block(u32 base) const {
@@ -162,7 +176,7 @@ u32 Heap::reserve(u64 extent, u64 alignment) {
   if (view<Queue>(records_, queue).bytes >= kQuarantine + size) return reuse(queue);
 
   const u32 base = make_room(size, alignment, extent);
-  changed_header(base) = {0, u32(queue), u32(size), 0, state().newest, false, false};
+  changed_header(base) = {0, u32(queue), u32(size), 0, state().newest, 0, 0, false, false};
   guards_.set(base - 1, 1, guard::kHeapZone | guard::kHeader);
   return changed_state().newest = base;
 }
@@ -224,6 +238,7 @@ void Heap::release(u32 base) {
   machine_.note_effect();
   Header& block = changed_header(base);
   if (block.is_sized) sized_.remove(sized_.index_of_block(base).value());
+  block.freed_at = call_stacks_.note();
   block.is_freed = true;
   block.is_sized = false;
   guards_.set(base, block.extent, guard::kFreed);
@@ -233,7 +248,6 @@ void Heap::release(u32 base) {
   (freed.bytes ? changed_header(freed.tail).next_freed : freed.head) = base;
   freed.tail = base;
   freed.bytes += block.room_size;
-  if (keeps_histories) histories[base].freed_at = machine_.calls();
 }
 
 }  // namespace wasmtrail

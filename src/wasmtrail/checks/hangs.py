@@ -1,0 +1,13 @@
+"""Runs that come back to a state that they were in. See `runtime/checks/repetition.hpp`."""
+
+from __future__ import annotations
+
+from wasmtrail.guest import Check, Failure, Guest
+
+
+class Hangs(Check):
+    in_force = ("hangs",)
+
+    def explain(self, guest: Guest, kind: str, address: int, base: int) -> Failure | None:
+        message = "the program comes back to this place in the same state, so it never ends"
+        return Failure(kind, message) if kind == "hang" else None

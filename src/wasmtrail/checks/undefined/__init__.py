@@ -1,0 +1,1 @@
+"""Undefined behaviour, as code that was compiled for UBSan reports it."""

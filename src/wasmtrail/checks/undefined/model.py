@@ -1,0 +1,54 @@
+"""Takes the calls that UBSan's checks make when they fail. Each ends the path."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+from wasmtrail.frontend import build_note
+from wasmtrail.frontend.module import FunctionType, Import, Module, Program
+from wasmtrail.guest import Check, Failure, Guest, HostFunction
+from wasmtrail.guest.answers import refused
+from wasmtrail.runtime import Value
+
+_HANDLER = "__ubsan_handle_"
+# The code of these sanitizers keeps a shadow in the memory, which only their own runtimes make.
+_OTHER_SANITIZERS = ("__asan_", "__hwasan_", "__msan_", "__tsan_")
+_IS_NOT_SUPPORTED = (
+    "belongs to a sanitizer's runtime, which is not supported; build without -fsanitize, or give "
+    "wasmtrail the sources"
+)
+
+
+class Undefined(Check):
+    def __init__(self, program: Program) -> None:
+        if "undefined" in (build_note.words_of(program.main) or ()) or any(
+            any(item.name.startswith(_HANDLER) for item in module.imports) or _own_handlers(module)
+            for module in program.modules
+        ):
+            self.in_force = ("undefined",)
+
+    def function(self, module: Module, item: Import) -> HostFunction | None:
+        assert isinstance(item.type, FunctionType)
+        if item.name.startswith(_OTHER_SANITIZERS):
+            return refused(item, item.type, _IS_NOT_SUPPORTED, "unmodelled-call")
+        return _handler(item.name, item.type) if item.name.startswith(_HANDLER) else None
+
+    def overrides(self, module: Module) -> Mapping[int, HostFunction]:
+        handlers = _own_handlers(module).items()
+        return {index: _handler(name, module.functions[index]) for index, name in handlers}
+
+
+def _own_handlers(module: Module) -> dict[int, str]:
+    """Those of a runtime that was linked in, which would print a report and go on or trap."""
+    names = module.function_names.items()
+    return {at: name for at, name in names if name.startswith(_HANDLER) and at in module.code}
+
+
+def _handler(name: str, type: FunctionType) -> HostFunction:
+    def call(guest: Guest, arguments: Sequence[Value]) -> Sequence[Value]:
+        from wasmtrail.checks.undefined.messages import describe
+
+        check = name.removeprefix(_HANDLER).removesuffix("_abort")
+        raise Failure("undefined-behaviour", describe(guest, check, arguments))
+
+    return HostFunction(type, call)

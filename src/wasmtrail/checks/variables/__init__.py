@@ -1,0 +1,1 @@
+"""Local and global variables, constants, and the null pointer."""

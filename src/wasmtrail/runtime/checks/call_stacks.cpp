@@ -1,0 +1,33 @@
+#include "checks/call_stacks.hpp"
+
+#include "machine/machine.hpp"
+
+namespace wasmtrail {
+namespace {
+
+// A recursive parser has as many stacks as inputs. Beyond this many, only the innermost part of a
+// new one is kept.
+constexpr size_t kMostWholeStacks = 1 << 16, kShortDepth = 4;
+
+}  // namespace
+
+u32 CallStacks::intern() {
+  current_.clear();
+  if (!machine_.stack.top) current_ = machine_.interpreted_calls;
+  machine_.stack.for_each_frame([&](const Frame& frame) {
+    current_.push_back({frame.function->id, frame.point});
+    return current_.size() < depth;
+  });
+  for (;; current_.resize(kShortDepth)) {
+    u64 digest = 0;
+    for (const Place place : current_)
+      digest = mix(digest, u64{place.function} << 32 | place.point);
+    if (const auto known = numbers_.find(digest); known != numbers_.end()) return known->second;
+    if (stacks_.size() < kMostWholeStacks || current_.size() <= kShortDepth) {
+      stacks_.push_back(current_);
+      return numbers_[digest] = u32(stacks_.size() - 1);
+    }
+  }
+}
+
+}  // namespace wasmtrail

@@ -1,0 +1,33 @@
+// The places at which blocks were allocated and freed. Each is kept once and for all paths, so a
+// block needs only its number.
+#pragma once
+
+#include <unordered_map>
+#include <vector>
+
+#include "path/decision.hpp"
+
+namespace wasmtrail {
+
+class Machine;
+
+class CallStacks {
+ public:
+  explicit CallStacks(Machine& machine) : machine_(machine) {}
+
+  // The number of the calls in progress. Zero stands for none.
+  u32 note() { return depth ? intern() : 0; }
+  const std::vector<Place>& operator[](u32 number) const { return stacks_.at(number); }
+
+  u32 depth = 0;  // How many of the innermost calls are kept.
+
+ private:
+  u32 intern();
+
+  Machine& machine_;
+  std::vector<Place> current_;
+  std::vector<std::vector<Place>> stacks_{1};
+  std::unordered_map<u64, u32> numbers_;  // By digest.
+};
+
+}  // namespace wasmtrail

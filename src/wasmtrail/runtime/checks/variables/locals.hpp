@@ -1,0 +1,100 @@
+// The guards of local variables, which the compiler has laid out as for AddressSanitizer.
+//
+// A function's variables that have their address taken lie in a frame, between red zones. Frames
+// are taken from a room of their own, and not from the stack, so that one stays guarded after its
+// function has returned. Each function keeps its few frames, whose red zones then never change.
+#pragma once
+
+#include <vector>
+
+#include "checks/call_stacks.hpp"
+#include "checks/records.hpp"
+#include "checks/sized.hpp"
+
+namespace wasmtrail {
+
+class Locals {
+ public:
+  struct Array {
+    u32 base;
+    Value size;
+    u32 made_at;  // Among the call stacks.
+  };
+
+  Locals(Machine& machine, Space& memory, Guards& guards, Space& records, SizedObjects& sized,
+         CallStacks& call_stacks)
+      : machine_(machine),
+        memory_(memory),
+        guards_(guards),
+        records_(records),
+        sized_(sized),
+        call_stacks_(call_stacks) {}
+
+  void give_room(u32 start, u32 size);
+  // Null if the frame is to go on the stack after all.
+  u32 enter(u32 function, u32 size);
+  void leave(u32 frame);
+
+  void guard_zone(u64 address, u64 length);
+  void guard_header(u64 frame, u64 length);
+  void close(u64 address, u64 length);
+  // A scope begins, or a frame on the stack is given up.
+  void open(u64 address, u64 length);
+
+  // Of variable length, or from `alloca`.
+  void add_array(Value base, Value size);
+  void drop_arrays(u64 first, u64 end);
+  // Frames on the stack are about to be abandoned, as by `longjmp`.
+  void abandon();
+
+  // The stack grows down into guards that catch null pointers, which give way to it.
+  void guard_below_stack(u32 end, Space& globals, u32 pointer_address);
+  void follow_stack();
+  // The least value that the stack pointer may have. Nothing lies below it. Zero if unknown.
+  u64 stack_pointer() const;
+
+  // For a single run: the arrays that it has made, oldest first.
+  bool keeps_arrays = false;
+  std::vector<Array> arrays;
+
+ private:
+  struct State {
+    u32 room, room_size, room_used;
+    u32 live_bytes;
+    u32 lowest, highest;  // Of the guards that were put on the stack.
+    u32 null_end;
+  };
+  // Lies in the red zone just before its frame.
+  struct Link {
+    u32 next, function, size;
+    u32 needs_opening;  // Whether it has variables whose scope is the whole function.
+  };
+  // A function's frames that are not in use, oldest first.
+  struct Queue {
+    u32 head, tail, count;
+  };
+
+  static_assert(records::kLocals + sizeof(State) <= records::kFreedQueues);
+
+  const State& state() const { return view<State>(records_, records::kLocals); }
+  State& changed_state() { return edit<State>(records_, records::kLocals); }
+  Link& link(u32 frame) { return edit<Link>(memory_, frame - sizeof(Link)); }
+  Queue& queue(u32 function) {
+    return edit<Queue>(records_, records::kFrameQueues + function * sizeof(Queue));
+  }
+  bool is_in_room(u64 address) const { return address - state().room < state().room_size; }
+  u8 fresh() const { return guards_.tracks_writes ? guard::kUnwritten : 0; }
+  u32 make_frame(u32 function, u32 size);
+  void set(u64 address, u64 length, u8 guard);
+
+  Machine& machine_;
+  Space& memory_;
+  Guards& guards_;
+  Space& records_;
+  SizedObjects& sized_;
+  CallStacks& call_stacks_;
+  Space* globals_ = nullptr;
+  u32 pointer_address_ = 0;
+};
+
+}  // namespace wasmtrail
