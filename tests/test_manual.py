@@ -56,6 +56,7 @@ def test_the_tutorial(tmp_path):
     [
         pytest.param("README.md", marks=needs_zig),
         pytest.param("docs/rust.md", marks=needs_rust),
+        pytest.param("docs/compare.md", marks=[needs_zig, needs_rust]),
         "docs/api.md",
         "docs/modules.md",
     ],

@@ -168,6 +168,8 @@ class Report:
     """The names of inputs that no run asked for, such as `stdin`."""
     checks: tuple[str, ...] | None = None
     """Those that were in force for this module. None in results that do not say."""
+    compared: str | None = None
+    """The name of the file that `module` was compared with."""
 
     @property
     def complete(self) -> bool:

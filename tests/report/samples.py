@@ -94,6 +94,7 @@ REPORT = Report(
         FunctionCoverage(AWKWARD, 0, 10, 7, 4, 3),
         FunctionCoverage("f", 0, 2, 1, 0, 0, AWKWARD),
     ),
+    compared=AWKWARD,
     unread_inputs=(AWKWARD,),
     checks=("memory", "leaks"),
 )

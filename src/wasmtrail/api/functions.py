@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Unpack
 
 from wasmtrail.api.options import Options
 from wasmtrail.api.session import Session
-from wasmtrail.api.sources import Source
+from wasmtrail.api.sources import Pair, Source
 from wasmtrail.results import Report
 from wasmtrail.search.memory import foreign_bytes
 
@@ -19,6 +20,24 @@ def explore(source: Source | None = None, **options: Unpack[Options]) -> Report:
     with `resume`.
     """
     session = Session(source, options)
+    session.discount(foreign_bytes())
+    return session.run()
+
+
+def compare(
+    a: Source,
+    b: Source,
+    *,
+    cflags_a: Sequence[str] | str = (),
+    cflags_b: Sequence[str] | str = (),
+    **options: Unpack[Options],
+) -> Report:
+    """Gives two modules the same inputs. `safe` means that they behave alike.
+
+    Where they do not, there is a finding of the kind `mismatch`. `cflags_a` and `cflags_b` are
+    added to `cflags` for one of them.
+    """
+    session = Session(Pair(a, b, cflags_a, cflags_b), options)
     session.discount(foreign_bytes())
     return session.run()
 

@@ -5,17 +5,27 @@ from __future__ import annotations
 import os
 import pathlib
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
-from wasmtrail.api.options import Path, pick
+from wasmtrail.api.options import Path, checked, pick
 from wasmtrail.errors import InputError, UsageError
 from wasmtrail.frontend.load import is_c_source, load_program, read_file
-from wasmtrail.frontend.module import Program
+from wasmtrail.frontend.module import COMPARED, Program
 from wasmtrail.guest.environment import chosen_checks
 from wasmtrail.linking.calls.syntax import callee_of, is_plain
 from wasmtrail.search.tree.seeds import Seed
 
-Source = Path | Sequence[Path] | bytes
+
+class Pair(NamedTuple):
+    """Two programs to compare, and the flags with which only one of them is built."""
+
+    a: Source
+    b: Source
+    cflags_a: Sequence[str] | str = ()
+    cflags_b: Sequence[str] | str = ()
+
+
+Source = Path | Sequence[Path] | bytes | Pair
 
 _BUILD_OPTIONS = ("include_dirs", "defines", "cflags")
 _MOST_SEED_BYTES = 1 << 20
@@ -27,6 +37,8 @@ def load(
     notify: Callable[[str], None] = lambda _: None,
     deadline: float | None = None,
 ) -> Program:
+    if isinstance(source, Pair):
+        return _load_pair(source, options, notify, deadline)
     if isinstance(source, bytes | bytearray | memoryview):
         return load_program(bytes(source), "module")
     paths = _paths(source)
@@ -66,6 +78,21 @@ def load(
         deadline=deadline,
     )
     return load_program(binary, paths[0])
+
+
+def _load_pair(
+    pair: Pair, options: Mapping[str, Any], notify: Callable[[str], None], deadline: float | None
+) -> Program:
+    if "checks" in options:
+        raise UsageError("modules are compared without checks; explore each for those")
+    modules = []
+    for source, flags in ((pair.a, pair.cflags_a), (pair.b, pair.cflags_b)):
+        cflags = (*options.get("cflags", ()), *checked({"cflags": flags})["cflags"])
+        program = load(source, {**options, "cflags": cflags, "checks": ("none",)}, notify, deadline)
+        if program.libraries or program.invocation:
+            raise UsageError(f"{program.main.name} is a script, and only modules can be compared")
+        modules.append(program.main)
+    return Program(modules[1], ((COMPARED, modules[0]),))
 
 
 def _is_rust(path: str) -> bool:

@@ -15,7 +15,7 @@ from typing import Any, NoReturn
 from wasmtrail.errors import UsageError
 from wasmtrail.version import VERSION
 
-_TAKES_ANY_TEXT = ("--arg", "--call", "--cflags")
+_TAKES_ANY_TEXT = ("--arg", "--call", "--cflags", "--cflags-a", "--cflags-b")
 _FLAGS = {
     "args": "--arg",
     "sym_args": "--sym-arg",
@@ -178,7 +178,25 @@ def _declare_explore(parser: ArgumentParser) -> None:
         metavar="FILE",
         help="a .wasm, .wat or .wast module; C, C++ or Rust sources; or a Cargo package",
     )
+    _declare_search(parser, has_checks=True)
 
+
+def _declare_compare(parser: ArgumentParser) -> None:
+    parser.usage = "%(prog)s A B [options] [-- ARGUMENTS]"
+    add = parser.add_argument
+    add("files", nargs="*", default=[], metavar="A B", help="each a module, source file or package")
+    for side in "ab":
+        add(
+            f"--cflags-{side}",
+            action="append",
+            default=[],
+            metavar="FLAGS",
+            help=f"more flags for building {side.upper()} alone",
+        )
+    _declare_search(parser, has_checks=False)
+
+
+def _declare_search(parser: ArgumentParser, *, has_checks: bool) -> None:
     group = parser.add_argument_group("inputs")
     add = group.add_argument
     _declare_call(
@@ -211,9 +229,10 @@ def _declare_explore(parser: ArgumentParser) -> None:
         help="a call to one ends the path as incomplete (the default), or returns any value",
     )
 
-    group = parser.add_argument_group("checks")
-    _declare_checks(group)
-    _switch_off(group, "heap_checks", "leave the module's own allocator in place")
+    if has_checks:
+        group = parser.add_argument_group("checks")
+        _declare_checks(group)
+        _switch_off(group, "heap_checks", "leave the module's own allocator in place")
 
     add = parser.add_argument_group("results").add_argument
     add(
@@ -319,6 +338,11 @@ _COMMANDS = {
         "look for failing inputs on every path",
         f"{_EXAMPLES}\n\n{_EXIT_CODES}",
         _declare_explore,
+    ),
+    "compare": (
+        "prove that two programs behave alike, or show an input on which they differ",
+        "The exit code is 0 if they are alike, 1 if they differ, and 3 if that was left open.",
+        _declare_compare,
     ),
     "inspect": ("say what a module is, and how to explore it", None, _declare_inspect),
     "run": (

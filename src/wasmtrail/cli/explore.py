@@ -10,6 +10,7 @@ import sys
 from argparse import Namespace
 
 from wasmtrail.api.session import Session, Stopped
+from wasmtrail.api.sources import Source
 from wasmtrail.cli.arguments import flag_of
 from wasmtrail.cli.common import options_in
 from wasmtrail.cli.ticker import Ticker
@@ -21,9 +22,12 @@ _EXIT_CODES = {"safe": 0, "bugs": 1, "incomplete": 3}
 
 
 def command(arguments: Namespace) -> int:
+    return search(arguments.files or None, arguments)
+
+
+def search(source: Source | None, arguments: Namespace) -> int:
     with Ticker(sys.stderr) as display:
-        source, options = arguments.files or None, options_in(arguments)
-        session = Session(source, options, display, flag_of, arguments.started)
+        session = Session(source, options_in(arguments), display, flag_of, arguments.started)
         _stop_on_signals(session)
         report = session.run()
     if arguments.json:

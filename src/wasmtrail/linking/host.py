@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from wasmtrail import results
 from wasmtrail.frontend.c_stack import find_c_stack
 from wasmtrail.frontend.module import FunctionType, Import, Program
-from wasmtrail.guest import Check, Failure, GiveUp, Guest, HostFunction, Note, answers
+from wasmtrail.guest import Check, Exit, Failure, GiveUp, Guest, HostFunction, Note, answers
 from wasmtrail.guest.environment import CHECKS, Environment
 from wasmtrail.guest.values import to_vectors
 from wasmtrail.linking import references
@@ -20,6 +20,7 @@ from wasmtrail.linking.unknown import unknown_function
 from wasmtrail.runtime import Value
 
 if TYPE_CHECKING:
+    from wasmtrail.linking.calls.driver import Driver
     from wasmtrail.linking.supplies import Supplies, Supply
 
 
@@ -90,6 +91,27 @@ class Host:
         for model in self._models:
             model.begin(guest)
         return arguments
+
+    def module_of(self, step: int) -> int:
+        """Whose function, or whose memory, one of the `steps` means."""
+        return len(self.modules) - 1
+
+    def recover(self, guest: Guest, step: int, end: Exit | str) -> int | None:
+        """The step to go on with after an exit, or a failure of this kind. None ends the path."""
+        return None
+
+    @property
+    def driver(self) -> Driver:
+        return self._needs.driver
+
+    def called_types(self) -> list[tuple[str, FunctionType]]:
+        """The name and type of each call that the user asked for."""
+        types, lines = self.program.main.functions, self._entry.script
+        if lines:
+            return [
+                (each.name, types[each.function]) for each in lines if each.function is not None
+            ]
+        return [(self.entry or "", types[index]) for index in self.calls[-1:]]
 
     def finish(self, guest: Guest, results: Sequence[Value] | None) -> None:
         """The entry has returned these, or else the program has exited."""

@@ -28,6 +28,7 @@ _PROTOTYPES = {
     "wasm_trap_message": "v pp",
     "wasm_trap_trace": "v pp",
     "wasmtime_context_has_exception": "b p",
+    "wasmtime_context_take_exception": "b pp",
     "wasmtime_context_set_epoch_deadline": "v pq",
     "wasmtime_engine_increment_epoch": "v p",
     "wasmtime_error_delete": "v p",

@@ -55,6 +55,11 @@ class _Interrupted(PathEnd):
     pass
 
 
+class _Ended(Exception):
+    def __init__(self, replayed: Replayed) -> None:
+        self.replayed = replayed
+
+
 class Execution:
     def __init__(
         self, host: Host, guest: ConcreteGuest, earlier_answers: Sequence[results.Value] | None
@@ -91,6 +96,8 @@ class Execution:
             if self._is_interrupted:
                 return self.timed_out()
             return self._replayed(Outcome("return", self._run(compiled.units, on_call)))
+        except _Ended as ended:
+            return ended.replayed
         except PathEnd as end:
             return self._ended(end)
         except Stopped as stopped:
@@ -104,24 +111,48 @@ class Execution:
             self._instantiate(unit, on_call)
             if unit.module.start is not None:
                 self._call(unit, unit.module.start, ())
-        if not self._host.calls:
-            return ()
-        for step in self._host.steps:
-            self._guest.memory = self._memories[-1]
-            if isinstance(step, HostFunction):
-                answer = step.call(self._guest, arguments)
-                assert not isinstance(answer, Proceed)
-                arguments = answer
-                continue
-            given = arguments if units[-1].module.functions[step].params else ()
-            if prologue := self._host.prologues.get(step):
-                proceed = prologue.call(self._guest, given)
-                assert isinstance(proceed, Proceed)
-                given = proceed.arguments
-            returned = self._call(units[-1], step, given)
-            if self._host.has_driver:
-                arguments = [vector for value in returned for vector in to_vectors(value)]
+        host, number = self._host, 0
+        returned: tuple[results.Value, ...] = ()
+        while number < len(host.steps):
+            try:
+                arguments, returned = self._take_step(units, number, arguments)
+                number += 1
+            except (PathEnd, Stopped) as end:
+                number = self._recover(units, number, end)
         return returned
+
+    def _take_step(
+        self, units: Sequence[Unit], number: int, arguments: Sequence[Value]
+    ) -> tuple[Sequence[Value], tuple[results.Value, ...]]:
+        """The arguments for the next, and what the module returned."""
+        step, module = self._host.steps[number], self._host.module_of(number)
+        self._guest.memory = self._memories[module]
+        if isinstance(step, HostFunction):
+            answer = step.call(self._guest, arguments if step.type.params else ())
+            assert not isinstance(answer, Proceed)
+            return answer, ()
+        given = arguments if units[module].module.functions[step].params else ()
+        if prologue := self._host.prologues.get(step):
+            proceed = prologue.call(self._guest, given)
+            assert isinstance(proceed, Proceed)
+            given = proceed.arguments
+        returned = self._call(units[module], step, given, module)
+        if self._host.has_driver:
+            arguments = [vector for value in returned for vector in to_vectors(value)]
+        return arguments, returned
+
+    def _recover(self, units: Sequence[Unit], step: int, end: PathEnd | Stopped) -> int:
+        """The step to go on with, if the host has one."""
+        if not self._host.program.is_pair:
+            raise end
+        replayed = self._explain(end, units) if isinstance(end, Stopped) else self._ended(end)
+        kind, code = replayed.outcome.kind, replayed.outcome.code
+        if kind not in ("rejected", "timeout", "incomplete"):
+            ending = kind if code is None else Exit(self._guest.const(32, code))
+            self._store.drop_exception()
+            if (following := self._host.recover(self._guest, step, ending)) is not None:
+                return following
+        raise _Ended(replayed)
 
     def _instantiate(self, unit: Unit, on_call: object) -> None:
         store = self._store
@@ -149,11 +180,11 @@ class Execution:
         return store.new_function(source.type, on_call, len(self._functions) - 1)
 
     def _call(
-        self, unit: Unit, index: int, arguments: Sequence[Value]
+        self, unit: Unit, index: int, arguments: Sequence[Value], module: int = -1
     ) -> tuple[results.Value, ...]:
-        """Calls a function of the newest instance."""
+        """By default, `unit` is that of the newest instance."""
         type = unit.module.functions[index]
-        function = self._store.export(self._instances[-1], Export("function", index))
+        function = self._store.export(self._instances[module], Export("function", index))
         returned = self._store.call(function, type, arguments)
         return from_vectors(type.results, returned, self._guest.peek)
 

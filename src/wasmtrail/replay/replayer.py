@@ -10,7 +10,7 @@ from time import monotonic
 from wasmtrail import results
 from wasmtrail.frontend.module import Program
 from wasmtrail.guest.environment import Environment
-from wasmtrail.linking.host import Host
+from wasmtrail.linking.hosts import host_for
 from wasmtrail.replay.compilation import Compiled, compile_program
 from wasmtrail.replay.execution import Execution, Replayed
 from wasmtrail.replay.guest import ConcreteGuest
@@ -32,7 +32,7 @@ class Replayer:
     """
 
     def __init__(self, program: Program, environment: Environment) -> None:
-        self._host = Host(program, environment)
+        self._host = host_for(program, environment)
         self._compiled: dict[int, Compiled] = {}
         self._lock = threading.Lock()
 

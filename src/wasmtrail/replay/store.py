@@ -52,6 +52,10 @@ class Store:
     def has_exception(self) -> bool:
         return bool(call("wasmtime_context_has_exception", self.context))
 
+    def drop_exception(self) -> None:
+        """The store roots it until it is closed."""
+        call("wasmtime_context_take_exception", self.context, Handle())
+
     def on_next_epoch(self, callback: object) -> None:
         call("wasmtime_store_epoch_deadline_callback", self._store, callback, None, None)
         call("wasmtime_context_set_epoch_deadline", self.context, 1)

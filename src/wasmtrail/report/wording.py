@@ -27,6 +27,7 @@ _HINTS = {
     "threads": "have the harness call the function of the thread itself",
     "enumeration-limit": "narrow this address, size or index with an assumption",
     "allocation-limit": "bound the size of this allocation with an assumption",
+    "not-compared": "keep the inputs away from this case with an assumption, or use fewer",
     "harness": "correct the harness at this place",
     "host-function": "check the Python function, and narrow its arguments with an assumption",
     "unconfirmed": "try --engine interpreter; if that differs, please report it as a fault",
@@ -34,6 +35,7 @@ _HINTS = {
 }
 _MEANINGS = {
     "assertion": "An assertion can fail",
+    "mismatch": "Two modules can behave differently on the same inputs",
     "unreachable": "The program can abort, panic or reach `unreachable`",
     "divide-by-zero": "An integer can be divided by zero",
     "integer-overflow": "The result of a division or a conversion can be out of range",
@@ -130,6 +132,8 @@ def summary(report: Report) -> str:
         return f"no finding in {paths}, but not everything was explored"
     if not report.paths:
         return "there is no feasible path"
+    if report.compared is not None:
+        return f"the two behave alike on {'all ' * (report.paths > 1)}{paths}"
     if report.paths == 1:
         return "there is 1 path, and it does not fail"
     return f"all {paths} were explored, and none fails"
@@ -148,7 +152,7 @@ def warnings(report: Report) -> list[str]:
 
 def unchecked(report: Report) -> str | None:
     """What a verdict of `safe` leaves open."""
-    if report.verdict != "safe" or report.checks is None:
+    if report.verdict != "safe" or report.checks is None or report.compared is not None:
         return None
     missing = {name: text for name, text in _CHECKED.items() if name not in report.checks}
     if not missing:

@@ -132,6 +132,7 @@ class Totals:
             stats=self._stats(),
             module=self._job.program.main.name,
             entry=self._host.entry,
+            compared=self._job.program.modules[0].name if self._job.program.is_pair else None,
             symbolic=self._notes.is_symbolic(),
             assumptions=self._notes.assumptions(self._host.assumptions),
             coverage=self._coverage.by_function(

@@ -13,7 +13,7 @@ from wasmtrail.frontend.aborts import kind_of_abort
 from wasmtrail.frontend.c_stack import EXHAUSTED, is_at_stack_pointer
 from wasmtrail.guest import Exit, Failure, GiveUp, Proceed, Site
 from wasmtrail.guest.values import from_vectors
-from wasmtrail.linking.host import Host
+from wasmtrail.linking.hosts import host_for
 from wasmtrail.linking.imports import link
 from wasmtrail.linking.references import without_address
 from wasmtrail.linking.store import Store
@@ -105,7 +105,7 @@ class Runner:
         self.machine = Machine()
         self.machine.forks = forks
         self.machine.interrupts = self._should_stop = should_stop
-        self.host = Host(job.program, job.environment, silent=forks)
+        self.host = host_for(job.program, job.environment, silent=forks)
         self._store = Store(self.machine)
         link(job.program, self.host, self._store)
         self.engine = _make_engine(job, self._store, should_stop)
@@ -146,11 +146,13 @@ class Runner:
 
     def advance(self) -> Ending | None:
         """Runs for a few milliseconds at most. None means that there is more to do."""
+        exited = None
         try:
             ending = self._advance()
         except Halt:
             ending = self._explain(self.machine.stop)
         except Exit as exit:
+            exited = exit
             code = self.machine.peek(exit.code)
             ending = Outcome("exit", code=code - (code >> 31 << 32))
         except Failure as failure:
@@ -159,6 +161,10 @@ class Runner:
             ending = Obstacle(obstacle.reason, obstacle.message, self.stack())
         except MemoryError:
             return OUT_OF_MEMORY
+        if self.host.program.is_pair and (
+            end := ending.kind if isinstance(ending, Fault) else exited
+        ):
+            ending = self._recover(ending, end)
         if isinstance(ending, Fault) and self.host.parameters:
             ending = ending._replace(
                 advice=advice_for(ending.kind, self.machine, self.host.parameters)
@@ -184,11 +190,12 @@ class Runner:
                 stages.append(instance)
             if instance.module.start is not None:
                 stages.append(instance.functions[instance.module.start])
-        for step in self.host.steps:
+        for number, step in enumerate(self.host.steps):
+            instance = self._store.instances[self.host.module_of(number)]
             stages.append(
-                self.main.functions[step]
+                instance.functions[step]
                 if isinstance(step, int)
-                else self._store.add_host(step, self.main, len(self.main.functions))
+                else self._store.add_host(step, instance, len(instance.functions))
             )
         return stages
 
@@ -235,6 +242,18 @@ class Runner:
         return Outcome(
             "return", tuple(map(without_address, values)) if self.host.has_heap else values
         )
+
+    def _recover(self, ending: Ending | None, end: Exit | str) -> Ending | None:
+        """The end of one module of a pair is not that of the path."""
+        first = len(self._stages) - len(self.host.steps)
+        try:
+            step = self.host.recover(self.guest, self.guest.recall(Runner, 0) - first, end)
+        except GiveUp as obstacle:
+            return Obstacle(obstacle.reason, obstacle.message, self.stack())
+        if step is None or not self._is_running:
+            return ending
+        self._is_at_host_call = False
+        return self._enter_stage(first + step)
 
     def _call_host(self, function: Function) -> None:
         assert function.host is not None

@@ -1,0 +1,188 @@
+"""The host of a pair: the steps of the first module's host, those of the second, and a judge."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import TYPE_CHECKING
+
+from wasmtrail import results
+from wasmtrail.errors import UsageError
+from wasmtrail.frontend.module import FunctionType, Import, Program, ValueType
+from wasmtrail.guest import (
+    Data,
+    Exit,
+    Failure,
+    GiveUp,
+    Guest,
+    HostFunction,
+    Proceed,
+    answers,
+    words,
+)
+from wasmtrail.guest.environment import Environment
+from wasmtrail.linking.comparison.behaviour import Behaviour, Result, contents_of, difference
+from wasmtrail.linking.comparison.side import as_side
+from wasmtrail.linking.host import Host
+from wasmtrail.runtime import Value
+from wasmtrail.semantics.store import widths_of
+from wasmtrail.wasi.world import World, keep
+
+if TYPE_CHECKING:
+    from wasmtrail.linking.supplies import Supply
+
+Values = Sequence[Value]
+
+_ARGUMENTS, _BEHAVIOUR = "comparison.arguments", "comparison.behaviour"
+_UNSEEN = (
+    "results, traps, exit codes, output, files and buffers are compared, and not what else is "
+    "left in memory or passed to imports"
+)
+# Which of the two an abort is called depends on names that a build may have dropped.
+_SAME_TRAPS = {"assertion": "unreachable"}
+
+
+class PairHost(Host):
+    """No check is in force, so that each module does exactly what it does in Wasmtime."""
+
+    def __init__(self, program: Program, environment: Environment) -> None:
+        self.program, self.environment, self.modules = program, environment, program.modules
+        unchecked = environment._replace(checks=("none",), heap_checks=False)
+        self._sides = sides = [Host(Program(module), unchecked) for module in self.modules]
+        first, second = (module.name for module in self.modules)
+        self._names = (first, second) if first != second else (f"A ({first})", f"B ({second})")
+        self._check_types()
+        self.has_heap = any(side.has_heap for side in sides)
+        self.entry, self.calls, self.parameters = sides[1].entry, (), ()
+        self.c_stacks = [side.c_stacks[0] for side in sides]
+        self.checks, self._checks, self.has_driver = (), [], True
+        self.uses_guards = self.makes_terms = False
+        lines = (line for side in sides for line in side.assumptions)
+        self.assumptions = (*dict.fromkeys(lines), _UNSEEN)
+        chains = [self._chain(number) for number in range(2)]
+        self._second, self._judge = len(chains[0]), len(chains[0]) + len(chains[1])
+        self.steps = (*chains[0], *chains[1], HostFunction(words(0), self._compare))
+
+    def begin(self, guest: Guest, earlier_answers: Sequence[results.Value] | None = None) -> Values:
+        if earlier_answers is not None:
+            answers.follow(guest, earlier_answers)
+        for number, host in enumerate(self._sides):
+            side = as_side(guest, number)
+            side.remember(_ARGUMENTS, tuple(host.begin(side)))
+            if world := side.recall(World):  # A program may print its own name.
+                arguments = [b"program", *world.arguments[1:]]
+                keep(side, world._replace(arguments=arguments, keeps_output=True))
+        return ()
+
+    def module_of(self, step: int) -> int:
+        return int(step >= self._second)
+
+    def recover(self, guest: Guest, step: int, end: Exit | str) -> int | None:
+        if not 0 <= step < self._judge:
+            return None
+        number = self.module_of(step)
+        side = as_side(guest, number)
+        if isinstance(end, Exit):
+            behaviour = Behaviour(exit_code=end.code, contents=contents_of(side.recall(World)))
+        elif end == "stack-exhausted":
+            cause = "ran out of stack, and where that happens is up to the engine"
+            raise GiveUp("not-compared", f"{self._names[number]} {cause}")
+        else:
+            behaviour = Behaviour(trap=_SAME_TRAPS.get(end, end))
+        side.remember(_BEHAVIOUR, behaviour)
+        return self._judge if number else self._second
+
+    def library_of(self, module: int, item: Import) -> int | None:
+        return None
+
+    def function(self, module: int, item: Import) -> HostFunction:
+        return self._for_side(module, self._sides[module].function(0, item))
+
+    def supplied(self, module: int, item: Import) -> Supply:
+        return self._sides[module].supplied(0, item)
+
+    def overrides(self, module: int) -> Mapping[int, HostFunction]:
+        replaced = self._sides[module].overrides(0)
+        return {index: self._for_side(module, each) for index, each in replaced.items()}
+
+    @property
+    def prologues(self) -> Mapping[int, HostFunction]:
+        """They are among the steps."""
+        return {}
+
+    def _check_types(self) -> None:
+        first, second = (side.called_types() for side in self._sides)
+        if not (first and second):
+            name = self._names[bool(first)]
+            raise UsageError(f"{name} has only a start function; choose an export with --entry")
+        a, b = self._names
+        if len(first) != len(second):
+            raise UsageError(f"{a} and {b} have different entries; choose one with --entry")
+        for (call, ours), (_, theirs) in zip(first, second, strict=True):
+            if ours[:2] != theirs[:2]:
+                raise UsageError(f"{call} has the type {ours} in {a}, but {theirs} in {b}")
+
+    def _chain(self, number: int) -> list[int | HostFunction]:
+        """Each step takes the results of the one before it, as those of a driver do."""
+        host, types = self._sides[number], self.modules[number].functions
+        steps: list[int | HostFunction] = []
+        latest: tuple[ValueType, ...] = ()
+        for step in host.steps:
+            if isinstance(step, HostFunction):
+                steps.append(self._for_side(number, step))
+                continue
+            if types[step].params and not host.has_driver:
+                give = partial(_arguments, host.prologues.get(step))
+                type = FunctionType((), types[step].params)
+                steps.append(self._for_side(number, HostFunction(type, give)))
+            steps.append(step)
+            latest = types[step].results
+        end = HostFunction(FunctionType(latest, ()), partial(_observe, host))
+        return [*steps, self._for_side(number, end)]
+
+    def _for_side(self, number: int, function: HostFunction) -> HostFunction:
+        def call(guest: Guest, arguments: Values) -> Values | Proceed:
+            try:
+                return function.call(as_side(guest, number), arguments)
+            except GiveUp as obstacle:
+                raise GiveUp(
+                    obstacle.reason, f"{self._names[number]}: {obstacle.message}"
+                ) from None
+
+        return function if function.inline else HostFunction(function.type, call)
+
+    def _compare(self, guest: Guest, arguments: Values) -> Values:
+        behaviours = (as_side(guest, number).recall(_BEHAVIOUR) for number in range(2))
+        if found := difference(guest, *behaviours):
+            (what, first, second), (a, b) = found, self._names
+            raise Failure("mismatch", f"{what} {first} in {a}, but {second} in {b}")
+        return ()
+
+
+def _arguments(prologue: HostFunction | None, side: Guest, _: Values) -> Values:
+    arguments: Values = side.recall(_ARGUMENTS)
+    if prologue is None:
+        return arguments
+    proceed = prologue.call(side, arguments)
+    assert isinstance(proceed, Proceed)
+    return proceed.arguments
+
+
+def _observe(host: Host, side: Guest, last: Values) -> Values:
+    *earlier, (name, type) = host.called_types()
+    kept: list[Result] = []
+    for number, (call, each) in enumerate(earlier):
+        kept += _results(call, each, host.driver.unused_results(side)[number])
+    buffers = host.driver.buffers(side) if host.has_driver else {}
+    contents: dict[str, Data] = {key: side.read(at.start, len(at)) for key, at in buffers.items()}
+    contents |= contents_of(side.recall(World))
+    behaviour = Behaviour(
+        None, None, kept + _results(name, type, last), contents, [*buffers.values()]
+    )
+    side.remember(_BEHAVIOUR, behaviour)
+    return ()
+
+
+def _results(call: str, type: FunctionType, vectors: Values) -> list[Result]:
+    parts, types = iter(vectors), type.results if vectors else ()
+    return [Result(call, each, [next(parts) for _ in widths_of([each])]) for each in types]

@@ -1,0 +1,67 @@
+"""The guest as the host of one of the two modules sees it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable
+from typing import Any, cast
+
+from wasmtrail.frontend.module import ValueType
+from wasmtrail.guest import GiveUp, Guest, Note, Site, answers
+from wasmtrail.runtime import Value
+
+_INPUTS, _TAKEN = "comparison.inputs", "comparison.taken"
+
+
+def as_side(guest: Guest, number: int) -> Guest:
+    return cast(Guest, _Side(guest, number))
+
+
+class _Side:
+    """It remembers for itself alone, and its n-th input is the other's n-th."""
+
+    def __init__(self, guest: Guest, number: int) -> None:
+        self._guest, self._number = guest, number
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._guest, name)
+
+    def recall(self, key: Hashable, default: Any = None) -> Any:
+        return self._guest.recall(self._own(key), default)
+
+    def remember(self, key: Hashable, value: object) -> None:
+        self._guest.remember(self._own(key), value)
+
+    def new_input(self, name: str, type: ValueType) -> list[Value]:
+        return self._shared(name, f"an {type}", lambda: self._guest.new_input(name, type))
+
+    def new_bytes(self, name: str, length: int) -> list[Value]:
+        return self._shared(name, f"{length} bytes", lambda: self._guest.new_bytes(name, length))
+
+    def offer_bytes(self, name: str, length: int) -> list[Value]:
+        return self._shared(name, f"{length} bytes", lambda: self._guest.offer_bytes(name, length))
+
+    def note(self, kind: Note, text: str) -> None:
+        if kind is not Note.OFFERED:  # What one ignores, the other may read.
+            self._guest.note(kind, text)
+
+    def next_input_name(self) -> str | None:
+        made, position = self._guest.recall(_INPUTS, ()), self.recall(_TAKEN, 0)
+        return made[position][2] if position < len(made) else self._guest.next_input_name()
+
+    def stack(self) -> tuple[Site, ...]:
+        return tuple(site._replace(module=0) for site in self._guest.stack())
+
+    def _own(self, key: Hashable) -> Hashable:
+        return key if key in answers.KEYS else (self._number, key)
+
+    def _shared(self, name: str, what: str, make: Callable[[], list[Value]]) -> list[Value]:
+        made, position = self._guest.recall(_INPUTS, ()), self.recall(_TAKEN, 0)
+        if position == len(made):
+            made = (*made, (what, tuple(make()), name))
+            self._guest.remember(_INPUTS, made)
+        other, values, _ = made[position]
+        if other != what:
+            message = f"input {position + 1} is {what}, but in the other module it is {other}"
+            raise GiveUp("not-compared", message)
+        self.remember(_TAKEN, position + 1)
+        return list(values)
