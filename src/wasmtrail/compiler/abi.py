@@ -39,6 +39,7 @@ _SIGNATURES = {
     "trap_if": "void (ptr, i32, i64, i32)",
     "branch": "zeroext i1 (ptr, i32, i64, i32)",
     "choose_arm": "i32 (ptr, i32, i64, i32, ptr, i32)",
+    "join": "void (ptr, i32)",
     "enter": "void (ptr, i32, i64)",
     "checkpoint": "ptr (ptr, i32, i32)",
     "call": "void (ptr, i32, ptr)",

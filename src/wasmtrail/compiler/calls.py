@@ -86,6 +86,7 @@ _CALLS: dict[Kind | Op, Callable[..., Call | None]] = {
     Kind.HEAP: _heap,
     Kind.TRAP_IF: lambda r, a, at, _, slot: Call("trap_if", (at, slot, a.detail.value)),
     Kind.ENTER: lambda r, a, at, _: Call("enter", a.detail),
+    Kind.JOIN: lambda r, a, at, _: Call("join", (at,)),
     Kind.ARGUMENT: lambda r, a, at, _, slot: Call("move", (callee_slots(r) + a.detail, slot)),
     Kind.RESULT: lambda r, a, at, result: Call("move", (result, callee_slots(r) + a.detail)),
     Kind.LABEL: lambda r, a, at, _: None,

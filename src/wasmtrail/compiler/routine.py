@@ -26,6 +26,7 @@ class Kind(Enum):
     HEAP = auto()  # The space of headers, the service
     TRAP_IF = auto()  # Trap
     ENTER = auto()  # Probe, instructions
+    JOIN = auto()  # Only where branches are merged; see `joins.py`.
     ARGUMENT = auto()  # Slot of the callee
     RESULT = auto()  # Slot of the callee
     LABEL = auto()  # The label. It only marks where a block starts.

@@ -34,6 +34,7 @@ NB_MODULE(_native, module) {
   nb::class_<Machine> machine(module, "Machine");
   machine.def(nb::init<>());
   bind_state(machine);
+  bind_merging(machine);
   bind_checks(module, machine);
   bind_search(module, machine);
   bind_objects(module, machine);

@@ -13,7 +13,7 @@ namespace wasmtrail {
 namespace {
 
 u32 add_space(Machine& m, u64 size, u64 capacity, Trap out_of_bounds) {
-  m.spaces.emplace_back(m.terms, m.journal, size, capacity, out_of_bounds);
+  m.spaces.emplace_back(m.terms, m.journal, size, capacity, out_of_bounds).may_hold_terms = true;
   return u32(m.spaces.size() - 1);
 }
 

@@ -93,6 +93,26 @@ u64 AccessCheck::range_guards(Value length, Use use) {
   return start;
 }
 
+std::optional<u64> AccessCheck::range_in_object(Value length, Use use) {
+  const u64 size = space_.size();
+  const u64 most = length.term ? machine_.trace.ranges().of(length.term).greatest() : length.bits;
+  const Candidates all(machine_, address_, size);
+  const u64 last = std::min(all.back() + most, size);
+  if (!space_.guards ||
+      space_.guards->find(all.front(), last, fatal_bits(use) | guard::kEdge) == last)
+    return last < size ? std::optional(last) : std::nullopt;
+
+  space_.sanitizer->locals.follow_stack();
+  if (space_.guards->at(all.front()) & guard::kForbidden || all.is_bounded_by_limit())
+    look_near_home(1, fatal_bits(use));
+  const u64 first = Candidates(machine_, address_, size).front();
+  const u64 end = space_.guards->find(first, last, fatal_bits(use));
+  const Value reach = terms_.apply(Op::ADD, 64, wide(address_), wide(length));
+  if (end == size || machine_.decide(compare(Op::LT_U, number(64, end), reach))) return {};
+  check_edges(first, end, length);
+  return end;
+}
+
 // Decides whether the access starts in this range.
 bool AccessCheck::lies_in(u64 first, u64 end) {
   const Value distance = terms_.apply(Op::ADD, 32, address_, number(32, offset_ - first));

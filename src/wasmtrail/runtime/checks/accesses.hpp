@@ -2,6 +2,8 @@
 // carries, and guards. Each is a decision, of which one side ends the run.
 #pragma once
 
+#include <optional>
+
 #include "memory/candidates.hpp"
 #include "memory/guards.hpp"
 
@@ -35,6 +37,9 @@ class AccessCheck {
   // For any length, in this order. The second fixes the address, and returns it.
   void range_bounds(Value length);
   u64 range_guards(Value length, Use use);
+  // In place of the second, it leaves the address symbolic, and returns where the range ends at the
+  // latest. Nothing if it may leave its object, or only the end of the memory bounds it.
+  std::optional<u64> range_in_object(Value length, Use use);
 
  private:
   struct Run {

@@ -17,9 +17,13 @@ State Machine::save_state(const Path& path) {
     space.revoke_permits();
   }
   const Charge charge(*snapshots.ledger, sizeof(Snapshot) + sizes.size() * sizeof(u64));
-  return {path,           stack.top ? stack.save() : nullptr,
-          journal.save(), std::move(sizes),
-          host,           input_count,
+  return {path,
+          stack.top ? stack.save() : nullptr,
+          journal.save(),
+          std::move(sizes),
+          host,
+          input_count,
+          merger.open_regions,
           charge};
 }
 
@@ -33,6 +37,7 @@ void Machine::restore_state(const State& state) {
   trace.move_to(state.path);
   host = state.host;
   input_count = state.input_count;
+  merger.open_regions = state.open_regions;
 }
 
 void Machine::consider_snapshot(bool known_feasible) {
@@ -68,6 +73,7 @@ std::shared_ptr<Snapshot> Machine::nearest_waypoint(const Route& route) {
 }
 
 bool Machine::start(Branch& branch) {
+  merger.reset();
   model_ = std::make_shared<const Model>(branch.input());
   evaluator.use(*model_);
   std::shared_ptr<Snapshot> snapshot = branch.route
@@ -93,6 +99,7 @@ bool Machine::start(Branch& branch) {
 }
 
 Branch Machine::suspend() {
+  merger.abandon();
   Branch branch;
   branch.route = route_;
   if (!route_) branch.path = expected_.empty() ? trace.path() : destination_;

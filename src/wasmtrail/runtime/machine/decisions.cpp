@@ -20,7 +20,7 @@ bool Machine::decide(Value condition, Sides sides) {
 }
 
 void Machine::trap_if(Value condition, Trap kind) {
-  const Sides sides = {nullptr, nullptr, 0, 1 + u32(kind)};
+  const Sides sides = {nullptr, nullptr, 0, 1 + u32(kind), true};
   if (decide(condition, sides, kind == Trap::REJECTED ? Other::IGNORE_IF_TRUE : Other::EXPLORE)) {
     trap = kind;
     halt(Stop::TRAPPED);
@@ -37,6 +37,7 @@ bool Machine::decide(Value condition, Sides sides, Other other) {
 
   const Literal literal = terms.literal_of(condition.term);
   if (const auto truth = trace.known(literal.atom)) return *truth == literal.positive;
+  if (merger.is_active()) return merger.assume(literal, sides.leads_to_trap);
 
   spend_fuel(kFuelPerDecision);
   const bool holds = evaluator.holds(literal);

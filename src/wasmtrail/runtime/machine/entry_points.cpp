@@ -20,6 +20,10 @@ inline const Value& operand(Frame* frame, i64 index) {
   return *(index < 0 ? frame->function->constants + ~index : frame->slots() + index);
 }
 
+inline void mark(Frame* frame, u8& probe) {
+  if (!machine_of(frame).merger.is_imagining()) probe = 1;
+}
+
 [[gnu::noinline]] void apply_symbolic(Frame* frame, Op op, u32 width, i64 result, i64 a, i64 b,
                                       i64 c) {
   step(frame, frame->point, [=](Machine& machine) {
@@ -162,6 +166,7 @@ void pick_value(Frame* frame, u32 point, i64 result, i64 source) {
 
 void heap(Frame* frame, u32 point, Space* headers, u32 service, i64 result, i64 a, i64 b) {
   step(frame, point, [=](Machine& machine) {
+    if (machine.merger.is_active()) machine.halt(Stop::HOST_CALL);
     const Value first = operand(frame, a), second = operand(frame, b);
     frame->slots()[result] =
         number(32, serve_heap(machine, *headers, HeapService(service), first, second));
@@ -178,15 +183,21 @@ void trap_if(Frame* frame, u32 point, i64 condition, u32 trap) {
   // returned, and finds the exception in the heap.
   if (Trap(trap) == Trap::UNCAUGHT_EXCEPTION) {
     machine.stack.top = frame;
-    if (machine.stack.pop_to_handler()) machine.unwind(std::nullopt);
+    if (!machine.merger.is_active() && machine.stack.pop_to_handler()) machine.unwind(std::nullopt);
   }
   machine.trap = Trap(trap);
   stop_at(frame, point, Stop::TRAPPED);
 }
 
 void enter(Frame* frame, u32 probe, i64 instructions) {
-  frame->function->probes[probe] = 1;
+  mark(frame, frame->function->probes[probe]);
   machine_of(frame).fuel -= instructions;
+}
+
+void join(Frame* frame, u32 point) {
+  if (!machine_of(frame).merger.awaits(frame, point)) return;
+  step(frame, point, [](Machine& machine) { machine.merger.arrive(); });
+  machine_of(frame).unwind(std::nullopt);
 }
 
 // The program has moved on to a phase that its optimised code was not made for.
@@ -200,6 +211,10 @@ void start_over(Function& function) {
 // The optimised code for this checkpoint, if there is any.
 Code checkpoint(Frame* frame, u32 point, u32 index) {
   Machine& machine = machine_of(frame);
+  if (machine.merger.is_active()) {
+    if (!machine.merger.spend()) stop_at(frame, point, Stop::OUT_OF_FUEL);
+    return nullptr;
+  }
   if (machine.fuel < 0) stop_at(frame, point, Stop::OUT_OF_FUEL);
   if (frame->function->refusals > frame->function->patience / 16 + kLeastRefusals) {
     start_over(*frame->function);
@@ -220,6 +235,11 @@ Code checkpoint(Frame* frame, u32 point, u32 index) {
   return nullptr;
 }
 
+// Optimised code knows nothing of merging.
+Code entry_of(const Machine& machine, const Function& function) {
+  return machine.merger.is_active() ? function.baseline : function.entry;
+}
+
 Function* function_at(Frame* frame, u64 id) { return &machine_of(frame).functions[id]; }
 Function* function_in(Frame* frame, i64 id) { return function_at(frame, operand(frame, id).bits); }
 
@@ -231,11 +251,13 @@ bool branch(Frame* frame, u32 point, i64 condition, u32 probe) {
   u8* probes = &frame->function->probes[probe];
   const auto decide = [=](Machine& machine) {
     ++machine.symbolic_steps;
-    return machine.decide(value, {probes, probes + 1});
+    if (machine.merger.try_to_begin(value, probes)) return std::optional<bool>();
+    return std::optional(machine.decide(value, {probes, probes + 1}));
   };
-  const bool holds = value.term ? step(frame, point, decide) : value.bits != 0;
-  probes[!holds] = 1;
-  return holds;
+  const std::optional<bool> holds = value.term ? step(frame, point, decide) : value.bits != 0;
+  if (!holds) machine_of(frame).unwind(std::nullopt);
+  mark(frame, probes[!*holds]);
+  return *holds;
 }
 
 u32 choose_arm(Frame* frame, u32 point, i64 index, u32 probe, const u32* table, u32 size) {
@@ -246,7 +268,7 @@ u32 choose_arm(Frame* frame, u32 point, i64 index, u32 probe, const u32* table, 
   };
   const u32 arm =
       value.term ? step(frame, point, choose) : table[std::min<u64>(value.bits, size - 1)];
-  probes[arm] = 1;
+  mark(frame, probes[arm]);
   return arm;
 }
 
@@ -261,14 +283,14 @@ void call(Frame* frame, u32 point, Function* function) {
     stop_at(frame, point, Stop::TRAPPED);
   }
   if (callee->depth > machine.depth_limit) stop_at(callee, 0, std::nullopt);
-  for (Code code = function->entry; code;) code = reinterpret_cast<Code>(code(callee));
+  for (Code code = entry_of(machine, *function); code;) code = reinterpret_cast<Code>(code(callee));
 }
 
 Code tail_call(Frame* frame, Function* function, i64 arguments) {
   std::memmove(static_cast<void*>(frame->slots()), frame->callee()->slots(),
                arguments * sizeof(Value));
   machine_of(frame).redirect(frame, *function);
-  return function->entry;
+  return entry_of(machine_of(frame), *function);
 }
 
 void* yield_to_host(Frame* frame) {
@@ -310,6 +332,7 @@ std::map<std::string, std::uintptr_t> entry_points() {
       {"branch", address(branch)},
       {"choose_arm", address(choose_arm)},
       {"enter", address(enter)},
+      {"join", address(join)},
       {"checkpoint", address(checkpoint)},
       {"call", address(call)},
       {"tail_call", address(tail_call)},

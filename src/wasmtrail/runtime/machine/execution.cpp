@@ -26,6 +26,7 @@ Stop Machine::run(i64 fuel_given) {
   fuel = fuel_given_ = fuel_given;
   unwound_.reset();
   _setjmp(exit_);
+  if (unwound_ && merger.is_active()) unwound_ = merger.intercept(*unwound_);
   while (!unwound_ && !finished_) {
     Frame* frame = stack.top;
     if (!stack.has_room(frame)) unwind(Stop::OUT_OF_MEMORY);

@@ -9,6 +9,7 @@
 #include "checks/unwritten.hpp"
 #include "machine/branch.hpp"
 #include "machine/trap.hpp"
+#include "merging/merger.hpp"
 #include "novelty/path_hits.hpp"
 #include "shortcuts/shortcuts.hpp"
 
@@ -25,6 +26,7 @@ struct Sides {
   const u8* probe_if_false = nullptr;
   u64 enumeration = 0;
   u32 tag = 0;  // Tells apart the decisions of one instruction.
+  bool leads_to_trap = false;
 };
 
 class Repetition;
@@ -40,6 +42,7 @@ class Machine {
   CallStack stack{*snapshots.ledger};
   std::deque<Space> spaces;
   std::deque<Function> functions;
+  Merger merger{*this};
   std::shared_ptr<Novelty> novelty;  // Null if nothing is guided by it.
   Fuzzer* fuzzer = nullptr;          // The one that drives this machine.
   std::vector<std::shared_ptr<Sanitizer>> sanitizers;
@@ -146,6 +149,7 @@ class Machine {
   double paused_seconds = 0;  // Spent compiling, which a second execution would not do again.
 
  private:
+  friend class Merger;
   friend class Rewind;
 
   // What becomes of the side that the input does not take.

@@ -23,7 +23,7 @@ struct State {
   MemoryVersion memory;
   std::vector<u64> sizes;
   std::shared_ptr<void> host;
-  u32 input_count;
+  u32 input_count, open_regions;
   Charge charge;
 };
 

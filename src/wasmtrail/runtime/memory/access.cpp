@@ -6,30 +6,36 @@
 #include "checks/accesses.hpp"
 #include "machine/machine.hpp"
 #include "memory/candidates.hpp"
+#include "memory/wide/gather.hpp"
 
 namespace wasmtrail {
 namespace {
 
-// A load looks at this many cells, and takes them if they form few enough runs of equal values.
-constexpr u64 kMostCellsRead = 1 << 16;
-constexpr size_t kMostRuns = 1024;
+constexpr u64 kMostCellsRead = 1 << 18;
+// A write to this many cells or fewer updates each of them. A wider one becomes an overlay.
+constexpr u64 kFewCells = 32;
 constexpr u64 kMostCellsWritten = 1024;
 // A bulk operation up to this length is done as loads and stores, so it need not fix its address.
 constexpr u64 kShortLength = 64;
-// Enough to see through a word of eight bytes, each of which eight cells of a store cover.
-constexpr int kMostNodesResolved = 100;
 constexpr u64 kChunkSize = 1 << 21;
 
-bool same(Value left, Value right) {
-  return left.term == right.term && (left.term || left.bits == right.bits);
-}
-
-// Every candidate cell of a write becomes symbolic. A wide range is often only a loose estimate,
-// so it is cut finer, though not into more paths than an enumeration allows.
+// Every byte that a write may reach becomes symbolic. A range that only the end of the memory
+// bounds is often a loose estimate, so it is cut fine, though not into more paths than an
+// enumeration allows.
 u64 window_for_writing(const Candidates& candidates) {
   const u64 count = candidates.count();
   return count <= kMostCellsWritten ? count : std::clamp<u64>(count / 256, 16, kMostCellsWritten);
 }
+
+// Where a range may start, and where it ends at the latest.
+struct Span {
+  Spot start;
+  u64 end;
+
+  u64 size() const { return end - start.least; }
+};
+
+Spot fixed(u64 address) { return {number(32, address), address, address}; }
 
 class Access {
  public:
@@ -45,12 +51,25 @@ class Access {
     // The word-at-a-time loops of string functions may read past the end, but not start there.
     const u32 checked = machine_.reads_whole_words() ? 1 : length;
     Candidates cells = check_.cells(length, checked, Use::READ);
-    return read(cells, length);
+    if (cells.count() == 1) return space_.read(cells.front() + offset_, length);
+    cells.narrow_to(kMostCellsRead);
+    machine_.spend_fuel(cells.count());
+    return gather(terms_, space_, address_, cells.at_offset(offset_), length);
   }
 
   void store(Value value) {
     const u32 length = value.width / 8;
     Candidates cells = check_.cells(length, length, Use::WRITE);
+    if (cells.is_bounded_by_limit()) cells.narrow_to(window_for_writing(cells));
+    while (cells.count() > kFewCells && cells.back() - cells.front() > Overlays::kMostBytes)
+      cells.halve();
+    if (cells.count() > kFewCells && !cells.is_listed()) {
+      const Value address = terms_.apply(Op::ADD, 32, address_, number(32, offset_));
+      const Spot start{address, cells.front() + offset_, cells.back() + offset_, cells.stride()};
+      if (lay({Overlay::Kind::WORD, start, number(32, length), value}, start.least,
+              start.greatest + length))
+        return;
+    }
     cells.narrow_to(window_for_writing(cells));
     machine_.note_effect();
     if (cells.count() == 1) return space_.write(cells.front() + offset_, value);
@@ -69,11 +88,28 @@ class Access {
   void check_range_bounds(Value length) { check_.range_bounds(length); }
   u64 check_range_guards(Value length, Use use) { return check_.range_guards(length, use); }
 
+  // Checks a range, and leaves its address symbolic. Nothing if it is too wide for an overlay.
+  std::optional<Span> check_span(Value length, Use use) {
+    if (!address_.term) check_range_guards(length, use);
+    const std::optional<u64> end =
+        address_.term ? check_.range_in_object(length, use) : space_.size();
+    if (!end) return {};
+    const Candidates starts(machine_, address_, *end);
+    const u64 most = length.term ? machine_.trace.ranges().of(length.term).greatest() : length.bits;
+    return Span{{address_, starts.front(), starts.back()}, std::min(*end, starts.back() + most)};
+  }
+
+  bool lay(Overlay overlay, u64 first, u64 end) {
+    machine_.spend_fuel((end - first) / 8);
+    if (!space_.overlays.add(std::move(overlay), first, end)) return false;
+    machine_.note_effect();
+    return true;
+  }
+
   // Writes `part(index)` at each index that is below some of the possible lengths but not all.
   template <class Part>
-  void write_tail(u64 start, Value length, const Candidates& lengths, u32 step, Part part) {
-    const u64 end = std::min(lengths.back(), space_.size() - start);
-    for (u64 index = lengths.front() / step * step; index + step <= end; index += step) {
+  void write_tail(u64 start, Value length, u64 least, u64 end, u32 step, Part part) {
+    for (u64 index = least / step * step; start + index + step <= end; index += step) {
       write_if(compare(Op::LT_U, number(32, index), length), start + index, part(index));
     }
   }
@@ -85,66 +121,6 @@ class Access {
   void write_if(Value condition, u64 at, Value value) {
     const Value before = space_.read(at, value.width / 8);
     space_.write(at, terms_.apply(Op::SELECT, value.width, condition, value, before));
-  }
-
-  struct Run {
-    u64 first;
-    Value value;
-  };
-
-  Value read(Candidates& cells, u32 length) {
-    if (cells.count() == 1) return space_.read(cells.front() + offset_, length);
-    cells.narrow_to(kMostCellsRead);
-    for (std::vector<Run> runs;; runs.clear(), cells.halve()) {
-      for (u64 index = 0; index < cells.count() && runs.size() <= kMostRuns; ++index) {
-        int budget = kMostNodesResolved;
-        const Value value =
-            resolve(space_.read(cells[index] + offset_, length), cells[index], budget);
-        if (runs.empty() || !same(runs.back().value, value)) runs.push_back({cells[index], value});
-      }
-      machine_.spend_fuel(cells.count());
-      if (runs.size() <= kMostRuns) return choose(runs.data(), runs.size());
-    }
-  }
-
-  // What `value` is when the address is `cell`. That settles the conditions left by a store to the
-  // same address, so what it wrote comes back as the same term.
-  Value resolve(Value value, u64 cell, int& budget) {
-    if (!value.term || --budget < 0) return value;
-    const Node node = terms_[value.term];
-    const auto part = [&](TermId id) { return resolve(terms_.value_of(id), cell, budget); };
-    switch (node.op) {
-      case Op::EQ: {
-        if (!is_equation(node)) return value;
-        const Node here = terms_[is_at(cell).term];
-        return is_equation(here) && here.a == node.a ? number(1, here.b == node.b) : value;
-      }
-      case Op::SELECT: {
-        const Value condition = part(node.a);
-        return condition.term ? value : part(condition.bits ? node.b : node.c);
-      }
-      case Op::CONCAT:
-      case Op::EXTRACT:
-      case Op::EXTEND_U: {
-        const Value first = part(node.a), second = node.b ? part(node.b) : Value{};
-        return terms_.apply(node.op, node.width, first, second);
-      }
-      default:
-        return value;
-    }
-  }
-
-  bool is_equation(const Node& node) const {
-    return node.op == Op::EQ && terms_[node.b].op == Op::CONSTANT;
-  }
-
-  // A balanced tree of comparisons with the address.
-  Value choose(const Run* runs, size_t count) {
-    if (count == 1) return runs->value;
-    const size_t half = count / 2;
-    const Value low = choose(runs, half), high = choose(runs + half, count - half);
-    const Value below = compare(Op::LT_U, address_, number(32, runs[half].first));
-    return terms_.apply(Op::SELECT, low.width, below, low, high);
   }
 
   Machine& machine_;
@@ -173,13 +149,33 @@ void for_each_chunk(Machine& machine, u64 length, Visit visit) {
   }
 }
 
-Candidates narrow_length(Machine& machine, Value length, u64 limit) {
+bool copy_between_spans(Access& writing, Span written, Space& source, Span read, Value length) {
+  // Neither range is longer than the other can be.
+  const u64 most = std::min(written.size(), read.size());
+  written.end = std::min(written.end, written.start.greatest + most);
+  read.end = std::min(read.end, read.start.greatest + most);
+  if (std::max(written.size(), read.size()) > Overlays::kMostBytes ||
+      !source.overlays.are_allowed())
+    return false;
+  if (!most) return true;
+  Image image = source.overlays.capture(read.start.least, read.end);
+  return writing.lay({Overlay::Kind::COPY, written.start, length, {}, read.start, std::move(image)},
+                     written.start.least, written.end);
+}
+
+// Decides as much about a length as writing its uncertain tail needs. No byte changes from `reach`
+// on.
+Candidates narrow_length(Machine& machine, const Space& space, Value length, u64 limit,
+                         u64 reach = ~u64{0}) {
   Candidates lengths(machine, length, std::min(limit, mask(32)));
-  for (const u64 window = window_for_writing(lengths);
-       lengths.count() > window || lengths.back() - lengths.front() > 8 * kMostCellsWritten;) {
-    lengths.halve();
-  }
-  machine.spend_fuel(lengths.back() / 8);
+  const bool is_loose = lengths.is_bounded_by_limit() || !space.overlays.are_allowed();
+  const u64 window = is_loose ? window_for_writing(lengths) : lengths.count();
+  const u64 most_bytes = is_loose ? 8 * kMostCellsWritten : Overlays::kMostBytes;
+  const auto tail = [&] {
+    return std::min(lengths.back(), reach) - std::min(lengths.front(), reach);
+  };
+  while (tail() && (lengths.count() > window || tail() > most_bytes)) lengths.halve();
+  machine.spend_fuel(std::min(lengths.back(), reach) / 8);
   return lengths;
 }
 
@@ -206,7 +202,7 @@ void store(Machine& machine, Space& space, Value address, u64 offset, Value valu
 void check_range(Machine& machine, Space& space, Value address, Value length, Use use) {
   AccessCheck check(machine, space, address, 0);
   check.range_bounds(length);
-  check.range_guards(length, use);
+  if (!address.term || !check.range_in_object(length, use)) check.range_guards(length, use);
 }
 
 void fill(Machine& machine, Space& space, Value address, Value pattern, Value length) {
@@ -218,10 +214,24 @@ void fill(Machine& machine, Space& space, Value address, Value pattern, Value le
     for (u64 at = 0; at < length.bits; at += step) store(machine, space, address, at, pattern);
     return;
   }
+  if (machine.terms.without_bounds(address).term && step == 1) {
+    const std::optional<Span> span = access.check_span(length, Use::WRITE);
+    if (span && span->size() <= Overlays::kMostBytes &&
+        access.lay({Overlay::Kind::FILL, span->start, length, pattern}, span->start.least,
+                   span->end))
+      return;
+  }
   const u64 start = access.check_range_guards(length, Use::WRITE);
-  const Candidates lengths = narrow_length(machine, length, space.size());
+  // Clearing fresh memory changes nothing, however much of it there is.
+  u64 reach = space.size() - start;
+  if (length.term && step == 1 && !pattern.term && !pattern.bits) {
+    reach = std::min(reach, machine.trace.ranges().of(length.term).greatest());
+    reach = space.end_of_content(start, start + reach) - start;
+  }
+  const Candidates lengths = narrow_length(machine, space, length, space.size() - start, reach);
   machine.note_effect();
-  const u64 certain = std::min(lengths.front(), space.size() - start);
+  const u64 certain = std::min(lengths.front(), reach);
+  const u64 end = start + std::min(lengths.back(), reach);
   if (step == 1 || !(pattern.term || pattern.bits)) {
     for_each_chunk(machine, certain, [&](u64 at, u64 size) {
       space.fill(start + at, step == 1 ? pattern : number(8, 0), size);
@@ -229,7 +239,10 @@ void fill(Machine& machine, Space& space, Value address, Value pattern, Value le
   } else {
     for (u64 at = 0; at + step <= certain; at += step) space.write(start + at, pattern);
   }
-  access.write_tail(start, length, lengths, step, [&](u64) { return pattern; });
+  if (step == 1 && end - start - certain > kFewCells &&
+      access.lay({Overlay::Kind::FILL, fixed(start), length, pattern}, start + certain, end))
+    return;
+  access.write_tail(start, length, lengths.front(), end, step, [&](u64) { return pattern; });
 }
 
 void copy(Machine& machine, Space& space, Value address, Space& source, Value from, Value length) {
@@ -246,19 +259,37 @@ void copy(Machine& machine, Space& space, Value address, Space& source, Value fr
     for_each_word(length.bits, [&](u64 at, u32) { store(machine, space, address, at, *next++); });
     return;
   }
+  if (machine.terms.without_bounds(address).term || machine.terms.without_bounds(from).term) {
+    const std::optional<Span> read = reading.check_span(length, Use::READ);
+    const std::optional<Span> written = read ? writing.check_span(length, Use::WRITE) : read;
+    if (written && copy_between_spans(writing, *written, source, *read, length)) return;
+  }
   const u64 origin = reading.check_range_guards(length, Use::READ);
   const u64 start = writing.check_range_guards(length, Use::WRITE);
-  const Candidates lengths = narrow_length(machine, length, std::min(space.size(), source.size()));
-  for (u64 index = lengths.front(); index < lengths.back(); ++index) {
-    held.push_back(origin + index < source.size() ? source.read(origin + index, 1) : number(8, 0));
+  const Candidates lengths =
+      narrow_length(machine, space, length, std::min(space.size() - start, source.size() - origin));
+  const u64 end = start + lengths.back();
+  std::optional<Overlay> tail;
+  if (lengths.back() - lengths.front() > kFewCells && source.overlays.are_allowed()) {
+    tail = {Overlay::Kind::COPY,
+            fixed(start),
+            length,
+            {},
+            fixed(origin),
+            source.overlays.capture(origin + lengths.front(), origin + lengths.back())};
   }
+  for (u64 index = lengths.front(); !tail && index < lengths.back(); ++index)
+    held.push_back(source.read(origin + index, 1));
   machine.note_effect();
   for_each_chunk(machine, lengths.front(), [&](u64 done, u64 size) {
     const u64 at = start > origin ? lengths.front() - done - size : done;  // They may overlap.
     space.copy(start + at, source, origin + at, size);
   });
-  writing.write_tail(start, length, lengths, 1,
-                     [&](u64 index) { return held[index - lengths.front()]; });
+  if (tail && writing.lay(*tail, start + lengths.front(), end)) return;
+  writing.write_tail(start, length, lengths.front(), end, 1, [&](u64 index) {
+    return tail ? read_image(machine.terms, tail->source, origin + index, 1)
+                : held[index - lengths.front()];
+  });
 }
 
 }  // namespace wasmtrail

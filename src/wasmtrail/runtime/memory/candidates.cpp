@@ -1,6 +1,7 @@
 #include "memory/candidates.hpp"
 
 #include <algorithm>
+#include <numeric>
 
 #include "machine/machine.hpp"
 
@@ -21,6 +22,9 @@ std::vector<u64> list_choices(const Terms& terms, TermId root) {
     if (visited > kMostNodesListed) return {};
     if (node.op == Op::CONSTANT) {
       choices.push_back((node.payload + added) & mask(node.width));
+    } else if (node.op == Op::LOOKUP && mask(terms[node.a].width) < kMostNodesListed) {
+      for (u64 index = 0; index <= mask(terms[node.a].width); ++index)
+        choices.push_back((terms.entries_of(node)[index] + added) & mask(node.width));
     } else if (node.op == Op::SELECT) {
       pending.insert(pending.end(), {{node.b, added}, {node.c, added}});
     } else if (node.op == Op::ADD && terms[node.b].op == Op::CONSTANT) {
@@ -53,6 +57,8 @@ Candidates::Candidates(Machine& machine, Value value, u64 limit)
   }
   if (!listed_.empty()) {
     end_ = listed_.size();
+    stride_ = 0;
+    for (const u64 choice : listed_) stride_ = std::gcd(stride_, choice - listed_.front());
     return;
   }
 
@@ -60,9 +66,19 @@ Candidates::Candidates(Machine& machine, Value value, u64 limit)
   const Node& node = terms[value_.term];
   const bool has_base = node.op == Op::ADD && terms[node.b].op == Op::CONSTANT;
   const u64 base = has_base ? terms[node.b].payload : 0;
-  stride_ = u64{1} << std::min(trailing_zeros((has_base ? terms[node.a] : node).may_be_one), 31u);
-  first_ = least + (base - least) % stride_;
-  end_ = (greatest - first_) / stride_ + 1;
+  const Node& scaled = has_base ? terms[node.a] : node;
+  stride_ = u64{1} << std::min(trailing_zeros(scaled.may_be_one), 31u);
+  if (const u64 size = terms[scaled.b].payload;
+      scaled.op == Op::MUL && terms[scaled.b].op == Op::CONSTANT) {
+    const u64 most = machine.trace.ranges().of(scaled.a).greatest();
+    if (size && value_.width <= 32 && most <= (mask(value_.width) - base) / size)
+      stride_ = std::lcm(stride_, size);
+  }
+  first_ = least + (base % stride_ + stride_ - least % stride_) % stride_;
+  // Only on a path that no input takes is there no value at all.
+  end_ = greatest < first_ ? 1 : (greatest - first_) / stride_ + 1;
+  first_ = std::min(first_, limit);
+  is_bounded_by_limit_ = back() + stride_ > limit;
 }
 
 u64 Candidates::least_gap() const {

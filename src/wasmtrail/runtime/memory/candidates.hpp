@@ -3,6 +3,7 @@
 
 #include <vector>
 
+#include "memory/wide/cells.hpp"
 #include "terms/terms.hpp"
 
 namespace wasmtrail {
@@ -21,6 +22,15 @@ class Candidates {
   }
   u64 front() const { return (*this)[0]; }
   u64 back() const { return (*this)[count() - 1]; }
+  // It divides the distance between any two.
+  u64 stride() const { return stride_; }
+  bool is_listed() const { return !listed_.empty(); }
+  // Whether nothing but the limit bounded the value from above.
+  bool is_bounded_by_limit() const { return is_bounded_by_limit_; }
+  // They refer to this object.
+  Cells at_offset(u64 offset) const {
+    return {front(), stride_, count(), offset, is_listed() ? &listed_[begin_] : nullptr};
+  }
   // Between neighbours. There must be at least two values.
   u64 least_gap() const;
 
@@ -37,6 +47,7 @@ class Candidates {
   u64 enumeration_;
   std::vector<u64> listed_;
   u64 first_ = 0, stride_ = 1, begin_ = 0, end_ = 1;
+  bool is_bounded_by_limit_ = false;
 };
 
 // The number that a value of up to 32 bits has on this path. Each other one becomes a branch.

@@ -59,12 +59,34 @@ MemoryVersion Journal::save() {
   return current_;
 }
 
+// Calls `visit(page, image)` with each image of `to` that `from` does not have.
+template <class Visit>
+void Journal::compare(const PageTree* from, const PageTree* to, u64 ordinal, Visit visit) const {
+  if (PageTree::image_of(from) != PageTree::image_of(to))
+    visit(pages_[ordinal], PageTree::image_of(to));
+  for (u32 place = 0; from != to && place < kFanOut; ++place) {
+    const PageTree *before = PageTree::child(from, place), *after = PageTree::child(to, place);
+    if (before != after) compare(before, after, kFanOut * ordinal + place + 1, visit);
+  }
+}
+
+void Journal::for_each_difference(const MemoryVersion& other, const PageVisitor& visit) const {
+  static constexpr u8 kZeros[kPageSize] = {};
+  static constexpr u32 kNoTerms[kPageSize] = {};
+  compare(current_.get(), other.get(), 0, [&](Page page, const Image* image) {
+    const bool has_terms = image && !image->shadow.empty();
+    visit(*page.space, u64{page.index} << kPageBits,
+          {image ? image->bytes : kZeros, has_terms ? image->shadow.data() : kNoTerms});
+  });
+}
+
 void Journal::restore(const MemoryVersion& version) {
   for (const u32 ordinal : dirty_) {
     apply(pages_[ordinal], PageTree::image_of(PageTree::find(version.get(), ordinal)));
   }
   dirty_.clear();
-  apply_differences(current_.get(), version.get(), 0);
+  compare(current_.get(), version.get(), 0,
+          [&](Page page, const Image* image) { apply(page, image); });
   current_ = version;
 }
 
@@ -135,16 +157,6 @@ void Journal::apply(Page page, const Image* image) {
     flags &= ~Space::SYMBOLIC;
   }
   flags &= ~Space::DIRTY;
-}
-
-void Journal::apply_differences(const PageTree* from, const PageTree* to, u64 ordinal) {
-  if (PageTree::image_of(from) != PageTree::image_of(to)) {
-    apply(pages_[ordinal], PageTree::image_of(to));
-  }
-  for (u32 place = 0; from != to && place < kFanOut; ++place) {
-    const PageTree *before = PageTree::child(from, place), *after = PageTree::child(to, place);
-    if (before != after) apply_differences(before, after, kFanOut * ordinal + place + 1);
-  }
 }
 
 }  // namespace wasmtrail

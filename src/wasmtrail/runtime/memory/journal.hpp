@@ -2,6 +2,7 @@
 // saving costs the pages written since, and switching costs the pages that differ.
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <vector>
 
@@ -27,6 +28,10 @@ class Journal {
 
   MemoryVersion save();
   void restore(const MemoryVersion& version);
+  // Calls `visit` with the address and the content in `other` of each page that may differ there.
+  // No page may be dirty.
+  using PageVisitor = std::function<void(Space&, u64, Window)>;
+  void for_each_difference(const MemoryVersion& other, const PageVisitor& visit) const;
   // Whether the spaces hold what they did when this version was saved, and none was saved since.
   bool is_at(const MemoryVersion& version);
   // Gives the dirty pages, but for the `first` ones, their saved content. They stay dirty.
@@ -38,7 +43,8 @@ class Journal {
 
   std::shared_ptr<const Image> capture(Page page);
   void apply(Page page, const Image* image);
-  void apply_differences(const PageTree* from, const PageTree* to, u64 ordinal);
+  template <class Visit>
+  void compare(const PageTree* from, const PageTree* to, u64 ordinal, Visit visit) const;
   PageTree& own(u32 ordinal);
 
   Ledger& ledger_;

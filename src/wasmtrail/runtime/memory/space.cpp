@@ -5,6 +5,7 @@
 #include "checks/unwritten.hpp"
 #include "memory/guards.hpp"
 #include "memory/journal.hpp"
+#include "memory/wide/gather.hpp"
 
 namespace wasmtrail {
 namespace {
@@ -33,6 +34,7 @@ void for_each_page(u64 address, u64 length, Visit visit) {
 Space::Space(Terms& terms, Journal& journal, u64 size, u64 capacity, Trap out_of_bounds)
     : capacity(capacity),
       out_of_bounds(out_of_bounds),
+      overlays(terms, *this),
       terms_(terms),
       journal_(journal),
       size_(size),
@@ -83,30 +85,28 @@ Value Space::read_unwritten(u64 address, u32 length) const {
   return whole;
 }
 
+u64 Space::end_of_content(u64 first, u64 end) const {
+  while (end > first) {
+    const u64 start = std::max(first, (end - 1) & ~(kPageSize - 1));
+    if (has_unwritten(start, end - start)) break;
+    if (was_ever_written(start) &&
+        !(all_zero(&bytes_[start], end - start) && is_concrete(start, end - start)))
+      break;
+    end = start;
+  }
+  return end;
+}
+
 Value Space::read(u64 address, u32 length) const {
   if (has_unwritten(address, length)) return read_unwritten(address, length);
-  const auto concrete = [&](u32 from, u32 count) {
+  if (!(any_flags(address, length) & SYMBOLIC)) {
     u64 bits;
-    std::memcpy(&bits, &bytes_[address + from], sizeof bits);
-    return number(8 * count, bits);
-  };
-  if (!(any_flags(address, length) & SYMBOLIC)) return concrete(0, length);
-
-  // Takes the longest runs of one term's bytes, so a stored word comes back as the same term.
-  Value whole;
-  for (u32 from = 0, count; from < length; from += count) {
-    const u32* shadow = &shadow_[address + from];
-    const auto continues = [&](u32 at) {
-      return *shadow ? shadow[at] == *shadow + at && *shadow % 8 + at < 8 : !shadow[at];
-    };
-    for (count = 1; from + count < length && continues(count);) ++count;
-    Value part = *shadow ? Value{0, *shadow / 8, terms_[*shadow / 8].width} : concrete(from, count);
-    if (part.width != 8 * count) {
-      part = terms_.apply(Op::EXTRACT, 8 * count, part, number(8, *shadow % 8 * 8));
-    }
-    whole = from ? terms_.apply(Op::CONCAT, whole.width + part.width, part, whole) : part;
+    std::memcpy(&bits, &bytes_[address], sizeof bits);
+    return number(8 * length, bits);
   }
-  return whole;
+  if (overlays.empty() || !has_marker(terms_, window(address), length))
+    return assemble(terms_, window(address), length);
+  return gather(terms_, *this, number(32, address), {address, 0, 1}, length);
 }
 
 void Space::write(u64 address, Value value) {
@@ -141,7 +141,28 @@ void Space::fill(u64 address, Value byte, u64 length) {
   });
 }
 
-void Space::copy(u64 address, const Space& source, u64 from, u64 length) {
+// A marker means something only where it lies. False if the source has none.
+bool Space::copy_through_overlays(u64 address, Space& source, u64 from, u64 length) {
+  if (source.overlays.empty() || source.is_concrete(from, length) ||
+      !has_marker(terms_, source.window(from), length))
+    return false;
+  Overlay copied{Overlay::Kind::COPY,
+                 {number(32, address), address, address},
+                 number(32, length),
+                 {},
+                 {number(32, from), from, from},
+                 source.overlays.capture(from, from + length)};
+  fill(address, number(8, 0), length);
+  if (length > kPageSize && overlays.add(copied, address, address + length)) return true;
+  for (u64 at = 0, size; at < length; at += size) {
+    size = length - at >= 4 ? 4 : 1;
+    write(address + at, read_image(terms_, copied.source, from + at, u32(size)));
+  }
+  return true;
+}
+
+void Space::copy(u64 address, Space& source, u64 from, u64 length) {
+  if (copy_through_overlays(address, source, from, length)) return;
   if (source.has_unwritten(from, length)) return copy_unwritten(address, source, from, length);
   copy_plainly(address, source, from, length);
 }

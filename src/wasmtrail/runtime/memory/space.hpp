@@ -10,6 +10,7 @@
 
 #include "machine/trap.hpp"
 #include "memory/reservation.hpp"
+#include "memory/wide/overlays.hpp"
 #include "terms/terms.hpp"
 
 namespace wasmtrail {
@@ -51,11 +52,15 @@ class Space {
   // Such bytes are read as terms; see `checks/unwritten.hpp`.
   bool has_unwritten(u64 address, u64 length) const;
 
+  // From where on a range holds only zeros.
+  u64 end_of_content(u64 first, u64 end) const;
+
+  Window window(u64 address) const { return {&bytes_[address], &shadow_[address]}; }
   Value read(u64 address, u32 length) const;
   void write(u64 address, Value value);
   void write(u64 address, const u8* data, u64 length);
   void fill(u64 address, Value byte, u64 length);
-  void copy(u64 address, const Space& source, u64 from, u64 length);
+  void copy(u64 address, Space& source, u64 from, u64 length);
   // Up to a page of bytes that hold no terms, for the caller to change.
   u8* edit(u64 address, u64 length) {
     if (!(all_flags(address, u32(length)) & DIRTY)) make_dirty(address, length);
@@ -78,6 +83,8 @@ class Space {
   // Both are null unless this is a memory that is checked.
   Guards* guards = nullptr;
   Sanitizer* sanitizer = nullptr;
+  Overlays overlays;
+  bool may_hold_terms = false;  // It is the program's, and not the engine's own records.
 
  private:
   friend class Journal;
@@ -89,6 +96,7 @@ class Space {
   // How far past its address an access may reach.
   static constexpr u64 kReach = sizeof(u64) - 1;
 
+  bool copy_through_overlays(u64 address, Space& source, u64 from, u64 length);
   void make_dirty(u64 page);
   void make_dirty(u64 address, u64 length);
   void make_symbolic(u64 page);

@@ -2,6 +2,8 @@
 
 #include <stdexcept>
 
+#include "shortcuts/layers.hpp"
+
 namespace wasmtrail {
 namespace {
 
@@ -31,6 +33,8 @@ Shortcuts::Shortcuts(Terms& terms, Trace& trace) : space_(terms, trace) {
   layers.push_back({"enumeration", enumeration_layer(terms, 0, 256)});
   layers.push_back({"inversion", inversion_layer()});
   layers.push_back({"linear", linear_layer()});
+  layers.push_back({"polynomials", polynomials_layer()});
+  layers.push_back({"congruence", congruence_layer(terms)});
   layers.push_back({"backtracking", backtracking_layer(terms)});
   layers.push_back({"bisection", bisection_layer()});
   layers.push_back({"neighbours", neighbours_layer()});

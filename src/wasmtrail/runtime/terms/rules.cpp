@@ -268,7 +268,7 @@ class Nesting {
   static inline thread_local u32 depth_ = 0, attempts_ = 0;
 };
 
-using RulesByOp = std::array<std::vector<size_t>, size_t(Op::POINTER)>;
+using RulesByOp = std::array<std::vector<size_t>, size_t(Op::LOOKUP) + 1>;
 
 const RulesByOp kRulesByOp = [] {
   RulesByOp index;

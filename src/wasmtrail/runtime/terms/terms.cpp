@@ -53,6 +53,8 @@ u64 bits_that_may_be_one(Op op, u32 width, const Node& a, const Node& b, const N
     case Op::CTZ:
     case Op::POPCNT:
       return smear(width) & all;
+    case Op::LOOKUP:  // A table gives the bits of all its entries.
+      return right;
     case Op::SELECT:
       return right | c.may_be_one;
     case Op::EXTRACT:
@@ -176,10 +178,8 @@ TermId Terms::lookup(u32 width, TermId index, std::vector<u64> entries) {
   auto kept = std::find_if(first, last, [&](const auto& each) { return each.second == entries; });
   if (kept == last) kept = lookup_tables_.emplace(hash, std::move(entries));
   const u64 address = reinterpret_cast<u64>(kept->second.data());
-  const TermId table = intern({Op::CONSTANT, 64, 0, 0, 0, 0, address, address, mix(hash, 3)});
-  Node node = describe(Op::LOOKUP, width, index, table, 0);
-  node.may_be_one = ones;
-  return intern(node);
+  const TermId table = intern({Op::CONSTANT, 64, 0, 0, 0, 0, address, ones, mix(hash, 3)});
+  return make_unsimplified(Op::LOOKUP, width, index, table);
 }
 
 // Each bit of the index chooses between two halves. Equal halves are one term.

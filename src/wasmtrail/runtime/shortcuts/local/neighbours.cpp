@@ -2,7 +2,7 @@
 //
 // A pass over an array ties each element to the last one, or to the greatest so far. The slice is
 // then the whole path, but the element that was just read is still free.
-#include "shortcuts/query.hpp"
+#include "shortcuts/layers.hpp"
 
 namespace wasmtrail {
 namespace {
