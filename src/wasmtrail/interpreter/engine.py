@@ -61,6 +61,11 @@ class Interpreter(Engine):
     def return_from_host(self, results: Sequence[Value]) -> None:
         self._step = self._domain.return_(list(results))
 
+    def leave_calls(self, count: int, results: Sequence[Value]) -> None:
+        frames = self._domain.frames
+        del frames[len(frames) - count + 1 :]
+        self.return_from_host(results)
+
     def redirect(self, function: Function, arguments: Sequence[Value]) -> None:
         self._step = self._domain.tail_call(function, list(arguments))
 

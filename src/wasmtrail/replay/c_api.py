@@ -44,6 +44,7 @@ _PROTOTYPES = {
     "wasmtime_func_call_unchecked": "p pppzp",
     "wasmtime_func_new_unchecked": "v pppppp",
     "wasmtime_global_get": "v ppp",
+    "wasmtime_global_set": "p ppp",
     "wasmtime_instance_export_get": "b pppzp",
     "wasmtime_instance_new": "p pppzpp",
     "wasmtime_memory_data": "p pp",

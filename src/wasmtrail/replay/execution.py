@@ -10,6 +10,7 @@ from wasmtrail.errors import EngineError, InputError, printable
 from wasmtrail.frontend import c_stack
 from wasmtrail.frontend.module import Export
 from wasmtrail.guest import Exit, Failure, GiveUp, HostFunction, PathEnd, Proceed, Site, answers
+from wasmtrail.guest.unwinding import Unwind
 from wasmtrail.guest.values import from_vectors, to_vectors
 from wasmtrail.linking.host import Host
 from wasmtrail.replay.c_api import EpochCallback, Extern, HostCallback, call
@@ -18,6 +19,7 @@ from wasmtrail.replay.guest import ConcreteGuest, LinearMemory, PlainMemory, Tra
 from wasmtrail.replay.store import Instance, Memory, Stopped, Store
 from wasmtrail.results import Outcome
 from wasmtrail.runtime import Trap, Value
+from wasmtrail.semantics.store import widths_of
 
 _TRAP_CODES = {
     0: Trap.STACK_EXHAUSTED,
@@ -215,8 +217,20 @@ class Execution:
         if self._calls_back >= _MOST_CALLS_BACK:
             raise GiveUp("unmodelled-call", "calls back from the host are nested too deeply")
         self._calls_back += 1
+        stack = self._host.c_stacks[module]
+        pointer = stack and self._store.export(
+            self._instances[module], Export("global", stack.pointer)
+        )
+        before = self._store.read_i32(pointer) if pointer else 0
         try:
             return self._store.call(function, type, proceed.arguments)
+        except Stopped:
+            if not (self._raised and isinstance(self._raised[-1], Unwind)):
+                raise
+            self._raised.pop()
+            if pointer:
+                self._store.write_i32(pointer, before)
+            return [Value(width, 0) for width in widths_of(type.results)]
         finally:
             self._calls_back -= 1
 

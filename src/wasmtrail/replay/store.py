@@ -95,6 +95,12 @@ class Store:
         call("wasmtime_global_get", self.context, variable.of, kind_and_value)
         return ctypes.c_int32(kind_and_value[1]).value
 
+    def write_i32(self, variable: Extern, number: int) -> None:
+        """To a mutable global."""
+        kind_and_value = (c_uint64 * 4)(0, number & 0xFFFFFFFF)
+        error = call("wasmtime_global_set", self.context, variable.of, kind_and_value)
+        assert not error
+
     def read_values(self, slots: int, types: Sequence[ValueType]) -> list[Value]:
         """Of a function or an object, all that can be told is whether it is null."""
         values = []

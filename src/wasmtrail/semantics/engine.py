@@ -39,6 +39,12 @@ class Engine(ABC):
     @abstractmethod
     def return_from_host(self, results: Sequence[Value]) -> None: ...
 
+    def leave_calls(self, count: int, results: Sequence[Value]) -> None:
+        """Ends the host call in progress and its callers, that many in all, with these results."""
+        for _ in range(count - 1):
+            self.return_from_host(())
+        self.return_from_host(results)
+
     @abstractmethod
     def redirect(self, function: Function, arguments: Sequence[Value]) -> None:
         """Turns the host call in progress into a call of `function`."""

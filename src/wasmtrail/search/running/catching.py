@@ -1,0 +1,49 @@
+"""The calls that the host has made back into a module, to which a host function may unwind."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from wasmtrail.frontend.c_stack import CStack
+from wasmtrail.guest import Guest
+from wasmtrail.runtime import MOST_CALL_DEPTH, Value
+from wasmtrail.semantics.engine import Engine
+from wasmtrail.semantics.store import GLOBALS, Function, widths_of
+
+_START = Value(32, 0)
+
+
+class _Call(NamedTuple):
+    depth: int
+    """How many frames lie below it."""
+    caller: tuple[int, int]
+    widths: tuple[int, ...]
+    stack_pointer: tuple[int, Value] | None
+    """Its address among the globals, and its value."""
+
+
+def note_call(guest: Guest, engine: Engine, importer: Function, stack: CStack | None) -> None:
+    """As the import `importer` turns into a call back. Nothing is told when that returns."""
+    _, *callers = engine.frames(MOST_CALL_DEPTH)
+    if not callers:
+        return
+    pointer = None
+    if stack:
+        address = importer.instance.globals[stack.pointer].address
+        pointer = address, engine.machine.load(GLOBALS, _START, address, 4)
+    call = _Call(len(callers), callers[0], tuple(widths_of(importer.type.results)), pointer)
+    outer = (each for each in guest.recall(_Call, ()) if each.depth < call.depth)
+    guest.remember(_Call, (call, *outer))
+
+
+def unwind(guest: Guest, engine: Engine) -> bool:
+    """False if no call back is in progress."""
+    frames = engine.frames(MOST_CALL_DEPTH)
+    for depth, caller, widths, pointer in guest.recall(_Call, ()):
+        # If its caller still waits there, it has not returned: a later call would replace it.
+        if depth < len(frames) and frames[-depth] == caller:
+            if pointer:
+                engine.machine.store(GLOBALS, _START, *pointer)
+            engine.leave_calls(len(frames) - depth, [Value(width, 0) for width in widths])
+            return True
+    return False
