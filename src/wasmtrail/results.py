@@ -10,6 +10,7 @@ from typing import Literal
 FORMAT = 1
 
 Verdict = Literal["safe", "bugs", "incomplete"]
+Finder = Literal["solver", "fuzzer"]
 Confirmer = Literal["wasmtime", "interpreter", "baseline"]
 
 
@@ -91,6 +92,7 @@ class Finding:
     stdout: bytes = b""
     stderr: bytes = b""
     answers: tuple[Value, ...] = ()
+    found_by: Finder = "solver"
 
 
 @dataclass(frozen=True, slots=True)
@@ -100,7 +102,7 @@ class Gap:
     reason: str
     """`timeout`, `interrupted`, `max-paths`, `max-memory`, `fail-fast`, `solver-timeout`,
     `unknown-import`, `unmodelled-call`, `enumeration-limit`, `allocation-limit`, `harness`,
-    `host-function`, `threads`, `unconfirmed` or `worker-lost`."""
+    `fuzz-only`, `host-function`, `threads`, `unconfirmed` or `worker-lost`."""
     message: str
     count: int = 1
     location: Frame | None = None
@@ -122,6 +124,14 @@ class SnapshotCounts:
 
 
 @dataclass(frozen=True, slots=True)
+class FuzzCounts:
+    executions: int = 0
+    seconds: float = 0.0
+    corpus: int = 0
+    """How many inputs it keeps."""
+
+
+@dataclass(frozen=True, slots=True)
 class Stats:
     seconds: Seconds = Seconds()
     queries: int = 0
@@ -134,6 +144,7 @@ class Stats:
     solver_layers: Mapping[str, int] = field(default_factory=dict)
     """How many queries each layer of the solver chain answered."""
     workers: int = 1
+    fuzz: FuzzCounts = FuzzCounts()
 
 
 @dataclass(frozen=True, slots=True)
@@ -191,6 +202,10 @@ class Progress:
     instructions_covered: int
     instructions: int
     """In the functions entered so far."""
+    executions: int = 0
+    """Of the fuzzer."""
+    instructions_fuzzed: int = 0
+    """Those of the covered ones that the fuzzer reached first."""
 
 
 @dataclass(frozen=True, slots=True)

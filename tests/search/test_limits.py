@@ -38,7 +38,7 @@ def measured(tmp_path, text, *options):
     result = subprocess.run(
         [sys.executable, "-c", MEASURE, *arguments], capture_output=True, check=True
     )
-    return json.loads(result.stdout), int(result.stderr) / 1024
+    return json.loads(result.stdout), int(result.stderr.split()[-1]) / 1024
 
 
 @pytest.fixture

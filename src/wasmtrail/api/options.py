@@ -9,9 +9,17 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal, TypedDict, get_args
 
 from wasmtrail.errors import UsageError
+from wasmtrail.frontend.module import Program
 from wasmtrail.guest.environment import CHECKS, Environment
 from wasmtrail.results import Test
-from wasmtrail.search.job import EngineName, SearchOrder, Settings, SnapshotPolicy, SolverName
+from wasmtrail.search.job import (
+    EngineName,
+    Fuzzing,
+    SearchOrder,
+    Settings,
+    SnapshotPolicy,
+    SolverName,
+)
 
 Path = str | os.PathLike[str]
 UnknownImports = Literal["stop", "symbolic"]
@@ -52,6 +60,9 @@ class Options(TypedDict, total=False):
     solver_timeout: float | None
     solver_shortcuts: bool
     search: SearchOrder
+    fuzz: Fuzzing
+    """By default `auto`, but `off` with `functions` or the interpreter."""
+    dict: Path | None
     seed: int
     cache: bool
 
@@ -192,6 +203,8 @@ _CHECKS: dict[str, Check] = {
     "solver_timeout": _seconds,
     "solver_shortcuts": _FLAG,
     "search": _one_of(SearchOrder),
+    "fuzz": _one_of(Fuzzing),
+    "dict": _path,
     "seed": _instance(int, "a whole number"),
     "cache": _FLAG,
     "timeout": _seconds,
@@ -236,9 +249,26 @@ def environment_fields(options: Mapping[str, Any]) -> dict[str, Any]:
 def settings_of(options: Mapping[str, Any]) -> Settings:
     is_stored = "out" in options or "resume" in options
     keeps_tests = is_stored or "on_test" in options
+    fields = pick(options, Settings._fields)
+    if "dict" in options:
+        from wasmtrail.api.dictionaries import read_dictionary
+
+        fields["tokens"] = read_dictionary(options["dict"])
     return Settings(
-        **pick(options, Settings._fields), keeps_tests=keeps_tests, keeps_trails=is_stored
+        **fields, keeps_tests=keeps_tests, keeps_trails=is_stored, keeps_corpus=is_stored
     )
+
+
+def fuzzing_of(options: Mapping[str, Any], program: Program) -> Fuzzing:
+    is_special = options.get("functions") or options.get("engine") == "interpreter"
+    asked: Fuzzing = options.get("fuzz", "off" if is_special else "auto")
+    if not any(
+        item.name.endswith("is_symbolic") for each in program.modules for item in each.imports
+    ):
+        return asked
+    if asked == "only":
+        raise UsageError("the program asks whether a value is symbolic, so it cannot be fuzzed")
+    return "off"
 
 
 def pick(options: Mapping[str, Any], names: Sequence[str]) -> dict[str, Any]:

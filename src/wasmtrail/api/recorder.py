@@ -12,8 +12,10 @@ from wasmtrail.frontend.module import Program
 from wasmtrail.guest.environment import Environment
 from wasmtrail.results import Test
 from wasmtrail.search.job import Job
+from wasmtrail.search.samples import Corpus
 from wasmtrail.search.totals import Checkpoint
 from wasmtrail.storage.checkpoint import read_checkpoint, write_checkpoint
+from wasmtrail.storage.corpus import CorpusWriter
 from wasmtrail.storage.folder import ResultFolder
 from wasmtrail.workers.messages import Update
 
@@ -32,6 +34,7 @@ class Recorder:
         self._due = self._saved_at = 0.0
         self._seconds_per_unit = _GUESSED_SECONDS_PER_UNIT
         self._latest_seconds = 0.0
+        self._earlier_corpus: Corpus = {}
 
     def resume(
         self, program: Program | None, given: Mapping[str, Any], out: str | None
@@ -52,10 +55,12 @@ class Recorder:
                 raise UsageError(f"{self._path} was explored with {name} {was!r}, not {value!r}")
         checkpoint, tests_length = read_checkpoint(folder, self._path)
         folder.reopen(tests_length)
+        self._earlier_corpus = checkpoint.corpus if checkpoint else {}
         return saved, environment, checkpoint
 
     def start(self, job: Job) -> None:
         self._folder = self._folder or ResultFolder.create(self._path, job.program, job.environment)
+        self._corpus = CorpusWriter(self._folder, self._earlier_corpus)
 
     def add(self, tests: Sequence[Test]) -> None:
         assert self._folder is not None
@@ -91,6 +96,7 @@ class Recorder:
 
         assert self._folder is not None and update.result is not None
         write_results(self._folder, *update.result)
+        self._corpus.write(update.corpus)
         if saves_checkpoint:
             self._save(update)
 
@@ -102,6 +108,7 @@ class Recorder:
         assert self._folder is not None
         started = monotonic()
         write_checkpoint(self._folder, update.checkpoint(), self._folder.sync())
+        self._corpus.write(update.corpus)
         self._saved_at = started
 
 

@@ -6,13 +6,14 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
-from wasmtrail.api.options import checked, environment_fields, pick, settings_of
-from wasmtrail.api.sources import Source, load, read_seeds
+from wasmtrail.api.options import checked, environment_fields, fuzzing_of, pick, settings_of
+from wasmtrail.api.sources import Source, load
 from wasmtrail.errors import UsageError
 from wasmtrail.frontend.module import Program
 from wasmtrail.guest.environment import Environment
 from wasmtrail.results import Finding, Gap, Progress, Report, Seconds, Stats
 from wasmtrail.search.job import Job
+from wasmtrail.search.samples import Sample
 from wasmtrail.search.stopper import Stopper
 from wasmtrail.search.tree.seeds import Seed
 from wasmtrail.workers.coordinator import coordinate
@@ -60,7 +61,7 @@ class Session:
     def run(self) -> Report:
         options = self._options
         try:
-            program, seeds = self._load()
+            program, seeds, samples = self._load()
         except (TimeoutError, Stopped):
             return self._unloaded()
         with ExitStack() as cleanup:
@@ -76,9 +77,13 @@ class Session:
             else:
                 environment = Environment(**fields)
             assert program is not None
-            job = Job(program, environment, settings_of(options))
+            job = Job(
+                program,
+                environment,
+                settings_of(options)._replace(fuzz=fuzzing_of(options, program)),
+            )
             limits = pick(options, ("max_paths", "fail_fast", "jobs", "cluster"))
-            updates = coordinate(Request(job, seeds, earlier, **limits), self.stopper)
+            updates = coordinate(Request(job, seeds, samples, earlier, **limits), self.stopper)
             update = next(cleanup.enter_context(closing(updates)))
             if self._recorder:  # Only now is it known that the program can be linked.
                 self._recorder.start(job)
@@ -113,12 +118,16 @@ class Session:
                 self._recorder.save_if_due(update, self.stopper.seconds_left())
             self.stopper.margin = self._recorder.seconds_to_save(update.progress.frontier)
 
-    def _load(self) -> tuple[Program | None, Sequence[Seed]]:
+    def _load(self) -> tuple[Program | None, Sequence[Seed], Sequence[Sample]]:
         options, source, notify = self._options, self._source, self._display.notify
         deadline = self.stopper.deadline if "timeout" in options else None
         with self._deaf():
             program = None if source is None else load(source, options, notify, deadline)
-            return program, read_seeds(options["seeds"]) if "seeds" in options else ()
+            if "seeds" not in options:
+                return program, (), ()
+            from wasmtrail.api.seeds import read_seeds
+
+            return program, *read_seeds(options["seeds"])
 
     @contextmanager
     def _deaf(self) -> Iterator[None]:

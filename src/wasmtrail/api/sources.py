@@ -13,7 +13,6 @@ from wasmtrail.frontend.load import is_c_source, load_program, read_file
 from wasmtrail.frontend.module import COMPARED, Program
 from wasmtrail.guest.environment import chosen_checks
 from wasmtrail.linking.calls.syntax import callee_of, is_plain
-from wasmtrail.search.tree.seeds import Seed
 
 
 class Pair(NamedTuple):
@@ -109,22 +108,3 @@ def _paths(source: object) -> list[str]:
     if isinstance(source, str) and source.lstrip().startswith("(module"):
         raise UsageError("a str is taken for a path; give the text of a module as bytes")
     return [os.fsdecode(path) for path in paths]
-
-
-def read_seeds(directory: str) -> list[Seed]:
-    """The tests of a folder of results, or else the content of each file."""
-    try:
-        if os.path.exists(os.path.join(directory, "tests.jsonl")):
-            from wasmtrail.storage.folder import ResultFolder
-
-            return [test.inputs for test in ResultFolder.open(directory).tests()]
-        paths = sorted(entry.path for entry in os.scandir(directory) if entry.is_file())
-        return [_read_start(path) for path in paths]
-    except OSError as error:
-        cause = f"the seeds cannot be read: {error.strerror}"
-        raise InputError(error.filename or directory, cause) from None
-
-
-def _read_start(path: str) -> bytes:
-    with open(path, "rb") as file:
-        return file.read(_MOST_SEED_BYTES)

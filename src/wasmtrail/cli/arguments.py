@@ -222,7 +222,11 @@ def _declare_search(parser: ArgumentParser, *, has_checks: bool) -> None:
         metavar="NAME:N",
         help="a file of N symbolic bytes",
     )
-    add("--seeds", metavar="DIR", help="start from these files, or from earlier results")
+    add(
+        "--seeds",
+        metavar="DIR",
+        help="start from a corpus, such as libFuzzer's, or earlier results",
+    )
     add(
         "--unknown-imports",
         choices=("stop", "symbolic"),
@@ -261,6 +265,12 @@ def _declare_search(parser: ArgumentParser, *, has_checks: bool) -> None:
 
     group = parser.add_argument_group("search")
     add = group.add_argument
+    add(
+        "--fuzz",
+        choices=("auto", "off", "only"),
+        help="fuzz beside the exact search (auto, the default), not at all, or alone",
+    )
+    add("--dict", metavar="FILE", help="words for the fuzzer, in libFuzzer's and AFL's format")
     add("--search", choices=("coverage", "dfs", "bfs", "random"), help="default: coverage")
     add("--seed", type=int, metavar="N", help="for the random choices of the search (default: 0)")
     add(

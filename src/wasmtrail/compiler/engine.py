@@ -62,6 +62,11 @@ class Compiler(Engine):
         stop = self.machine.run(fuel)
         if stop is not Stop.NEEDS_CODE and stop is not Stop.HOT:
             return stop
+        self.answer(stop)
+        return Stop.NEEDS_CODE
+
+    def answer(self, stop: Stop) -> None:
+        """Compiles the function that the machine has stopped for."""
         started, function = time.perf_counter(), self.functions[self.machine.function]
         try:
             self._optimise(function) if stop is Stop.HOT else self._compile(function)
@@ -70,7 +75,6 @@ class Compiler(Engine):
         finally:
             self.compile_seconds += time.perf_counter() - started
             self.machine.paused_seconds = self.compile_seconds
-        return Stop.NEEDS_CODE
 
     def values(self, count: int) -> list[Value]:
         return self.machine.slots(count)
@@ -101,16 +105,16 @@ class Compiler(Engine):
     def _compile(self, function: Function) -> None:
         code = function.instance.module.code[function.index]
         if code.end - code.start <= _QUICK_BODY:
-            unit, facts = self._units.baseline(function)
+            unit, facts = self._first_tier(function)
         else:
-            unit, facts = self._unless_stopped(lambda: self._units.baseline(function))
+            unit, facts = self._unless_stopped(lambda: self._first_tier(function))
         self.prepare(function)
         self._facts[function.number] = facts
         patience = min(_PATIENCE + _PATIENCE_PER_ACTION * facts.actions, _MOST_PATIENCE)
         patience = patience if self._optimises else _ENDLESS_PATIENCE
         self.machine.install(
             function.number,
-            self._load(unit) if self._units.is_direct else self._link(unit),
+            self._load_first_tier(function, unit),
             facts.slot_count,
             facts.constants,
             function.local_widths[function.parameter_count :],
@@ -131,14 +135,21 @@ class Compiler(Engine):
         for entry in unit.facts:
             self.machine.install_optimised(function.number, facts.checkpoints.index(entry), code)
 
-    def _load(self, unit: Unit) -> int:
-        addresses = [abi.address_of(symbol, self.machine) for symbol in unit.symbols]
-        return self._loader.load(unit.object_code, addresses)
+    def _first_tier(self, function: Function) -> tuple[Unit, BaselineFacts]:
+        return self._units.baseline(function)
+
+    def _load_first_tier(self, function: Function, unit: Unit) -> int:
+        if not self._units.is_direct:
+            return self._link(unit)
+        return self._loader.load(unit.object_code, list(map(self._address_of, unit.symbols)))
+
+    def _address_of(self, symbol: str) -> int:
+        return abi.address_of(symbol, self.machine)
 
     def _link(self, unit: Unit) -> int:
         from wasmtrail.compiler import llvm
 
-        addresses = {symbol: abi.address_of(symbol, self.machine) for symbol in unit.symbols}
+        addresses = {symbol: self._address_of(symbol) for symbol in unit.symbols}
         self._llvm_loader = self._llvm_loader or llvm.Loader()
         return self._llvm_loader.load(unit.object_code, addresses)
 

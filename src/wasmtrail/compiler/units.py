@@ -57,7 +57,7 @@ class Units:
 
             return _compile(render_baseline(routine), optimise=False)._replace(facts=facts)
 
-        unit = self._cached(f"baseline {function.number} {self.is_direct or _llvm_version()}", make)
+        unit = self.cached(f"baseline {function.number} {self.is_direct or _llvm_version()}", make)
         return unit, BaselineFacts(*unit.facts)
 
     def optimised(self, function: Function, profile: Profile) -> Unit:
@@ -78,9 +78,9 @@ class Units:
             f"{profile.pinned:x}",
             profile._replace(pinned=0),
         )  # It may be too long for decimal.
-        return self._cached(f"optimised {function.number} {seen} {_llvm_version()}", make)
+        return self.cached(f"optimised {function.number} {seen} {_llvm_version()}", make)
 
-    def _cached(self, what: str, make: Callable[[], Unit]) -> Unit:
+    def cached(self, what: str, make: Callable[[], Unit]) -> Unit:
         if self._cache is None:
             return make()
         key = self._program + what.encode()

@@ -12,11 +12,13 @@ from enum import Enum, IntEnum, auto
 from typing import Any, NamedTuple
 
 from wasmtrail.frontend.module import FunctionType, ValueType
-from wasmtrail.runtime import Sanitizer, Value
+from wasmtrail.runtime import Sanitizer, Trap, Value
 from wasmtrail.semantics.algebra import Cells
 
 Data = bytes | Sequence[Value]
 """`bytes` when none of them is symbolic."""
+
+_UNNAMED = "guest.unnamed"
 
 
 class Site(NamedTuple):
@@ -128,6 +130,18 @@ class Guest(Cells[Value]):
             self.note(Note.OFFERED, name)
         return self.new_bytes(name, length)
 
+    def new_length(self, name: str, data: Data) -> Value:
+        """A fresh `i32` that says how much of the input `data` there is."""
+        (length,) = self.new_input(name, ValueType.I32)
+        self.trap_if(self.above(length, len(data)), Trap.REJECTED)
+        return length
+
+    def name_for_input(self) -> str:
+        """For one that the harness does not name."""
+        count = self.recall(_UNNAMED, 0)
+        self.remember(_UNNAMED, count + 1)
+        return f"symbol_{count}"
+
     def next_input_name(self) -> str | None:
         """Only a replay knows it."""
         return None
@@ -158,6 +172,16 @@ class Guest(Cells[Value]):
 
     @abstractmethod
     def write(self, address: int, data: bytes | Sequence[Value]) -> None: ...
+
+    def write_prefix(self, address: Value, data: Data, length: Value) -> None:
+        """Into a new block of that very length."""
+        self.write(self.pick(address), data[: self.pick(length)])
+
+    def check_readable(self, address: Value, length: Value) -> None:
+        if address.term or length.term:
+            self.copy(address, address, length)
+        else:
+            self.read(address.bits, length.bits)
 
     @abstractmethod
     def fill(self, address: Value, byte: Value, length: Value) -> None: ...

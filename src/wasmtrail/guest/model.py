@@ -19,6 +19,9 @@ class Model:
     assumptions: Sequence[str] = ()
     """What the verdict takes for granted because of this model."""
 
+    only_spares_terms = False
+    """Whether its overrides do what the module's own code does, which is quicker on numbers."""
+
     def begin(self, guest: Guest) -> None:
         """Sets up the state that every run starts from."""
 

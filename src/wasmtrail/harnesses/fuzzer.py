@@ -40,14 +40,11 @@ def choose_length(
 ) -> Sequence[Value]:
     if source.symbolic_length is None:
         return (guest.const(32, len(source.stdin(guest))),)
-    # A path for each length keeps the buffer's bytes plain inputs, which the solver does best on.
-    length = op.at_most(guest, "stdin_length", source.symbolic_length)
-    return (guest.const(32, guest.pick(length)),)
+    return (guest.new_length("stdin_length", source.stdin(guest)),)
 
 
 def fill_buffer(source: StandardInput, guest: Guest, arguments: Sequence[Value]) -> Sequence[Value]:
-    address, length = op.pick_range(guest, *arguments)
-    guest.write(address, source.stdin(guest)[:length])
+    guest.write_prefix(arguments[0], source.stdin(guest), arguments[1])
     return ()
 
 
@@ -70,7 +67,7 @@ def enter_target(source: StandardInput, guest: Guest, arguments: Sequence[Value]
     """
     if guest.recall(_HAS_BUFFER):
         return Proceed(arguments)
-    (length,) = choose_length(source, guest, ())
+    length = guest.const(32, guest.pick(*choose_length(source, guest, ())))
     if not guest.grow_memory(-(-length.bits // PAGE_SIZE)):
         raise GiveUp("harness", "the memory cannot grow to hold the fuzzer's buffer")
     buffer = guest.const(32, guest.memory_size() - length.bits), length

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from operator import methodcaller
 
 from wasmtrail import results
 from wasmtrail.frontend.module import FunctionType, Import, ValueType
@@ -16,17 +17,10 @@ I32 = ValueType.I32
 SCALARS = (I32, ValueType.I64, ValueType.F32, ValueType.F64)
 NUMBERS = (*SCALARS, ValueType.V128)
 
-_UNNAMED = "harness.unnamed"
+_NUMBERED = methodcaller("name_for_input")
 
 
-def next_name(guest: Guest) -> str:
-    """For an input that the harness does not name."""
-    count = guest.recall(_UNNAMED, 0)
-    guest.remember(_UNNAMED, count + 1)
-    return f"symbol_{count}"
-
-
-def fresh(type: ValueType, name: Callable[[Guest], str] = next_name) -> HostFunction:
+def fresh(type: ValueType, name: Callable[[Guest], str] = _NUMBERED) -> HostFunction:
     return HostFunction(FunctionType((), (type,)), lambda g, _: g.new_input(name(g), type))
 
 

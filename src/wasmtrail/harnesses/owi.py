@@ -42,7 +42,7 @@ def table(blocks: DeclaredBlocks) -> op.Table:
 
 
 def _name(guest: Guest) -> str:
-    numbered = op.next_name(guest)
+    numbered = guest.name_for_input()
     return ".".join(guest.recall(_SCOPES, ())) or numbered
 
 

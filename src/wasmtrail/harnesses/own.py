@@ -39,7 +39,7 @@ def table() -> op.Table:
 
 
 def _name(guest: Guest, address: Value) -> str:
-    return read_label(guest, address) or op.next_name(guest)
+    return read_label(guest, address) or guest.name_for_input()
 
 
 def _named(type: ValueType) -> HostFunction:

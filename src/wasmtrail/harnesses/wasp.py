@@ -73,7 +73,7 @@ def _symbolic(
         name = as_text(read_string(guest, guest.pick(arguments[0]), guest.pick))
     else:
         name = read_label(guest, arguments[0])
-    shown = name or op.next_name(guest)
+    shown = name or guest.name_for_input()
     value = op.at_most(guest, shown, 1) if is_boolean else guest.new_input(shown, type)[0]
     if cells:
         # To `get_sym`, the inputs that were made with the name x are x, x_1, x_2 and so on.

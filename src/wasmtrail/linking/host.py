@@ -159,6 +159,11 @@ class Host:
             replaced.update(self.prologues)
         return replaced
 
+    def spared_for_terms(self, module: int) -> list[int]:
+        """Those of the `overrides` that a run on numbers does better without."""
+        models = (model for model in self._models if model.only_spares_terms)
+        return [index for model in models for index in model.overrides(self.modules[module])]
+
     @cached_property
     def prologues(self) -> Mapping[int, HostFunction]:
         """The overrides that a replay needs too. They give the `calls` other arguments."""

@@ -45,7 +45,8 @@ class LiveProgress:
             place = finding.place
             where = f" at {position(place)} in {escape(place.function)}" if place else ""
             kind = paint(f"found {escape(finding.kind)}", "bugs", self._colour)
-            self._news.append(f"{kind}{shortened(where, 200)}\n")
+            finder = ", by the fuzzer" if finding.found_by == "fuzzer" else ""
+            self._news.append(f"{kind}{shortened(where, 200)}{finder}\n")
 
     def update(self, progress: Progress) -> None:
         if not self._is_live or self._clock() < self._due:
@@ -59,15 +60,19 @@ class LiveProgress:
 
     def _status(self, now: Progress) -> str:
         earlier = self._samples[0]
-        parts = [duration(now.seconds), counted(now.paths, "path")]
-        if now.seconds > earlier.seconds:
-            parts[-1] += (
-                f" ({(now.paths - earlier.paths) / (now.seconds - earlier.seconds):,.0f}/s)"
-            )
-        parts.append(f"{now.frontier:,} waiting")
+
+        def rate(more: int) -> str:
+            seconds = now.seconds - earlier.seconds
+            return f" ({more / seconds:,.0f}/s)" if seconds > 0 else ""
+
+        paths = counted(now.paths, "path") + rate(now.paths - earlier.paths)
+        parts = [duration(now.seconds), paths, f"{now.frontier:,} waiting"]
         if now.instructions:
             parts.append(f"{100 * now.instructions_covered // now.instructions}% covered")
-        return " | ".join([*parts, counted(now.findings, "finding")])
+        parts.append(counted(now.findings, "finding"))
+        if now.executions:
+            parts.append(f"{now.executions:,} fuzzed{rate(now.executions - earlier.executions)}")
+        return " | ".join(parts)
 
     def _columns(self) -> int:
         with suppress(OSError, ValueError):

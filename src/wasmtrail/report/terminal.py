@@ -118,6 +118,8 @@ class _Writer:
         stats = report.stats
         figures = [wording.duration(stats.seconds.total)]
         figures.append(counted(stats.queries, "solver query", "solver queries"))
+        if stats.fuzz.executions and report.complete:
+            figures.append(counted(stats.fuzz.executions, "fuzzed input"))
         total = sum(each.instructions for each in report.coverage)
         if total and not report.complete:
             covered = sum(each.instructions_covered for each in report.coverage)

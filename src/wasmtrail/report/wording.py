@@ -21,6 +21,7 @@ _HINTS = {
     "max-paths": "raise --max-paths, or leave it out",
     "max-memory": "raise --max-memory, or try --search dfs",
     "fail-fast": "leave out --fail-fast to go on after a finding",
+    "fuzz-only": "leave out --fuzz only, and the exact search runs too",
     "solver-timeout": "raise --solver-timeout, or try the other --solver",
     "unknown-import": "try --unknown-imports symbolic, or supply the function in Python",
     "unmodelled-call": "keep the harness away from this call, or supply the function in Python",
@@ -124,12 +125,15 @@ def duration(seconds: float) -> str:
 
 def summary(report: Report) -> str:
     """What follows the verdict."""
-    paths = counted(report.paths, "path")
+    paths = searched = counted(report.paths, "path")
+    if report.stats.fuzz.executions and not report.complete:
+        fuzzed = counted(report.stats.fuzz.executions, "fuzzed input")
+        searched = f"{paths} and {fuzzed}" if report.paths else fuzzed
     if report.findings:
         rest = "every feasible path" if report.complete else "not everything"
-        return f"{counted(len(report.findings), 'finding')} in {paths}; {rest} was explored"
+        return f"{counted(len(report.findings), 'finding')} in {searched}; {rest} was explored"
     if not report.complete:
-        return f"no finding in {paths}, but not everything was explored"
+        return f"no finding in {searched}, but not everything was explored"
     if not report.paths:
         return "there is no feasible path"
     if report.compared is not None:
@@ -195,7 +199,9 @@ def replay_command(folder: str, number: int) -> str:
 def confirmation(finding: Finding) -> str:
     reach = "reaches" if finding.paths == 1 else "reach"
     confirmer = _CONFIRMERS[finding.confirmed_by]
-    return f"confirmed {confirmer}; {counted(finding.paths, 'path')} {reach} it"
+    origin = "found by the fuzzer, " if finding.found_by == "fuzzer" else ""
+    paths = f"; {counted(finding.paths, 'path')} {reach} it" if finding.paths else ""
+    return f"{origin}confirmed {confirmer}{paths}"
 
 
 def position(frame: Frame) -> str:

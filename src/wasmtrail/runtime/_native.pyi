@@ -309,6 +309,7 @@ class Machine:
     def decisions(self) -> list[tuple[int, int, int, bool, bool]]: ...
     def last_decision_alone(self, branch: Branch, /) -> Branch: ...
     def probes_set(self) -> int: ...
+    def is_native(self, function: int, /) -> bool: ...
     def fuzzed_probes(self, function: int, /) -> bytes: ...
     def inputs(self) -> list[int]: ...
     def note_verdict(self, feasible: bool, /) -> None: ...
@@ -374,22 +375,23 @@ class Do(enum.Enum):
     WRITE = 4
     FILL = 5
     COPY = 6
-    SIZE = 7
-    RESIZE = 8
-    KEEP = 9
-    CALLS = 10
-    NATIVE = 11
-    ANSWER = 12
-    NEW_NUMBER = 13
-    NEW_STRING = 14
-    NUMBER = 15
-    BYTE = 16
-    LENGTH = 17
-    PASTE = 18
-    RETURN = 19
-    REDIRECT = 20
-    EXIT = 21
-    FAIL = 22
+    CHECK = 7
+    SIZE = 8
+    RESIZE = 9
+    KEEP = 10
+    CALLS = 11
+    NATIVE = 12
+    ANSWER = 13
+    NEW_NUMBER = 14
+    NEW_STRING = 15
+    NUMBER = 16
+    BYTE = 17
+    LENGTH = 18
+    PASTE = 19
+    RETURN = 20
+    REDIRECT = 21
+    EXIT = 22
+    FAIL = 23
 
 class Novelty:
     """See `novelty/novelty.hpp`."""

@@ -11,6 +11,7 @@ EngineName = Literal["compiled", "interpreter"]
 SnapshotPolicy = Literal["auto", "always", "never"]
 SolverName = Literal["bitwuzla", "z3"]
 SearchOrder = Literal["coverage", "dfs", "bfs", "random"]
+Fuzzing = Literal["auto", "off", "only"]
 
 DEFAULT_SOLVER_TIMEOUT = 60.0
 
@@ -31,6 +32,10 @@ class Settings(NamedTuple):
     optimise_at_once: bool = False
     """For testing the second tier on code that is not hot."""
     optimises: bool = True
+    fuzz: Fuzzing = "off"
+    tokens: tuple[bytes, ...] = ()
+    """The user's dictionary."""
+    keeps_corpus: bool = False
 
 
 class Job(NamedTuple):

@@ -1,4 +1,4 @@
-"""The search of one process: it runs the scheduler for a while, and keeps it within its memory."""
+"""The search of one process: the tree and the fuzzer by turns, kept within its memory."""
 
 from __future__ import annotations
 
@@ -6,14 +6,16 @@ import gc
 from collections.abc import Callable, Iterable, Sequence
 from time import perf_counter
 
-from wasmtrail.runtime import Novelty, release_free_memory
+from wasmtrail.runtime import Novelty, Origin, release_free_memory
+from wasmtrail.search.fuzzing.turns import Turns
 from wasmtrail.search.job import Job
 from wasmtrail.search.memory import MemoryWatch
 from wasmtrail.search.partial_result import Collector, PartialResult
 from wasmtrail.search.running.explorer import Explorer
 from wasmtrail.search.running.runner import OUT_OF_MEMORY
+from wasmtrail.search.samples import Sample
 from wasmtrail.search.tree.scheduler import Scheduler, Step
-from wasmtrail.search.tree.seeds import Seed, seed_model
+from wasmtrail.search.tree.seeds import Seed, seed_model, seed_sample
 from wasmtrail.search.units import DROPPED, Handover, Retry, Unit, as_branch, drain, drop_half
 
 _LEAST_SNAPSHOT_ROOM = 1 << 20
@@ -29,6 +31,8 @@ class LocalSearch:
         self._memory = MemoryWatch(job.settings.max_memory)
         self._collector, self._handover = Collector(job.settings), Handover()
         self._tree = Scheduler(explorer, job.settings, self._collector, self._memory, should_stop)
+        self._turns = Turns(job, should_stop, self._novelty, self._collector, self._memory)
+        self._is_fuzzing_due = False
         self._snapshot_room = self._memory.room // 3
         self._watch(explorer)
 
@@ -39,7 +43,27 @@ class LocalSearch:
     def plant(self, seeds: Sequence[Seed]) -> None:
         """Starts on the whole tree, and runs these before any input that the solver finds."""
         first_inputs = self.explorer.guest.inputs()
-        self._tree.plant([seed_model(seed, first_inputs) for seed in seeds])
+        is_tree_on = self._job.settings.fuzz != "only"
+        self._tree.plant([seed_model(seed, first_inputs) for seed in seeds if is_tree_on])
+
+    def samples_of(self, seeds: Sequence[Seed]) -> list[Sample]:
+        first_inputs = self.explorer.guest.inputs()
+        return [seed_sample(seed, first_inputs) for seed in seeds]
+
+    def add_to_corpus(
+        self, samples: Iterable[Sample], origin: Origin, allowance: float = 0
+    ) -> None:
+        """`allowance` is what the fuzzer has earned elsewhere."""
+        self._turns.give(samples, origin)
+        self._turns.balance.allowance = max(self._turns.balance.allowance, allowance)
+
+    def fuzz_at_once(self) -> None:
+        self._turns.begin_at_once()
+
+    @property
+    def is_still_finding(self) -> bool:
+        """Whether the fuzzer is worth more time, even with no branch left."""
+        return self._turns.is_possible and self._turns.balance.is_still_finding
 
     @property
     def has_seeds(self) -> bool:
@@ -67,30 +91,47 @@ class LocalSearch:
         if is_crowded:
             self._tree.frontier.stop_growing()
 
-    def advance(self, seconds: float, quota: float, *, may_pause: bool) -> PartialResult:
+    def advance(
+        self, seconds: float, quota: float, *, may_pause: bool, fuzzes_if_idle: bool = False
+    ) -> PartialResult:
         """Works for about `seconds`, ending at most `quota` paths, or until a new fault shows.
 
         Unless it `may_pause`, it goes on until the run in progress has ended or been put aside.
         """
-        collector, tree = self._collector, self._tree
+        collector, tree, turns = self._collector, self._tree, self._turns
+        is_tree_off = self._job.settings.fuzz == "only"
         until, is_first = perf_counter() + seconds, True
         while not (collector.has_news or self._should_stop()):
             if self._memory.has_become_high():
                 self._relieve_memory()
             if (may_pause or not tree.is_running) and not is_first and perf_counter() > until:
                 break
-            # A retry may take long, so what has been found is handed over first.
-            step = tree.step(quota, may_retry=is_first, is_alone=may_pause)
-            if step is Step.WAITS:
-                break
-            if step is Step.OUT_OF_MEMORY:
-                self._renew()
+            if self._is_fuzzing_due or is_tree_off or (fuzzes_if_idle and not tree):
+                if not turns.is_possible:
+                    break
+                self._fuzz(may_scout=not (is_tree_off or tree.is_running))
+            else:
+                # A retry may take long, so what has been found is handed over first.
+                is_alone = may_pause and not (turns.is_possible and turns.balance.is_hungry)
+                step = tree.step(quota, may_retry=is_first, is_alone=is_alone)
+                if step is Step.COSTLY:
+                    self._is_fuzzing_due = turns.is_due(tree.explorer)
+                elif step is Step.WAITS:
+                    break
+                elif step is Step.OUT_OF_MEMORY:
+                    self._renew()
             is_first = False
         collector.add_figures(self.explorer)
+        turns.report()
         return collector.take()
+
+    def _fuzz(self, *, may_scout: bool) -> None:
+        self._turns.take(self.explorer, may_scout=may_scout)
+        self._is_fuzzing_due = self._turns.is_due(self.explorer)
 
     def close(self) -> None:
         self._handover.forget()
+        self._turns.close()
         self._tree.close()
         self._close_explorer()
 
@@ -113,6 +154,7 @@ class LocalSearch:
         """Frees every term. The run in progress starts again, on a new machine."""
         tree = self._tree
         self._handover.forget()
+        self._turns.forget_explorer()
         self._collector.add_figures(tree.explorer)
         was_busy, units = tree.is_busy, drain(tree.release())
         self._close_explorer()
@@ -140,9 +182,13 @@ class LocalSearch:
         def interrupts() -> bool:
             return should_stop() or memory.has_become_high()
 
-        solver.should_stop = explorer.machine.interrupts = interrupts
+        def interrupts_query() -> bool:
+            return interrupts() or self._turns.fuzz_during_query(self.explorer.query_started)
+
+        solver.should_stop, explorer.machine.interrupts = interrupts_query, interrupts
 
     def _close_explorer(self) -> None:
         if hasattr(self._tree, "explorer"):  # Renewing may have failed.
+            self.explorer.solver.should_stop = self._should_stop  # The other refers to this.
             self.explorer.close()
         self._memory.elsewhere = lambda: 0

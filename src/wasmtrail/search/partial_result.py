@@ -5,11 +5,13 @@ from __future__ import annotations
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 
-from wasmtrail.results import Outcome, Test, Trail
+from wasmtrail.results import Finder, Outcome, Test, Trail
+from wasmtrail.runtime import Standing
 from wasmtrail.search.job import Settings
 from wasmtrail.search.notes import NoteCounts
 from wasmtrail.search.running.explorer import Explorer
 from wasmtrail.search.running.runner import Fault, Obstacle
+from wasmtrail.search.samples import Changes, Sample, sample_of
 from wasmtrail.search.units import Unit
 
 _MOST_TRAILS = 300
@@ -43,6 +45,7 @@ class Failing:
 
     def __init__(self, fault: Fault, test: Test, trail: Trail | None) -> None:
         self.fault, self.test, self.trail = fault, test, trail
+        self.found_by: Finder = "solver"
         self.paths = 1
         self.digests = [test.path]
 
@@ -60,6 +63,11 @@ class PartialResult:
         self.trails: list[Trail] = []
         self.probes: dict[int, bytes] = {}
         """By a function's number in the whole program."""
+        self.fuzzed_probes: dict[int, bytes] = {}
+        self.corpus: Changes = []
+        self.has_nothing_to_fuzz = False
+        self.fuzz_allowance = 0.0
+        """How much work the fuzzer has earned, which other workers' get too."""
         self.notes: NoteCounts = Counter()
         self.counts: defaultdict[str, float] = defaultdict(float)
         self.left: list[Unit] = []
@@ -75,7 +83,12 @@ class Collector:
         self.result = PartialResult()
         self.has_news = False
         """Whether the result holds a fault that no earlier one did."""
+        self.paths = 0
+        """In all results."""
+        self.novel_inputs: list[Sample] = []
+        """Of the tree's paths, for the fuzzer to take."""
         self._settings = settings
+        self._discoveries = self._probes_set = -1
         self._seen_faults: set[object] = set()
         self._trail_room = TrailRoom()
 
@@ -96,9 +109,34 @@ class Collector:
     def add_obstacle(self, obstacle: Obstacle, count: int = 1) -> None:
         self.result.obstacles[obstacle] += count
 
+    def add_fuzzed(self, fault: Fault, test: Test, found_by: Finder) -> None:
+        """A failing input that is no path of the tree."""
+        key = (fault.kind, fault.stack)
+        if key not in self._seen_faults:
+            self._seen_faults.add(key)
+            failing = self.result.failing[key] = Failing(fault, test, None)
+            failing.paths, failing.found_by, self.has_news = 0, found_by, True
+
+    def note_novelty(self, explorer: Explorer) -> None:
+        """Keeps the input of the run that has just ended, if it went anywhere new."""
+        machine = explorer.machine
+        discoveries = machine.novelty.discoveries if self._settings.fuzz != "off" else -1
+        probes_set = machine.probes_set() if self._settings.keeps_corpus else -1
+        if discoveries == self._discoveries and probes_set == self._probes_set:
+            return
+        sample = sample_of(explorer.guest.inputs())
+        if self._settings.fuzz != "off":
+            self.novel_inputs.append(sample)
+        if probes_set != self._probes_set:
+            self.result.corpus.append((sample, Standing.COVERS))
+        self._discoveries, self._probes_set = discoveries, probes_set
+
     def add_path(self, explorer: Explorer, outcome: Outcome, fault: Fault | None) -> None:
         result, settings = self.result, self._settings
         result.paths += 1
+        self.paths += 1
+        if not fault:
+            self.note_novelty(explorer)
         if not (fault or settings.keeps_tests):
             return
         test = explorer.test(outcome)

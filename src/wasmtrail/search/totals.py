@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from types import MappingProxyType
 from typing import NamedTuple
 
 from wasmtrail.linking.host import Host
 from wasmtrail.results import (
     Details,
     Finding,
+    FuzzCounts,
     Gap,
     Progress,
     Report,
@@ -26,6 +28,7 @@ from wasmtrail.search.inheritance import Inheritance, Inherited
 from wasmtrail.search.job import Job
 from wasmtrail.search.notes import Notes
 from wasmtrail.search.partial_result import PartialResult, TrailRoom
+from wasmtrail.search.samples import Corpus, apply_changes
 from wasmtrail.search.stopper import Stopper
 from wasmtrail.search.units import Retry, Unit
 
@@ -35,6 +38,7 @@ _STOPPED_BY = {
     "interrupted": "an interruption",
     "max-paths": "the limit on paths",
     "fail-fast": "the first finding",
+    "fuzz-only": "the end of fuzzing",
 }
 
 
@@ -47,6 +51,7 @@ class Checkpoint(NamedTuple):
     suspects: Sequence[Finding] = ()
     """What would be findings, had a replay confirmed them. Nor are there gaps for these."""
     inherited: Inherited = Inherited()
+    corpus: Corpus = MappingProxyType({})
 
 
 class Totals:
@@ -65,6 +70,8 @@ class Totals:
         self._fatal: list[Unit] = []
         self.paths = 0
         self.workers = 1
+        self.corpus = dict(earlier.corpus) if earlier else {}
+        self._instructions_fuzzed = 0
         known = (earlier.report.findings, earlier.suspects) if earlier else ((), ())
         self.findings = Findings(job, self._places, *known)
         if earlier:
@@ -79,6 +86,10 @@ class Totals:
         self._unsolved += result.unsolved
         self._fatal += result.fatal
         self._coverage.add(result.probes)
+        covered = self._coverage.instructions_covered
+        self._coverage.add(result.fuzzed_probes)
+        self._instructions_fuzzed += self._coverage.instructions_covered - covered
+        apply_changes(self.corpus, result.corpus)
         self._notes.add(result.notes)
         for trail in result.trails:
             if self._trail_room.is_left:
@@ -98,9 +109,9 @@ class Totals:
     def progress(self, frontier: int) -> Progress:
         coverage, timeline = self._coverage, self._timeline
         counts = (self.paths, frontier, len(self.findings))
-        now = Progress(
-            self.seconds(), *counts, coverage.instructions_covered, coverage.instructions
-        )
+        covered = coverage.instructions_covered, coverage.instructions
+        fuzzed = int(self._counts["fuzz executions"]), self._instructions_fuzzed
+        now = Progress(self.seconds(), *counts, *covered, *fuzzed)
         if (
             not frontier
             or not timeline
@@ -112,6 +123,10 @@ class Totals:
             self._sample_seconds = 2 * now.seconds / _MOST_SAMPLES
         return now
 
+    def has_hit_limits(self) -> bool:
+        """Whether some part of the tree is out of the exact search's reach."""
+        return bool(self._gaps or self._unsolved)
+
     def details(self) -> Details:
         coverage = self._coverage
         return Details(
@@ -121,7 +136,8 @@ class Totals:
     def checkpoint(self, units: list[Unit]) -> Checkpoint:
         suspects = [finding for finding, _ in self.findings.suspects()]
         units += self._unsolved + self._fatal
-        return Checkpoint(self.report(), self.details(), units, suspects, self.inheritance.state())
+        inherited, corpus = self.inheritance.state(), dict(self.corpus)
+        return Checkpoint(self.report(), self.details(), units, suspects, inherited, corpus)
 
     def report(self, open_gaps: Iterable[Gap] = ()) -> Report:
         settled = [replace(gap, count=count) for gap, count in self._gaps.items()]
@@ -142,14 +158,16 @@ class Totals:
             checks=self._checks(),
         )
 
-    def open_gaps(self, left: int, retries: Iterable[Retry]) -> list[Gap]:
+    def open_gaps(self, left: int, retries: Sequence[Retry]) -> list[Gap]:
         """For the work that `--resume` would take up."""
         reason, place = self._stopper.reason or "", self._places.users_place
         gaps: Counter[Gap] = Counter()
         for cause, _, stack in retries:
             what = "a path was still running" if cause == "run" else "a query was still unsolved"
             gaps[Gap(reason, f"{what} at {_STOPPED_BY[reason]}", 1, place(stack))] += 1
-        if fresh := left - gaps.total():
+        if self._job.settings.fuzz == "only":
+            gaps[Gap("fuzz-only", "fuzzing alone proves nothing")] = 1
+        if (fresh := left - len(retries)) and reason != "fuzz-only":
             gaps[Gap(reason, f"branches were left unexplored at {_STOPPED_BY[reason]}")] = fresh
         message = f"the solver did not decide a branch in {self._job.settings.solver_timeout:g} s"
         for unit in self._unsolved:
@@ -161,7 +179,7 @@ class Totals:
             how = f"in {instead}" if instead else f"was still running at {_STOPPED_BY[reason]}"
             message = f"a path ended in {suspect.kind}, but its replay {how}"
             gap = Gap("unconfirmed" if instead else reason, message, 1, suspect.place)
-            gaps[gap] += suspect.paths
+            gaps[gap] += max(suspect.paths, 1)
         return [replace(gap, count=count) for gap, count in gaps.items()]
 
     def seconds(self) -> float:
@@ -194,6 +212,9 @@ class Totals:
                 if name.startswith("layer ")
             },
             workers=self.workers,
+            fuzz=FuzzCounts(
+                int(counts["fuzz executions"]), counts["fuzz seconds"], len(self.corpus)
+            ),
         )
 
     def _restore(self, report: Report, details: Details) -> None:
@@ -205,6 +226,9 @@ class Totals:
         for gap in report.incomplete:
             self._gaps[replace(gap, count=1)] += gap.count
         self._counts["earlier"] = stats.seconds.total
+        self._counts["fuzz executions"] = stats.fuzz.executions
+        self._counts["fuzz seconds"] = stats.fuzz.seconds
+        self._instructions_fuzzed = self._timeline[-1].instructions_fuzzed if self._timeline else 0
         self._counts.update({f"layer {name}": count for name, count in stats.solver_layers.items()})
         for source, names in (
             (stats.seconds, ("compile", "execute", "solve")),

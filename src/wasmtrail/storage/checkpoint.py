@@ -15,9 +15,11 @@ from wasmtrail.search.inheritance import Inherited
 from wasmtrail.search.totals import Checkpoint
 from wasmtrail.search.units import Retry, Unit
 from wasmtrail.storage import formats
+from wasmtrail.storage.corpus import sample_from_json, sample_to_json
 from wasmtrail.storage.documents import (
     Json,
     as_count,
+    as_flag,
     as_optional,
     as_tuple,
     check_format,
@@ -49,6 +51,7 @@ def write_checkpoint(folder: ResultFolder, checkpoint: Checkpoint, tests_length:
         "details": formats.details_to_json(checkpoint.details),
         "suspects": [formats.finding_to_json(each) for each in checkpoint.suspects],
         "inherited": {"paths": checkpoint.inherited.paths, "studied": checkpoint.inherited.studied},
+        "corpus": [[sample_to_json(each), covers] for each, covers in checkpoint.corpus.items()],
     }
     units, table = checkpoint.units, _PatchTable()
     # In pieces, between which a signal can be handled.
@@ -78,6 +81,7 @@ def _checkpoint_from_json(folder: ResultFolder, data: Json) -> tuple[Checkpoint,
         formats.details_from_json(data["details"]),
         as_tuple(partial(_unit_from_json, patches), data["units"]),
         as_tuple(formats.finding_from_json, data["suspects"]),
+        corpus={sample_from_json(each): as_flag(covers) for each, covers in data.get("corpus", [])},
     )
     if data.get("fingerprint") == fingerprint():
         inherited = _inherited_from_json(data["inherited"])

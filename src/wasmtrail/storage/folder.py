@@ -182,6 +182,10 @@ class ResultFolder:
         content = encode(formats.sources_to_json(texts, directory))
         self.write_atomically(_SOURCES, content, durable=False)
 
+    def make_folder(self, name: str) -> None:
+        with writing(self._shown(name)):
+            os.makedirs(self._actual(name), exist_ok=True)
+
     def remove(self, name: str) -> None:
         with suppress(OSError):
             os.unlink(self._actual(name))

@@ -12,9 +12,11 @@ from wasmtrail.results import (
     Confirmer,
     Decision,
     Details,
+    Finder,
     Finding,
     Frame,
     FunctionCoverage,
+    FuzzCounts,
     Gap,
     Input,
     Outcome,
@@ -46,12 +48,14 @@ from wasmtrail.storage.documents import (
 _SIZES = {"i32": 4, "i64": 8, "f32": 4, "f64": 8, "v128": 16}
 _SIZES |= dict.fromkeys(("funcref", "externref", "anyref", "exnref"), 4)
 _CONFIRMERS: dict[str, Confirmer] = {name: name for name in get_args(Confirmer)}
+_FINDERS: dict[str, Finder] = {name: name for name in get_args(Finder)}
 _BYTE_ESCAPES = {byte: f"\\x{byte:02x}" for byte in range(256) if not 32 <= byte < 127}
 _BYTE_ESCAPES |= {9: "\\t", 10: "\\n", 13: "\\r", ord("\\"): "\\\\"}
 _TIMES = ("total", "compile", "execute", "solve")
 _SNAPSHOTS = ("taken", "resumed", "evicted")
 _COVERAGE = ("index", "instructions", "instructions_covered", "branches", "branches_covered")
 _PROGRESS = ("paths", "frontier", "findings", "instructions_covered", "instructions")
+_FUZZ_PROGRESS = ("executions", "instructions_fuzzed")
 
 
 def report_to_json(report: Report) -> Json:
@@ -102,6 +106,7 @@ def finding_to_json(finding: Finding) -> Json:
         "message": store_text(finding.message),
         "paths": finding.paths,
         "confirmed_by": finding.confirmed_by,
+        "found_by": finding.found_by,
         "inputs": [_input_to_json(each) for each in finding.inputs],
         "stack": [frame_to_json(frame) for frame in finding.stack],
         "place": finding.place and frame_to_json(finding.place),
@@ -117,6 +122,8 @@ def finding_from_json(data: Json, file: str = "report.json") -> Finding:
     with reading(file):
         if data["confirmed_by"] not in _CONFIRMERS:
             raise ValueError(f"a finding is confirmed by one of {', '.join(_CONFIRMERS)}")
+        if (finder := data.get("found_by", "solver")) not in _FINDERS:
+            raise ValueError(f"a finding is found by one of {', '.join(_FINDERS)}")
         return Finding(
             kind=expect(str, data["kind"]),
             message=as_text(data["message"]),
@@ -130,6 +137,7 @@ def finding_from_json(data: Json, file: str = "report.json") -> Finding:
             stdout=as_text(data["stdout"]).encode(errors="surrogateescape"),
             stderr=as_text(data["stderr"]).encode(errors="surrogateescape"),
             answers=as_tuple(value_from_json, data["answers"]),
+            found_by=_FINDERS[finder],
         )
 
 
@@ -155,6 +163,7 @@ def stats_to_json(stats: Stats) -> Json:
         "rejected": stats.rejected,
         "solver_layers": dict(stats.solver_layers),
         "workers": stats.workers,
+        "fuzz": _pick(stats.fuzz, ("executions", "seconds", "corpus")),
     }
 
 
@@ -170,6 +179,7 @@ def stats_from_json(data: Json, file: str = "report.json") -> Stats:
             rejected=as_count(data["rejected"]),
             solver_layers={name: as_count(count) for name, count in layers.items()},
             workers=as_count(data["workers"]),
+            fuzz=as_optional(_fuzz_counts_from_json, data.get("fuzz")) or FuzzCounts(),
         )
 
 
@@ -178,7 +188,9 @@ def details_to_json(details: Details) -> Json:
         "format": FORMAT,
         "executed": sorted(details.executed),
         "arms": [[offset, list(taken)] for offset, taken in details.arms.items()],
-        "timeline": [_pick(sample, ("seconds", *_PROGRESS)) for sample in details.timeline],
+        "timeline": [
+            _pick(sample, ("seconds", *_PROGRESS, *_FUZZ_PROGRESS)) for sample in details.timeline
+        ],
         "trails": [
             {
                 "decisions": [
@@ -325,7 +337,13 @@ def _trail_from_json(data: Json) -> Trail:
 
 
 def _progress_from_json(data: Json) -> Progress:
-    return Progress(as_seconds(data["seconds"]), *_counts(data, _PROGRESS))
+    fuzzing = [as_count(data.get(name, 0)) for name in _FUZZ_PROGRESS]
+    return Progress(as_seconds(data["seconds"]), *_counts(data, _PROGRESS), *fuzzing)
+
+
+def _fuzz_counts_from_json(data: Json) -> FuzzCounts:
+    executions, corpus = _counts(data, ("executions", "corpus"))
+    return FuzzCounts(executions, as_seconds(data["seconds"]), corpus)
 
 
 def _coverage_to_json(each: FunctionCoverage) -> Json:

@@ -71,7 +71,7 @@ def is_accessible(guest: Guest, start: int, end: int) -> bool:
 def check_readable(guest: Guest, address: Value, length: Value) -> None:
     """Fails as reading would. It forks only if the range may be near a fault."""
     if not (address.term or length.term):
-        guest.read(address.bits, length.bits)
+        guest.check_readable(address, length)
         return
     check_bounds(guest, address, length)
     first, last = guest.bounds(address)
@@ -79,7 +79,7 @@ def check_readable(guest: Guest, address: Value, length: Value) -> None:
     if is_plain(guest, address) and is_accessible(guest, first, end):
         return
     if length.term:
-        guest.copy(address, address, length)
+        guest.check_readable(address, length)
     else:
         read(guest, address, length)
 

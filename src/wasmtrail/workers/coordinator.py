@@ -43,7 +43,9 @@ class _Coordinator:
         yield self._update()
         while not stopper.should_stop():
             tests: Sequence[Test] = ()
-            can_search = len(work) and not is_held_back
+            # Where the tree has given up, the fuzzer may still get through.
+            has_work = len(work) or (totals.has_hit_limits() and work.is_still_finding)
+            can_search = has_work and not is_held_back
             if totals.findings.is_replaying() and (not can_search or monotonic() < patient_until):
                 self._confirm(_WAIT_SECONDS)
                 self._explain_wait()
@@ -55,6 +57,8 @@ class _Coordinator:
                     patient_until = monotonic() + _PATIENCE_SECONDS
                 tests, is_held_back = result.tests, result.is_held_back
                 totals.workers = work.most_workers
+                if result.has_nothing_to_fuzz and request.job.settings.fuzz == "only":
+                    stopper.stop("fuzz-only")
                 self._confirm(0)
             else:
                 break
@@ -75,7 +79,7 @@ class _Coordinator:
     def _update(self, tests: Sequence[Test] = ()) -> Update:
         findings, notices, self._findings, self._notices = self._findings, self._notices, [], []
         progress = self._totals.progress(len(self._work))
-        return Update(tests, findings, notices, progress, self._checkpoint)
+        return Update(tests, findings, notices, progress, self._checkpoint, self._totals.corpus)
 
     def _checkpoint(self) -> Checkpoint:
         return self._totals.checkpoint(self._work.units())

@@ -8,11 +8,13 @@ from contextlib import ExitStack
 from time import monotonic
 from typing import TYPE_CHECKING
 
+from wasmtrail.runtime import Origin
 from wasmtrail.search.local import LocalSearch
 from wasmtrail.search.memory import default_limit, resident_bytes
 from wasmtrail.search.partial_result import PartialResult
 from wasmtrail.search.stopper import Stopper
 from wasmtrail.search.units import Retry, Unit
+from wasmtrail.workers.exchange import Exchange
 from wasmtrail.workers.messages import Request
 
 if TYPE_CHECKING:
@@ -42,6 +44,13 @@ class Dispatcher:
             search.plant(request.seeds)
         else:
             search.take_up(request.earlier.units)
+        samples = [*search.samples_of(request.seeds), *request.samples]
+        if samples:
+            search.fuzz_at_once()
+        samples += request.earlier.corpus if request.earlier else ()
+        self._exchange = Exchange()
+        self._exchange.add(samples)
+        search.add_to_corpus(samples, Origin.SEED)
 
     def __len__(self) -> int:
         return len(self._holder)
@@ -52,7 +61,17 @@ class Dispatcher:
     def retries(self) -> list[Retry]:
         return self._holder.retries()
 
+    @property
+    def is_still_finding(self) -> bool:
+        return self._search is not None and self._search.is_still_finding
+
     def advance(self, quota: float, notify: Callable[[str], None]) -> PartialResult:
+        """With no branch left, it fuzzes."""
+        result = self._advance(quota, notify)
+        self._exchange.take_in(result)
+        return result
+
+    def _advance(self, quota: float, notify: Callable[[str], None]) -> PartialResult:
         if self._may_start_workers:
             self._start_workers()
         if self._pool is not None:
@@ -61,8 +80,11 @@ class Dispatcher:
             assert self._pool is not None
             return self._pool.advance(_SLICE_SECONDS, quota)
 
-        started, had_choice = monotonic(), len(self._search) > 1
-        result = self._search.advance(self._slice, quota, may_pause=True)
+        started, waiting = monotonic(), len(self._search)
+        had_choice = waiting > 1 or self._job.settings.fuzz == "only"
+        result = self._search.advance(
+            self._slice, quota, may_pause=True, fuzzes_if_idle=not waiting
+        )
         self._slice = min(2 * self._slice, _SLICE_SECONDS)
         seconds = monotonic() - started
         shareable = max(seconds - result.counts["compile"], 0) if had_choice else 0
@@ -94,7 +116,10 @@ class Dispatcher:
 
             connections = open_connections(self._job, jobs, request.cluster, self._stopper)
             self._pool = Pool(
-                self._connections.enter_context(connections), self._job.settings, self._stopper
+                self._connections.enter_context(connections),
+                self._job.settings,
+                self._stopper,
+                self._exchange,
             )
 
     def _move_work(self, pool: Pool, notify: Callable[[str], None]) -> None:
@@ -106,10 +131,11 @@ class Dispatcher:
             if search is None:
                 self._search = LocalSearch(self._job, self._stopper.should_stop)
                 self._search.take_up(pool.units())
+                self._search.add_to_corpus(self._exchange.news_for(-1), Origin.SEED)
             self._pool = None
         elif search is None:
             return
-        elif search.has_seeds or not (is_asked_for or pool.is_ready()):
+        elif search.has_seeds or not search or not (is_asked_for or pool.is_ready()):
             pool.advance(0, 0)
         else:
             pool.take_up(search.hand_back())

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from wasmtrail.results import Details, Finding, Progress, Report, Test
 from wasmtrail.search.job import Job
+from wasmtrail.search.samples import Corpus, Sample
 from wasmtrail.search.totals import Checkpoint
 from wasmtrail.search.tree.seeds import Seed
 
@@ -14,6 +15,8 @@ from wasmtrail.search.tree.seeds import Seed
 class Request(NamedTuple):
     job: Job
     seeds: Sequence[Seed] = ()
+    samples: Sequence[Sample] = ()
+    """Seeds that only the fuzzer can take."""
     earlier: Checkpoint | None = None
     """What to go on from. Without it, the whole tree is explored."""
     max_paths: int | None = None
@@ -31,5 +34,6 @@ class Update(NamedTuple):
     progress: Progress
     checkpoint: Callable[[], Checkpoint]
     """Costly, so made only on demand. It agrees with the tests up to this update."""
+    corpus: Corpus
     result: tuple[Report, Details] | None = None
     """In the last update."""

@@ -11,6 +11,7 @@ import math
 import threading
 from collections import Counter
 from collections.abc import Sequence
+from itertools import starmap
 from operator import attrgetter
 from queue import Empty, SimpleQueue
 from random import Random
@@ -21,6 +22,7 @@ from wasmtrail.search.partial_result import PartialResult
 from wasmtrail.search.stopper import Stopper
 from wasmtrail.search.units import DROPPED, Retry, Unit, drop_half
 from wasmtrail.workers.connection import Connection, WorkerLost
+from wasmtrail.workers.exchange import Exchange
 from wasmtrail.workers.startup import coordinator_room
 from wasmtrail.workers.worker import Task
 
@@ -33,8 +35,8 @@ _MOST_FALSE_STARTS = 3
 
 
 class _Member:
-    def __init__(self, connection: Connection) -> None:
-        self.connection = connection
+    def __init__(self, number: int, connection: Connection) -> None:
+        self.number, self.connection = number, connection
         self.backlog: list[Unit] = []  # Oldest first.
         self.task: Task | None = None
         self.is_ready = False
@@ -60,9 +62,14 @@ def _take_neglected(backlog: list[Unit]) -> list[Unit]:
 
 class Pool:
     def __init__(
-        self, connections: Sequence[Connection], settings: Settings, stopper: Stopper
+        self,
+        connections: Sequence[Connection],
+        settings: Settings,
+        stopper: Stopper,
+        exchange: Exchange,
     ) -> None:
-        self._members = [_Member(connection) for connection in connections]
+        self._members = list(starmap(_Member, enumerate(connections)))
+        self._exchange, self._fuzz = exchange, settings.fuzz
         self._stranded: list[Unit] = []
         self._order, self._random = settings.search, Random(settings.seed)
         self._stopper = stopper
@@ -126,15 +133,27 @@ class Pool:
             if not member.backlog:
                 self._steal_for(member)
         is_one_dry = any(not member.backlog for member in idle) or not self.is_ready()
-        seconds = _TASK_SECONDS_WHILE_ONE_IS_DRY if is_one_dry else _TASK_SECONDS
+        is_hurried = is_one_dry and self._fuzz != "only"
+        seconds = _TASK_SECONDS_WHILE_ONE_IS_DRY if is_hurried else _TASK_SECONDS
         promised = sum(member.task.quota for member in self._members if member.task)
         spare = quota if quota == math.inf else quota - promised
+        left = self._stopper.seconds_left()
         for member in idle:
             if member.backlog and spare > 0:
                 share = spare if spare == math.inf else math.ceil(spare / self.size)
                 spare -= 0 if spare == math.inf else share
-                units, left = self._choose(member), self._stopper.seconds_left()
-                self._send(member, Task(units, seconds, share, left, len(self), self._is_crowded))
+                task = Task(self._choose(member), seconds, share, left, len(self), self._is_crowded)
+                self._send(member, self._with_corpus(member, task))
+            elif self._exchange.is_fuzzing and spare > 0 and len(self):
+                self._send(
+                    member, self._with_corpus(member, Task([], seconds, 0, left, fuzzes=True))
+                )
+
+    def _with_corpus(self, member: _Member, task: Task) -> Task:
+        if self._fuzz == "off":
+            return task
+        samples = self._exchange.news_for(member.number)
+        return task._replace(samples=samples, fuzz_allowance=self._exchange.allowance)
 
     def _steal_for(self, thief: _Member) -> None:
         """Every other unit, so that both get subtrees of all sizes."""
@@ -169,7 +188,7 @@ class Pool:
         self._memory.accept_current_size()
 
     def _greet(self, member: _Member) -> None:
-        self._send(member, Task([], 0, 0, self._stopper.seconds_left()))
+        self._send(member, Task([], 0, 0, self._stopper.seconds_left(), number=member.number))
 
     def _send(self, member: _Member, task: Task) -> None:
         def drive() -> None:
@@ -185,6 +204,7 @@ class Pool:
 
     def _recover(self, member: _Member, task: Task) -> None:
         member.lost += task.units
+        self._exchange.forget(member.number)
         member.false_starts += not task.units
         if member.false_starts < _MOST_FALSE_STARTS:
             self._greet(member)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copyreg
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -13,9 +13,11 @@ from wasmtrail.frontend.load import load_module
 from wasmtrail.frontend.module import Invocation, Program
 from wasmtrail.guest.environment import Environment
 from wasmtrail.results import Input, Outcome, Test, Value
+from wasmtrail.runtime import Origin
 from wasmtrail.search.job import Job, Settings
 from wasmtrail.search.local import LocalSearch
 from wasmtrail.search.partial_result import PartialResult
+from wasmtrail.search.samples import Sample
 from wasmtrail.search.stopper import Stopper
 from wasmtrail.search.units import Unit
 
@@ -66,12 +68,20 @@ class Task(NamedTuple):
     """How many other units wait."""
     is_crowded: bool = False
     """Whether the coordinator has no room for many more units."""
+    fuzzes: bool = False
+    """Whether to fuzz for the rest of the time, once no unit is left."""
+    samples: Sequence[Sample] = ()
+    """Those of the corpus that this worker has not been given."""
+    fuzz_allowance: float = 0.0
+    number: int = 0
+    """Of the worker, so that each mutates in its own way."""
 
 
 class Worker:
     def __init__(self, job: PackedJob, is_abandoned: Callable[[], bool]) -> None:
         self._job, self._is_abandoned = job, is_abandoned
         self._stopper = Stopper()
+        self._origin = Origin.SEED  # Nobody may have followed the first samples.
         self._search: LocalSearch | None = None
 
     def perform(self, task: Task) -> PartialResult | WasmtrailError:
@@ -93,10 +103,18 @@ class Worker:
     def _perform(self, task: Task) -> PartialResult:
         self._stopper = Stopper(task.seconds_left)
         if self._search is None:
-            self._search = LocalSearch(self._job.unpack(), self._should_stop)
+            job = self._job.unpack()
+            settings = job.settings._replace(seed=job.settings.seed + (task.number << 32))
+            self._search = LocalSearch(job._replace(settings=settings), self._should_stop)
+        if task.samples or task.fuzz_allowance:
+            self._search.add_to_corpus(task.samples, self._origin, task.fuzz_allowance)
+        if task.samples:
+            self._origin = Origin.ELSEWHERE
         self._search.note_elsewhere(task.elsewhere, is_crowded=task.is_crowded)
         self._search.take_up(task.units)
-        result = self._search.advance(task.seconds, task.quota, may_pause=False)
+        result = self._search.advance(
+            task.seconds, task.quota, may_pause=False, fuzzes_if_idle=task.fuzzes
+        )
         result.left = self._search.hand_back()
         return result
 

@@ -1,4 +1,4 @@
-"""Jumps and calls in the counting tier. See `runtime/fuzzing/novelty.hpp` for contexts."""
+"""Jumps and calls in the counting tier. See `runtime/novelty/novelty.hpp` for contexts."""
 
 from __future__ import annotations
 

@@ -60,10 +60,11 @@ def assemble_counting(routine: Routine, results: Sequence[int], around: Surround
 
 def _entries(e: Emitter, results: Sequence[int]) -> None:
     a, memory = e.a, e.surroundings.memory
-    for register in _CALLERS_OWN:
+    for register in _CALLERS_OWN[:-1]:
         a.push(register)
     a.move(FRAME, x86.RDI)
     a.call_runtime("counters_of")
+    a.push(_CALLERS_OWN[-1])  # Only now: the stack is aligned for that call, and again in the body.
     a.move(CONTEXT, RAX)
     a.set(LIMITS, "wasmtrail.limit.fuel")
     a.set(PERMITS, f"wasmtrail.permits.{memory}")

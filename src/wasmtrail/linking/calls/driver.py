@@ -15,7 +15,6 @@ from wasmtrail.frontend.module import PAGE_SIZE, FunctionType, Module, ValueType
 from wasmtrail.guest import Check, Data, Failure, GiveUp, Guard, Guest, HostFunction, Note, Proceed
 from wasmtrail.guest.environment import Environment
 from wasmtrail.guest.values import to_vectors
-from wasmtrail.harnesses import operations as op
 from wasmtrail.linking.calls.allocators import KIND, SIZE, find_allocator
 from wasmtrail.linking.calls.script import Line
 from wasmtrail.linking.calls.syntax import Buffer, Length, Result, Scalar
@@ -215,7 +214,7 @@ class Driver(Check):
                 ends = (at for at, byte in enumerate(symbolic) if not guest.decide(byte))
                 data = data[: next(ends, size)]
             elif is_measured:
-                data = data[: guest.pick(op.at_most(guest, f"{name}_length", size))]
+                data = data[: guest.pick(guest.new_length(f"{name}_length", data))]
         guest.remember((_CONTENT, place), data)
 
     def _bytes(self, place: _Place, guest: Guest) -> Data:

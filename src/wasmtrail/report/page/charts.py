@@ -20,6 +20,8 @@ def section(report: Report, details: Details) -> Html:
         "instructions covered": [each.instructions_covered for each in timeline],
         "in the functions entered": [each.instructions for each in timeline],
     }
+    if any(each.instructions_fuzzed for each in timeline):
+        coverage["by the fuzzer first"] = [each.instructions_fuzzed for each in timeline]
     paths = {
         "paths": [each.paths for each in timeline],
         "branches waiting": [each.frontier for each in timeline],
@@ -91,6 +93,8 @@ def _time(seconds: float) -> str:
 def _times(stats: Stats) -> Html:
     seconds = stats.seconds
     parts = {"Compiling": seconds.compile, "Executing": seconds.execute, "Solving": seconds.solve}
+    if stats.fuzz.executions:
+        parts["Fuzzing"] = stats.fuzz.seconds
     if stats.workers == 1:
         parts["Loading and the rest"] = max(seconds.total - sum(parts.values()), 0)
     whole = sum(parts.values())
@@ -102,6 +106,8 @@ def _times(stats: Stats) -> Html:
 def _work(stats: Stats) -> Html | None:
     facts = {
         "Instructions executed": stats.instructions,
+        "Inputs fuzzed": stats.fuzz.executions,
+        "Inputs in the corpus": stats.fuzz.corpus,
         "Runs from the entry": stats.restarts,
         "Runs that an assumption ended": stats.rejected,
         "Snapshots taken": stats.snapshots.taken,

@@ -143,10 +143,12 @@ void bind_fuzzing(nb::module_& module, nb::class_<Machine>& machine) {
       .def("is_library",
            [](Novelty& novelty, const Branch& b) { return novelty.is_library(b.counter); });
 
-  machine.def_rw("novelty", &Machine::novelty).def("fuzzed_probes", [](Machine& m, u32 id) {
-    const std::vector<u8> probes = m.novelty->coverage(m.functions.at(id));
-    return nb::bytes(probes.data(), probes.size());
-  });
+  machine.def_rw("novelty", &Machine::novelty)
+      .def("is_native", [](Machine& m, u32 id) { return m.functions.at(id).native != nullptr; })
+      .def("fuzzed_probes", [](Machine& m, u32 id) {
+        const std::vector<u8> probes = m.novelty->coverage(m.functions.at(id));
+        return nb::bytes(probes.data(), probes.size());
+      });
   bind_fuzzer(module);
 }
 

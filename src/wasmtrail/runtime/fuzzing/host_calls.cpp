@@ -76,6 +76,7 @@ void HostCalls::link(u32 added) {
 
 u64 HostCalls::perform(Step step) {
   if (asked_ < variables_.size()) return variables_[asked_++];
+  if (step.what == Do::NATIVE) step.native = natives().at(step.data);
   is_recording_ &= steps_.size() < kMostSteps;
   if (is_recording_) {
     link(u32(steps_.size()));
@@ -118,6 +119,9 @@ u64 HostCalls::execute(const Step& step, u32 index) {
     case Do::COPY:
       copy(machine_, space(), value(0), space(), value(1), value(2));
       return 0;
+    case Do::CHECK:
+      check_range(machine_, space(), value(0), value(1), Use::READ);
+      return 0;
     case Do::SIZE:
       return space().size();
     case Do::RESIZE:
@@ -133,9 +137,10 @@ u64 HostCalls::execute(const Step& step, u32 index) {
       return digest;
     }
     case Do::NATIVE:
-      values_.assign(step.operands.size() + 1, {});
-      for (size_t at = 0; at < step.operands.size(); ++at) values_[at] = value(at);
-      return natives().at(step.data)(machine_, space(), values_.data());
+      values_.assign(step.operands.size() + 2, {});
+      for (size_t at = 0; at < step.operands.size(); ++at) values_[1 + at] = value(at);
+      values_[0].bits = step.native(machine_, space(), &values_[1]);
+      return 0;
     case Do::ANSWER:
       return values_[bits(0)].bits;
     case Do::RETURN:

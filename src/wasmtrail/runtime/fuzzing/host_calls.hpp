@@ -15,29 +15,30 @@
 namespace wasmtrail {
 
 // With the operands of each. `detail` is a space unless said otherwise.
-#define WASMTRAIL_STEPS(X)                                                           \
-  X(GUARD)      /* value */                                                          \
-  X(TRAP_IF)    /* condition; the detail is the trap */                              \
-  X(LOAD)       /* address, length */                                                \
-  X(STORE)      /* address, value */                                                 \
-  X(WRITE)      /* address; it writes the step's data */                             \
-  X(FILL)       /* address, byte, length */                                          \
-  X(COPY)       /* address, origin, length */                                        \
-  X(SIZE)       /* none */                                                           \
-  X(RESIZE)     /* size */                                                           \
-  X(KEEP)       /* value; it gives the address at which it has stored that */        \
-  X(CALLS)      /* none; it gives a digest of the call stack */                      \
-  X(NATIVE)     /* arguments; the data names it, and it gives whether it answered */ \
-  X(ANSWER)     /* index; it gives that result of the latest native function */      \
-  X(NEW_NUMBER) /* width, whether it is a float; this and the next give an index */  \
-  X(NEW_STRING) /* capacity */                                                       \
-  X(NUMBER)     /* index */                                                          \
-  X(BYTE)       /* string, offset */                                                 \
-  X(LENGTH)     /* string */                                                         \
-  X(PASTE)      /* address, string, offset, length */                                \
-  X(RETURN)     /* results */                                                        \
-  X(REDIRECT)   /* arguments; the detail is the function */                          \
-  X(EXIT)       /* none; the run is over */                                          \
+#define WASMTRAIL_STEPS(X)                                                          \
+  X(GUARD)      /* value */                                                         \
+  X(TRAP_IF)    /* condition; the detail is the trap */                             \
+  X(LOAD)       /* address, length */                                               \
+  X(STORE)      /* address, value */                                                \
+  X(WRITE)      /* address; it writes the step's data */                            \
+  X(FILL)       /* address, byte, length */                                         \
+  X(COPY)       /* address, origin, length */                                       \
+  X(CHECK)      /* address, length; it traps as reading would */                    \
+  X(SIZE)       /* none */                                                          \
+  X(RESIZE)     /* size */                                                          \
+  X(KEEP)       /* value; it gives the address at which it has stored that */       \
+  X(CALLS)      /* none; it gives a digest of the call stack */                     \
+  X(NATIVE)     /* arguments; the data names it */                                  \
+  X(ANSWER)     /* index; whether that answered, and then its results */            \
+  X(NEW_NUMBER) /* width, whether it is a float; this and the next give an index */ \
+  X(NEW_STRING) /* capacity */                                                      \
+  X(NUMBER)     /* index */                                                         \
+  X(BYTE)       /* string, offset */                                                \
+  X(LENGTH)     /* string */                                                        \
+  X(PASTE)      /* address, string, offset, length */                               \
+  X(RETURN)     /* results */                                                       \
+  X(REDIRECT)   /* arguments; the detail is the function */                         \
+  X(EXIT)       /* none; the run is over */                                         \
   X(FAIL)       /* none; the run is a finding */
 
 #define X(name) name,
@@ -49,6 +50,7 @@ struct Step {
   u32 detail;
   std::vector<Value> operands;
   std::string data;
+  Native native = nullptr;
   u32 next = 0;  // Zero if it has not been recorded. A guard's are in a table.
 };
 

@@ -77,9 +77,11 @@ class Findings:
             inputs=test.inputs,
             stack=places.frames(fault.stack),
             place=place,
-            paths=max(failing.paths, 1),  # It may have been counted under another place.
+            # A path may have been counted under another place.
+            paths=max(failing.paths, 1 if test.path else 0),
             confirmed_by="wasmtime",
             answers=test.answers,
+            found_by=failing.found_by,
         )
         if not (suspect := self._suspects.get(key)):
             self._suspects[key] = _Suspect(finding, advice=fault.advice)

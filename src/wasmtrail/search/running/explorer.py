@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Callable, Mapping
 from time import perf_counter
@@ -13,9 +14,16 @@ from wasmtrail.runtime import Answer, Branch, Novelty, SnapshotMode
 from wasmtrail.search.job import Job
 from wasmtrail.search.running.conditions import describe, variable_names
 from wasmtrail.search.running.runner import Runner
+from wasmtrail.semantics.store import Function
 from wasmtrail.solver import Solver
 
 _MOST_DECISIONS_SHOWN = 100
+# The nominal prices of work, in seconds. The rest of a long run is mostly optimised code.
+_RUN, _HOST_CALL = 12e-6, 12e-6
+_QUERY, _HARDER_QUERY, _SMT_QUERY = 2e-6, 1e-4, 4e-3
+_INSTRUCTION, _LATE_INSTRUCTION, _FIRST_INSTRUCTIONS = 5e-9, 0.4e-9, 200_000
+# The price of a query that takes longer is the time that it took, rounded.
+_SHORT_QUERY_SECONDS = 0.032
 
 
 class Explorer(Runner):
@@ -37,6 +45,8 @@ class Explorer(Runner):
         self._solver_seconds = 0.0
         self._counted: dict[str, float] = {}
         self._conditions: dict[int, str] = {}
+        self._work, self._instructions_before = 0.0, 0
+        self.query_started = 0.0
         self.begin()
 
     def close(self) -> None:
@@ -46,15 +56,40 @@ class Explorer(Runner):
     def limit_snapshots(self, most_bytes: int) -> None:
         self.machine.configure_snapshots(self._mode, most_bytes)
 
+    def work(self) -> float:
+        """In nominal seconds. Unlike time, it is the same on every run, whatever the snapshots."""
+        return self._work + _QUERY * self.machine.queries + self._work_of_instructions()
+
+    def start(self, branch: Branch) -> bool:
+        self._work += _RUN + self._work_of_instructions()
+        resumed = super().start(branch)
+        self._instructions_before = self.machine.new_instructions
+        return resumed
+
+    def _work_of_instructions(self) -> float:
+        count = self.machine.new_instructions - self._instructions_before
+        if count <= _FIRST_INSTRUCTIONS:
+            return count * _INSTRUCTION
+        return _FIRST_INSTRUCTIONS * _INSTRUCTION + count * _LATE_INSTRUCTION
+
+    def _call_host(self, function: Function) -> None:
+        self._work += _HOST_CALL * self.machine.has_arrived
+        super()._call_host(function)
+
     def solve(self, branch: Branch, seconds: float) -> Answer:
-        started, machine = perf_counter(), self.machine
+        started = self.query_started = perf_counter()
+        machine, price = self.machine, _HARDER_QUERY
         answer = machine.try_shortcuts(branch) if branch.postponed else Answer.UNKNOWN
         if answer is Answer.UNKNOWN:
+            price = _SMT_QUERY if seconds else price
             found = self.solver.solve(machine.constraints(branch), seconds)
             answer = found if isinstance(found, Answer) else self._adopt(branch, found)
         if answer is not Answer.UNKNOWN:
             machine.note_verdict(answer is Answer.SATISFIABLE)
-        self._solver_seconds += perf_counter() - started
+        spent = perf_counter() - started
+        self._solver_seconds += spent
+        is_short = spent < _SHORT_QUERY_SECONDS
+        self._work += price if is_short else 2 ** round(math.log2(spent))
         return answer
 
     def _adopt(self, branch: Branch, assignment: Mapping[int, int]) -> Answer:

@@ -54,11 +54,11 @@ class EngineGuest(Guest):
             sanitizer.keep_calls(_MOST_FRAMES)
             sanitizer.keep_arrays()
         self._globals = store.instances[-1].globals
-        self._memory: Memory = self._memories[-1]
+        self.memory: Memory = self._memories[-1]
         store.machine.host = {}
 
     def serve(self, instance: Instance) -> None:
-        self._memory = self._memories[instance.number]
+        self.memory = self._memories[instance.number]
 
     def inputs(self) -> tuple[Input, ...]:
         """Those of the current run, in order of creation."""
@@ -124,7 +124,7 @@ class EngineGuest(Guest):
         self.notes[kind, text] += 1
 
     def memory_size(self) -> int:
-        return self._machine.size(self._memory.space)
+        return self._machine.size(self.memory.space)
 
     def accessible(self, address: int, most: int) -> int:
         sanitizer = self.sanitizer()
@@ -133,30 +133,30 @@ class EngineGuest(Guest):
         )
 
     def grow_memory(self, pages: int) -> bool:
-        if pages > self._memory.limit:
+        if pages > self.memory.limit:
             return False
-        return grow(self._storage, self._memory, Value(32, pages))[1].bits == pages
+        return grow(self._storage, self.memory, Value(32, pages))[1].bits == pages
 
     def load(self, address: Value, size: int) -> Value:
-        return self._machine.load(self._memory.space, address, 0, size)
+        return self._machine.load(self.memory.space, address, 0, size)
 
     def store(self, address: Value, value: Value) -> None:
-        self._machine.store(self._memory.space, address, 0, value)
+        self._machine.store(self.memory.space, address, 0, value)
 
     def read(self, address: int, length: int) -> bytes | list[Value]:
-        return self._machine.read(self._memory.space, address, length)
+        return self._machine.read(self.memory.space, address, length)
 
     def write(self, address: int, data: bytes | Sequence[Value]) -> None:
-        self._machine.write(self._memory.space, address, data)
+        self._machine.write(self.memory.space, address, data)
 
     def fill(self, address: Value, byte: Value, length: Value) -> None:
-        self._machine.fill(self._memory.space, address, byte, length)
+        self._machine.fill(self.memory.space, address, byte, length)
 
     def copy(self, destination: Value, source: Value, length: Value) -> None:
-        self._machine.copy(self._memory.space, destination, self._memory.space, source, length)
+        self._machine.copy(self.memory.space, destination, self.memory.space, source, length)
 
     def sanitizer(self, module: int | None = None) -> Sanitizer | None:
-        memory = self._memory if module is None else self._memories[module]
+        memory = self.memory if module is None else self._memories[module]
         return self._sanitizers.get(memory.space)
 
     def guard_below_stack(self, end: int, pointer: int) -> None:
@@ -166,7 +166,7 @@ class EngineGuest(Guest):
     def call_native(self, name: str, arguments: Sequence[Value]) -> Sequence[Value] | None:
         sanitizer = self.sanitizer()
         calls = self._engine.frames(max(sanitizer.calls_kept if sanitizer else 0, 2))
-        return self._machine.call_native(name, self._memory.space, arguments, calls)
+        return self._machine.call_native(name, self.memory.space, arguments, calls)
 
     def bounded_pointer(self, base: int, size: Value) -> Value:
         return self._machine.terms.bounded_pointer(Value(32, base), base, size)

@@ -8,6 +8,7 @@ from itertools import starmap
 from typing import NamedTuple
 
 from wasmtrail import results
+from wasmtrail.compiler.cache import CodeCache, default_directory
 from wasmtrail.errors import EngineError
 from wasmtrail.frontend.aborts import kind_of_abort
 from wasmtrail.frontend.c_stack import EXHAUSTED, is_at_stack_pointer
@@ -108,7 +109,7 @@ class Runner:
         self.host = host_for(job.program, job.environment, silent=forks)
         self._store = Store(self.machine)
         link(job.program, self.host, self._store)
-        self.engine = _make_engine(job, self._store, should_stop)
+        self.engine = self._make_engine(job)
         self.guest = EngineGuest(
             self._store, self.engine, self.host.uses_guards, output, keeps_histories
         )
@@ -264,10 +265,7 @@ class Runner:
             self.host.finish(self.guest, None)
             raise
         if isinstance(answer, Proceed):
-            index, functions = answer.callee, function.instance.functions
-            callee = function.original if index is None else functions[index]
-            assert callee is not None
-            self.engine.redirect(callee, answer.arguments)
+            self.engine.redirect(callee_of(function, answer), answer.arguments)
         else:
             self.engine.return_from_host(answer)
 
@@ -315,23 +313,31 @@ class Runner:
         message = "a host function answered differently when a path was run again"
         return Obstacle("host-function", message, self.stack())
 
+    def _make_engine(self, job: Job) -> Engine:
+        settings, functions = job.settings, self._store.functions
+        if settings.engine == "interpreter":
+            from wasmtrail.interpreter.engine import Interpreter
 
-def _make_engine(job: Job, store: Store, should_stop: Callable[[], bool]) -> Engine:
-    settings = job.settings
-    if settings.engine == "interpreter":
-        from wasmtrail.interpreter.engine import Interpreter
+            return Interpreter(self.machine, functions)
 
-        return Interpreter(store.machine, store.functions)
+        from wasmtrail.compiler.engine import Compiler
 
-    from wasmtrail.compiler.cache import CodeCache, default_directory
-    from wasmtrail.compiler.engine import Compiler
+        return Compiler(
+            self.machine,
+            functions,
+            code_cache(job),
+            self._should_stop,
+            optimise_at_once=settings.optimise_at_once,
+            optimises=settings.optimises,
+        )
 
-    cache = CodeCache(default_directory()) if settings.cache else None
-    return Compiler(
-        store.machine,
-        store.functions,
-        cache,
-        should_stop,
-        optimise_at_once=settings.optimise_at_once,
-        optimises=settings.optimises,
-    )
+
+def callee_of(function: Function, answer: Proceed) -> Function:
+    index = answer.callee
+    callee = function.original if index is None else function.instance.functions[index]
+    assert callee is not None
+    return callee
+
+
+def code_cache(job: Job) -> CodeCache | None:
+    return CodeCache(default_directory()) if job.settings.cache else None

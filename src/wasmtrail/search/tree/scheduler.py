@@ -13,7 +13,7 @@ from itertools import chain
 from time import perf_counter
 
 from wasmtrail.results import Outcome
-from wasmtrail.runtime import Answer, Branch, release_free_memory
+from wasmtrail.runtime import Answer, Branch, Stop, release_free_memory
 from wasmtrail.search.job import Settings
 from wasmtrail.search.memory import MemoryWatch
 from wasmtrail.search.partial_result import Collector
@@ -32,6 +32,8 @@ _MOST_FREED_AT_ONCE = 50_000
 
 class Step(Enum):
     DONE = auto()
+    COSTLY = auto()
+    """A run has ended or has used up its fuel, or a query was tried."""
     WAITS = auto()
     """Nothing was done: no branch is left, or the next is not for now."""
     OUT_OF_MEMORY = auto()
@@ -99,7 +101,9 @@ class Scheduler:
         elif not self.frontier or (not may_retry and self.frontier.retry_is_next()):
             return Step.WAITS
         elif waiting := self.frontier.take():
+            is_solved = waiting[0].solved
             self._consider(*waiting, is_alone=is_alone)
+            return Step.DONE if is_solved else Step.COSTLY
         return Step.DONE
 
     def go_on_with(self, waiting: Waiting) -> None:
@@ -159,7 +163,7 @@ class Scheduler:
                     Obstacle("max-memory", "a query needed too much memory", again.stack)
                 )
                 return False
-        elif seconds >= limit and not self._should_stop():
+        elif seconds >= limit and not (self._should_stop() or self._collector.has_news):
             self._collector.result.unsolved += as_units([(branch, again)])
             return False
         self.frontier.postpone(branch, again)
@@ -180,7 +184,7 @@ class Scheduler:
         ending = explorer.advance()
         explorer.busy_seconds += perf_counter() - started
         if ending is None and not self._is_overdue(retry, is_alone):
-            return Step.DONE
+            return Step.COSTLY if explorer.machine.stop is Stop.OUT_OF_FUEL else Step.DONE
         if ending is OUT_OF_MEMORY and not self.is_fresh_machine and self._memory.is_high():
             return Step.OUT_OF_MEMORY
         self._unweighed_runs += 1
@@ -193,7 +197,7 @@ class Scheduler:
         branches, self._running = explorer.machine.take_branches(), None
         if retry and ending is NoPath.ARRIVED and branches:  # It has waited its turn already.
             self._consider(branches[0], retry, is_alone=is_alone)
-            return Step.DONE
+            return Step.COSTLY
         if branches:
             self.frontier.add_fresh(branches)
         if ending is None:
@@ -201,7 +205,7 @@ class Scheduler:
             self.frontier.postpone(explorer.machine.suspend(), again)
         else:
             self._finish(ending, len(branches))
-        return Step.DONE
+        return Step.COSTLY
 
     def _is_overdue(self, retry: Retry | None, is_alone: bool) -> bool:
         if not self._budget.is_spent(self.explorer, retry):
@@ -219,6 +223,7 @@ class Scheduler:
             return
         elif ending is NoPath.REJECTED:
             self._collector.result.counts["rejected"] += 1
+            self._collector.note_novelty(self.explorer)
         self._budget.end(branches)
 
 

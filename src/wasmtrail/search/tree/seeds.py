@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from wasmtrail.guest.values import model_of
 from wasmtrail.results import Input
 from wasmtrail.runtime import Branch
+from wasmtrail.search.samples import Sample, sample_of
 
 Seed = bytes | Sequence[Input]
 """The content of a plain file, or the inputs of a saved test."""
@@ -19,14 +20,33 @@ def seed_model(seed: Seed, first_inputs: Sequence[Input]) -> list[int]:
     """
     if not isinstance(seed, bytes):
         return model_of(seed)
-    has_stdin = any(each.name == "stdin" and each.type == "bytes" for each in first_inputs)
-    rest, filled = seed, []
+    filled, rest = _filled(seed, first_inputs)
+    # A libFuzzer harness goes on to ask how much of standard input it gets.
+    return model_of(filled) + ([len(seed) - len(rest)] if _has_stdin(filled) else list(rest))
+
+
+def seed_sample(seed: Seed, first_inputs: Sequence[Input]) -> Sample:
+    """For the fuzzer. What is left of a plain file serves the next string, or the next numbers."""
+    if not isinstance(seed, bytes):
+        return sample_of(seed)
+    filled, rest = _filled(seed, first_inputs)
+    if _has_stdin(filled):
+        return sample_of([*filled, Input("i32", len(seed).to_bytes(4, "little"), "stdin_length")])
+    later = [Input("bytes", rest, ""), *(Input("i32", bytes([byte]), "") for byte in rest)]
+    return sample_of([*filled, *later])
+
+
+def _has_stdin(inputs: Sequence[Input]) -> bool:
+    return any(each.name == "stdin" and each.type == "bytes" for each in inputs)
+
+
+def _filled(rest: bytes, first_inputs: Sequence[Input]) -> tuple[list[Input], bytes]:
+    has_stdin, filled = _has_stdin(first_inputs), []
     for each in first_inputs:
         size = len(each.data) if each.name == "stdin" or not has_stdin else 0
         filled.append(Input(each.type, rest[:size].ljust(len(each.data), b"\0"), each.name))
         rest = rest[size:]
-    # A libFuzzer harness goes on to ask how much of standard input it gets.
-    return model_of(filled) + ([len(seed) - len(rest)] if has_stdin else list(rest))
+    return filled, rest
 
 
 Offer = Callable[[Branch, Sequence[int]], bool]

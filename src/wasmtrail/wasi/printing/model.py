@@ -12,6 +12,8 @@ from wasmtrail.guest import HostFunction, Model
 
 
 class SkippedPrinting(Model):
+    only_spares_terms = True
+
     def overrides(self, module: Module) -> Mapping[int, HostFunction]:
         calls = {item.name for item in module.imports if item.module.startswith("wasi_")}
         replaced: dict[int, HostFunction] = {}

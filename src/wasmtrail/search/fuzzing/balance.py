@@ -1,0 +1,59 @@
+"""Shares the time among the tree, mutation and the scout.
+
+Work is counted in steps, each at a nominal price in seconds, so that a seed repeats.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from wasmtrail.runtime import Rank
+
+FUZZERS_FLOOR = 0.07
+"""As a share of the tree's work."""
+_MOST_FOR_EACH_OF_THE_TREES = 7
+_FIRST_ALLOWANCE = 0.02
+# The fuzzer goes on for this many times as long as it took to its latest novelty of each rank.
+_PATIENCE = {Rank.FIRST: 8, Rank.CONTEXT: 4, Rank.BUCKET: 1.5}
+_SCOUTS_SHARES = {Rank.FIRST: 0.3, Rank.CONTEXT: 0.2}
+_SCOUTS_FLOOR, _SCOUTS_SHARE_IN_THE_LEAD = 0.05, 0.6
+
+
+class Balance:
+    def __init__(self) -> None:
+        self.tree = self.scout = self.mutation = 0.0
+        """The work that each has done."""
+        self.allowance = _FIRST_ALLOWANCE
+        """For mutation, by what it has found, or by what other workers have."""
+        self._earned = _FIRST_ALLOWANCE
+
+    def note_findings(self, work_at_novelty: Sequence[float], least_tree: float) -> None:
+        """`least_tree` is what the tree would cost for only the paths that the fuzzer has taken.
+
+        Its floor is a share of that too. So fuzzing is generous beside a tree that has no end in
+        sight, and yet adds little to one that is finished.
+        """
+        earned = (factor * work_at_novelty[rank] for rank, factor in _PATIENCE.items())
+        self._earned = max(_FIRST_ALLOWANCE, *earned)
+        self.allowance = max(self.allowance, FUZZERS_FLOOR * least_tree, self._earned)
+
+    @property
+    def is_still_finding(self) -> bool:
+        return self.mutation < self._earned
+
+    @property
+    def is_hungry(self) -> bool:
+        return self.mutation < max(self.allowance, FUZZERS_FLOOR * self.tree)
+
+    @property
+    def is_fuzzing_due(self) -> bool:
+        return (
+            self.is_hungry and self.scout + self.mutation < _MOST_FOR_EACH_OF_THE_TREES * self.tree
+        )
+
+    def is_scouting_due(self, rank: Rank, *, is_in_the_lead: bool) -> bool:
+        """The scout `is_in_the_lead` if the latest new arm was its find."""
+        share = _SCOUTS_SHARES.get(rank, _SCOUTS_FLOOR)
+        if is_in_the_lead:
+            share = _SCOUTS_SHARE_IN_THE_LEAD
+        return self.scout < share * (self.scout + self.mutation)

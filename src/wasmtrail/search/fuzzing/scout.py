@@ -1,0 +1,83 @@
+"""Follows inputs of the corpus with the solver, and flips the branches that mutation has not.
+
+What it finds goes to the fuzzer, and proves nothing. The tree keeps all its branches.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable
+
+from wasmtrail.runtime import Answer, Branch, Fuzzer, Rank, Shape
+from wasmtrail.search.running.explorer import Explorer
+
+_MOST_FUEL = 50_000_000
+_MOST_UNSOLVED = 256
+_FIRST_SECONDS = 0.02
+_MOST_DOUBLINGS = 6
+_GUESSES_FOR_A_SIDE = 2
+
+
+class Scout:
+    def __init__(self, fuzzer: Fuzzer, should_stop: Callable[[], bool]) -> None:
+        self._fuzzer, self._should_stop = fuzzer, should_stop
+        self._unsolved: list[tuple[Branch, Shape]] = []  # The most novel last.
+        # By the side of a decision. Each failure doubles how often it is passed over.
+        self._met: Counter[int] = Counter()
+        self._failures: Counter[int] = Counter()
+
+    def best_rank(self) -> Rank | None:
+        """Of what it has left to do."""
+        rank = self._fuzzer.rank_to_follow
+        return Rank.BUCKET if rank is None and self._unsolved else rank
+
+    def step(self, explorer: Explorer) -> None:
+        """Follows one input, or solves one branch. The explorer must be between runs."""
+        novelty, rank = explorer.machine.novelty, self._fuzzer.rank_to_follow
+        if self._unsolved and (rank is None or novelty.rank(self._unsolved[-1][0]) > rank):
+            self._solve(explorer, *self._unsolved.pop())
+        elif entry := self._fuzzer.take_to_follow():
+            self._follow(explorer, *entry)
+
+    def forget(self) -> None:
+        """Before the explorer is replaced."""
+        self._unsolved.clear()
+
+    def _follow(self, explorer: Explorer, model: list[int], shape: Shape, cost: int) -> None:
+        machine, novelty = explorer.machine, explorer.machine.novelty
+        machine.scouts = True
+        try:
+            explorer.start(Branch(model, 0, 0))
+            while explorer.fuel_used < cost + _MOST_FUEL and not self._should_stop():
+                if explorer.advance() is not None:
+                    break
+        finally:
+            machine.scouts = False
+        sides = set()
+        for branch in machine.take_branches():
+            if branch.solved:
+                self._fuzzer.give_model(shape, branch.model)
+            elif branch.counter not in sides:
+                sides.add(branch.counter)
+                self._met[branch.counter] += 1
+                if self._met[branch.counter] >> self._failures[branch.counter]:
+                    self._met[branch.counter] = 0
+                    self._unsolved.append((branch, shape))
+        self._unsolved.sort(key=lambda each: novelty.rank(each[0]))
+        del self._unsolved[:-_MOST_UNSOLVED]
+
+    def _solve(self, explorer: Explorer, branch: Branch, shape: Shape) -> None:
+        machine, failures = explorer.machine, self._failures[branch.counter]
+        if not machine.novelty.rank(branch):
+            return
+        seconds = _FIRST_SECONDS * 2 ** min(failures, _MOST_DOUBLINGS)
+        if machine.novelty.is_library(branch):
+            seconds = 0  # Such as the inside of `strtod`, which the fuzzer does better on.
+        if explorer.solve(branch, seconds) is Answer.SATISFIABLE:
+            machine.novelty.reach(branch)
+            self._fuzzer.give_model(shape, branch.model)
+            return
+        self._failures[branch.counter] += 1
+        alone = machine.last_decision_alone(branch)
+        if failures < _GUESSES_FOR_A_SIDE and explorer.solve(alone, seconds) is Answer.SATISFIABLE:
+            self._fuzzer.give_model(shape, alone.model)

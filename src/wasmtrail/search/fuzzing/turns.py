@@ -1,0 +1,125 @@
+"""When one process leaves its tree to fuzz. The fuzzer is not even imported before that."""
+
+from __future__ import annotations
+
+import gc
+from collections.abc import Callable, Iterable
+from time import perf_counter
+from typing import TYPE_CHECKING
+
+from wasmtrail.runtime import Novelty, Origin, release_free_memory
+from wasmtrail.search.fuzzing.balance import FUZZERS_FLOOR, Balance
+from wasmtrail.search.job import Job
+from wasmtrail.search.memory import MemoryWatch
+from wasmtrail.search.partial_result import Collector
+from wasmtrail.search.running.explorer import Explorer
+from wasmtrail.search.samples import Sample
+
+if TYPE_CHECKING:
+    from wasmtrail.search.fuzzing.campaign import Campaign
+
+# A tree that takes less is finished without the fuzzer, whose start would be most of the time.
+_HEAD_START = 0.1
+_LONG_QUERY_SECONDS = 0.1
+_MOST_RENEWALS = 8
+
+
+class Turns:
+    def __init__(
+        self,
+        job: Job,
+        should_stop: Callable[[], bool],
+        novelty: Novelty,
+        collector: Collector,
+        memory: MemoryWatch,
+    ) -> None:
+        self._job, self._should_stop = job, should_stop
+        self._novelty, self._collector, self._memory = novelty, collector, memory
+        self.balance = Balance()
+        self.is_possible = job.settings.fuzz != "off"
+        """False too if the program takes no input, or its runs keep outgrowing the memory."""
+        self._campaign: Campaign | None = None
+        self._given: list[tuple[Sample, Origin]] = []
+        self._explorers_work = 0.0
+        self._query, self._seconds_in_query = 0.0, 0.0
+        self._renewals = 0
+
+    def give(self, samples: Iterable[Sample], origin: Origin) -> None:
+        if self.is_possible:
+            self._given += [(sample, origin) for sample in samples]
+
+    def begin_at_once(self) -> None:
+        self.balance.tree = max(self.balance.tree, _HEAD_START)
+
+    def is_due(self, explorer: Explorer) -> bool:
+        """To be asked after each step of the tree that ends a run or takes long."""
+        balance, work = self.balance, explorer.work()
+        balance.tree += work - self._explorers_work
+        self._explorers_work = work
+        return self.is_possible and balance.tree >= _HEAD_START and balance.is_fuzzing_due
+
+    def take(self, explorer: Explorer, *, may_scout: bool) -> None:
+        """One turn. The scout can use the explorer only between the tree's runs."""
+        if may_scout and self._begun().wants_to_scout():
+            self._begun().scout.step(explorer)
+            self.balance.scout += explorer.work() - self._explorers_work
+            self._explorers_work = explorer.work()
+        else:
+            self._mutate()
+
+    def fuzz_during_query(self, started: float) -> bool:
+        """Keeps up the fuzzer's floor while the solver works. True if there is a new fault."""
+        if started != self._query:
+            self._query, self._seconds_in_query = started, 0.0
+        now = perf_counter()
+        owed = FUZZERS_FLOOR * (now - started - _LONG_QUERY_SECONDS)
+        if self.is_possible and self._seconds_in_query < owed:
+            self._mutate()
+            self._seconds_in_query += perf_counter() - now
+        return self._collector.has_news
+
+    def forget_explorer(self) -> None:
+        self._explorers_work = 0.0
+        if self._campaign:
+            self._campaign.scout.forget()
+
+    def report(self) -> None:
+        self._collector.result.fuzz_allowance = self.balance.allowance
+        self._collector.result.has_nothing_to_fuzz = not self.is_possible
+        if self._campaign:
+            self._campaign.report()
+
+    def close(self) -> None:
+        if self._campaign:
+            self._campaign.close()
+            self._campaign = None
+
+    def _mutate(self) -> None:
+        campaign = self._begun()
+        self.give(self._collector.novel_inputs, Origin.SEED)
+        self._collector.novel_inputs.clear()
+        given, self._given = self._given, []
+        campaign.give(given)
+        campaign.mutate(self.balance.tree / max(self._collector.paths, 1))
+        self.is_possible = campaign.fuzzer.has_inputs
+        if campaign.has_outgrown_memory:
+            campaign.report()
+            self.give(campaign.corpus, Origin.SEED)
+            del campaign
+            self._renew()
+
+    def _renew(self) -> None:
+        """Only a new machine gives back the pages that a run has touched."""
+        self.close()
+        gc.collect()
+        release_free_memory()
+        self._renewals += 1
+        self.is_possible = self._renewals < _MOST_RENEWALS
+
+    def _begun(self) -> Campaign:
+        if self._campaign is None:
+            from wasmtrail.search.fuzzing.campaign import Campaign
+
+            shared = self._novelty, self._collector, self.balance, self._memory
+            self._campaign = Campaign(self._job, self._should_stop, *shared)
+        return self._campaign

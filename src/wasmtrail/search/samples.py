@@ -1,0 +1,44 @@
+"""Inputs of the corpus as plain data, which any process can run."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+from wasmtrail.results import Input
+from wasmtrail.runtime import Standing
+
+
+class Sample(NamedTuple):
+    """The n-th number that a run asks for is the n-th here, and so for strings of bytes."""
+
+    numbers: bytes
+    """Eight bytes each."""
+    strings: tuple[bytes, ...]
+
+
+Corpus = Mapping[Sample, bool]
+"""With whether each is one of the few that together reach all that was covered."""
+Changes = list[tuple[Sample, Standing]]
+
+
+def sample_of(inputs: Sequence[Input]) -> Sample:
+    numbers, strings, names = bytearray(), [], []
+    for each in inputs:
+        if each.type == "bytes":
+            strings.append(each.data)
+            names.append(f"{each.name}_length")
+        elif each.name in names:  # It tells the run how much of that string there is.
+            at = names.index(each.name)
+            strings[at], names[at] = strings[at][: int.from_bytes(each.data, "little")], ""
+        else:
+            numbers += each.data.ljust(8, b"\0")
+    return Sample(bytes(numbers), tuple(strings))
+
+
+def apply_changes(corpus: dict[Sample, bool], changes: Iterable[tuple[Sample, Standing]]) -> None:
+    for sample, standing in changes:
+        if standing is Standing.DROPPED:
+            corpus.pop(sample, None)
+        else:
+            corpus[sample] = standing is Standing.COVERS

@@ -1,0 +1,45 @@
+"""Passes the inputs that one worker adds to its corpus on to the others."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from itertools import takewhile
+
+from wasmtrail.runtime import Standing
+from wasmtrail.search.partial_result import PartialResult
+from wasmtrail.search.samples import Sample
+
+
+class Exchange:
+    def __init__(self) -> None:
+        self.is_fuzzing = False
+        """Whether some search has begun to. A worker with no unit then joins in."""
+        self.allowance = 0.0
+        """The most that any worker's fuzzer has earned."""
+        self._serials: dict[Sample, int] = {}  # In ascending order.
+        self._latest = 0
+        self._given: dict[int, int] = {}  # By worker, the latest serial number that it has.
+
+    def add(self, samples: Iterable[Sample]) -> None:
+        for sample in samples:
+            if sample not in self._serials:
+                self._latest = self._serials[sample] = self._latest + 1
+
+    def take_in(self, result: PartialResult) -> None:
+        self.allowance = max(self.allowance, result.fuzz_allowance)
+        self.is_fuzzing |= result.counts["fuzz executions"] > 0
+        self.is_fuzzing &= not result.has_nothing_to_fuzz
+        for sample, standing in result.corpus:
+            if standing is Standing.DROPPED:
+                self._serials.pop(sample, None)
+            else:
+                self.add([sample])
+
+    def news_for(self, worker: int) -> list[Sample]:
+        known, self._given[worker] = self._given.get(worker, 0), self._latest
+        newer = takewhile(lambda each: each[1] > known, reversed(self._serials.items()))
+        return [sample for sample, _ in newer][::-1]
+
+    def forget(self, worker: int) -> None:
+        """It has died, and its successor knows nothing."""
+        self._given.pop(worker, None)

@@ -1,0 +1,79 @@
+"""The two searches together: nothing starves, and proofs stay exact."""
+
+import pytest
+
+from tests.c_programs import needs_zig
+from tests.search.fuzzing.programs import TARGET, WORDS, data_of, first_finding, written
+from tests.search.programs import slow_tree
+from tests.support import ROOT, explore
+
+GUARDED = ROOT / "benchmarks" / "programs" / "guarded"
+
+
+@needs_zig
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_the_solver_opens_the_way_and_mutation_goes_on(jobs):
+    source = GUARDED / "sealed_machine.c"
+    report, _ = explore(source, sym_stdin=48, fail_fast=True, timeout=40, jobs=jobs)
+    assert [finding.kind for finding in report.findings] == ["use-after-free"]
+
+
+@needs_zig
+def test_a_seed_repeats():
+    def found(seed):
+        source = GUARDED / "scrambled_markup.c"
+        report, _ = explore(source, sym_stdin=48, fail_fast=True, timeout=40, seed=seed)
+        return report.findings[0].inputs
+
+    assert found(3) == found(3)
+
+
+@needs_zig
+@pytest.mark.parametrize(
+    ("body", "lengths"),
+    [
+        ("if (size > 2) c = data[3];", {3}),
+        ("if (size) c = data[size - 1] + data[size % 5];", {1, 2, 3, 4}),
+        ("char copy[6]; memcpy(copy, data, size); c = copy[0];", {7, 8}),
+        ("char* p = malloc(size); memcpy(p, data, size); if (size == 4) p[size] = 0; c = !p;", {4}),
+    ],
+)
+def test_the_buffer_has_exactly_its_length(body, lengths):
+    text = f"volatile char c; {TARGET} {{ {body} return 0; }}"
+    report, tests = explore(written(text), sym_stdin=8, fuzz="off", cflags="-O0")
+    failing = {len(data_of(test, "stdin")) for test in tests if "overflow" in test.outcome.kind}
+    assert report.complete and failing and failing <= lengths
+
+
+@needs_zig
+def test_a_bug_beside_a_hard_query_is_found():
+    finding, _ = first_finding(
+        f"""{TARGET} {{
+          if (size < 16) return 0;
+          uint64_t hash;
+          memcpy(&hash, data, 8);
+          for (int i = 0; i < 12; i++) hash = (hash ^ hash >> 31) * hash + 0x9e3779b97f4a7c15;
+          if (hash == 0x0123456789abcdef) return 0;
+          if (hash % 251 == 7 && hash % 13 == 1) abort();
+          return 0;
+        }}""",
+        sym_stdin=16,
+    )
+    assert finding.kind == "unreachable"
+
+
+def test_a_finished_tree_is_the_same_with_and_without_fuzzing():
+    def explored(fuzz):
+        report, tests = explore(slow_tree(8, 2_000_000), fuzz=fuzz)
+        assert bool(report.stats.fuzz.executions) == (fuzz == "auto")
+        findings = [(finding.kind, finding.paths) for finding in report.findings]
+        return report.complete, report.coverage, findings, sorted(test.path for test in tests)
+
+    assert explored("auto") == explored("off")
+
+
+@needs_zig
+def test_an_unfinished_tree_is_incomplete_however_much_was_fuzzed():
+    report, tests = explore(written(WORDS), sym_stdin=64, timeout=2)
+    assert (report.verdict, report.paths) == ("incomplete", len(tests))
+    assert report.stats.fuzz.executions and report.stats.fuzz.corpus
