@@ -10,7 +10,7 @@ from wasmtrail.version import VERSION
 __version__ = VERSION
 
 if TYPE_CHECKING:
-    from wasmtrail.api import Options, assert_safe, explore
+    from wasmtrail.api import Options, assert_safe, compare, explore
     from wasmtrail.errors import (
         EngineError,
         InputError,
@@ -39,6 +39,7 @@ __all__ = [
     "Value",
     "WasmtrailError",
     "assert_safe",
+    "compare",
     "explore",
 ]
 

@@ -79,10 +79,48 @@ def test_emscripten_invokes_through_the_table(engine):
     assert inputs["signature-mismatch"] & 7 == 2 and inputs["null-call"] & 7 not in (1, 2)
 
 
-def test_emscripten_names_what_it_cannot_unwind():
-    report, _ = explore(EMSCRIPTEN.format(**NAMES, body="(call $_emscripten_throw_longjmp)"))
-    [gap] = report.incomplete
-    assert gap.reason == "unmodelled-call" and "-sSUPPORT_LONGJMP=wasm" in gap.message
+def test_a_longjmp_that_nothing_waits_for_is_a_gap():
+    body = "(drop (call $invoke_ii (i32.const 1) (i32.const 5))) (call $_emscripten_throw_longjmp)"
+    [gap] = explore(EMSCRIPTEN.format(**NAMES, body=body))[0].incomplete
+    assert gap.reason == "unmodelled-call" and "no setjmp" in gap.message
+
+
+@pytest.mark.parametrize("options", [{"snapshots": "always"}, {"engine": "interpreter"}])
+def test_a_longjmp_ends_the_innermost_invoke_and_restores_the_stack(options):
+    """Each of three levels invokes the next, and the one that the input names then jumps."""
+    text = """(module
+      (import "env" "invoke_iii" (func $invoke (param i32 i32 i32) (result i32)))
+      (import "env" "_emscripten_throw_longjmp" (func $throw))
+      (memory 1) (global $__stack_pointer (mut i32) (i32.const 4096))
+      (table 2 funcref) (elem (i32.const 1) $level)
+      (func $jump (call $throw))
+      (func $level (param $n i32) (param $input i32) (result i32) (local $below i32)
+        (global.set 0 (i32.sub (global.get 0) (i32.const 16)))
+        (if (local.get $n) (then (local.set $below
+          (call $invoke (i32.const 1) (i32.sub (local.get $n) (i32.const 1)) (local.get $input)))))
+        (if (i32.eq (local.get $n) (local.get $input)) (then (call $jump)))
+        (global.set 0 (i32.add (global.get 0) (i32.const 16)))
+        (i32.add (local.get $below) (i32.const 1)))
+      (func (export "f") (param i32) (result i32 i32) (local $count i32)
+        (local.set $count (call $invoke (i32.const 1) (i32.const 2) (local.get 0)))
+        (if (i32.eq (local.get $count) (i32.const 1)) (then unreachable))
+        (local.get $count) (global.get 0)))"""
+    report, tests = explore(text, **options)
+    assert report.complete and [value for *_, value in found(report)] == [1]
+    results = {
+        min(test.inputs[0].value % (1 << 32), 3): [each.value for each in test.outcome.values]
+        for test in tests
+    }
+    assert results == {0: [2, 4096], 1: [], 2: [0, 4096], 3: [3, 4096]}
+
+
+@pytest.mark.parametrize(("catch", "verdict"), [("__cxa_begin_catch", "incomplete"), ("x", "bugs")])
+def test_a_throw_through_javascript_fails_only_if_nothing_can_catch(catch, verdict):
+    report, _ = explore(f"""(module (import "env" "__cxa_throw" (func))
+      (import "env" "{catch}" (func))
+      (func (export "stackAlloc")) (func (export "main") (call 0)))""")
+    assert report.verdict == verdict
+    assert all("-fwasm-exceptions" in gap.message for gap in report.incomplete)
 
 
 def test_minified_imports_without_names_are_explained():

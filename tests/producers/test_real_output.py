@@ -74,7 +74,8 @@ __attribute__((export_name("check"))) int check(int x) {
   assert(x != 77);
   if (x == 3) abort();
   if (x == 8) ((volatile char *)malloc(8))[x] = 1;
-  return setjmp(out) ? -1 : tenth(x);
+  if (setjmp(out)) assert(x != 5);
+  return tenth(x);
 }
 """
 
@@ -87,10 +88,9 @@ def test_emscripten():
         (7, "assertion"),
         (8, "unreachable"),
         (9, "heap-overflow"),
+        (10, "assertion"),
     ]
-    assert [(gap.reason, gap.location.line) for gap in report.incomplete] == [
-        ("unmodelled-call", 5)
-    ]
+    assert report.complete
 
 
 def test_assemblyscript():

@@ -11,6 +11,7 @@ from wasmtrail.frontend.aborts import exits_by_abort, kind_of_abort
 from wasmtrail.frontend.limits import MAX_MEMORY_PAGES
 from wasmtrail.frontend.module import PAGE_SIZE, FunctionType, Import, Module
 from wasmtrail.guest import Exit, Failure, GiveUp, Guest, Model, Note, Proceed
+from wasmtrail.guest.unwinding import Unwind
 from wasmtrail.producers import clock
 from wasmtrail.producers.glue import (
     LONGEST_MESSAGE,
@@ -31,8 +32,7 @@ from wasmtrail.wasi.printing.code import initial_table
 _WASI = "wasi_snapshot_preview1"
 _HIGH_HALF = "emscripten.high_half"
 _UNWINDING = re.compile(
-    r"__cxa_(allocate_exception|throw|rethrow)|__resumeException"
-    r"|emscripten_longjmp|_emscripten_throw_longjmp"
+    r"__cxa_(allocate_exception|throw|rethrow)|__resumeException|emscripten_longjmp"
 )
 _CATCHING = re.compile(r"__cxa_(find_matching_catch\w*|begin_catch)")
 _MINIFIED = (
@@ -81,7 +81,7 @@ class Conventions(Glue):
         raise Exit(arguments[0])
 
     def _invoke(self, type: FunctionType, guest: Guest, arguments: Values) -> Proceed:
-        """A call through the table. The catching around it is idle, as nothing here unwinds."""
+        """A call through the table, which a `longjmp` may end."""
         callee = self._table.get(capped(guest, arguments[0], max(self._table, default=0) + 1))
         if callee is None and not self._table:
             raise GiveUp("unmodelled-call", "invoke_* is not modelled for a relocated table")
@@ -137,6 +137,11 @@ def _assert_fail(guest: Guest, arguments: Values) -> NoReturn:
     raise Failure("assertion", f"assertion failed: {condition.decode(errors='backslashreplace')}")
 
 
+def _throw_longjmp(guest: Guest, arguments: Values) -> NoReturn:
+    """The module has noted the target already, and looks at that after each `invoke_*`."""
+    raise Unwind("unmodelled-call", "longjmp was called, and no setjmp is waiting for it")
+
+
 def _exit(guest: Guest, arguments: Values) -> NoReturn:
     raise Exit(arguments[0])
 
@@ -168,6 +173,7 @@ _LIBRARY: dict[str, Call] = {
     "_abort_js >": _ABORT,
     "__assert_fail iiii>": _assert_fail,
     "exit i>": _exit,
+    "_emscripten_throw_longjmp >": _throw_longjmp,
     "__handle_stack_overflow >": _stack_overflow,
     "__handle_stack_overflow i>": _stack_overflow,
     "segfault >": aborting("SAFE_HEAP caught an access outside the heap"),

@@ -13,6 +13,7 @@ from wasmtrail.errors import EngineError
 from wasmtrail.frontend.aborts import kind_of_abort
 from wasmtrail.frontend.c_stack import EXHAUSTED, is_at_stack_pointer
 from wasmtrail.guest import Exit, Failure, GiveUp, Proceed, Site
+from wasmtrail.guest.unwinding import Unwind
 from wasmtrail.guest.values import from_vectors
 from wasmtrail.linking.hosts import host_for
 from wasmtrail.linking.imports import link
@@ -21,6 +22,7 @@ from wasmtrail.linking.store import Store
 from wasmtrail.results import Outcome
 from wasmtrail.runtime import Branch, Halt, Machine, Stop, Trap, Value
 from wasmtrail.search.job import Job
+from wasmtrail.search.running import catching
 from wasmtrail.search.running.advice import advice_for
 from wasmtrail.search.running.exceptions import describe_uncaught
 from wasmtrail.search.running.guest import EngineGuest
@@ -264,7 +266,14 @@ class Runner:
         except Exit:
             self.host.finish(self.guest, None)
             raise
+        except Unwind:
+            if catching.unwind(self.guest, self.engine):
+                return
+            raise
         if isinstance(answer, Proceed):
+            if answer.callee is not None:
+                stack = self.host.c_stacks[function.instance.number]
+                catching.note_call(self.guest, self.engine, function, stack)
             self.engine.redirect(callee_of(function, answer), answer.arguments)
         else:
             self.engine.return_from_host(answer)
