@@ -12,6 +12,7 @@ from wasmtrail.frontend.module import FunctionType, Import, Module
 from wasmtrail.guest import Data, GiveUp, Guest, HostFunction, Model, Note
 from wasmtrail.guest.environment import Environment
 from wasmtrail.runtime import Value
+from wasmtrail.wasi import start_up
 from wasmtrail.wasi.abi import FileType, Right
 from wasmtrail.wasi.calls import BY_MODULE
 from wasmtrail.wasi.content import Content
@@ -72,7 +73,9 @@ class Wasi(Model):
             return None
         call = BY_MODULE[item.module].get(item.name)
         if call and call.type == item.type:
-            return HostFunction(item.type, call.answer)
+            function = HostFunction(item.type, call.answer)
+            is_start_up = item.name in start_up.CALLS
+            return start_up.keeping_blocks(module, function) if is_start_up else function
         cause = f"is imported as {item.type}, but is {call.type}" if call else "is not modelled"
 
         def give_up(guest: Guest, arguments: Sequence[Value]) -> NoReturn:

@@ -33,6 +33,8 @@ def describe_free(guest: Guest, blocks: Sequence[Block], address: int) -> Failur
     block = nearest(guest, blocks, address)
     if block is None or distance(guest, block, address) > _MOST_DISTANCE:
         return Failure("invalid-free", f"address {address:#x} is not that of a heap block")
+    if block.base == address and not block.is_freed:
+        return Failure("invalid-free", "freed the program's arguments or environment")
     if block.base == address:
         return failure(guest, "double-free", f"{described(guest, block)} was freed again", block)
     return failure(guest, "invalid-free", f"freed {_relative(guest, block, address)}", block)

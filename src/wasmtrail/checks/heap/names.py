@@ -29,16 +29,19 @@ class Allocator(NamedTuple):
 
 
 def find_allocator(module: Module) -> Allocator | None:
+    def is_likely(name: str) -> bool:
+        return "al" in name or "free" in name or name.startswith("wasmtrail_")
+
     exported = [
         (index, name)
         for name, export in module.exports.items()
-        if export.kind == "function" and ("al" in name or "free" in name)
+        if export.kind == "function" and is_likely(name)
         for index in (export.position, _wrapped(module, export.position))
     ]
     names = [
         (index, name)
         for index, name in (*exported, *module.function_names.items())
-        if index in module.code and ("al" in name or "free" in name)
+        if index in module.code and is_likely(name)
     ]
 
     def matching(pattern: re.Pattern[str], prefix: str = "") -> dict[int, str]:

@@ -77,6 +77,10 @@ class Variables(Check):
         if kind == "null-dereference":
             cause = "a null" if address < _WIDEST_FIELD else "a null or a stale"
             return Failure(kind, f"accessed address {address:#x}, by way of {cause} pointer")
+        if kind == "invalid-free" and self.has_red_zones:
+            for variable in (self.local_near(guest, address), self.global_near(guest, address)):
+                if variable and not variable.distance(address):
+                    return Failure(kind, f"freed {variable.text}, which is not a heap block")
         if kind in ("stack-buffer-overflow", "use-after-scope"):
             variable = self.local_near(guest, address)
         elif kind in ("global-buffer-overflow", "write-to-constant"):

@@ -58,8 +58,9 @@ void change_guards(Sanitizer& s, u64 address, u64 length, u8 kept, u8 added) {
 
 std::vector<std::tuple<u32, Value, bool, u32, u32>> blocks(Sanitizer& s) {
   std::vector<std::tuple<u32, Value, bool, u32, u32>> all;
-  for (const auto [base, extent, allocated_at, freed_at, is_freed] : s.heap.blocks()) {
-    all.emplace_back(base, s.heap.size_of_block(base), is_freed, allocated_at, freed_at);
+  for (const Heap::Block block : s.heap.blocks()) {
+    all.emplace_back(block.base, s.heap.size_of_block(block.base), block.is_freed,
+                     block.allocated_at, block.freed_at);
   }
   return all;
 }

@@ -53,7 +53,7 @@ void Guards::change(u64 address, u64 length, u8 kept, u8 added) {
     const bool changed = by_pages && part == kPageSize
                              ? change_page(address >> kPageBits, kept, added)
                              : change_bytes(address, part, kept, added);
-    if (changed) memory_.refresh_permits(address, part);
+    if (changed) kept ? memory_.refresh_permits(address, part) : follow(address, part, added);
     address += part;
   }
 }
@@ -71,6 +71,10 @@ bool Guards::change_bytes(u64 address, u64 length, u8 kept, u8 added) {
     if (((whole & kept) | added) == whole) return false;
     std::memset(of_bytes_.edit(address & ~(kPageSize - 1), kPageSize), whole, kPageSize);
     *of_pages_.edit(address >> kPageBits, 1) = 0;
+  }
+  if (!kept && (added || of_bytes_.was_ever_written(address))) {
+    set_bytes(of_bytes_.edit(address, length), added, length);
+    return true;
   }
   // By words. The last may reach into the next page, but leaves it as it is.
   u8* edited = nullptr;

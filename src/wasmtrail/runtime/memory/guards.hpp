@@ -64,7 +64,13 @@ class Guards {
 
   // Each guard keeps the bits `kept` and gets the bits `added`. The permits follow.
   void change(u64 address, u64 length, u8 kept, u8 added);
-  void set(u64 address, u64 length, u8 guard) { change(address, length, 0, guard); }
+  void set(u64 address, u64 length, u8 guard) {
+    const u64 room = kPageSize - address % kPageSize;
+    if (length - 1 >= room || pages_[address >> kPageBits])
+      return change(address, length, 0, guard);
+    set_bytes(of_bytes_.edit(address, length), guard, length);
+    follow(address, length, guard);
+  }
 
   // Whether any byte may be `kUnwritten`.
   bool tracks_writes = false;
@@ -74,6 +80,11 @@ class Guards {
     u64 guards;
     std::memcpy(&guards, bytes_ + address, sizeof guards);
     return guards;
+  }
+  // Brings the permits up to date with bytes of one page that all have this guard now.
+  void follow(u64 address, u64 length, u8 guard) {
+    if (guard & guard::kStopsReading) return memory_.close_permits(address, length);
+    guard ? memory_.refresh_permits(address, length) : memory_.open_permits(address, length);
   }
   bool is_blank(u64 page) const;
   // False if they were so already.

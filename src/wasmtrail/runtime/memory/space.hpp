@@ -18,6 +18,22 @@ namespace wasmtrail {
 constexpr u32 kPageBits = 8;
 constexpr u64 kPageSize = u64{1} << kPageBits;
 
+// `memset`, without the call where that would take longer than the work.
+inline void set_bytes(u8* first, u8 byte, u64 length) {
+  const u64 word = byte * u64{0x0101010101010101};
+  if (length > 64) {
+    std::memset(first, byte, length);
+  } else if (length >= 8) {
+    for (u64 at = 0; at < 56 && at + 8 < length; at += 8) std::memcpy(first + at, &word, 8);
+    std::memcpy(first + length - 8, &word, 8);
+  } else if (length >= 4) {
+    std::memcpy(first, &word, 4);
+    std::memcpy(first + length - 4, &word, 4);
+  } else if (length) {
+    first[0] = first[length / 2] = first[length - 1] = byte;
+  }
+}
+
 class Sanitizer;
 class Guards;
 class Journal;
@@ -77,6 +93,30 @@ class Space {
       regrant(first, address + length);
     }
   }
+  // Quicker, for when none of them may be touched now, or all may. Neither looks at a guard, so the
+  // second leaves out the accesses that reach beyond the range.
+  void close_permits(u64 address, u64 length) {
+    if (grants_[address >> kPageBits]) set_bytes(&permits_[address], 0, length);
+    if (address < 8) return void(std::memset(&permits_[0], 0, address));
+    u64 before;
+    std::memcpy(&before, &permits_[address - 8], 8);
+    if (!(before & ~kPermitsAtEnd)) return;
+    before &= kPermitsAtEnd;
+    std::memcpy(&permits_[address - 8], &before, 8);
+  }
+  void open_permits(u64 address, u64 length) {
+    const u8 flags = flags_[address >> kPageBits];
+    if (!grants_[address >> kPageBits] || flags & SYMBOLIC) return;
+    const u8 all = flags & DIRTY ? kReading | kWriting : kReading;
+    const u64 tail = kPermitsAtEnd & all * u64{0x0101010101010101};
+    u8* end = &permits_[address + length];
+    if (length >= 8) {
+      set_bytes(&permits_[address], all, length - 8);
+      std::memcpy(end - 8, &tail, 8);
+    } else {
+      for (u64 back = 1; back <= length; ++back) *(end - back) = u8(tail >> (64 - 8 * back));
+    }
+  }
 
   const u64 capacity;
   const Trap out_of_bounds;
@@ -93,6 +133,8 @@ class Space {
   // The page may have permits, and is on the list to clear.
   static constexpr u8 kListed = 1, kForReading = 2, kForWriting = 4;
 
+  // Those of the last eight bytes before one that must not be touched.
+  static constexpr u64 kPermitsAtEnd = 0x11333377777777ff;
   // How far past its address an access may reach.
   static constexpr u64 kReach = sizeof(u64) - 1;
 

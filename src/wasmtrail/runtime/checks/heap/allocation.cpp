@@ -94,6 +94,12 @@ Value fail_allocation(Sanitizer& s, const Value* given) {
   return word(0);
 }
 
+template <void (Heap::*mark)(u32)>
+Value mark_block(Sanitizer& s, const Value* given) {
+  (s.heap.*mark)(u32(pick(s.machine, given[0])));
+  return word(0);
+}
+
 // Takes whether calls are still in progress, then a count, and then that many more roots.
 Value check_leaks(Sanitizer& s, const Value* given) {
   std::vector<Value> roots(given + 2, given + 2 + given[1].bits);
@@ -131,6 +137,8 @@ NativeTable allocation_natives() {
       {"malloc_usable_size", native<usable_size>},
       {"buffer", native<harness_buffer>},
       {"fail_allocation", native<fail_allocation>},
+      {"keep_block", native<mark_block<&Heap::keep>>},
+      {"pin_block", native<mark_block<&Heap::pin>>},
       {"check_leaks", native<check_leaks>},
       {"rust_alloc", native<allocate_aligned<0, 1, Heap::UNWRITTEN>>},
       {"rust_alloc_zeroed", native<allocate_aligned<0, 1, Heap::ZEROS>>},

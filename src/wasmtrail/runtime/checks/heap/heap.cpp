@@ -35,8 +35,9 @@ u32 Heap::allocate(Value size, u64 alignment, Content content) {
 }
 
 u32 Heap::allocate_surely(Value size, u64 alignment, Content content) {
-  size = machine_.use(size);
-  const std::optional<Sizes> sizes = bound(size);
+  if (size.term) size = machine_.use(size);
+  if (!size.term && size.bits >= options.failing_size) return 0;
+  const std::optional<Sizes> sizes = size.term ? bound(size) : Sizes{size.bits, size.bits};
   if (!sizes || alignment >= options.failing_size) return 0;
   const auto [least, greatest] = *sizes;
   machine_.note_effect();
@@ -45,7 +46,7 @@ u32 Heap::allocate_surely(Value size, u64 alignment, Content content) {
   block.extent = u32(greatest);
   block.allocated_at = call_stacks_.note();
   block.freed_at = 0;
-  block.is_freed = false;
+  block.is_freed = block.is_kept = false;
   block.is_sized = least < greatest;
   State& heap = changed_state();
   ++heap.allocations, ++heap.live;
@@ -86,6 +87,20 @@ Value Heap::size_of(Value pointer) {
   return size_of_block(base);
 }
 
+void Heap::keep(u32 base) {
+  const std::optional<Block> block = block_near(base);
+  if (!block || block->is_kept) return;
+  machine_.note_effect();
+  changed_header(block->base).is_kept = true;
+  --changed_state().live;
+}
+
+void Heap::pin(u32 base) {
+  keep(base);
+  if (const std::optional<Block> block = block_near(base))
+    changed_header(block->base).is_pinned = true;
+}
+
 void Heap::fail_allocation(Value ordinal) {
   options.may_fail = true;
   records_.write(records::kFailingAllocation, ordinal);
@@ -114,7 +129,8 @@ std::vector<Heap::Block> Heap::blocks() const {
 
 Heap::Block Heap::block_at(u32 base) const {
   const Header& block = header(base);
-  return {base, block.extent, block.allocated_at, block.freed_at, block.is_freed != 0};
+  return {base,           block.extent,        block.allocated_at,
+          block.freed_at, block.is_freed != 0, block.is_kept != 0};
 }
 
 std::optional<Heap::Block> Heap::block_near(u64 address) const {
@@ -142,10 +158,6 @@ bool Heap::is_made_to_fail() {
 
 // Nothing if the size is refused. A size that the path is known to bound takes no decision.
 std::optional<Heap::Sizes> Heap::bound(Value size) {
-  if (!size.term) {
-    return size.bits < options.failing_size ? std::optional(Sizes{size.bits, size.bits})
-                                            : std::nullopt;
-  }
   const auto at_most = [&](u64 most) {
     return machine_.decide(machine_.terms.apply(Op::LE_U, 1, size, number(32, most)));
   };
@@ -173,22 +185,28 @@ u32 Heap::reserve(u64 extent, u64 alignment) {
   const u64 shape = (trailing_zeros(alignment) - 4) * kSizeClasses + size_class;
   const u64 queue = records::kFreedQueues + shape * sizeof(Queue);
   const u64 size = size_of_class(size_class);
-  if (view<Queue>(records_, queue).bytes >= kQuarantine + size) return reuse(queue);
+  if (view<Queue>(records_, queue).bytes >= kQuarantine + size) return reuse(queue, extent);
 
   const u32 base = make_room(size, alignment, extent);
-  changed_header(base) = {0, u32(queue), u32(size), 0, state().newest, 0, 0, false, false};
+  changed_header(base) = {0, u32(queue), u32(size), 0,     state().newest, 0,
+                          0, false,      false,     false, false};
   guards_.set(base - 1, 1, guard::kHeapZone | guard::kHeader);
   return changed_state().newest = base;
 }
 
-u32 Heap::reuse(u64 queue) {
+u32 Heap::reuse(u64 queue, u64 extent) {
   Queue& freed = edit<Queue>(records_, queue);
   const u32 base = freed.head;
   const Header& old = header(base);
   freed.head = old.next_freed;
   freed.bytes -= old.room_size;
-  guards_.set(base, old.extent, guard::kHeapZone);
-  memory_.fill(base, number(8, 0), aligned(old.extent, 8));
+  if (extent < old.extent) guards_.set(base + extent, old.extent - extent, guard::kHeapZone);
+  const u64 used = aligned(old.extent, 8);
+  if (used - 1 < kPageSize && !(memory_.any_flags(base, u32(used)) & Space::SYMBOLIC)) {
+    set_bytes(memory_.edit(base, used), 0, used);
+  } else {
+    memory_.fill(base, number(8, 0), used);
+  }
   return base;
 }
 
@@ -229,9 +247,10 @@ void Heap::pad(u32 base, Value size, Sizes sizes) {
 
 void Heap::require_live(u32 base) {
   const bool is_block = base <= memory_.size() && guards_.at(base - 1) & guard::kHeader;
-  if (is_block && !header(base).is_freed) return;
+  if (is_block && !header(base).is_freed && !header(base).is_pinned) return;
   machine_.fault = {number(32, base), 0, false};
-  machine_.trap_if(number(1, 1), is_block ? Trap::DOUBLE_FREE : Trap::INVALID_FREE);
+  machine_.trap_if(number(1, 1),
+                   is_block && header(base).is_freed ? Trap::DOUBLE_FREE : Trap::INVALID_FREE);
 }
 
 void Heap::release(u32 base) {
@@ -242,7 +261,7 @@ void Heap::release(u32 base) {
   block.is_freed = true;
   block.is_sized = false;
   guards_.set(base, block.extent, guard::kFreed);
-  --changed_state().live;
+  changed_state().live -= !block.is_kept;
 
   Queue& freed = edit<Queue>(records_, block.queue);
   (freed.bytes ? changed_header(freed.tail).next_freed : freed.head) = base;

@@ -26,7 +26,7 @@ class Heap {
   struct Block {
     u32 base, extent;            // The extent is the greatest size that it may have.
     u32 allocated_at, freed_at;  // Among the call stacks.
-    bool is_freed;
+    bool is_freed, is_kept;
   };
   enum Content { ZEROS, UNWRITTEN };
 
@@ -48,11 +48,16 @@ class Heap {
   // As `allocate`, but it is not one of the allocations that may be made to fail.
   u32 allocate_surely(Value size, u64 alignment, Content content);
 
+  // The block is the host's or libc's, so it is never lost.
+  void keep(u32 base);
+  // It holds what an operating system would have put on the stack, so it cannot be freed either.
+  void pin(u32 base);
   // Makes the allocation with this number fail, counting from one.
   void fail_allocation(Value ordinal);
   // At least `size` bytes that nothing else uses. Returns their start and end.
   std::pair<u64, u64> take(u64 size);
 
+  // Of the blocks that could be lost.
   u32 live_count() const { return state().live; }
   std::vector<Block> blocks() const;  // Newest room first.
   Value size_of_block(u32 base) const;
@@ -77,7 +82,7 @@ class Heap {
     u32 next_freed;
     u32 older;
     u32 allocated_at, freed_at;
-    u8 is_freed, is_sized;
+    u8 is_freed, is_sized, is_kept, is_pinned;
   };
   // Freed rooms of one size and alignment, oldest first.
   struct Queue {
@@ -98,7 +103,7 @@ class Heap {
   bool is_made_to_fail();
   std::optional<Sizes> bound(Value size);
   u32 reserve(u64 extent, u64 alignment);
-  u32 reuse(u64 queue);
+  u32 reuse(u64 queue, u64 extent);
   u32 make_room(u64 size, u64 alignment, u64 extent);
   void pad(u32 base, Value size, Sizes sizes);
   void require_live(u32 base);

@@ -126,6 +126,9 @@ std::vector<u32> find_leaks(Sanitizer& sanitizer, const std::vector<Value>& root
     for (const Value root : roots) {
       if (root.width == 32) marking.mark(root);
     }
+    for (const Heap::Block block : blocks) {
+      if (block.is_kept) marking.mark(number(32, block.base));
+    }
     mark_roots(sanitizer, marking, blocks);
     marking.finish();
     if (marking.keeps_all()) return {};

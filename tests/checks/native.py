@@ -1,0 +1,58 @@
+"""Builds a program for this machine with clang's sanitizers, and says how a run of it ends."""
+
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+
+_OPTIONS = "detect_stack_use_after_return=1:symbolize=0:detect_leaks=0"
+_KINDS = {
+    "heap-buffer-overflow": "heap-overflow",
+    "container-overflow": "heap-overflow",
+    "heap-use-after-free": "use-after-free",
+    "attempting double-free": "double-free",
+    "attempting free": "invalid-free",
+    "stack-buffer-overflow": "stack-buffer-overflow",
+    "stack-buffer-underflow": "stack-buffer-overflow",
+    "stack-use-after": "use-after-scope",
+    "global-buffer-overflow": "global-buffer-overflow",
+    "runtime error": "undefined-behaviour",
+    "use-of-uninitialized-value": "uninitialised-read",
+    "detected memory leaks": "memory-leak",
+}
+_NULL_REACH = 1 << 20
+
+
+class Native:
+    def __init__(self, source: Path, sanitizer: str, directory: Path):
+        if not (shutil.which("clang") and shutil.which("addr2line")):
+            pytest.skip("needs clang and addr2line")
+        self._source, self._program = source, directory / "native"
+        self._environment = {"ASAN_OPTIONS": _OPTIONS}
+        flags = f"-fsanitize={sanitizer}", "-fno-sanitize-recover=all", "-gdwarf-4", "-w"
+        built = subprocess.run(["clang", *flags, source, "-o", self._program], capture_output=True)
+        if built.returncode or self._run(b"").returncode:
+            pytest.skip(f"needs a runtime for -fsanitize={sanitizer} that works here")
+
+    def fault(self, stdin: bytes) -> tuple[str, int] | None:
+        """The kind, as wasmtrail names it, and the innermost line of the source."""
+        done = self._run(stdin)
+        report = done.stderr.decode(errors="replace")
+        if not done.returncode:
+            return None
+        if place := re.search(r":(\d+):\d+: runtime error", report):
+            return "undefined-behaviour", int(place[1])
+        if wild := re.search(r"SEGV on unknown address (0x\w+)", report):
+            kind = "null-dereference" if int(wild[1], 16) < _NULL_REACH else "write-to-constant"
+        else:
+            kind = next(kind for words, kind in _KINDS.items() if words in report)
+        offsets = re.findall(r"#\d+ .*/native\+(0x\w+)\)", report)
+        places = subprocess.check_output(["addr2line", "-e", self._program, *offsets], text=True)
+        return kind, int(re.findall(rf"{re.escape(self._source.name)}:(\d+)", places)[0])
+
+    def _run(self, stdin: bytes):
+        return subprocess.run(
+            [self._program], input=stdin, capture_output=True, env=self._environment
+        )

@@ -1,0 +1,100 @@
+"""Each check on the files in `programs/`, against their comments and native sanitizers."""
+
+import re
+from functools import cache
+from pathlib import Path
+
+import pytest
+
+from tests.c_programs import needs_zig
+from tests.checks.generated import program
+from tests.checks.native import Native
+from tests.support import explore
+
+pytestmark = needs_zig
+
+PROGRAMS = Path(__file__).with_name("programs")
+
+
+@cache
+def explored(source, checks, cflags):
+    report, tests = explore(source, sym_stdin=2, checks=checks, cflags=cflags)
+    assert report.complete, report.incomplete
+    return report, tests
+
+
+def faults(report):
+    return {(each.kind, each.place.line) for each in report.findings}
+
+
+def marked(source):
+    lines = enumerate(source.read_text().splitlines(), 1)
+    return {(found[1], n) for n, line in lines if (found := re.search(r"// (\S+)$", line))}
+
+
+def stdin_of(run):
+    return next(each.data for each in run.inputs if each.name == "stdin")
+
+
+@pytest.mark.parametrize(
+    ("name", "checks", "cflags"),
+    [
+        ("memory.c", "memory", ""),
+        ("memory.c", "memory", "-O2"),
+        ("undefined.c", "undefined", ""),
+        ("undefined.c", "memory", "-O2 -fsanitize=undefined -fsanitize-trap=undefined"),
+        ("uninitialised.c", "uninitialised", ""),
+        ("leaks.c", "leaks", ""),
+        ("library.cpp", "leaks,uninitialised,undefined", ""),
+    ],
+)
+def test_exactly_the_marked_lines_fail(name, checks, cflags):
+    report, _ = explored(PROGRAMS / name, checks, cflags)
+    assert faults(report) == marked(PROGRAMS / name)
+
+
+def agrees(source, checks, sanitizer, directory, unseen=()):
+    """Both ways: on the input of each finding, and on that of each path without one."""
+    native, (report, tests) = Native(source, sanitizer, directory), explored(source, checks, "")
+    for finding in report.findings:
+        if stdin_of(finding)[0] not in unseen:
+            assert native.fault(stdin_of(finding)) == (finding.kind, finding.place.line)
+    passing = [test for test in tests if test.outcome.kind in ("return", "exit")]
+    assert passing
+    assert [stdin_of(test) for test in passing if native.fault(stdin_of(test))] == []
+    return report
+
+
+@pytest.mark.parametrize(
+    ("name", "checks", "sanitizer", "unseen"),
+    [
+        ("memory.c", "memory", "address", ()),
+        ("undefined.c", "undefined", "undefined", ()),
+        # MemorySanitizer does not look inside printf.
+        ("uninitialised.c", "uninitialised", "memory", (11,)),
+        # LeakSanitizer may take what is left on the stack for a pointer.
+        ("leaks.c", "leaks", "leak", (6, 7)),
+    ],
+)
+def test_native_sanitizers_agree(name, checks, sanitizer, unseen, tmp_path):
+    agrees(PROGRAMS / name, checks, sanitizer, tmp_path, unseen)
+
+
+def test_address_sanitizer_agrees_on_a_generated_program(tmp_path):
+    (tmp_path / "cases.h").write_text((PROGRAMS / "cases.h").read_text())
+    (source := tmp_path / "generated.c").write_text(program(seed=1, cases=20))
+    assert len(agrees(source, "memory", "address", tmp_path).findings) > 5
+
+
+def test_a_finding_names_its_variable():
+    report, _ = explored(PROGRAMS / "memory.c", "memory", "")
+    messages = [re.sub(r"\S*/", "", each.message) for each in report.findings]
+    for wanted in (
+        "accessed offset 32 of the local variable counts (32 bytes, declared at memory.c:38)",
+        "accessed offset 10 of the global variable seen (10 bytes, declared at memory.c:5)",
+        "accessed offset 0 of the local variable text (4 bytes, declared at memory.c:10) after its "
+        "function had returned",
+        "freed the global variable seen (10 bytes, declared at memory.c:5), which is not a heap "
+        "block",
+    ):
+        assert wanted in messages
