@@ -11,7 +11,6 @@ import wasmtime
 import wasmtrail
 from tests.c_programs import needs_zig
 from tests.support import run_command
-from wasmtrail import api
 
 
 @pytest.fixture(autouse=True)
@@ -22,7 +21,7 @@ def in_a_folder(tmp_path, monkeypatch):
 def compare(a, b, **options):
     for name, text in (("a.wat", a), ("b.wat", b)):
         Path(name).write_text(text)
-    return api.compare("a.wat", "b.wat", **{"jobs": 1, **options})
+    return wasmtrail.compare("a.wat", "b.wat", **{"jobs": 1, **options})
 
 
 def function(body, type="(param $x i32) (result i32)", fields=""):
@@ -83,6 +82,12 @@ class TestNumbers:
         assert first != second
         for outcome, name in ((first, "a.wat"), (second, "b.wat")):
             assert f" {outcome} in {name}" in finding.message or not isinstance(outcome, int)
+
+
+@pytest.mark.parametrize("case", ["rounding", "a trap in the first", "a trap in the second"])
+def test_the_fuzzer_alone_finds_a_difference(case):
+    report = compare(*map(function, DIFFERENT[case]), fuzz="only", fail_fast=True, timeout=60)
+    assert [(each.kind, each.found_by) for each in report.findings] == [("mismatch", "fuzzer")]
 
 
 def test_any_nan_is_like_another_but_zeros_have_signs():
@@ -198,7 +203,7 @@ def test_output_files_and_exit_codes_of_two_builds(changed, words):
     Path("tool.c").write_text(PROGRAM)
     macros = {"LETTER": 1, "FILED": 2, "CODE": 3}
     flags = [[f"-D{k}={v + 9 * (k == other)}" for k, v in macros.items()] for other in (0, changed)]
-    report = api.compare(
+    report = wasmtrail.compare(
         "tool.c", "tool.c", cflags_a=flags[0], cflags_b=["-O2", *flags[1]], sym_stdin=1, jobs=1
     )
     assert report.complete and len(report.findings) == bool(changed)
@@ -217,7 +222,7 @@ def test_wasm_opt_keeps_the_meaning():
     flags = "--entry", "count", "--emit", "wasm", "--cflags=-mcpu=mvp", "-o", "before.wasm"
     assert run_command("compile", "count.c", *flags).returncode == 0
     subprocess.run(["wasm-opt", "-all", "-O3", "before.wasm", "-o", "after.wasm"], check=True)
-    report = api.compare(
+    report = wasmtrail.compare(
         "before.wasm", "after.wasm", entry="count", args=["buffer:3", "length"], jobs=1
     )
     assert report.verdict == "safe" and report.paths >= 1 + 2 + 4 + 8

@@ -14,9 +14,8 @@ from wasmtrail.producers.glue import (
     Glue,
     Values,
     glimpse,
-    is_error_output,
     looked_up,
-    starts_with,
+    writes_error,
 )
 
 _ABORTING = "assemblyscript.aborting"
@@ -52,7 +51,7 @@ def _print(descriptor: int, guest: Guest, arguments: Values) -> Values:
 
 def _shim_write(write: Call, guest: Guest, arguments: Values) -> Values | Proceed:
     """The shim's `abort` writes one line, and exits."""
-    if is_error_output(guest, arguments) and starts_with(guest, arguments[1], _SHIM_PREFIX):
+    if writes_error(guest, arguments, _SHIM_PREFIX):
         guest.remember(_ABORTING, arguments[1])
     return write(guest, arguments)
 

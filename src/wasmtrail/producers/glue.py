@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import reduce
 from typing import NoReturn
 
 from wasmtrail.frontend.module import FunctionType, Import, Module
 from wasmtrail.guest import Failure, Guest, HostFunction, Model, Proceed
 from wasmtrail.runtime import Value
-from wasmtrail.wasi import memory
 
 Values = Sequence[Value]
 Call = Callable[[Guest, Values], Values | Proceed]
@@ -64,17 +64,14 @@ def glimpse(guest: Guest, address: int, length: int) -> bytes:
     return data if isinstance(data, bytes) else bytes(map(guest.peek, data))
 
 
-def is_error_output(guest: Guest, arguments: Values) -> bool:
-    """Of the arguments of `fd_write`: whether it writes one known buffer to standard error."""
-    fd, vectors, count, _ = arguments
-    return not (fd.term or vectors.term or count.term) and (fd.bits, count.bits) == (2, 1)
-
-
-def starts_with(guest: Guest, vectors: Value, text: bytes, *, is_all: bool = False) -> bool:
-    """Whether the first buffer of an `iovec` does, whatever the input."""
-    for address, length in memory.buffers(guest, vectors, Value(32, 1)):
-        if address.term or (is_all and (length.term or length.bits != len(text))):
-            return False
-        is_there = guest.accessible(address.bits, len(text)) == len(text) <= guest.bounds(length)[0]
-        return is_there and guest.read(address.bits, len(text)) == text
-    return False
+def writes_error(guest: Guest, arguments: Values, text: bytes, *, is_all: bool = False) -> bool:
+    """Whether `fd_write` has one buffer for standard error, which starts with `text`."""
+    fd, vector, count, _ = arguments
+    if not guest.decide(guest.and_(guest.equal(fd, 2), guest.equal(count, 1))):
+        return False
+    address, length = (guest.load(guest.add(vector, at), 4) for at in (0, 4))
+    fits = guest.equal(length, len(text)) if is_all else guest.above(length, len(text))
+    if not guest.decide(fits):
+        return False
+    found = (guest.load(guest.add(address, at), 1) for at in range(len(text)))
+    return guest.decide(reduce(guest.and_, map(guest.equal, found, text)))

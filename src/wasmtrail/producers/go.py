@@ -11,7 +11,7 @@ from typing import NoReturn
 from wasmtrail.frontend.module import Import, Module
 from wasmtrail.frontend.source_map import SourceMap
 from wasmtrail.guest import Failure, GiveUp, Guest, HostFunction, Proceed, Site
-from wasmtrail.producers.glue import Call, Glue, Values, is_error_output, starts_with
+from wasmtrail.producers.glue import Call, Glue, Values, writes_error
 from wasmtrail.runtime import Value
 
 _STARTED, _DYING, _UNWOUND = "go.started", "go.dying", "go.unwound"
@@ -61,13 +61,14 @@ class Conventions(Glue):
         return cache(self._map.is_user_function)
 
     def _write(self, write: Call, guest: Guest, arguments: Values) -> Values | Proceed:
-        if is_error_output(guest, arguments):
-            for text, message in _LAST_WORDS.items():
-                if starts_with(guest, arguments[1], text, is_all=True):
-                    # The traceback would fork at every digit of every argument.
-                    if self._silent and self._is_runtime_printing(guest):
-                        raise Failure("unreachable", message, stack=self._whole_stack(guest))
-                    guest.remember(_DYING, message)
+        for text, message in _LAST_WORDS.items():
+            if not writes_error(guest, arguments, text, is_all=True):
+                continue
+            if not self._silent:
+                guest.remember(_DYING, message)
+            elif self._is_runtime_printing(guest):
+                # The traceback would fork at every digit of every argument.
+                raise Failure("unreachable", message, stack=self._whole_stack(guest))
         return write(guest, arguments)
 
     def _is_runtime_printing(self, guest: Guest) -> bool:

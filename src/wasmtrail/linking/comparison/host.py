@@ -55,7 +55,7 @@ class PairHost(Host):
         self.has_heap = any(side.has_heap for side in sides)
         self.entry, self.calls, self.parameters = sides[1].entry, (), ()
         self.c_stacks = [side.c_stacks[0] for side in sides]
-        self.checks, self._checks, self.has_driver = (), [], True
+        self.checks, self._checks, self._models, self.has_driver = (), [], [], True
         self.uses_guards = self.makes_terms = False
         lines = (line for side in sides for line in side.assumptions)
         self.assumptions = (*dict.fromkeys(lines), _UNSEEN)
@@ -91,6 +91,9 @@ class PairHost(Host):
             behaviour = Behaviour(trap=_SAME_TRAPS.get(end, end))
         side.remember(_BEHAVIOUR, behaviour)
         return self._judge if number else self._second
+
+    def finish(self, guest: Guest, results: Values | None) -> None:
+        """There are no checks."""
 
     def library_of(self, module: int, item: Import) -> int | None:
         return None

@@ -6,7 +6,7 @@ from collections.abc import Callable, Hashable
 from typing import Any, cast
 
 from wasmtrail.frontend.module import ValueType
-from wasmtrail.guest import GiveUp, Guest, Note, Site, answers
+from wasmtrail.guest import Data, GiveUp, Guest, Note, Site, answers
 from wasmtrail.runtime import Value
 
 _INPUTS, _TAKEN = "comparison.inputs", "comparison.taken"
@@ -40,6 +40,10 @@ class _Side:
     def offer_bytes(self, name: str, length: int) -> list[Value]:
         return self._shared(name, f"{length} bytes", lambda: self._guest.offer_bytes(name, length))
 
+    def new_length(self, name: str, data: Data) -> Value:
+        what = f"a length of up to {len(data)}"
+        return self._shared(name, what, lambda: [self._guest.new_length(name, data)])[0]
+
     def note(self, kind: Note, text: str) -> None:
         if kind is not Note.OFFERED:  # What one ignores, the other may read.
             self._guest.note(kind, text)
@@ -57,11 +61,11 @@ class _Side:
     def _shared(self, name: str, what: str, make: Callable[[], list[Value]]) -> list[Value]:
         made, position = self._guest.recall(_INPUTS, ()), self.recall(_TAKEN, 0)
         if position == len(made):
-            made = (*made, (what, tuple(make()), name))
+            made = (*made, (what, make(), name))
             self._guest.remember(_INPUTS, made)
         other, values, _ = made[position]
         if other != what:
             message = f"input {position + 1} is {what}, but in the other module it is {other}"
             raise GiveUp("not-compared", message)
         self.remember(_TAKEN, position + 1)
-        return list(values)
+        return cast(list[Value], values)
