@@ -13,7 +13,7 @@ _STEPS_BETWEEN_LOOKS = 100_000
 _LEAST_FIRST_TURN = 0.002
 _LEAST_SMT_TURN = 0.02
 # Of the query's time, unless backtracking is on course to finish.
-_MOST_SHARE = 0.3
+_LEAST_SHARE, _MOST_SHARE, _SHARE_FOR_WIN = 0.2, 0.8, 0.15
 
 
 class Turns:
@@ -22,6 +22,7 @@ class Turns:
     def __init__(self, terms: Terms) -> None:
         self._search = Backtracking(terms)
         self._first_turn = _LEAST_FIRST_TURN
+        self._share = _LEAST_SHARE
         self._spent = 0.0
 
     def decide(
@@ -31,7 +32,7 @@ class Turns:
         deadline, self._spent = monotonic() + query.seconds, 0.0
         if not self._search.begin(query.conditions):
             return True, ask_smt(query.seconds)
-        share = _MOST_SHARE * query.seconds
+        share = self._share * query.seconds
         outcome = self._backtrack(query, min(self._first_turn, share), should_stop)
         if outcome.answer is Answer.UNKNOWN:
             started, needed = monotonic(), self._seconds_to_finish()
@@ -43,10 +44,12 @@ class Turns:
             if outcome.answer is not Answer.UNKNOWN:
                 # Backtracking keeps a chance in proportion to what SMT costs.
                 self._first_turn = max(self._first_turn / 2, (monotonic() - started) / 2)
+                self._share = max(self._share - _SHARE_FOR_WIN, _LEAST_SHARE)
                 return True, outcome
             outcome = self._backtrack(query, deadline - monotonic(), should_stop)
         if outcome.answer is not Answer.UNKNOWN:
             self._first_turn = max(self._first_turn, 4 * self._spent)
+            self._share = min(self._share + _SHARE_FOR_WIN, _MOST_SHARE)
         return False, outcome
 
     def _seconds_to_finish(self) -> float:

@@ -16,6 +16,6 @@ std::unique_ptr<Layer> backtracking_layer(const Terms& terms);
 std::unique_ptr<Layer> bisection_layer();
 std::unique_ptr<Layer> neighbours_layer();
 std::unique_ptr<Layer> polynomials_layer();
-std::unique_ptr<Layer> congruence_layer(Terms& terms);
+std::unique_ptr<Layer> cases_layer(Terms& terms, bool splits);
 
 }  // namespace wasmtrail

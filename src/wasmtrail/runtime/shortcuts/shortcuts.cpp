@@ -34,9 +34,10 @@ Shortcuts::Shortcuts(Terms& terms, Trace& trace) : space_(terms, trace) {
   layers.push_back({"inversion", inversion_layer()});
   layers.push_back({"linear", linear_layer()});
   layers.push_back({"polynomials", polynomials_layer()});
-  layers.push_back({"congruence", congruence_layer(terms)});
+  layers.push_back({"congruence", cases_layer(terms, false)});
   layers.push_back({"backtracking", backtracking_layer(terms)});
   layers.push_back({"bisection", bisection_layer()});
+  layers.push_back({"cases", cases_layer(terms, true)});
   layers.push_back({"neighbours", neighbours_layer()});
 }
 

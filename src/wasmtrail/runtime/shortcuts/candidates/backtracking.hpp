@@ -26,6 +26,7 @@ class Backtracking {
   u64 value(TermId variable) const { return input_bits(model_, terms[variable]); }
   // The share of all inputs that has been ruled out, if subtrees are taken to be equal.
   double progress() const;
+  u64 steps() const { return columns_.steps; }
   bool has_given_up() const { return is_too_large_; }
 
   const Terms& terms;

@@ -1,0 +1,37 @@
+// Puts equals for equals in a set of literals, and lets the simplifier make the most of that.
+#pragma once
+
+#include <optional>
+#include <unordered_map>
+#include <vector>
+
+#include "terms/cone.hpp"
+
+namespace wasmtrail {
+
+class Substitution {
+ public:
+  explicit Substitution(Terms& terms) : terms_(terms) {}
+
+  // Literals that follow from these. Nothing if these contradict each other.
+  std::optional<std::vector<Literal>> simplify(std::vector<Literal> literals);
+
+  // Whether the latest literals give this condition a truth.
+  bool is_settled(TermId atom) const { return truths_.count(atom); }
+
+  u64 steps = 0;  // Spent so far.
+
+ private:
+  bool learn(Literal fact);
+  TermId simplest(TermId id) const;
+  bool equate(TermId left, TermId right);
+  bool rewrite(const std::vector<Literal>& facts, std::vector<Literal>& rewritten);
+  TermId replacement_of(TermId original, TermId rebuilt);
+
+  Terms& terms_;
+  Cone cone_;
+  std::unordered_map<TermId, TermId> replacements_;
+  std::unordered_map<TermId, bool> truths_;
+};
+
+}  // namespace wasmtrail
