@@ -15,7 +15,8 @@ from wasmtrail.errors import InputError
 from wasmtrail.frontend.encoding import decode_source, encode_source
 from wasmtrail.frontend.load import read_file
 from wasmtrail.frontend.source_map.runtimes import is_runtime_file
-from wasmtrail.toolchains.compilers import Compiler, Language
+from wasmtrail.toolchains.compilers import Compiler, Language, Zig
+from wasmtrail.toolchains.large_sources import is_large, quicker_flags
 from wasmtrail.toolchains.libraries import INCLUDE, POSIX_FLAGS
 from wasmtrail.toolchains.process import Command, run
 from wasmtrail.toolchains.sv_comp import KEEP_ERROR_CALLS
@@ -94,7 +95,7 @@ class SourceCompiler:
         deadline: float | None,
     ) -> None:
         optimising = any(flag.startswith("-O") and flag != "-O0" for flag in flags)
-        self._compiler = compiler
+        self._compiler, self._is_optimising = compiler, optimising
         self._flags = [*(_KEEP_ALLOCATIONS if optimising else ()), *flags]
         self._scratch = scratch
         self._use_cache = use_cache
@@ -107,6 +108,7 @@ class SourceCompiler:
         for unit in units:
             self._transcode(unit.source)
             unit.may_catch |= not _ENABLE_EXCEPTIONS.isdisjoint(self._flags)
+        self._hasten(units)
         while units:
             known = {*self._copies, *self._hidden}
             results = run(self._commands(units), self._deadline)
@@ -117,6 +119,14 @@ class SourceCompiler:
                         raise _compile_error(unit.source, result.output)
                     failed.append(unit)
             units = failed
+
+    def _hasten(self, units: Sequence[Unit]) -> None:
+        if self._is_optimising or not isinstance(self._compiler, Zig):
+            return
+        large = [unit for unit in units if unit.language == "c" and is_large(unit.source)]
+        texts = run([self._command(unit, ["-E"], self._scratch) for unit in large], self._deadline)
+        for unit, text in zip(large, texts, strict=True):
+            unit.flags += quicker_flags(text.output) if text.succeeded else []
 
     def _commands(self, units: Sequence[Unit]) -> list[Command]:
         if not (self._use_cache and self._compiler.has_cache) or self._copies:
