@@ -13,6 +13,7 @@ from wasmtrail.guest import (
     words,
 )
 from wasmtrail.harnesses import operations as op
+from wasmtrail.harnesses.exceptions import UNCAUGHT
 from wasmtrail.harnesses.strings import as_text, read_label, read_string
 from wasmtrail.runtime import Value
 
@@ -28,6 +29,7 @@ def table() -> op.Table:
         "assume": op.ASSUME,
         "assert": op.ASSERT,
         "fail": HostFunction(words(1), _fail),
+        "uncaught": UNCAUGHT,
         "exit": op.EXIT,
         "split": HostFunction(words(1, 1), _split),
         "unsupported": HostFunction(words(1), _unsupported),

@@ -21,8 +21,9 @@ class MachineStorage(Storage[Value]):
         return self._terms.apply(op, width, *operands)
 
     def trap_if(self, condition: Value, trap: Trap) -> None:
-        self.locate()
-        self.machine.trap_if(condition, trap)
+        if condition.term or condition.bits:
+            self.locate()
+            self.machine.trap_if(condition, trap)
 
     def load(self, space: int, address: Value, offset: int, width: int) -> Value:
         self.locate()
@@ -47,6 +48,8 @@ class MachineStorage(Storage[Value]):
         self.machine.resize(space, size.bits)
 
     def pick(self, value: Value) -> Value:
+        if not value.term:
+            return value
         self.locate()
         return Value(value.width, self.machine.pick(value))
 

@@ -24,7 +24,7 @@ from wasmtrail.semantics.heap.objects import CONSTRUCTORS, not_null
 from wasmtrail.semantics.heap.roots import roots_of
 from wasmtrail.semantics.layout import distinct_targets
 from wasmtrail.semantics.operators import OPERATORS
-from wasmtrail.semantics.stack import Ref, Stack, flatten, group, pop, regroup
+from wasmtrail.semantics.stack import WRAPPED, Ref, Stack, flatten, group, pop, regroup
 from wasmtrail.semantics.store import Function, Instance, Tag, widths_of
 from wasmtrail.semantics.vectors import Vector
 
@@ -86,15 +86,17 @@ class Evaluator(Generic[V]):
         self._domain = domain
         self._instance = function.instance
         self._layout = function.layout
-        self._local_types = types = function.local_types
+        types = function.local_types
+        self._wrapped = {index: type for index, type in enumerate(types) if type in WRAPPED}
         self._first_caught = len(function.type.params) + len(function.layout.locals)
         self._slots = [0, *accumulate(1 + (type is ValueType.V128) for type in types)]
         self._roots = roots_of(domain, function, self._slots)
         self._leave = self._taking(function.type.results, self._return_values)
+        self._trail = Trail(self._leave, None, domain.throw, 0)
 
     def start(self) -> Step | None:
         self._roots.enter()
-        return self._sequence(0, [], self._leave, Trail(self._leave, None, self._domain.throw, 0))
+        return self._sequence(0, [], self._leave, self._trail)
 
     def _sequence(self, at: int, stack: Stack, k: Next, trail: Trail) -> Step | None:
         domain, instructions = self._domain, self._layout.instructions
@@ -112,10 +114,13 @@ class Evaluator(Generic[V]):
             at += 1
 
     def _local_get(self, stack: Stack, index: int) -> None:
-        get, slot, type = self._domain.get_local, self._slots[index], self._local_types[index]
-        stack.append(
-            Vector(get(slot), get(slot + 1)) if type is ValueType.V128 else group(type, get(slot))
-        )
+        get, slot = self._domain.get_local, self._slots[index]
+        if index not in self._wrapped:
+            stack.append(get(slot))
+        else:
+            stack.append(
+                group(self._wrapped[index], *map(get, range(slot, self._slots[index + 1])))
+            )
 
     def _local_set(self, stack: Stack, index: int) -> None:
         value, slot = stack.pop(), self._slots[index]

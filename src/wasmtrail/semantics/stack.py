@@ -13,13 +13,16 @@ from wasmtrail.semantics.vectors import Vector
 Stack = list[Any]
 """Validation has settled which entry is where. A block starts a new one."""
 
-_WRAPPED = REFERENCE_TYPES | {ValueType.V128}
+WRAPPED = REFERENCE_TYPES | {ValueType.V128}
 
 
 class Ref(NamedTuple, Generic[V]):
     """Sets a reference apart from the numbers, so that the collector can be told of it."""
 
     bits: V
+
+
+_WRAPPERS = frozenset((Vector, Ref))
 
 
 def pop(stack: Stack, count: int) -> Stack:
@@ -31,18 +34,18 @@ def pop(stack: Stack, count: int) -> Stack:
 
 
 def flatten(operands: Stack) -> list[Any]:
-    return [part for each in operands for part in (each if isinstance(each, tuple) else (each,))]
+    return [part for each in operands for part in (each if type(each) in _WRAPPERS else (each,))]
 
 
 def group(type: ValueType, *parts: Any) -> Any:
     """One entry from its values."""
-    if type not in _WRAPPED:
+    if type not in WRAPPED:
         return parts[0]
     return Vector(*parts) if type is ValueType.V128 else Ref(*parts)
 
 
 def regroup(types: Sequence[ValueType], values: list[Any]) -> Stack:
-    if _WRAPPED.isdisjoint(types):
+    if WRAPPED.isdisjoint(types):
         return values
     rest = iter(values)
     return [group(t, *islice(rest, 1 + (t is ValueType.V128))) for t in types]

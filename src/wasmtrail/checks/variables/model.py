@@ -23,7 +23,7 @@ _FUNCTIONS = {
     **{f"__asan_{change}poison_memory_region": (2, 0) for change in ("", "un")},
     "__asan_alloca_poison": (2, 0),
     "__asan_allocas_unpoison": (2, 0),
-    "__asan_handle_no_return": (0, 0),
+    **{f"wasmtrail_{event}": (0, 0) for event in ("throwing", "caught", "landed")},
     "__asan_register_globals": (2, 0),
     "__asan_poison_cxx_array_cookie": (1, 0),
     "__asan_load_cxx_array_cookie": (1, 1),

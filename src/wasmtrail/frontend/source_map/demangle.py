@@ -23,3 +23,9 @@ def demangle(symbol: str) -> str:
 
         symbol = library.demangle(symbol, language=("rust", "itanium"))
     return _NOISE.sub("", symbol)
+
+
+def demangle_type(name: str) -> str:
+    """From what `std::type_info::name` gives."""
+    readable = demangle(f"_ZTS{name}")
+    return name if is_mangled(readable) else readable.removeprefix("typeinfo name for ")

@@ -19,7 +19,7 @@ Record& edit(Space& space, u64 address) {
 namespace records {
 
 constexpr u64 kHeap = 0, kSizedCount = 32, kLocals = 36;
-constexpr u64 kFreedQueues = 64;
+constexpr u64 kFreedQueues = 80;
 constexpr u64 kFailingAllocation = (1 << 16) - kPageSize;
 constexpr u64 kFrameQueues = 1 << 16;
 constexpr u64 kSized = 1 << 25;

@@ -2,21 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+import re
+from collections.abc import Sequence
 
 from wasmtrail import results
 from wasmtrail.frontend.binary.name_section import NameSection
 from wasmtrail.frontend.module import REFERENCE_TYPES, TagType
+from wasmtrail.guest import Site
+from wasmtrail.harnesses.exceptions import describe
 from wasmtrail.linking.objects import Thrown
-from wasmtrail.runtime import Value
+from wasmtrail.search.running.guest import EngineGuest
 from wasmtrail.semantics.heap.layout import size_of
 from wasmtrail.semantics.store import Instance
 
+# In libc++abi's exception, counting from the unwinder's header, which is what gets thrown.
+_CPP_CLASS, _CPP_TYPE, _CPP_OBJECT = b"\0++CGNLC", -48, 32
+_WITH_TEXT = re.compile(r"St\d+(\w+_error|invalid_argument|out_of_range)")
+_LONGEST_TEXT = 1024
 
-def describe_uncaught(
-    thrown: Thrown, instances: Sequence[Instance], peek: Callable[[Value], int]
-) -> str:
-    data, values = bytes(map(peek, thrown.payload)), []
+
+def describe_uncaught(thrown: Thrown, instances: Sequence[Instance], guest: EngineGuest) -> str:
+    instance = next(each for each in instances if thrown.tag in each.tags)
+    data, values = bytes(map(guest.peek, thrown.payload)), []
+    guest.serve(instance)
+    if len(data) == 4 and (message := _describe_cpp(guest, int.from_bytes(data, "little"))):
+        return message
     for field in thrown.tag.type.fields:
         value, data = (
             results.Value(field.type.value, data[: size_of(field)]),
@@ -27,11 +37,14 @@ def describe_uncaught(
         else:
             values.append(f"0x{value.hex}" if isinstance(value.value, bytes) else str(value.value))
     payload = f" and the payload ({', '.join(values)})" if values else ""
-    return f"an exception with the tag {_tag_name(thrown, instances)}{payload} was not caught"
+    return f"an exception with the tag {_tag_name(thrown, instance)}{payload} was not caught"
 
 
-def _tag_name(thrown: Thrown, instances: Sequence[Instance]) -> str:
-    instance = next(each for each in instances if thrown.tag in each.tags)
+def stack_of(thrown: Thrown, guest: EngineGuest) -> tuple[Site, ...]:
+    return tuple(filter(None, (guest.site(*call) for call in thrown.calls)))
+
+
+def _tag_name(thrown: Thrown, instance: Instance) -> str:
     module, index = instance.module, instance.tags.index(thrown.tag)
     names = {
         export.position: name for name, export in module.exports.items() if export.kind == "tag"
@@ -39,3 +52,24 @@ def _tag_name(thrown: Thrown, instances: Sequence[Instance]) -> str:
     names |= enumerate(item.name for item in module.imports if isinstance(item.type, TagType))
     names |= NameSection(module.custom_sections.get("name", b"")).tag_names()
     return names.get(index, str(index))
+
+
+def _describe_cpp(guest: EngineGuest, header: int) -> str | None:
+    def read(address: int, most: int) -> bytes:
+        """As much as it can without a trap or a decision."""
+        size = guest.accessible(address, most) if address >= 0 else 0
+        data = guest.read(address, size) if size else b""
+        return data if isinstance(data, bytes) else bytes(map(guest.peek, data))
+
+    def word(address: int) -> int:
+        return int.from_bytes(read(address, 4), "little")
+
+    def text(address: int) -> str:
+        return read(address, _LONGEST_TEXT).partition(b"\0")[0].decode(errors="backslashreplace")
+
+    if read(header, len(_CPP_CLASS)) != _CPP_CLASS:
+        return None
+    type = text(word(word(header + _CPP_TYPE) + 4))
+    # Another class may compute its `what()`, and no more of the program runs now.
+    has_text = _WITH_TEXT.fullmatch(type)
+    return describe(type, text(word(header + _CPP_OBJECT + 4)) if has_text else "")

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from enum import Enum, auto
-from itertools import starmap
 from typing import NamedTuple
 
 from wasmtrail import results
@@ -15,6 +14,7 @@ from wasmtrail.frontend.c_stack import EXHAUSTED, is_at_stack_pointer
 from wasmtrail.guest import Exit, Failure, GiveUp, Proceed, Site
 from wasmtrail.guest.unwinding import Unwind
 from wasmtrail.guest.values import from_vectors
+from wasmtrail.harnesses.exceptions import Uncaught
 from wasmtrail.linking.hosts import host_for
 from wasmtrail.linking.imports import link
 from wasmtrail.linking.references import without_address
@@ -24,7 +24,7 @@ from wasmtrail.runtime import Branch, Halt, Machine, Stop, Trap, Value
 from wasmtrail.search.job import Job
 from wasmtrail.search.running import catching
 from wasmtrail.search.running.advice import advice_for
-from wasmtrail.search.running.exceptions import describe_uncaught
+from wasmtrail.search.running.exceptions import describe_uncaught, stack_of
 from wasmtrail.search.running.guest import EngineGuest
 from wasmtrail.semantics.engine import Engine
 from wasmtrail.semantics.store import Function, Instance, widths_of
@@ -298,8 +298,8 @@ class Runner:
         kind = trap.name.lower().replace("_", "-")
         if trap is Trap.UNCAUGHT_EXCEPTION:
             thrown = self._store.objects.take_uncaught()
-            message = describe_uncaught(thrown, self._store.instances, self.machine.peek)
-            return Fault(kind, message, tuple(filter(None, starmap(self.guest.site, thrown.calls))))
+            message = describe_uncaught(thrown, self._store.instances, self.guest)
+            return Fault(kind, message, stack_of(thrown, self.guest))
         if trap is Trap.UNREACHABLE and kind_of_abort(self.host.modules, self.stack()) != kind:
             kind, trap = "assertion", Trap.ASSERTION
         if trap is Trap.STACK_EXHAUSTED and is_at_stack_pointer(self.host.modules, self.stack()):
@@ -314,6 +314,8 @@ class Runner:
 
     def _fault(self, failure: Failure) -> Fault:
         stack = failure.stack or self.stack()
+        if isinstance(failure, Uncaught) and (caught := self._store.objects.last_caught()):
+            stack = stack_of(caught, self.guest)
         return Fault(failure.kind, failure.message, stack, failure.allocated_at, failure.freed_at)
 
     def _divergence(self) -> Obstacle:

@@ -69,7 +69,11 @@ void drop_arrays(Sanitizer& s, Value* slots) {
   if (given[0]) s.locals.drop_arrays(given[0], given[1]);
 }
 
-void abandon_frames(Sanitizer& s, Value*) { s.locals.abandon(); }
+template <void (Locals::*follow)()>
+void unwind(Sanitizer& s, Value*) {
+  s.machine.note_effect();
+  (s.locals.*follow)();
+}
 
 void register_globals(Sanitizer& s, Value* slots) {
   const Numbers<2> given(s, slots);
@@ -156,7 +160,9 @@ NativeTable instrumentation_natives() {
       {"wasmtrail_frame_room", native<frame_room>},
       {"__asan_alloca_poison", native<add_array>},
       {"__asan_allocas_unpoison", native<drop_arrays>},
-      {"__asan_handle_no_return", native<abandon_frames>},
+      {"wasmtrail_throwing", native<unwind<&Locals::begin_throw>>},
+      {"wasmtrail_caught", native<unwind<&Locals::end_throw>>},
+      {"wasmtrail_landed", native<unwind<&Locals::land>>},
       {"__asan_register_globals", native<register_globals>},
       {"__asan_poison_memory_region", native<mark_range<guard::kHeapZone>>},
       {"__asan_unpoison_memory_region", native<mark_range<0>>},

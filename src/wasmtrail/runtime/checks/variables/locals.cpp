@@ -1,6 +1,7 @@
 #include "checks/variables/locals.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "machine/machine.hpp"
 #include "memory/candidates.hpp"
@@ -51,7 +52,12 @@ u32 Locals::enter(u32 function, u32 size) {
     }
     guards_.set(frame, kHeaderSize, 0);
   }
-  if (frame) changed_state().live_bytes += size;
+  if (!frame) return 0;
+  Link& entered = link(frame);
+  entered.next = std::exchange(changed_state().newest, frame);
+  entered.stack_pointer = u32(stack_pointer());
+  entered.in_flight = state().in_flight;
+  changed_state().live_bytes += size;
   return frame;
 }
 
@@ -62,14 +68,25 @@ u32 Locals::make_frame(u32 function, u32 size) {
   const u64 end = aligned(frame + size + std::max<u64>(kLeastZoneAfter, size / 2), kPageSize);
   if (size < kHeaderSize || end > u64{state().room} + state().room_size) return 0;
   changed_state().room_used = u32(end - state().room);
-  link(u32(frame)) = {0, function, size, false};
+  link(u32(frame)) = {0, function, size, false, 0, 0};
   guards_.set(frame, size, fresh());
   return u32(frame);
 }
 
 void Locals::leave(u32 frame) {
   if (!is_in_room(frame - sizeof(Link))) return;
+  // The compiler also calls this after each cleanup, though the function may go on to catch.
+  if (link(frame).in_flight < state().in_flight) return;
+  u32 newer = 0, at = state().newest;
+  for (; at && at != frame; at = link(at).next) ++newer;
+  if (!at) return;
+  for (++newer; newer; --newer) retire_newest();
+}
+
+void Locals::retire_newest() {
+  const u32 frame = state().newest;
   Link& left = link(frame);
+  changed_state().newest = left.next;
   const u64 end = u64{frame} + left.size;
   for (u64 at = frame + kHeaderSize;
        (at = guards_.find_without(at, end, guard::kForbidden)) < end;) {
@@ -148,7 +165,21 @@ void Locals::drop_arrays(u64 first, u64 end) {
   }
 }
 
-void Locals::abandon() { drop_arrays(state().lowest, state().highest); }
+void Locals::begin_throw() {
+  ++changed_state().in_flight;
+  drop_arrays(state().lowest, state().highest);
+}
+
+void Locals::end_throw() {
+  changed_state().in_flight -= state().in_flight > 0;
+  land();
+}
+
+void Locals::land() {
+  const u64 pointer = stack_pointer(), highest = state().highest;
+  drop_arrays(state().lowest, pointer ? std::min(pointer, highest) : highest);
+  while (state().newest && link(state().newest).stack_pointer < pointer) retire_newest();
+}
 
 void Locals::guard_below_stack(u32 end, Space& globals, u32 pointer_address) {
   globals_ = &globals;

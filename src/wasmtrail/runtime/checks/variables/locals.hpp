@@ -44,8 +44,12 @@ class Locals {
   // Of variable length, or from `alloca`.
   void add_array(Value base, Value size);
   void drop_arrays(u64 first, u64 end);
-  // Frames on the stack are about to be abandoned, as by `longjmp`.
-  void abandon();
+  // Destructors will run on the stack of the frames that a C++ exception passes, so all guards on
+  // the stack go at once.
+  void begin_throw();
+  void end_throw();
+  // The calls below the stack pointer have been abandoned, by a longjmp or an exception.
+  void land();
 
   // The stack grows down into guards that catch null pointers, which give way to it.
   void guard_below_stack(u32 end, Space& globals, u32 pointer_address);
@@ -63,11 +67,15 @@ class Locals {
     u32 live_bytes;
     u32 lowest, highest;  // Of the guards that were put on the stack.
     u32 null_end;
+    u32 newest;     // Of the frames in use.
+    u32 in_flight;  // How many C++ exceptions.
   };
   // Lies in the red zone just before its frame.
   struct Link {
-    u32 next, function, size;
-    u32 needs_opening;  // Whether it has variables whose scope is the whole function.
+    u32 next;  // At rest, in its queue. In use, the one that was entered before it.
+    u32 function, size;
+    u32 needs_opening;             // Whether it has variables whose scope is the whole function.
+    u32 stack_pointer, in_flight;  // When it was entered.
   };
   // A function's frames that are not in use, oldest first.
   struct Queue {
@@ -85,6 +93,7 @@ class Locals {
   bool is_in_room(u64 address) const { return address - state().room < state().room_size; }
   u8 fresh() const { return guards_.tracks_writes ? guard::kUnwritten : 0; }
   u32 make_frame(u32 function, u32 size);
+  void retire_newest();
   void set(u64 address, u64 length, u8 guard);
 
   Machine& machine_;
