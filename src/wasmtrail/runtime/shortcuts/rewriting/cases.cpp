@@ -11,7 +11,7 @@ namespace {
 
 constexpr size_t kMostTerms = 1 << 16;
 constexpr u32 kMostDepth = 32;
-constexpr u64 kStepsInCase = 20000;
+constexpr u64 kStepsInCase = 20000, kMostSteps = 4000000;
 
 class Cases : public Layer {
  public:
@@ -25,7 +25,7 @@ class Cases : public Layer {
     literals.push_back(query.goal);
     if (!splits_) return substitution_.simplify(literals) ? Answer::UNKNOWN : Answer::UNSATISFIABLE;
     substitution_.steps = 0;
-    most_steps_ = 4 * query.patience();
+    most_steps_ = std::min(16 * query.patience(), kMostSteps);
     return decide(query, std::move(literals), 0, found);
   }
 

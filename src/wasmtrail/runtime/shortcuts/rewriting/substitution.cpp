@@ -8,7 +8,7 @@ namespace wasmtrail {
 namespace {
 
 constexpr int kMostRounds = 6;
-constexpr u64 kStepsPerTerm = 4, kStepsPerNewTerm = 20;
+constexpr u64 kStepsPerTerm = 4, kStepsPerNewTerm = 20, kStepsPerRange = 30;
 // Deeper words are not taken apart, which bounds the recursion.
 constexpr u32 kMostDepthOfWord = 8;
 
@@ -18,6 +18,7 @@ std::optional<std::vector<Literal>> Substitution::simplify(std::vector<Literal> 
   for (int round = 0;; ++round) {
     replacements_.clear();
     truths_.clear();
+    ranges_.forget_since(0);
     std::vector<Literal> facts;
     bool is_consistent = true;
     for (const Literal literal : literals) {
@@ -37,6 +38,9 @@ std::optional<std::vector<Literal>> Substitution::simplify(std::vector<Literal> 
 bool Substitution::learn(Literal fact) {
   const Node& node = terms_[fact.atom];
   if (node.op == Op::CONSTANT) return bool(node.payload) == fact.positive;
+  if (ranges_.truth(fact.atom) == !fact.positive) return false;
+  ranges_.learn(fact);
+  steps += kStepsPerRange;
   if (fact.positive && node.op == Op::EQ && !equate(node.a, node.b)) return false;
   return truths_.emplace(fact.atom, fact.positive).first->second == fact.positive;
 }
@@ -116,7 +120,10 @@ TermId Substitution::replacement_of(TermId original, TermId rebuilt) {
       return terms_.constant(1, truth->second);
     if (replacements_.count(id)) return simplest(id);
   }
-  return rebuilt;
+  if (!is_comparison(terms_[rebuilt].op)) return rebuilt;
+  steps += kStepsPerRange;
+  const std::optional<bool> truth = ranges_.truth(rebuilt);
+  return truth ? terms_.constant(1, *truth) : rebuilt;
 }
 
 }  // namespace wasmtrail

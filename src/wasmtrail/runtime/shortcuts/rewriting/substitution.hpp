@@ -5,13 +5,14 @@
 #include <unordered_map>
 #include <vector>
 
+#include "path/ranges.hpp"
 #include "terms/cone.hpp"
 
 namespace wasmtrail {
 
 class Substitution {
  public:
-  explicit Substitution(Terms& terms) : terms_(terms) {}
+  explicit Substitution(Terms& terms) : terms_(terms), ranges_(terms) {}
 
   // Literals that follow from these. Nothing if these contradict each other.
   std::optional<std::vector<Literal>> simplify(std::vector<Literal> literals);
@@ -29,6 +30,7 @@ class Substitution {
   TermId replacement_of(TermId original, TermId rebuilt);
 
   Terms& terms_;
+  Ranges ranges_;
   Cone cone_;
   std::unordered_map<TermId, TermId> replacements_;
   std::unordered_map<TermId, bool> truths_;
