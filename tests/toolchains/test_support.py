@@ -212,33 +212,6 @@ def test_fuzzed_data_is_split_as_by_libfuzzer():
     assert result.stdout == subprocess.run(["./a.out"], capture_output=True, text=True).stdout
 
 
-@pytest.mark.parametrize(
-    ("statement", "outcome"),
-    [
-        ("throw 1;", ("fail", "uncaught C++ exception")),
-        ("try { throw 1; } catch (int) {}", ("import", "__cxa_throw")),
-        ('try { std::stoi("x"); } catch (...) {}', ("import", "__cxa_throw")),
-    ],
-)
-def test_an_exception_is_a_finding_only_if_nothing_could_catch_it(statement, outcome):
-    header = "#include <string>\n" if "std::" in statement else ""
-    assert run(build_text(f"{header}int main() {{ {statement} }}", "p.cpp")).outcome == outcome
-
-
-@pytest.mark.parametrize("flags", [["-isystem", "."], ["-I.", "-fexceptions"]])
-def test_a_handler_counts_however_it_is_compiled(flags):
-    Path("guard.h").write_text("inline void guard(void f()) { try { f(); } catch (int) {} }")
-    text = "#include <guard.h>\nint main() { guard([] { throw 1; }); }"
-    assert run(build_text(text, "p.cpp", cflags=flags)).outcome == ("import", "__cxa_throw")
-
-
-def test_an_exception_from_the_cpp_library_keeps_its_message():
-    binary = build_text('#include <string>\nint main() { std::stoi("x"); }', "program.cpp")
-    kind, message = run(binary).outcome
-    assert kind == "fail"
-    assert "stoi: no conversion" in message
-
-
 LIBRARY_EXERCISE = r"""
 #define _GNU_SOURCE
 #include <ctype.h>

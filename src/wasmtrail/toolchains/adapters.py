@@ -75,3 +75,18 @@ def find_mismatches(linker_output: str) -> list[Mismatch]:
 def _prototype(name: str, signature: Signature) -> str:
     parameters = [f"{_C_TYPES[type]} p{i}" for i, type in enumerate(signature.parameters)]
     return f"{_C_TYPES[signature.result]} {name}({', '.join(parameters) or 'void'})"
+
+
+def noexcept_export(function: str, signature: Signature) -> str | None:
+    """C++ that is exported in place of `function`, so that an exception ends in std::terminate."""
+    if not (
+        function.isidentifier() and {*signature.parameters, signature.result} <= _C_TYPES.keys()
+    ):
+        return None
+    target, export = f"wasmtrail_target_{function}", f"wasmtrail_export_{function}"
+    arguments = ", ".join(f"p{i}" for i in range(len(signature.parameters)))
+    return (
+        f'extern "C" {_prototype(target, signature)} __asm__("{function}");\n'
+        f'extern "C" [[clang::export_name("{function}")]] {_prototype(export, signature)}'
+        f" noexcept {{ return {target}({arguments}); }}\n"
+    )

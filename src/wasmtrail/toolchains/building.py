@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 from wasmtrail.errors import InputError, UsageError
 from wasmtrail.frontend import build_note
-from wasmtrail.toolchains import instrumentation
-from wasmtrail.toolchains.adapters import Mismatch, find_mismatches
+from wasmtrail.frontend.binary.decode import decode
+from wasmtrail.toolchains import instrumentation, unwinding
+from wasmtrail.toolchains.adapters import Mismatch, Signature, find_mismatches, noexcept_export
 from wasmtrail.toolchains.compilers import Compiler, Language, find_compiler
 from wasmtrail.toolchains.libraries import ALWAYS_LINKED, SOURCES, libraries_for, members_for
 from wasmtrail.toolchains.objects import ObjectFile, missing
@@ -139,10 +140,12 @@ class _Linker(NamedTuple):
         objects = [ObjectFile(unit.object) for unit in units]
         on_demand = members_for(objects, self.libraries)
         changes_directory = "chdir" in missing(objects)
+        unwinds = unwinding.link_flags(self.language, has_start=not exports)
         arguments: list[str | Path] = [
             *_LINK_FLAGS,
             *(f"--wrap={name}" for name in _FIND_PATHS[: 1 + changes_directory]),
             *(["--no-entry", *exported] if exports else []),
+            *(unwinds if self.compiler.has_exceptions else ()),
             *instrumentation.link_arguments(objects, self.libraries, "--strip-all" in self.flags),
             *(unit.object for unit in units),
             *(self.libraries / name for name in [*ALWAYS_LINKED, *extras, *on_demand]),
@@ -176,9 +179,6 @@ class _Program:
             if name not in self._defined and (name == entry or name not in _FROM_LIBC):
                 cause = f'defines no function {name} that is global and, in C++, extern "C"'
                 raise InputError(self._units[0].source, cause)
-        if self._linker.language == "c++":
-            may_catch = any(unit.may_catch for unit in self._units)
-            self._extras.append("may_catch.o" if may_catch else "uncaught.o")
         if is_task(self._objects):
             apply_conventions(self._objects)
             self._extras.append("sv_comp.o")
@@ -190,7 +190,21 @@ class _Program:
             linked = self._attempt(exports)
         while self._adapt(find_mismatches(linked.messages)):
             linked = self._attempt(exports)
+        if exports and self._linker.language == "c++" and self._linker.compiler.has_exceptions:
+            linked = self._attempt(self._guarded(exports, self._checked(linked)))
         return self._checked(linked)
+
+    def _guarded(self, exports: Sequence[str], binary: bytes) -> list[str]:
+        """Does for exports what `exceptions.cpp` does for main. Gives those that remain as is."""
+        module, guards = decode(binary, ""), {}
+        for name in (each for each in exports if each in self._defined):
+            type = module.functions[module.exports[name].position]
+            signature = Signature(type.params, "".join(type.results) or "void", "")
+            if guard := noexcept_export(name, signature):
+                guards[name] = guard
+        (source := self._scratch / "exports.cpp").write_text("".join(guards.values()))
+        self._add_glue(source, [], "c++")
+        return [f"wasmtrail_export_{name}" if name in guards else name for name in exports]
 
     def _attempt(self, exports: Sequence[str]) -> _Linked:
         return self._linker.link([*self._units, *self._glue], self._extras, exports)
@@ -232,9 +246,9 @@ class _Program:
             self._add_glue(source, [])
         return bool(adapters)
 
-    def _add_glue(self, source: Path, flags: list[str]) -> None:
+    def _add_glue(self, source: Path, flags: list[str], language: Language = "c") -> None:
         self._glue.append(
-            Unit(str(source), self._scratch / f"glue-{len(self._glue)}.o", "c", flags)
+            Unit(str(source), self._scratch / f"glue-{len(self._glue)}.o", language, flags)
         )
         self._glue_compiler.compile(self._glue[-1:])
 

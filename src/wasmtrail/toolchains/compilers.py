@@ -18,10 +18,26 @@ Language = Literal["c", "c++"]
 
 # __DATE__ and __TIME__ would make every build a different module.
 _REPRODUCIBLE = {"SOURCE_DATE_EPOCH": "0"}
+# These change nothing in C that has no setjmp or longjmp.
+_UNWINDING = (
+    "-mcpu=lime1+exception_handling+reference_types",
+    *("-mllvm", "-wasm-use-legacy-eh=false", "-mllvm", "-wasm-enable-sjlj"),
+)
+_EXCEPTIONS_AND_FILES = (
+    "-fwasm-exceptions",
+    "-U_LIBCPP_HAS_FILESYSTEM",
+    "-D_LIBCPP_HAS_FILESYSTEM=1",
+)
+# In a system header, the compiler would let a `try` pass and drop its handlers.
+_NO_EXCEPTIONS = (
+    "-fno-exceptions",
+    """-Dtry=_Pragma("GCC error \\"C++ exceptions need zig: pip install 'wasmtrail[c]'\\"") try""",
+)
 
 
 class Compiler(ABC):
     has_cache = False
+    has_exceptions = False
 
     def __init__(self, executable: Path) -> None:
         self.executable = executable
@@ -49,7 +65,7 @@ class Compiler(ABC):
         """`arguments` are wasm-ld's. `start` says whether to include `_start`."""
 
     @abstractmethod
-    def prepare(self, language: Language, libraries: Path, deadline: float | None) -> None:
+    def prepare(self, libraries: Path, deadline: float | None) -> None:
         """Puts in `libraries` whatever `link` needs there."""
 
 
@@ -57,10 +73,11 @@ class Zig(Compiler):
     """Zig builds libc anew, for a minute, for each set of flags and each working directory. So it
     is asked for one copy, and we call its linker ourselves."""
 
-    has_cache = True
+    has_cache = has_exceptions = True
     _START = "crt1-command.o"
     _C_LIBRARIES = ("libc.a", "libzigc.a", "libcompiler_rt.a")
-    _CPP_LIBRARIES = ("libc++.a", "libc++abi.a")
+    UNWINDING = "libunwinding.a"
+    """See `unwinding.py`."""
 
     def compile(
         self, language: Language, arguments: Sequence[str | Path], private_cache: Path | None
@@ -68,9 +85,12 @@ class Zig(Compiler):
         undo_defaults = ["-fno-sanitize=undefined", "-fno-stack-protector", "-UNDEBUG"]
         if language == "c++":
             mode = "_LIBCPP_HARDENING_MODE"
-            undo_defaults += [f"-U{mode}", f"-D{mode}={mode}_NONE"]
+            undo_defaults += [f"-U{mode}", f"-D{mode}={mode}_NONE", *_EXCEPTIONS_AND_FILES]
         cache = {"ZIG_LOCAL_CACHE_DIR": str(private_cache)} if private_cache else {}
-        return Command([*self._driver(language), *undo_defaults, *arguments], _REPRODUCIBLE | cache)
+        return Command(
+            [*self._driver(language), *_UNWINDING, *undo_defaults, *arguments],
+            _REPRODUCIBLE | cache,
+        )
 
     def link(
         self,
@@ -81,21 +101,21 @@ class Zig(Compiler):
         start: bool,
     ) -> Command:
         first = [libraries / self._START] if start else []
-        last = [libraries / name for name in self._libraries(language)]
+        last = [libraries / name for name in (self.UNWINDING, *self._C_LIBRARIES)]
         return Command([self.executable, "wasm-ld", *first, *arguments, *last, "-o", output])
 
-    def prepare(self, language: Language, libraries: Path, deadline: float | None) -> None:
+    def prepare(self, libraries: Path, deadline: float | None) -> None:
         source = libraries / "empty.c"
         source.write_text("int main(void) { return 0; }\n")
         cache = Path(os.environ.get("ZIG_GLOBAL_CACHE_DIR") or cache_home() / "zig").absolute()
         command = Command(
             # Without debug information, which would be 30 times the size of the code.
-            [*self._driver(language), "-O2", "-s", source, "-o", libraries / "empty.wasm"],
+            [*self._driver("c"), "-O2", "-s", source, "-o", libraries / "empty.wasm"],
             {"ZIG_VERBOSE_LINK": "1", "ZIG_GLOBAL_CACHE_DIR": str(cache)},
             self.executable.parent,
         )
         [result] = run([command], deadline)
-        for name in (self._START, *self._libraries(language)):
+        for name in (self._START, *self._C_LIBRARIES):
             found = re.search(rf"/(o/[0-9a-f]+/{re.escape(name)})\s", result.output)
             if not (result.succeeded and found):
                 raise UsageError(f"zig could not build {name}:\n{result.output[-2000:].strip()}")
@@ -103,9 +123,6 @@ class Zig(Compiler):
 
     def _driver(self, language: Language) -> list[str | Path]:
         return [self.executable, "cc" if language == "c" else "c++", "-target", "wasm32-wasi"]
-
-    def _libraries(self, language: Language) -> tuple[str, ...]:
-        return self._C_LIBRARIES if language == "c" else self._CPP_LIBRARIES + self._C_LIBRARIES
 
 
 class Clang(Compiler):
@@ -121,7 +138,8 @@ class Clang(Compiler):
     ) -> Command:
         # With bulk memory, older versions keep errno thread-local, and crash on any other model.
         features = "-mbulk-memory", "-ftls-model=local-exec"
-        return Command([*self._driver(language), *features, *arguments], _REPRODUCIBLE)
+        exceptions = _NO_EXCEPTIONS if language == "c++" else ()
+        return Command([*self._driver(language), *features, *arguments, *exceptions], _REPRODUCIBLE)
 
     def link(
         self,
@@ -135,7 +153,7 @@ class Clang(Compiler):
         own: list[str | Path] = ["-o", output, *([] if start else ["-nostartfiles"])]
         return Command([*self._driver(language), *own, *passed, "-lwasi-emulated-process-clocks"])
 
-    def prepare(self, language: Language, libraries: Path, deadline: float | None) -> None:
+    def prepare(self, libraries: Path, deadline: float | None) -> None:
         """The sysroot comes with its libraries built."""
 
     def _driver(self, language: Language) -> list[str | Path]:

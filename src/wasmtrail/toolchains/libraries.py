@@ -10,6 +10,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from wasmtrail.errors import UsageError
+from wasmtrail.toolchains import unwinding
 from wasmtrail.toolchains.compilers import Compiler, Language, Zig, cache_home
 from wasmtrail.toolchains.objects import ObjectFile, missing
 from wasmtrail.toolchains.process import run
@@ -28,22 +29,16 @@ ON_DEMAND = tuple(
 """Linked only for what they define, like members of an archive, as their names are common ones."""
 
 # Object name: source and flags. Without debug information, none of it counts as the user's code.
-_OBJECTS: dict[Language, dict[str, list[str]]] = {
-    "c": {
-        "allocator.o": ["support/allocator.c"],
-        "assertion.o": ["support/assertion.c"],
-        "sanitizer.o": ["support/sanitizer.c"],
-        "strings.o": ["support/strings.c"],
-        "harness.o": ["support/harness.c"],
-        "fuzzer.o": ["start/fuzzer.c"],
-        "sv_comp.o": ["start/sv_comp.c"],
-        "empty_path.o": ["glibc/empty_path.c"],
-        **{name: [f"glibc/{name[:-2]}.c"] for name in ON_DEMAND},
-    },
-    "c++": {
-        "uncaught.o": ["start/exceptions.cpp"],
-        "may_catch.o": ["start/exceptions.cpp", "-DMAY_CATCH"],
-    },
+_OBJECTS: dict[str, list[str]] = {
+    "allocator.o": ["support/allocator.c"],
+    "assertion.o": ["support/assertion.c"],
+    "sanitizer.o": ["support/sanitizer.c"],
+    "strings.o": ["support/strings.c"],
+    "harness.o": ["support/harness.c"],
+    "fuzzer.o": ["start/fuzzer.c"],
+    "sv_comp.o": ["start/sv_comp.c"],
+    "empty_path.o": ["glibc/empty_path.c"],
+    **{name: [f"glibc/{name[:-2]}.c"] for name in ON_DEMAND},
 }
 ALWAYS_LINKED = ("allocator.o", "assertion.o", "strings.o", "harness.o", "empty_path.o")
 _FLAGS = ("-c", "-O2", "-g0", "-fno-builtin", "-fno-unroll-loops", f"-I{INCLUDE}", *POSIX_FLAGS)
@@ -65,11 +60,12 @@ def libraries_for(
 
     built = scratch / "libraries"
     built.mkdir()
-    compiler.prepare(language, built, deadline)
+    compiler.prepare(built, deadline)
+    if isinstance(compiler, Zig):
+        unwinding.build(compiler, language, SOURCES, built, deadline)
     commands = [
-        compiler.compile(kind, [*_FLAGS, *flags, SOURCES / source, "-o", built / name], scratch)
-        for kind in dict.fromkeys(("c", language))
-        for name, (source, *flags) in _OBJECTS[kind].items()
+        compiler.compile("c", [*_FLAGS, *flags, SOURCES / source, "-o", built / name], scratch)
+        for name, (source, *flags) in _OBJECTS.items()
     ]
     for result in run(commands, deadline):
         if not result.succeeded:
@@ -92,7 +88,7 @@ def members_for(objects: Sequence[ObjectFile], libraries: Path) -> list[str]:
 
 def _key(compiler: Compiler, language: Language) -> str:
     digest = hashlib.sha256(repr((compiler.identity(), language, _OBJECTS, _FLAGS)).encode())
-    for source in sorted(SOURCES.rglob("*.[ch]*")):
+    for source in [*sorted(SOURCES.rglob("*.[ch]*")), Path(unwinding.__file__)]:
         digest.update(source.read_bytes())
     return digest.hexdigest()[:32]
 

@@ -40,7 +40,7 @@ _LANGUAGE_FLAGS: dict[Language, tuple[str, ...]] = {
         "-Wno-error=return-mismatch",
         "-Wno-error=return-type",
     ),
-    "c++": ("-fno-exceptions", "-ferror-limit=0"),
+    "c++": (),
 }
 # The optimiser would remove a block that it can see all uses of, and the overflow with it.
 _KEEP_ALLOCATIONS = tuple(
@@ -48,10 +48,6 @@ _KEEP_ALLOCATIONS = tuple(
     for name in ("malloc", "calloc", "realloc", "free", "aligned_alloc", "strdup", "strndup")
 )
 
-_NEEDS_EXCEPTIONS = re.compile(r"error: cannot use '(try|throw)' with exceptions disabled")
-# In a system header, the compiler would let a `try` pass and drop its handlers.
-_REFUSE_TRY = """-Dtry=_Pragma("GCC error \\"cannot use 'try' with exceptions disabled\\"") try"""
-_ENABLE_EXCEPTIONS = {"-fexceptions", "-fcxx-exceptions"}
 _WIDE_ENCODING = re.compile(r"byte order mark detected in '(.*)', but")
 _NOT_UTF8 = (
     "this literal is not UTF-8, so its bytes depend on a code page; save the file as UTF-8, "
@@ -72,8 +68,6 @@ class Unit:
     object: Path
     language: Language
     flags: list[str] = field(default_factory=list)
-    may_catch: bool = False
-    """Whether it has a `try`, or was compiled so that one would not be noticed."""
 
 
 def unit_for(source: Path, object: Path) -> Unit:
@@ -107,7 +101,6 @@ class SourceCompiler:
         """Tries again for as long as an error shows a better way to compile the file."""
         for unit in units:
             self._transcode(unit.source)
-            unit.may_catch |= not _ENABLE_EXCEPTIONS.isdisjoint(self._flags)
         self._hasten(units)
         while units:
             known = {*self._copies, *self._hidden}
@@ -148,16 +141,12 @@ class SourceCompiler:
             # Said outright because zig's cache does not tell working directories apart.
             f"-fdebug-compilation-dir={os.getcwd()}",
             *unit.flags,
-            *([_REFUSE_TRY] if self._lacks_exceptions(unit) else []),
             # One list of flags serves both languages.
             *(flag for flag in self._flags if _suits(flag, unit.language)),
             *("-fno-lto", *KEEP_ERROR_CALLS, *POSIX_FLAGS, *self._overlay()),
             *("-x", unit.language, as_argument(unit.source), *action),
         ]
         return self._compiler.compile(unit.language, arguments, private_cache)
-
-    def _lacks_exceptions(self, unit: Unit) -> bool:
-        return unit.language == "c++" and _ENABLE_EXCEPTIONS.isdisjoint([*unit.flags, *self._flags])
 
     def _adjust(self, unit: Unit, output: str, known: Collection[object]) -> bool:
         """`known` are the changes that were in force when the compiler gave this output."""
@@ -169,11 +158,6 @@ class SourceCompiler:
             for function, header in sorted(redeclared - self._hidden):
                 self._hide(function, header)
             self._hidden |= redeclared
-            return True
-        keywords = _NEEDS_EXCEPTIONS.findall(output)
-        if keywords and "-fexceptions" not in unit.flags:
-            unit.flags.append("-fexceptions")
-            unit.may_catch = "try" in keywords
             return True
         # `.C` is C++ on Unix and C where names are upper case, and other suffixes say nothing.
         if unit.language == "c" and not unit.source.endswith((".c", ".i")):

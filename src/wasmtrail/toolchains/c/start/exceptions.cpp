@@ -1,42 +1,72 @@
-// Exceptions cannot be unwound. In a program without `try`, throwing one is a finding. With
-// MAY_CATCH, the throw stays a call to an unknown import, which leaves the path unexplored.
+// Reports an exception that nothing catches. The linker puts the `__wrap_` functions in between.
+#include <cxxabi.h>
+#include <unwind.h>
 #include <wasmtrail.h>
-#include <cstdarg>
-#include <cstdio>
-#include <cstdlib>
-#include <version>
 
-#if __has_include(<__verbose_abort>)
-#include <__verbose_abort>
-#endif
+#include <cstdlib>
+#include <exception>
+#include <typeinfo>
+
+#include "private_typeinfo.h"
 
 extern "C" {
 
-[[gnu::weak]] void* __cxa_allocate_exception(size_t size) noexcept { return malloc(size); }
-[[gnu::weak]] void __cxa_free_exception(void* exception) noexcept { free(exception); }
+WASMTRAIL_IMPORT("uncaught")
+[[noreturn]] void wasmtrail_uncaught(const char* mangled_type, const char* what);
 
-#ifdef MAY_CATCH
-[[noreturn]] void __cxa_throw(void* exception, void* type, void* (*destroy)(void*));
-#else
-[[noreturn]] void __cxa_throw(void*, void*, void* (*)(void*)) {
-  wasmtrail_fail("uncaught C++ exception");
+WASMTRAIL_IMPORT("unsupported") [[noreturn]] void wasmtrail_unsupported(const char* why);
+
+int __real___main_void();
+int __wrap___main_void() try { return __real___main_void(); } catch (...) {
+  std::terminate();
 }
-#endif
+void __real___wasm_call_ctors();
+void __wrap___wasm_call_ctors() noexcept { __real___wasm_call_ctors(); }
+
+// The exceptions in flight, newest first.
+static _Unwind_Exception* in_flight;
+
+// With these, the checks of local variables follow the unwinding. See `sanitizer.c`.
+[[gnu::weak]] void wasmtrail_throwing();
+[[gnu::weak]] void wasmtrail_caught();
+
+_Unwind_Reason_Code __real__Unwind_RaiseException(_Unwind_Exception*);
+_Unwind_Reason_Code __wrap__Unwind_RaiseException(_Unwind_Exception* exception) {
+  exception->private_1 = reinterpret_cast<uintptr_t>(in_flight);
+  in_flight = exception;
+  if (wasmtrail_throwing) wasmtrail_throwing();
+  return __real__Unwind_RaiseException(exception);
 }
 
-#if __has_include(<__verbose_abort>)
-// The compiled part of libc++ calls this wherever it would throw.
-[[gnu::weak]] void std::__libcpp_verbose_abort(const char* format, ...) noexcept(
-    noexcept(std::__libcpp_verbose_abort(""))) {
-#ifdef MAY_CATCH
-  __cxa_throw(nullptr, nullptr, nullptr);
-#else
-  static char message[256];
-  va_list arguments;
-  va_start(arguments, format);
-  vsnprintf(message, sizeof message, format, arguments);
-  va_end(arguments);
-  wasmtrail_fail(message);
-#endif
+void* __real___cxa_begin_catch(void*) noexcept;
+void* __wrap___cxa_begin_catch(void* exception) noexcept {
+  in_flight = reinterpret_cast<_Unwind_Exception*>(static_cast<_Unwind_Exception*>(exception)->private_1);
+  if (wasmtrail_caught) wasmtrail_caught();
+  return __real___cxa_begin_catch(exception);
 }
-#endif
+
+// std::terminate. At `noexcept`, the compiler calls it for whatever arrives, and catches nothing.
+extern int wasmtrail_is_jumping;
+[[noreturn]] void __real__ZSt9terminatev();
+[[noreturn]] void __wrap__ZSt9terminatev() {
+  if (wasmtrail_is_jumping) wasmtrail_unsupported("longjmp cannot leave a noexcept function");
+  if (in_flight) __wrap___cxa_begin_catch(in_flight);
+  __real__ZSt9terminatev();
+}
+
+// The default handler of std::terminate. It must not throw, since the engine goes by the exception
+// that was caught last.
+[[noreturn]] void wasmtrail_terminate() {
+  using abi::__shim_type_info;
+  const auto* type = static_cast<__shim_type_info*>(abi::__cxa_current_exception_type());
+  if (!type) abort();
+  void* object = abi::__cxa_current_primary_exception();
+  const auto& standard = static_cast<const __shim_type_info&>(typeid(std::exception));
+  const bool has_what = standard.can_catch(type, object);
+  wasmtrail_uncaught(type->name(), has_what ? static_cast<std::exception*>(object)->what() : "");
+}
+
+[[gnu::constructor(101)]] static void wasmtrail_set_terminate() {
+  std::set_terminate(wasmtrail_terminate);
+}
+}

@@ -30,6 +30,11 @@ WEAK void __asan_alloca_poison(void* start, size_t size) {}
 WEAK void __asan_allocas_unpoison(void* start, void* end) {}
 WEAK void __asan_handle_no_return(void) {}
 
+/* A C++ exception is thrown or caught, or a longjmp lands. The last two must not use the stack. */
+WEAK void wasmtrail_throwing(void) {}
+WEAK void wasmtrail_caught(void) {}
+WEAK void wasmtrail_landed(void) {}
+
 WEAK void __asan_poison_memory_region(void* start, size_t size) {}
 WEAK void __asan_unpoison_memory_region(void* start, size_t size) {}
 WEAK void __asan_poison_cxx_array_cookie(size_t* cookie) {}
