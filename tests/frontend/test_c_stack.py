@@ -76,3 +76,13 @@ def test_c_has_8_mib_and_the_flag_raises_that(tmp_path, flags):
         ("stack-exhausted", 5)
     ]
     assert explore(source, cflags=[*flags, "-Wl,-z,stack-size=16777216"])[0].verdict == "safe"
+
+
+@needs_zig
+def test_c_recurses_as_deeply_as_on_linux(tmp_path):
+    source = tmp_path / "deep.c"
+    source.write_text(
+        """int depth(int n) { return n ? 1 + depth(n - 1) : 0; }
+        int main(void) { return 1 / (depth(150000) - 150000); }"""
+    )
+    assert [finding.kind for finding in explore(source)[0].findings] == ["divide-by-zero"]

@@ -171,3 +171,10 @@ def test_functions_of_c_sources(tmp_path):
     ]
     calls = ["create(1)", "take(buffer:1)", "feed($0, out:1, 0)"]
     assert explore(source, calls=calls, checks="leaks")[0].verdict == "safe"
+
+
+def test_libc_may_read_the_last_word_of_a_string():
+    text = """(module (memory 1)
+      (func $strlen (export "f") (param i32) (result i32) (i32.load (local.get 0))))"""
+    assert kinds(text, "f(string:1)") == []
+    assert kinds(text.replace("$strlen", "$own"), "f(string:1)") == ["heap-overflow"]

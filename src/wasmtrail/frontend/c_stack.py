@@ -10,6 +10,8 @@ from wasmtrail.frontend.binary.name_section import NameSection
 from wasmtrail.frontend.module import Expression, GlobalType, Module, ValueType
 
 POINTER = "__stack_pointer"
+MOST_CALLS = (8 << 20) // 32
+"""As many small frames as native code has room for on Linux."""
 EXHAUSTED = (
     "the stack has run out; raise it with --cflags=-Wl,-z,stack-size=BYTES, or link a prebuilt "
     "module with -z stack-size=BYTES"

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from wasmtrail.frontend.module import FunctionType
 from wasmtrail.interpreter.storage import MachineStorage
-from wasmtrail.runtime import MOST_CALL_DEPTH, Halt, HeapService, Machine, Stop, Trap, Value
+from wasmtrail.runtime import Halt, HeapService, Machine, Stop, Trap, Value
 from wasmtrail.semantics.domain import Continuation, Domain, Step
 from wasmtrail.semantics.engine import Engine, stack_cost
 from wasmtrail.semantics.evaluator import Evaluator
@@ -129,7 +129,7 @@ class _Now(MachineStorage, Domain[Value]):
     ) -> Step | None:
         caller, function = self.frames[-1], self._resolve(callee)
         caller.position = self.position
-        if caller.depth + stack_cost(function) > MOST_CALL_DEPTH:
+        if caller.depth + stack_cost(function) > self.machine.most_call_depth:
             self.trap_if(Value(1, 1), Trap.STACK_EXHAUSTED)
         return self.push(function, arguments, k)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from wasmtrail.errors import InputError
+from wasmtrail.frontend.c_stack import MOST_CALLS
 from wasmtrail.frontend.module import (
     FunctionType,
     GlobalType,
@@ -56,6 +57,7 @@ def link(program: Program, host: Host, store: Store) -> None:
                 memory = instance.memories[0].space
                 store.machine.make_native(instance.functions[index].number, native, memory)
         if stack := host.c_stacks[number]:
+            store.machine.most_call_depth = MOST_CALLS
             pointer = instance.globals[stack.pointer]
             instance.globals[stack.pointer] = pointer._replace(floor=stack.floor)
         for index in module.code:

@@ -18,7 +18,7 @@ from wasmtrail.replay.thread import Task
 
 _USUAL_STACK = 512 << 10
 """Wasmtime's default."""
-_DEEP_STACK = 128 << 20
+_DEEP_STACK = 512 << 20
 """Enough for the deepest calls that our engines make."""
 _HOST_STACK = 8 << 20
 _GRACE_SECONDS = 1.0

@@ -239,6 +239,7 @@ class Machine:
     host: Any
     interrupts: Callable[[], bool] | None
     forks: bool
+    most_call_depth: int
     scouts: bool
     novelty: Novelty
     input_count: int

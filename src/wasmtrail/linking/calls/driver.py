@@ -10,6 +10,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
+from wasmtrail.checks.heap.word_reads import reads_whole_words
 from wasmtrail.frontend.literals import parse_value
 from wasmtrail.frontend.module import PAGE_SIZE, FunctionType, Module, ValueType
 from wasmtrail.guest import Check, Data, Failure, GiveUp, Guard, Guest, HostFunction, Note, Proceed
@@ -296,6 +297,9 @@ class Driver(Check):
             for export in exports
             if export.kind == "function" and export.position in module.code
         }
+
+    def reads_whole_words(self, module: Module, function: int) -> bool:
+        return self.uses_guards and reads_whole_words(module, function)
 
     def explain(self, guest: Guest, kind: str, address: int, base: int) -> Failure | None:
         for name, start, size, zone in guest.recall(_GUARDED, ()):

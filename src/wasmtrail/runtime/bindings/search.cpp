@@ -158,6 +158,7 @@ void bind_search(nb::module_& module, nb::class_<Machine>& machine) {
              return counts;
            })
       .def_rw("interrupts", &Machine::interrupts, nb::for_setter(nb::arg().none()))
+      .def_rw("most_call_depth", &Machine::most_call_depth)
       .def_rw("forks", &Machine::forks)
       .def_rw("scouts", &Machine::scouts)
       .def_ro("input_count", &Machine::input_count)

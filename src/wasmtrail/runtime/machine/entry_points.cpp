@@ -278,7 +278,7 @@ void call(Frame* frame, u32 point, Function* function) {
   Frame* callee = frame->callee();
   frame->point = point;
   *callee = {function, 0, frame->depth + function->stack_cost, frame, nullptr};
-  if (callee->depth > kMostCallDepth) {
+  if (callee->depth > machine.most_call_depth) {
     machine.trap = Trap::STACK_EXHAUSTED;
     stop_at(frame, point, Stop::TRAPPED);
   }

@@ -30,7 +30,7 @@ Stop Machine::run(i64 fuel_given) {
   while (!unwound_ && !finished_) {
     Frame* frame = stack.top;
     if (!stack.has_room(frame)) unwind(Stop::OUT_OF_MEMORY);
-    depth_limit = std::min(frame->depth + kMostNativeCalls, kMostCallDepth);
+    depth_limit = std::min(frame->depth + kMostNativeCalls, most_call_depth);
     for (Code code = frame->function->baseline; code;) code = reinterpret_cast<Code>(code(frame));
     stack.top = frame;
     finished_ = !stack.pop();

@@ -140,7 +140,8 @@ class Machine {
   u32 input_count = 0;
   bool has_made_inputs = false;  // In any run.
   std::vector<Branch> branches;  // Found since they were last collected.
-  bool forks = true;             // False for a single concrete run.
+  u32 most_call_depth = kMostCallDepth;
+  bool forks = true;  // False for a single concrete run.
 
   bool scouts = false;  // Only novel branches are left, and no snapshots are taken.
   u64 instructions = 0, symbolic_steps = 0, queries = 0;

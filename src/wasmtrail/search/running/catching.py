@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from wasmtrail.frontend.c_stack import CStack
 from wasmtrail.guest import Guest
-from wasmtrail.runtime import MOST_CALL_DEPTH, Value
+from wasmtrail.runtime import Value
 from wasmtrail.semantics.engine import Engine
 from wasmtrail.semantics.store import GLOBALS, Function, widths_of
 
@@ -24,7 +24,7 @@ class _Call(NamedTuple):
 
 def note_call(guest: Guest, engine: Engine, importer: Function, stack: CStack | None) -> None:
     """As the import `importer` turns into a call back. Nothing is told when that returns."""
-    _, *callers = engine.frames(MOST_CALL_DEPTH)
+    _, *callers = engine.frames(engine.machine.most_call_depth)
     if not callers:
         return
     pointer = None
@@ -38,7 +38,7 @@ def note_call(guest: Guest, engine: Engine, importer: Function, stack: CStack | 
 
 def unwind(guest: Guest, engine: Engine) -> bool:
     """False if no call back is in progress."""
-    frames = engine.frames(MOST_CALL_DEPTH)
+    frames = engine.frames(engine.machine.most_call_depth)
     for depth, caller, widths, pointer in guest.recall(_Call, ()):
         # If its caller still waits there, it has not returned: a later call would replace it.
         if depth < len(frames) and frames[-depth] == caller:
