@@ -56,7 +56,7 @@ def test_go():
     """Recursion makes the stack grow in the middle of some of the panics."""
     command = ["go", "build", "-trimpath", "-ldflags=-s -w", "-o", "m.wasm"]
     compile_with(command, "m.go", GO, GOOS="wasip1", GOARCH="wasm", GOTOOLCHAIN="local")
-    report, _ = explore("m.wasm", sym_stdin=1)
+    report, _ = explore("m.wasm", sym_stdin=1, fuzz="off")
     assert report.complete and places(report) == [
         (6, "panicked: runtime error: index out of range [1] with length 0"),
         (17, "panicked: planted"),

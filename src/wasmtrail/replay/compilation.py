@@ -23,12 +23,12 @@ _SETTINGS = {
     "cranelift_nan_canonicalization": True,
     "cranelift_opt_level": 0,
     "epoch_interruption": True,
-    "memory_init_cow": False,
     "shared_memory": True,
     "wasm_relaxed_simd_deterministic": True,
     # A thread pool would not survive a fork.
     "parallel_compilation": False,
 }
+_MANY_SEGMENTS = 200
 _WINCH = {"strategy": 2, "wasm_tail_call": False, "gc_support": False}
 _WINCH_MACHINES = ("x86_64", "AMD64")
 
@@ -82,7 +82,9 @@ class Compiled:
         self._deletions: list[Callable[[], None]] = []
         # At exit, a run that was left behind may still be using all this.
         weakref.finalize(self, _delete, self._deletions).atexit = False
-        self.engine = _new_engine(stack_size, {**switches(_features(host)), **strategy})
+        # Without an image of the memory, Wasmtime compiles code for each segment. Go has 20,000.
+        image = {"memory_init_cow": any(len(each.data) > _MANY_SEGMENTS for each in host.modules)}
+        self.engine = _new_engine(stack_size, {**switches(_features(host)), **image, **strategy})
         self._deletions.append(partial(call, "wasm_engine_delete", self.engine))
         self.units = [self._unit(number, module) for number, module in enumerate(host.modules)]
 
