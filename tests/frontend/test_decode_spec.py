@@ -118,11 +118,11 @@ def test_every_invalid_or_malformed_module_is_refused(commands):
                 accepted.append(load_module(path.read_bytes(), path.name))
             except InputError as error:
                 assert "\n" not in str(error)
-    # The Wasm 2.0 edition forbids a second memory, three times.
-    assert [
-        (module.name, len(module.memories)) for module in accepted if len(module.memories) < 2
-    ] == []
-    assert len(accepted) == 3
+    # The Wasm 2.0 edition forbids a second memory, and constants that read the module's globals.
+    assert sorted((len(each.memories) > 1, bool(each.initializers)) for each in accepted) == [
+        *[(False, True)] * 6,
+        *[(True, False)] * 3,
+    ]
 
 
 def test_every_script_loads_or_is_refused_by_name():

@@ -9,15 +9,23 @@ pytestmark = needs_spec
 
 SCRIPTS = sorted([*SPEC.glob("*/*.wast"), *SPEC_3.glob("*.wast")])
 
-
-def applies(command):
-    """A second memory was invalid before the multiple memories that we support."""
-    return command.get("text") != "multiple memories"
+# In 2.0, a constant expression could read only an imported global.
+NOW_VALID = {"wasm2/data": (89, 93), "wasm2/elem": (171, 175), "wasm2/global": (352, 356)}
 
 
-@pytest.mark.parametrize("path", SCRIPTS, ids=lambda path: f"{path.parent.name}/{path.stem}")
+def name_of(path):
+    return f"{path.parent.name}/{path.stem}"
+
+
+def applies(path, command):
+    """What 2.0 forbade and 3.0 allows is left out."""
+    is_now_valid = command["line"] in NOW_VALID.get(name_of(path), ())
+    return not is_now_valid and command.get("text") != "multiple memories"
+
+
+@pytest.mark.parametrize("path", SCRIPTS, ids=name_of)
 def test_every_command_passes_in_every_engine(path, tmp_path, record_property):
-    commands = [command for command in convert(path, tmp_path) if applies(command)]
+    commands = [command for command in convert(path, tmp_path) if applies(path, command)]
     for engine in ENGINES:
         with closing(Script(engine, tmp_path)) as script:
             for command in commands:
