@@ -95,6 +95,10 @@ class Finding:
     found_by: Finder = "solver"
 
 
+MERGE_ADVICE = "; without --merge, this one doubles the paths in each round of its loop"
+"""Ends the message of a gap whose location is such a branch."""
+
+
 @dataclass(frozen=True, slots=True)
 class Gap:
     """Something that was left unexplored."""

@@ -8,6 +8,7 @@ from unittest.mock import patch
 
 from tests.engine.oracle import REJECTED
 from wasmtrail.frontend.load import load_program
+from wasmtrail.guest.environment import Environment
 from wasmtrail.runtime import Evaluator
 from wasmtrail.search.job import Job, Settings
 from wasmtrail.search.local import LocalSearch
@@ -27,9 +28,11 @@ class Path(NamedTuple):
 
 
 class RecordingSearch(LocalSearch):
-    def __init__(self, text, inputs=(), **settings):
+    def __init__(self, text, inputs=(), *, merge=False, **settings):
         program = load_program(text.encode(), "module")
-        super().__init__(Job(program, settings=Settings(**settings)), lambda: False)
+        super().__init__(
+            Job(program, Environment(merge=merge), Settings(**settings)), lambda: False
+        )
         self.paths, self.tests = [], []
         self._inputs, self._terms = inputs, self.explorer.machine.terms
         self._structures = {0: 0}

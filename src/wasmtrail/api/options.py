@@ -59,6 +59,7 @@ class Options(TypedDict, total=False):
     solver: SolverName
     solver_timeout: float | None
     solver_shortcuts: bool
+    merge: bool
     search: SearchOrder
     fuzz: Fuzzing
     """By default `auto`, but `off` with `functions` or the interpreter."""
@@ -202,6 +203,7 @@ _CHECKS: dict[str, Check] = {
     "solver": _one_of(SolverName),
     "solver_timeout": _seconds,
     "solver_shortcuts": _FLAG,
+    "merge": _FLAG,
     "search": _one_of(SearchOrder),
     "fuzz": _one_of(Fuzzing),
     "dict": _path,

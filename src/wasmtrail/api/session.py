@@ -82,6 +82,8 @@ class Session:
                 environment,
                 settings_of(options)._replace(fuzz=fuzzing_of(options, program)),
             )
+            if environment.merge and job.settings.engine == "interpreter":
+                raise UsageError("the interpreter does not merge branches; use the compiled engine")
             limits = pick(options, ("max_paths", "fail_fast", "jobs", "cluster"))
             updates = coordinate(Request(job, seeds, samples, earlier, **limits), self.stopper)
             update = next(cleanup.enter_context(closing(updates)))

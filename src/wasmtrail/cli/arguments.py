@@ -285,6 +285,11 @@ def _declare_search(parser: ArgumentParser, *, has_checks: bool) -> None:
         choices=("auto", "always", "never"),
         help="resume at a branch, or restart from the entry (default: auto, the cheaper)",
     )
+    add(
+        "--merge",
+        action="store_true",
+        help="join the arms of branches, so one path stands for many",
+    )
     add("--solver", choices=("bitwuzla", "z3"), help="default: bitwuzla")
     _switch_off(group, "solver_shortcuts", "send every query to the SMT solver")
     _declare_engine(group)

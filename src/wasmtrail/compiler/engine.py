@@ -43,6 +43,7 @@ class Compiler(Engine):
         should_stop: Callable[[], bool] = lambda: False,
         *,
         optimise_at_once: bool = False,
+        merges: bool = False,
         optimises: bool = True,
     ) -> None:
         super().__init__(machine, functions)
@@ -52,6 +53,7 @@ class Compiler(Engine):
         self._facts: dict[int, BaselineFacts] = {}
         self._should_stop = should_stop
         self._optimise_at_once = optimise_at_once
+        self._merges = merges
         self._optimises = optimises
         self._background: threading.Thread | None = None
 
@@ -121,6 +123,8 @@ class Compiler(Engine):
             len(facts.checkpoints),
             0 if self._optimise_at_once else patience,
         )
+        for diamond in facts.diamonds:
+            self.machine.add_diamond(function.number, *diamond)
         if guarded := function.layout.guarded_calls:
             points = [point for point, at in enumerate(facts.positions) if at in guarded]
             self.machine.install_handlers(function.number, points)
@@ -136,7 +140,7 @@ class Compiler(Engine):
             self.machine.install_optimised(function.number, facts.checkpoints.index(entry), code)
 
     def _first_tier(self, function: Function) -> tuple[Unit, BaselineFacts]:
-        return self._units.baseline(function)
+        return self._units.baseline(function, merges=self._merges)
 
     def _load_first_tier(self, function: Function, unit: Unit) -> int:
         if not self._units.is_direct:

@@ -13,6 +13,7 @@ from wasmtrail.compiler import abi
 from wasmtrail.compiler.cache import CodeCache
 from wasmtrail.compiler.direct.baseline import assemble_baseline
 from wasmtrail.compiler.direct.loader import is_supported
+from wasmtrail.compiler.joins import find_diamonds, mark_joins
 from wasmtrail.compiler.liveness import Liveness
 from wasmtrail.compiler.optimised.region import Profile
 from wasmtrail.compiler.routine import Routine
@@ -36,6 +37,7 @@ class BaselineFacts(NamedTuple):
     positions: list[int]
     checkpoints: list[int]
     actions: int
+    diamonds: Sequence[Sequence[Any]] = ()
 
 
 class Units:
@@ -46,10 +48,12 @@ class Units:
         self._program = _describe(functions) if code_cache else b""
         self._hot: dict[Function, tuple[Routine, Liveness]] = {}
 
-    def baseline(self, function: Function) -> tuple[Unit, BaselineFacts]:
+    def baseline(self, function: Function, *, merges: bool = False) -> tuple[Unit, BaselineFacts]:
         def make() -> Unit:
             routine = stage(function)
-            facts = facts_of(routine)
+            diamonds = find_diamonds(routine) if merges else []
+            facts = facts_of(routine)._replace(diamonds=diamonds)
+            mark_joins(routine, diamonds)
             if self.is_direct:
                 assembler = assemble_baseline(routine)
                 return Unit(assembler.finish(), list(assembler.symbols), facts)
@@ -57,7 +61,8 @@ class Units:
 
             return _compile(render_baseline(routine), optimise=False)._replace(facts=facts)
 
-        unit = self.cached(f"baseline {function.number} {self.is_direct or _llvm_version()}", make)
+        kind = "merging" if merges else "baseline"
+        unit = self.cached(f"{kind} {function.number} {self.is_direct or _llvm_version()}", make)
         return unit, BaselineFacts(*unit.facts)
 
     def optimised(self, function: Function, profile: Profile) -> Unit:

@@ -35,3 +35,5 @@ class Environment(NamedTuple):
     """As the user gave them; see `chosen_checks`."""
     calls: tuple[str, ...] = ()
     """In place of an entry: calls such as `feed($0, buffer:8, length)`, made in order."""
+    merge: bool = False
+    """It is kept with these because it changes what the paths are."""

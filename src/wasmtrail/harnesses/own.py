@@ -32,6 +32,7 @@ def table() -> op.Table:
         "uncaught": UNCAUGHT,
         "exit": op.EXIT,
         "split": HostFunction(words(1, 1), _split),
+        "merge_region": HostFunction(words(1), _merge_region, native="merge_region"),
         "unsupported": HostFunction(words(1), _unsupported),
     }
     return {
@@ -62,6 +63,11 @@ def _bytes(guest: Guest, arguments: Sequence[Value]) -> Sequence[Value]:
 def _split(guest: Guest, arguments: Sequence[Value]) -> Sequence[Value]:
     low, high = guest.bounds(arguments[0])
     return (guest.const(32, guest.pick(arguments[0])),) if high - low < _MOST_SPLIT else arguments
+
+
+def _merge_region(guest: Guest, arguments: Sequence[Value]) -> Sequence[Value]:
+    guest.call_native("merge_region", arguments)
+    return ()
 
 
 def _unsupported(guest: Guest, arguments: Sequence[Value]) -> Sequence[Value]:

@@ -105,7 +105,7 @@ class _Writer:
                     yield f"    {self._arrow(self._placed(gap.location))}"
             if len(alike) > _MOST_GAPS:
                 yield f"  and {len(alike) - _MOST_GAPS:,} more, which --json lists"
-            yield f"  {self._paint('hint:', 'bold')} {wording.hint(reason, self._folder)}"
+            yield f"  {self._paint('hint:', 'bold')} {wording.hint(reason, self._folder, alike)}"
 
     def verdict(self, report: Report) -> Iterator[str]:
         for assumption in report.assumptions:

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import os
 import shlex
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from wasmtrail.report.values import value_text
-from wasmtrail.results import Finding, Frame, Input, Outcome, Report, Value
+from wasmtrail.results import MERGE_ADVICE, Finding, Frame, Gap, Input, Outcome, Report, Value
 
 NOTHING_SYMBOLIC = (
     "No input was symbolic, so only one concrete run was checked. Make inputs with the entry's"
@@ -164,8 +164,12 @@ def unchecked(report: Report) -> str | None:
     return f"{', '.join(missing.values())}; --checks all adds those that the module allows"
 
 
-def hint(reason: str, folder: str | None) -> str:
+def hint(reason: str, folder: str | None, gaps: Iterable[Gap] = ()) -> str:
     advice = _HINTS.get(reason, "see the message")
+    for gap in gaps:
+        if gap.message.endswith(MERGE_ADVICE):
+            line = f" on line {gap.location.line}" if gap.location and gap.location.line else ""
+            advice = f"try --merge, which joins the arms of the branch{line}; or {advice}"
     if folder is None or reason not in _RESUMABLE:
         return advice
     return f"{advice}; to go on from here: wasmtrail explore --resume {shell_word(folder)}"

@@ -12,6 +12,7 @@ from wasmtrail.search.job import Job
 from wasmtrail.search.memory import MemoryWatch
 from wasmtrail.search.partial_result import Collector, PartialResult
 from wasmtrail.search.running.explorer import Explorer
+from wasmtrail.search.running.merging import MergeAdviser
 from wasmtrail.search.running.runner import OUT_OF_MEMORY
 from wasmtrail.search.samples import Sample
 from wasmtrail.search.tree.scheduler import Scheduler, Step
@@ -26,7 +27,7 @@ _BYTES_TO_SOLVE_WITH_TERM = 80
 class LocalSearch:
     def __init__(self, job: Job, should_stop: Callable[[], bool]) -> None:
         self._job, self._should_stop = job, should_stop
-        self._novelty = Novelty()
+        self._novelty, self._adviser = Novelty(), MergeAdviser(job)
         explorer = Explorer(job, should_stop, self._novelty)
         self._memory = MemoryWatch(job.settings.max_memory)
         self._collector, self._handover = Collector(job.settings), Handover()
@@ -123,6 +124,11 @@ class LocalSearch:
             is_first = False
         collector.add_figures(self.explorer)
         turns.report()
+        if len(tree):
+            explorer = self.explorer
+            collector.result.doubling = self._adviser.doubling_place(
+                explorer.engine, explorer.guest
+            )
         return collector.take()
 
     def _fuzz(self, *, may_scout: bool) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 
+from wasmtrail.guest import Site
 from wasmtrail.results import Finder, Outcome, Test, Trail
 from wasmtrail.runtime import Standing
 from wasmtrail.search.job import Settings
@@ -72,6 +73,8 @@ class PartialResult:
         self.counts: defaultdict[str, float] = defaultdict(float)
         self.left: list[Unit] = []
         """What a search in another process hands back."""
+        self.doubling: tuple[Site, ...] = ()
+        """A branch that multiplies the paths, and could be merged."""
         self.is_held_back = False
         """Whether a feasible branch is waiting only because the quota of paths is spent."""
 
@@ -100,6 +103,8 @@ class Collector:
         result = self.result
         for name, count in explorer.take_counts().items():
             result.counts[name] += count
+        if merged := explorer.machine.take_merged():
+            result.counts["layer merged"] += merged
         result.notes.update(explorer.guest.notes)
         explorer.guest.notes.clear()
         for index, probes in explorer.probes().items():

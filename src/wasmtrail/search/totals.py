@@ -8,8 +8,10 @@ from dataclasses import replace
 from types import MappingProxyType
 from typing import NamedTuple
 
+from wasmtrail.guest import Site
 from wasmtrail.linking.host import Host
 from wasmtrail.results import (
+    MERGE_ADVICE,
     Details,
     Finding,
     FuzzCounts,
@@ -68,6 +70,7 @@ class Totals:
         self._sample_seconds = 0.0
         self._unsolved: list[Unit] = []
         self._fatal: list[Unit] = []
+        self._doubling: tuple[Site, ...] = ()
         self.paths = 0
         self.workers = 1
         self.corpus = dict(earlier.corpus) if earlier else {}
@@ -85,6 +88,7 @@ class Totals:
         self.paths += result.paths
         self._unsolved += result.unsolved
         self._fatal += result.fatal
+        self._doubling = result.doubling or self._doubling
         self._coverage.add(result.probes)
         covered = self._coverage.instructions_covered
         self._coverage.add(result.fuzzed_probes)
@@ -168,7 +172,10 @@ class Totals:
         if self._job.settings.fuzz == "only":
             gaps[Gap("fuzz-only", "fuzzing alone proves nothing")] = 1
         if (fresh := left - len(retries)) and reason != "fuzz-only":
-            gaps[Gap(reason, f"branches were left unexplored at {_STOPPED_BY[reason]}")] = fresh
+            doubling = self._doubling if reason != "fail-fast" else ()
+            message = f"branches were left unexplored at {_STOPPED_BY[reason]}"
+            message += MERGE_ADVICE if doubling else ""
+            gaps[Gap(reason, message, 1, place(doubling))] = fresh
         message = f"the solver did not decide a branch in {self._job.settings.solver_timeout:g} s"
         for unit in self._unsolved:
             stack = unit.retry.stack if unit.retry else ()

@@ -53,6 +53,7 @@ def program_to_json(program: Program, environment: Environment) -> Json:
             "heap_checks": environment.heap_checks,
             "checks": list(environment.checks),
             "calls": [store_text(call) for call in environment.calls],
+            "merge": environment.merge,
         },
     }
 
@@ -89,6 +90,7 @@ def environment_from_json(document: Json) -> Environment:
         heap_checks=as_flag(data["heap_checks"]),
         checks=as_tuple(as_text, data.get("checks", [])),
         calls=as_tuple(as_text, data.get("calls", [])),
+        merge=as_flag(data.get("merge", False)),
     )
 
 

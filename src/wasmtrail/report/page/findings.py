@@ -73,7 +73,7 @@ def gaps(report: Report, view: CodeView, folder: str) -> Html:
                 tag("h3", tag("span.badge.incomplete", reason)),
                 table(("What", "Where", "Count"), rows, "gaps"),
                 _rest(len(alike) - _MOST_GAPS),
-                note(f"Hint: {wording.hint(reason, folder)}"),
+                note(f"Hint: {wording.hint(reason, folder, alike)}"),
             )
         )
     return joined(cards)

@@ -2,6 +2,7 @@
 #include <nanobind/stl/vector.h>
 
 #include <map>
+#include <utility>
 
 #include "bindings/bindings.hpp"
 
@@ -35,13 +36,10 @@ auto repeated_forks(Machine& m, u32 least) {
 void bind_merging(nb::class_<Machine>& machine) {
   machine.def("add_diamond", add_diamond)
       .def("repeated_forks", repeated_forks)
-      .def("merge_everywhere", [](Machine& m) { m.merger.merges_everywhere = true; })
-      .def("mark_merge_region",
-           [](Machine& m, bool opens) {
-             m.note_effect();
-             if (opens || m.merger.open_regions) m.merger.open_regions += opens ? 1 : -1;
-           })
-      .def_prop_ro("merged", [](Machine& m) { return m.merger.merged; });
+      .def_prop_rw(
+          "merges_everywhere", [](Machine& m) { return m.merger.merges_everywhere; },
+          [](Machine& m, bool merges) { m.merger.merges_everywhere = merges; })
+      .def("take_merged", [](Machine& m) { return std::exchange(m.merger.merged, 0); });
 }
 
 }  // namespace wasmtrail

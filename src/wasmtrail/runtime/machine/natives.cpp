@@ -7,6 +7,7 @@ const NativeTable& natives() {
     NativeTable table;
     table.merge(allocation_natives());
     table.merge(instrumentation_natives());
+    table.merge(merging_natives());
     return table;
   }();
   return all;

@@ -17,5 +17,6 @@ const NativeTable& natives();
 // The parts of that table.
 NativeTable allocation_natives();
 NativeTable instrumentation_natives();
+NativeTable merging_natives();
 
 }  // namespace wasmtrail

@@ -58,7 +58,7 @@ bool compare_word(Terms& terms, Space& space, u64 address, Window first, std::ve
 bool join(Machine& machine, Value condition, const State& first, const State& second,
           const std::vector<u32>& live_slots) {
   if (first.sizes != second.sizes || first.host != second.host ||
-      first.input_count != second.input_count)
+      first.input_count != second.input_count || first.open_regions != second.open_regions)
     return false;
   Terms& terms = machine.terms;
   const std::vector<Value>& firsts = first.continuation->slots;

@@ -26,6 +26,7 @@ from wasmtrail.search.running import catching
 from wasmtrail.search.running.advice import advice_for
 from wasmtrail.search.running.exceptions import describe_uncaught, stack_of
 from wasmtrail.search.running.guest import EngineGuest
+from wasmtrail.search.running.merging import may_merge
 from wasmtrail.semantics.engine import Engine
 from wasmtrail.semantics.store import Function, Instance, widths_of
 
@@ -107,6 +108,7 @@ class Runner:
         """`keeps_histories`, of where blocks were allocated and freed, is for a single run."""
         self.machine = Machine()
         self.machine.forks = forks
+        self.machine.merges_everywhere = job.environment.merge
         self.machine.interrupts = self._should_stop = should_stop
         self.host = host_for(job.program, job.environment, silent=forks)
         self._store = Store(self.machine)
@@ -340,6 +342,7 @@ class Runner:
             self._should_stop,
             optimise_at_once=settings.optimise_at_once,
             optimises=settings.optimises,
+            merges=self.machine.forks and may_merge(job),
         )
 
 

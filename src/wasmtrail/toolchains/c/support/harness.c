@@ -96,8 +96,9 @@ WEAK void klee_prefer_cex(void* object, uintptr_t condition) {}
 WEAK void klee_posix_prefer_cex(void* object, uintptr_t condition) {}
 WEAK void klee_mark_global(void* object) {}
 WEAK void klee_set_forking(unsigned enable) {}
-WEAK void klee_open_merge(void) {}
-WEAK void klee_close_merge(void) {}
+WASMTRAIL_IMPORT("merge_region") void wasmtrail_merge_region(int opens);
+WEAK void klee_open_merge(void) { wasmtrail_merge_region(1); }
+WEAK void klee_close_merge(void) { wasmtrail_merge_region(0); }
 WEAK void klee_stack_trace(void) {}
 WEAK void klee_print_range(const char* name, int value) {}
 WEAK void klee_print_expr(const char* message, ...) {}
