@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+from wasmtrail.compiler.counting import CountingCompiler
 from wasmtrail.compiler.engine import Compiler
 from wasmtrail.errors import InputError
 from wasmtrail.frontend.binary.validate import Rejection, validate
@@ -18,16 +19,23 @@ from wasmtrail.guest import HostFunction
 from wasmtrail.interpreter.engine import Interpreter
 from wasmtrail.interpreter.storage import MachineStorage
 from wasmtrail.linking.store import Store
-from wasmtrail.runtime import Halt, Machine, Stop, Trap, Value
+from wasmtrail.runtime import Halt, Machine, Novelty, Stop, Trap, Value
 from wasmtrail.semantics.accesses import global_get
 from wasmtrail.semantics.heap.layout import FIRST_I31, FIRST_OBJECT
 from wasmtrail.semantics.stack import flatten
 from wasmtrail.semantics.store import widths_of
 
+
+def _counting(machine, functions):
+    machine.novelty = Novelty()
+    return CountingCompiler(machine, functions)
+
+
 ENGINES = {
     "interpreter": Interpreter,
     "baseline": Compiler,
     "optimised": lambda *given: Compiler(*given, optimise_at_once=True),
+    "counting": _counting,
 }
 EXECUTION_ASSERTIONS = ("assert_return", "assert_trap", "assert_exhaustion", "assert_exception")
 

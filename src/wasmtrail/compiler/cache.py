@@ -9,6 +9,8 @@ from hashlib import sha256
 _SHARDS = 64
 _MOST_BYTES = 512 << 20
 _CHECKSUM_SIZE = 32
+_LEAST_SIZE = 32 << 10  # What a smaller entry counts as, so that a shard is quick to list.
+_TRIMS_PER_FILLING = 16
 
 
 def default_directory() -> str:
@@ -46,7 +48,10 @@ class CodeCache:
             with open(os.open(partial, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "wb") as file:
                 file.write(sha256(key + content).digest() + content)
             os.replace(partial, path)
-            self._trim(os.path.dirname(path))
+            size = max(len(content), _LEAST_SIZE)
+            # Listing costs more than most functions do to compile, so it is done now and then.
+            if int.from_bytes(os.urandom(4)) % self._most_in_shard < _TRIMS_PER_FILLING * size:
+                self._trim(os.path.dirname(path))
         except OSError:
             with suppress(OSError):
                 os.unlink(partial)
@@ -60,7 +65,7 @@ class CodeCache:
             entries = [(entry.stat(), entry.path) for entry in listing]
         room = self._most_in_shard
         for status, path in sorted(entries, key=lambda entry: -entry[0].st_mtime_ns):
-            room -= max(status.st_size, 32 << 10)  # Small entries must not make listing slow.
+            room -= max(status.st_size, _LEAST_SIZE)
             if room < 0:
                 os.unlink(path)
 

@@ -12,6 +12,7 @@ from wasmtrail.compiler.routine import Action, Kind
 
 # A round is charged this much of the code up to the next checkpoint, and an eighth of the rest.
 _SURELY_RUN = 32
+_HOST_CALL = 100
 
 
 def count(e: Emitter, probe: int) -> None:
@@ -117,6 +118,7 @@ def call(e: Emitter, action: Action, *callee: Held) -> None:
     if not callee and e.surroundings.is_host(action.detail):
         for each in arguments:
             slots.tag(*each)
+        a.combine_constant(x86.SUB, 64, (LIMITS, None, 0), _HOST_CALL)
         a.call_runtime("call", after, f"wasmtrail.function.{action.detail}")
         return
 

@@ -10,20 +10,18 @@ namespace {
 // What a feature is worth. All the inputs that have it share that.
 constexpr double kProbeWorth = 8, kContextWorth = 1, kBucketWorth = 0.5, kRecordWorth = 0.25;
 constexpr double kLibraryShare = 0.1;
-constexpr size_t kAppraisalsPerTurn = 4;
+constexpr size_t kAppraisalsPerTurn = 2;
 
-bool is_less(const Sample& left, const Sample& right) {
-  const size_t left_size = left.size(), right_size = right.size();
-  return std::tie(left_size, left.strings, left.numbers) <
-         std::tie(right_size, right.strings, right.numbers);
+bool is_less(const Entry& left, const Entry& right) {
+  return std::tie(left.size, left.sample.strings, left.sample.numbers) <
+         std::tie(right.size, right.sample.strings, right.sample.numbers);
 }
 
 }  // namespace
 
 u32 Corpus::arm_of(u32 counter, const Hit& hit) {
-  if (const auto found = arm_by_counter_.find(counter); found != arm_by_counter_.end()) {
-    return found->second;
-  }
+  if (counter >= arm_by_counter_.size()) arm_by_counter_.resize(counter + 1, kNobody);
+  if (arm_by_counter_[counter] != kNobody) return arm_by_counter_[counter];
   const u32 plain = counter == hit.plain ? kNobody : arm_of(hit.plain, hit);
   arms_.push_back({hit.live, plain, hit.is_library, 0, 0, {}, {}});
   arms_.back().owners.fill(kNobody);
@@ -37,10 +35,13 @@ void Corpus::add(Entry entry, const std::vector<Hit>& hits) {
   if (unused_.empty()) {
     unused_.push_back(u32(entries_.size()));
     entries_.emplace_back();
+    weights_.emplace_back();
   }
   const u32 index = unused_.back();
   unused_.pop_back();
   Entry& added = entries_[index] = std::move(entry);
+  added.size = added.sample.size();
+  added.reached.reserve(hits.size());
   for (const Hit& hit : hits) {
     added.reached.push_back({arm_of(hit.counter, hit), hit.hits});
     Arm& arm = arms_[added.reached.back().arm];
@@ -52,17 +53,18 @@ void Corpus::add(Entry entry, const std::vector<Hit>& hits) {
   // There is always something to mutate, even if the program counts nothing.
   added.features_owned += kept_.empty() && hits.empty();
   count_holders(added, 1);
-  appraise(added);
+  appraise(index);
+  has_ownerless_ |= !added.features_owned;
   kept_.push_back(index);
   changed_.push_back(index);
-  drop_the_ownerless();
+  if (has_ownerless_) drop_the_ownerless();
 }
 
 void Corpus::contest(u32& owner, u32 entry, bool is_probe, bool wins_anyway) {
   if (owner != kNobody) {
     Entry& holder = entries_[owner];
-    if (!wins_anyway && !is_less(entries_[entry].sample, holder.sample)) return;
-    --holder.features_owned;
+    if (!wins_anyway && !is_less(entries_[entry], holder)) return;
+    has_ownerless_ |= !--holder.features_owned && owner != chosen_;
     if (is_probe && !--holder.probes_owned) changed_.push_back(owner);
   }
   owner = entry;
@@ -90,9 +92,11 @@ void Corpus::drop_the_ownerless() {
     return true;
   };
   kept_.erase(std::remove_if(kept_.begin(), kept_.end(), drops), kept_.end());
+  has_ownerless_ = false;
 }
 
-void Corpus::appraise(Entry& entry) const {
+void Corpus::appraise(u32 appraised) {
+  Entry& entry = entries_[appraised];
   entry.worth = kRecordWorth;
   for (const auto& [index, hits] : entry.reached) {
     const Arm& arm = arms_[index];
@@ -102,6 +106,11 @@ void Corpus::appraise(Entry& entry) const {
       worth += kRecordWorth / arm.bucket_holders[bucket_of(hits)];
     entry.worth += arm.is_library ? worth * kLibraryShare : worth;
   }
+  weigh(appraised);
+}
+
+void Corpus::weigh(u32 index) {
+  weights_[index] = float(std::sqrt(entries_[index].worth / (1 + entries_[index].turns)));
 }
 
 Entry& Corpus::choose(Random& random) {
@@ -109,21 +118,19 @@ Entry& Corpus::choose(Random& random) {
   chosen_ = kNobody;
   if (was_replaced) drop_the_ownerless();
   for (size_t left = kAppraisalsPerTurn; left--;) {
-    appraise(entries_[kept_[next_appraised_++ % kept_.size()]]);
+    appraise(kept_[next_appraised_++ % kept_.size()]);
   }
-  const auto weight = [&](u32 index) {
-    return std::sqrt(entries_[index].worth / (1 + entries_[index].turns));
-  };
   double left = 0;
-  for (const u32 index : kept_) left += weight(index);
+  for (const u32 index : kept_) left += weights_[index];
   left *= std::ldexp(double(random.bits() >> 11), -53);
   for (const u32 index : kept_) {
     chosen_ = index;
-    if ((left -= weight(index)) < 0) break;
+    if ((left -= weights_[index]) < 0) break;
   }
 
   Entry& entry = entries_[chosen_];
   ++entry.turns;
+  weigh(chosen_);
   owned_by_chosen_.clear();
   constexpr u8 kBucketStarts[] = {1, 2, 3, 4, 8, 16, 32, 128, 0};
   for (const auto& [index, hits] : entry.reached) {

@@ -5,7 +5,6 @@
 
 #include <array>
 #include <deque>
-#include <unordered_map>
 
 #include "mutation/random.hpp"
 #include "mutation/sample.hpp"
@@ -34,6 +33,7 @@ struct Entry {
   std::vector<Reached> reached = {};
   u32 features_owned = 0, probes_owned = 0;
   Standing reported = Standing::DROPPED;
+  size_t size = 0;  // Of the sample.
   double worth = 0;
   u32 turns = 0;
 };
@@ -76,16 +76,19 @@ class Corpus {
   void contest(u32& owner, u32 entry, bool is_probe, bool wins_anyway = false);
   void count_holders(const Entry& entry, int change);
   void drop_the_ownerless();
-  void appraise(Entry& entry) const;
+  void appraise(u32 index);
+  void weigh(u32 index);
 
   std::deque<Entry> entries_;
   std::vector<u32> kept_, unused_, changed_;
   std::vector<Arm> arms_;
-  std::unordered_map<u32, u32> arm_by_counter_;
+  std::vector<u32> arm_by_counter_;
   std::vector<Sample> dropped_;  // That had been reported.
   std::vector<Owned> owned_by_chosen_;
   u32 chosen_ = kNobody;
   size_t next_appraised_ = 0;
+  std::vector<float> weights_;  // By entry.
+  bool has_ownerless_ = false;
 };
 
 }  // namespace wasmtrail

@@ -9,11 +9,13 @@ namespace {
 constexpr i64 kPerRun = 1000, kPerPage = 24, kPerHostStep = 40, kPerKeptHit = 200;
 constexpr i64 kTurn = 1'000'000;
 constexpr i64 kLeastLimit = 400'000, kLimitGrowth = 8, kMostLimit = i64{1} << 50;
+// Inputs that may never end get at most a fifth of the work.
+constexpr i64 kWorkPerRetry = 5;
 constexpr i64 kLeastReduction = 100'000'000;
 // Without novelty for this long, strings may grow by half.
 constexpr i64 kPatienceWithLength = 30'000'000;
 
-constexpr size_t kFirstLongest = 16, kMostStacked = 6, kMostSlow = 64;
+constexpr size_t kFirstLongest = 16, kMostStacked = 6;
 constexpr size_t kLongestToken = 32, kMostComparisons = 128, kMostTokens = 4096;
 
 }  // namespace
@@ -32,11 +34,10 @@ Fuzzer::Fuzzer(Machine& machine, std::vector<u32> stages, u64 seed, bool makes_t
 Stop Fuzzer::run(i64 work) {
   for (const i64 until = work_done + work; work_done < until && has_inputs_;) {
     if (!is_running_) begin_run();
-    const u64 instructions = machine_.instructions, steps = host_calls.steps_done;
+    const u64 steps = host_calls.steps_done;
     const i64 fuel = std::min(limit_ - used_, std::max(until - work_done, kLeastLimit));
     const Stop stop = machine_.run(fuel);
-    const i64 spent = i64(machine_.instructions - instructions) +
-                      i64(host_calls.steps_done - steps) * kPerHostStep;
+    const i64 spent = fuel - machine_.fuel + i64(host_calls.steps_done - steps) * kPerHostStep;
     work_done += spent;
     used_ += stop == Stop::OUT_OF_FUEL ? std::max(spent, fuel) : spent;
     if (host_calls.before_call) used_ = 0;  // The way to the snapshot is gone only once.
@@ -88,16 +89,17 @@ Feed::Rest Fuzzer::choose_input() {
     purpose_ = Purpose::REDUCTION;
     return Feed::Rest::ZEROS;
   }
-  const bool is_slow_due = !slow_.empty() && work_done >= slow_due_;
-  if (given_.empty() && !is_slow_due) return next_mutation();
-  std::deque<Given>& queue = given_.empty() ? slow_ : given_;
-  feed.sample = std::move(queue.front().sample);
-  origin_ = queue.front().origin;
-  limit_ = std::max(queue.front().limit, usual_limit_ * kLimitGrowth);
-  // Inputs that may never end get a tenth of the work.
-  if (&queue == &slow_) slow_due_ = work_done + 10 * limit_;
-  queue.pop_front();
-  purpose_ = Purpose::GIVEN;
+  std::optional<Given> next;
+  if (!given_.empty()) {
+    next = std::move(given_.front());
+    given_.pop_front();
+  } else if (next = slow_.take(work_done / kWorkPerRetry); !next) {
+    return next_mutation();
+  }
+  purpose_ = next->limit ? Purpose::RETRY : Purpose::GIVEN;
+  feed.sample = std::move(next->sample);
+  origin_ = next->origin;
+  limit_ = std::max(next->limit, usual_limit_ * kLimitGrowth);
   return Feed::Rest::ZEROS;
 }
 
@@ -235,10 +237,8 @@ void Fuzzer::note_unfinished() {
   const Place place = machine_.place();
   const bool is_new_place = slow_places_.insert(u64{place.function} << 32 | place.point).second;
   if (is_new_place) suspects.push_back({feed.shape.model_of(feed.sample), origin_, used_, true});
-  const bool was_asked_for = purpose_ == Purpose::GIVEN;
-  if ((was_asked_for || is_new_place) && slow_.size() < kMostSlow && limit_ < kMostLimit) {
-    slow_.push_back({feed.sample, origin_, limit_ * kLimitGrowth});
-  }
+  const bool is_promising = is_new_place || purpose_ == Purpose::GIVEN || novelty_.run_is_novel();
+  if (limit_ < kMostLimit) slow_.add(feed.sample, origin_, limit_ * kLimitGrowth, is_promising);
 }
 
 // The first two parameters point to strings, and a third may limit their length.

@@ -7,17 +7,10 @@
 #include "fuzzing/corpus.hpp"
 #include "fuzzing/host_calls.hpp"
 #include "fuzzing/rewind.hpp"
+#include "fuzzing/slow_inputs.hpp"
 #include "novelty/distinct.hpp"
 
 namespace wasmtrail {
-
-// Who made an input.
-enum class Origin : u8 {
-  MUTATION,
-  SOLVER,
-  SEED,       // The user, a checkpoint, or a path of the tree.
-  ELSEWHERE,  // Another worker, which also has the exact search follow it.
-};
 
 struct Suspect {
   Model model;
@@ -54,13 +47,8 @@ class Fuzzer {
   i64 work_at_solution = 0;  // When one of the solver's last took a new arm.
 
  private:
-  enum class Purpose : u8 { MUTATION, GIVEN, WATCHING, REDUCTION };
+  enum class Purpose : u8 { MUTATION, GIVEN, RETRY, WATCHING, REDUCTION };
   enum class Ending : u8 { PASSED, FAILED, UNFINISHED };
-  struct Given {
-    Sample sample;
-    Origin origin;
-    i64 limit = 0;
-  };
   struct Reduction {
     Sample best;
     Suspect suspect;
@@ -95,11 +83,12 @@ class Fuzzer {
 
  private:
   std::optional<Rewind> rewind_;
-  std::deque<Given> given_, slow_;
+  std::deque<Given> given_;
+  SlowInputs slow_;
   std::optional<Reduction> reduction_;
   std::unordered_set<u64> faults_, slow_places_;
   Entry* parent_ = nullptr;
-  i64 turn_ends_ = 0, slow_due_ = 0, usual_limit_, lengthen_at_ = 0;
+  i64 turn_ends_ = 0, usual_limit_, lengthen_at_ = 0;
   size_t mutations_left_ = 0, longest_;
   bool has_inputs_ = true, has_begun_ = false;
 

@@ -1,0 +1,70 @@
+// Inputs that ran out of fuel. Each is tried again with more, and then with more again. All
+// amounts get the same share of the work, so those that never end do not hide those that do.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <deque>
+#include <limits>
+#include <optional>
+
+#include "mutation/sample.hpp"
+
+namespace wasmtrail {
+
+// Who made an input.
+enum class Origin : u8 {
+  MUTATION,
+  SOLVER,
+  SEED,       // The user, a checkpoint, or a path of the tree.
+  ELSEWHERE,  // Another worker, which also has the exact search follow it.
+};
+
+struct Given {
+  Sample sample;
+  Origin origin;
+  i64 limit = 0;
+};
+
+class SlowInputs {
+ public:
+  // One that `is_promising` goes first, and pushes another out if there is no room.
+  void add(const Sample& sample, Origin origin, i64 limit, bool is_promising) {
+    std::deque<Given>& waiting = levels_[bit_length(u64(limit))].waiting;
+    if (waiting.size() == kMostWaiting) {
+      if (!is_promising) return;
+      waiting.pop_back();
+    }
+    waiting.insert(is_promising ? waiting.begin() : waiting.end(), {sample, origin, limit});
+    due_ = 0;
+  }
+
+  // None unless all that were taken, and this one, come to at most `allowed` work.
+  std::optional<Given> take(i64 allowed) {
+    if (allowed < due_) return {};
+    Level* next = nullptr;
+    const auto end_of = [&](Level& level) { return level.work + level.waiting.front().limit; };
+    for (Level& level : levels_) {
+      if (!level.waiting.empty() && (!next || end_of(level) < end_of(*next))) next = &level;
+    }
+    due_ = next ? work_ + next->waiting.front().limit : std::numeric_limits<i64>::max();
+    if (allowed < due_) return {};
+    work_ = due_;
+    next->work = end_of(*next);
+    Given given = std::move(next->waiting.front());
+    next->waiting.pop_front();
+    return given;
+  }
+
+ private:
+  static constexpr size_t kMostWaiting = 32;
+  struct Level {
+    std::deque<Given> waiting;
+    i64 work = 0;
+  };
+
+  std::array<Level, 64> levels_;
+  i64 work_ = 0, due_ = 0;
+};
+
+}  // namespace wasmtrail
