@@ -46,6 +46,14 @@ def test_the_buffer_has_exactly_its_length(body, lengths):
 
 
 @needs_zig
+def test_a_length_is_solved_for_and_not_tried_value_by_value():
+    text = f"{TARGET} {{ if (size * 7 == 21007 && data[2999] == 'x') abort(); return 0; }}"
+    report, _ = explore(written(text), sym_stdin=4096, fuzz="off")
+    assert (report.complete, report.paths) == (True, 3)
+    assert len(data_of(report.findings[0], "stdin")) == 3001
+
+
+@needs_zig
 def test_a_bug_beside_a_hard_query_is_found():
     finding, _ = first_finding(
         f"""{TARGET} {{

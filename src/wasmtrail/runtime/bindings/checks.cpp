@@ -65,6 +65,16 @@ std::vector<std::tuple<u32, Value, bool, u32, u32>> blocks(Sanitizer& s) {
   return all;
 }
 
+// Writes as much as the block may hold. False unless it is one of exactly that size.
+bool fill_block(Sanitizer& s, u32 base, Value size, const std::vector<Value>& bytes) {
+  const std::optional<Heap::Block> block = s.heap.block_near(base);
+  if (!block || block->base != base || s.heap.size_of_block(base).term != size.term) return false;
+  s.machine.note_effect();
+  const u32 count = std::min(block->extent, u32(bytes.size()));
+  for (u32 at = 0; at < count; ++at) s.memory.write(base + at, bytes[at]);
+  return true;
+}
+
 std::vector<std::tuple<u32, Value, u32>> arrays(Sanitizer& s) {
   std::vector<std::tuple<u32, Value, u32>> all;
   for (const auto& [base, size, made_at] : s.locals.arrays) all.emplace_back(base, size, made_at);
@@ -122,6 +132,7 @@ void bind_checks(nb::module_& module, nb::class_<Machine>& machine) {
       .def("calls", [](Sanitizer& s, u32 number) { return as_pairs(s.call_stacks[number]); })
       .def("raw_bytes", raw_bytes)
       .def("blocks", blocks)
+      .def("fill_block", fill_block)
       .def("arrays", arrays)
       .def_ro("leaks", &Sanitizer::leaks)
       .def_ro("global_descriptions", &Sanitizer::global_descriptions);

@@ -182,6 +182,7 @@ Candidates narrow_length(Machine& machine, const Space& space, Value length, u64
 }  // namespace
 
 Value load(Machine& machine, Space& space, Value address, u64 offset, u32 length) {
+  address = fixed_by_length(machine, address);
   const u64 at = address.bits + offset;
   if (!address.term && at + length <= space.size() && is_unguarded(space, at, length, Use::READ)) {
     return space.read(at, length);
@@ -190,6 +191,7 @@ Value load(Machine& machine, Space& space, Value address, u64 offset, u32 length
 }
 
 void store(Machine& machine, Space& space, Value address, u64 offset, Value value) {
+  address = fixed_by_length(machine, address);
   const u64 at = address.bits + offset, length = value.width / 8;
   if (!address.term && at + length <= space.size() &&
       is_unguarded(space, at, u32(length), Use::WRITE)) {
@@ -207,7 +209,8 @@ void check_range(Machine& machine, Space& space, Value address, Value length, Us
 
 void fill(Machine& machine, Space& space, Value address, Value pattern, Value length) {
   const u32 step = pattern.width / 8;
-  length = machine.terms.without_bounds(length);
+  length = fixed_by_length(machine, machine.terms.without_bounds(length));
+  address = fixed_by_length(machine, address);
   Access access(machine, space, address, 0);
   access.check_range_bounds(length);
   if (address.term && !length.term && length.bits <= kShortLength) {
@@ -246,7 +249,8 @@ void fill(Machine& machine, Space& space, Value address, Value pattern, Value le
 }
 
 void copy(Machine& machine, Space& space, Value address, Space& source, Value from, Value length) {
-  length = machine.terms.without_bounds(length);
+  length = fixed_by_length(machine, machine.terms.without_bounds(length));
+  address = fixed_by_length(machine, address), from = fixed_by_length(machine, from);
   Access writing(machine, space, address, 0), reading(machine, source, from, 0);
   reading.check_range_bounds(length);
   writing.check_range_bounds(length);

@@ -100,6 +100,16 @@ void Candidates::halve() {
   }
 }
 
+Value fixed_by_length(Machine& machine, Value value) {
+  if (!value.term) return value;
+  const TermId variable = machine.terms[value.term].sole_variable;
+  const bool is_length = variable && variable != kSeveralVariables &&
+                         machine.terms[variable].width == kInputLengthWidth;
+  if (!is_length || machine.terms.without_bounds(value).term != value.term) return value;
+  pick(machine, machine.terms.apply(Op::EXTEND_U, 32, machine.terms.value_of(variable)));
+  return number(value.width, machine.evaluator.bits(value));
+}
+
 u64 pick(Machine& machine, Value value, u64 limit) {
   if (!value.term) return value.bits;
   Candidates candidates(machine, value, std::min(limit, mask(value.width)));

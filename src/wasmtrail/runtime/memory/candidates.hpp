@@ -53,4 +53,11 @@ class Candidates {
 // The number that a value of up to 32 bits has on this path. Each other one becomes a branch.
 u64 pick(Machine& machine, Value value, u64 limit = mask(32));
 
+// No other input has this width. `search/running/guest.py` mirrors it.
+constexpr u32 kInputLengthWidth = 24;
+
+// For an address or an extent. If only the length of the input decides it, each value becomes a
+// branch: the input's bytes then stay plain, which the solver does best on.
+Value fixed_by_length(Machine& machine, Value value);
+
 }  // namespace wasmtrail

@@ -8,7 +8,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from wasmtrail.frontend.module import MemoryType, ValueType
-from wasmtrail.guest import Guest, Note, Site
+from wasmtrail.guest import Data, Guest, Note, Site
 from wasmtrail.interpreter.storage import MachineStorage
 from wasmtrail.linking.store import Store
 from wasmtrail.results import Input
@@ -18,6 +18,7 @@ from wasmtrail.semantics.engine import Engine
 from wasmtrail.semantics.store import GLOBALS, Instance, Memory, widths_of
 
 _MOST_FRAMES = 64
+_LENGTH_WIDTH = 24  # See `fixed_by_length` in the runtime.
 
 
 class _Made(NamedTuple):
@@ -69,6 +70,7 @@ class EngineGuest(Guest):
             # A model may keep excess bits from a path on which the input was wider.
             mask, size, parts = (1 << width) - 1, width // 8, model[end - count : end]
             if count == 1:
+                size = 4 if width == _LENGTH_WIDTH else size
                 inputs.append(_number_input(name, type, size, parts[0] & mask))
             elif size == 1:
                 inputs.append(Input(type, bytes([part & mask for part in parts]), name))
@@ -115,6 +117,12 @@ class EngineGuest(Guest):
     def new_bytes(self, name: str, length: int) -> list[Value]:
         return self._new_variables(name, "bytes", 8, length)
 
+    def new_length(self, name: str, data: Data) -> Value:
+        (length,) = self._new_variables(name, ValueType.I32.value, _LENGTH_WIDTH, 1)
+        length = self.extend(length, 32)
+        self.trap_if(self.above(length, len(data)), Trap.REJECTED)
+        return length
+
     def _new_variables(self, name: str, type: str, width: int, count: int) -> list[Value]:
         self.notes[Note.MADE, ""] += count > 0
         self.remember(_Made, _Made(name, type, width, count, self.recall(_Made)))
@@ -148,6 +156,13 @@ class EngineGuest(Guest):
 
     def write(self, address: int, data: bytes | Sequence[Value]) -> None:
         self._machine.write(self.memory.space, address, data)
+
+    def write_prefix(self, address: Value, data: Data, length: Value) -> None:
+        sanitizer, base = self.sanitizer(), self.pick(address)
+        if isinstance(data, bytes) or not (
+            length.term and sanitizer and sanitizer.fill_block(base, length, data)
+        ):
+            super().write_prefix(address, data, length)
 
     def fill(self, address: Value, byte: Value, length: Value) -> None:
         self._machine.fill(self.memory.space, address, byte, length)
