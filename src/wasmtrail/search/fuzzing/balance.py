@@ -23,6 +23,8 @@ class Balance:
     def __init__(self) -> None:
         self.tree = self.scout = self.mutation = 0.0
         """The work that each has done."""
+        self.preparation = 0.0
+        """The part of mutation's that earns nothing more, such as compiling."""
         self.allowance = _FIRST_ALLOWANCE
         """For mutation, by what it has found, or by what other workers have."""
         self._earned = _FIRST_ALLOWANCE
@@ -33,8 +35,8 @@ class Balance:
         Its floor is a share of that too. So fuzzing is generous beside a tree that has no end in
         sight, and yet adds little to one that is finished.
         """
-        earned = (factor * work_at_novelty[rank] for rank, factor in _PATIENCE.items())
-        self._earned = max(_FIRST_ALLOWANCE, *earned)
+        earned = max(factor * work_at_novelty[rank] for rank, factor in _PATIENCE.items())
+        self._earned = max(_FIRST_ALLOWANCE, earned + self.preparation * bool(earned))
         self.allowance = max(self.allowance, FUZZERS_FLOOR * least_tree, self._earned)
 
     @property

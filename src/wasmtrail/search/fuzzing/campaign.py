@@ -68,7 +68,8 @@ class Campaign:
         self._runner.fuzz(_WORK_PER_TURN)
         for suspect in fuzzer.take_suspects():
             self._examine(suspect)
-        balance.mutation = self._earlier_work + fuzzer.work_done * _SECONDS_PER_FUEL
+        balance.preparation = self._earlier_work + self._runner.compile_work * _SECONDS_PER_FUEL
+        balance.mutation = balance.preparation + fuzzer.work_done * _SECONDS_PER_FUEL
         novelties = [work * _SECONDS_PER_FUEL for work in fuzzer.work_at_novelty]
         balance.note_findings(novelties, fuzzer.distinct_paths * seconds_per_path)
         self._seconds += perf_counter() - started

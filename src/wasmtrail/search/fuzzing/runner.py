@@ -17,7 +17,7 @@ from wasmtrail.search.running.runner import Runner, callee_of, code_cache
 from wasmtrail.semantics.store import Function, Instance, widths_of
 
 # What it costs to go to Python, in the fuel of counting code.
-_WORK_PER_HOST_CALL = 200_000
+_WORK_PER_HOST_CALL, _WORK_PER_COMPILED_INSTRUCTION = 200_000, 50_000
 
 
 class FuzzRunner(Runner):
@@ -30,6 +30,7 @@ class FuzzRunner(Runner):
         self._places = Places(job.program)
         self._callees: dict[Function, Function] = {}
         self._on_numbers: set[Function] = set()
+        self.compile_work = 0
         stages = self._add_stages()
         seed = job.settings.seed % (1 << 64)
         self.fuzzer = Fuzzer(machine, stages, seed, self.host.makes_terms)
@@ -53,6 +54,8 @@ class FuzzRunner(Runner):
                 self._serve(function)
                 continue
             self.engine.answer(stop)
+            work = _WORK_PER_COMPILED_INSTRUCTION * function.layout.instruction_count
+            self.compile_work, until = self.compile_work + work, until - work
             if self._is_library(function):
                 self.machine.novelty.set_library(function.number)
             else:
