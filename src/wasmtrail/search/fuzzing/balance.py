@@ -24,7 +24,7 @@ class Balance:
         self.tree = self.scout = self.mutation = 0.0
         """The work that each has done."""
         self.preparation = 0.0
-        """The part of mutation's that earns nothing more, such as compiling."""
+        """The fuzzer's compiling. It takes nothing from the allowance, and earns nothing."""
         self.allowance = _FIRST_ALLOWANCE
         """For mutation, by what it has found, or by what other workers have."""
         self._earned = _FIRST_ALLOWANCE
@@ -36,7 +36,7 @@ class Balance:
         sight, and yet adds little to one that is finished.
         """
         earned = max(factor * work_at_novelty[rank] for rank, factor in _PATIENCE.items())
-        self._earned = max(_FIRST_ALLOWANCE, earned + self.preparation * bool(earned))
+        self._earned = max(_FIRST_ALLOWANCE, earned)
         self.allowance = max(self.allowance, FUZZERS_FLOOR * least_tree, self._earned)
 
     @property
@@ -49,9 +49,8 @@ class Balance:
 
     @property
     def is_fuzzing_due(self) -> bool:
-        return (
-            self.is_hungry and self.scout + self.mutation < _MOST_FOR_EACH_OF_THE_TREES * self.tree
-        )
+        spent = self.scout + self.mutation + self.preparation
+        return self.is_hungry and spent < _MOST_FOR_EACH_OF_THE_TREES * self.tree
 
     def is_scouting_due(self, rank: Rank, *, is_in_the_lead: bool) -> bool:
         """The scout `is_in_the_lead` if the latest new arm was its find."""

@@ -65,13 +65,12 @@ class Campaign:
     def mutate(self, seconds_per_path: float) -> None:
         """For a few milliseconds. `seconds_per_path` is what the tree's paths have cost."""
         started, fuzzer, balance = perf_counter(), self.fuzzer, self._balance
-        self._runner.fuzz(_WORK_PER_TURN)
-        for suspect in fuzzer.take_suspects():
-            self._examine(suspect)
-        balance.preparation = self._earlier_work + self._runner.compile_work * _SECONDS_PER_FUEL
-        balance.mutation = balance.preparation + fuzzer.work_done * _SECONDS_PER_FUEL
+        balance.preparation += self._runner.fuzz(_WORK_PER_TURN) * _SECONDS_PER_FUEL
+        balance.mutation = self._earlier_work + fuzzer.work_done * _SECONDS_PER_FUEL
         novelties = [work * _SECONDS_PER_FUEL for work in fuzzer.work_at_novelty]
         balance.note_findings(novelties, fuzzer.distinct_paths * seconds_per_path)
+        for suspect in fuzzer.take_suspects():
+            self._examine(suspect)
         self._seconds += perf_counter() - started
         self._has_news = True
 

@@ -30,7 +30,6 @@ class FuzzRunner(Runner):
         self._places = Places(job.program)
         self._callees: dict[Function, Function] = {}
         self._on_numbers: set[Function] = set()
-        self.compile_work = 0
         stages = self._add_stages()
         seed = job.settings.seed % (1 << 64)
         self.fuzzer = Fuzzer(machine, stages, seed, self.host.makes_terms)
@@ -42,24 +41,25 @@ class FuzzRunner(Runner):
                 self.fuzzer.host_calls.take_over(function.number, function.parameter_count, True)
         self._arguments = self.host.begin(self._recorder)
 
-    def fuzz(self, work: int) -> None:
-        fuzzer = self.fuzzer
+    def fuzz(self, work: int) -> int:
+        """Returns how much of the work went into compiling."""
+        fuzzer, compiled = self.fuzzer, 0
         until = fuzzer.work_done + work
-        while (left := until - fuzzer.work_done) > 0 and not self._should_stop():
+        while (left := until - compiled - fuzzer.work_done) > 0 and not self._should_stop():
             stop = fuzzer.run(left)
             if stop is Stop.OUT_OF_FUEL:
-                return
+                break
             function = self._store.functions[self.machine.function]
             if stop is Stop.HOST_CALL:
                 self._serve(function)
                 continue
             self.engine.answer(stop)
-            work = _WORK_PER_COMPILED_INSTRUCTION * function.layout.instruction_count
-            self.compile_work, until = self.compile_work + work, until - work
+            compiled += _WORK_PER_COMPILED_INSTRUCTION * function.layout.instruction_count
             if self._is_library(function):
                 self.machine.novelty.set_library(function.number)
             else:
                 fuzzer.add_constants(self.engine.constants.pop(function.number, ()))
+        return compiled
 
     def probes(self) -> dict[int, bytes]:
         origins, probes = self.host.program.origins(), self.machine.fuzzed_probes

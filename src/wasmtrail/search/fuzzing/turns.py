@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 _HEAD_START = 0.1
 _LONG_QUERY_SECONDS = 0.1
 _MOST_RENEWALS = 8
+# The scout runs from the entry and on unusual inputs, where less is cached than in the tree.
+_SCOUTS_STEP, _SCOUTS_MARKUP = 200e-6, 3
 
 
 class Turns:
@@ -62,7 +64,9 @@ class Turns:
         """One turn. The scout can use the explorer only between the tree's runs."""
         if may_scout and self._begun().wants_to_scout():
             self._begun().scout.step(explorer)
-            self.balance.scout += explorer.work() - self._explorers_work
+            self.balance.scout += _SCOUTS_STEP + _SCOUTS_MARKUP * (
+                explorer.work() - self._explorers_work
+            )
             self._explorers_work = explorer.work()
         else:
             self._mutate()

@@ -19,9 +19,9 @@ from wasmtrail.solver import Solver
 
 _MOST_DECISIONS_SHOWN = 100
 # The nominal prices of work, in seconds. The rest of a long run is mostly optimised code.
-_RUN, _HOST_CALL = 12e-6, 12e-6
+_RUN, _HOST_CALL = 20e-6, 12e-6
 _QUERY, _HARDER_QUERY, _SMT_QUERY = 2e-6, 1e-4, 4e-3
-_INSTRUCTION, _LATE_INSTRUCTION, _FIRST_INSTRUCTIONS = 5e-9, 0.4e-9, 200_000
+_INSTRUCTION, _LATE_INSTRUCTION, _FIRST_INSTRUCTIONS = 8e-9, 0.4e-9, 200_000
 # The price of a query that takes longer is the time that it took, rounded.
 _SHORT_QUERY_SECONDS = 0.032
 
