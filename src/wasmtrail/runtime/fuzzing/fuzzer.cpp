@@ -11,7 +11,7 @@ constexpr i64 kTurn = 1'000'000;
 constexpr i64 kLeastLimit = 400'000, kLimitGrowth = 8, kMostLimit = i64{1} << 50;
 // Inputs that may never end get at most a fifth of the work.
 constexpr i64 kWorkPerRetry = 5;
-constexpr i64 kLeastReduction = 100'000'000;
+constexpr i64 kLeastReduction = 100'000'000, kLeastForHang = 20'000'000;
 // Without novelty for this long, strings may grow by half.
 constexpr i64 kPatienceWithLength = 30'000'000;
 
@@ -234,9 +234,11 @@ void Fuzzer::note_failure() {
 
 void Fuzzer::note_unfinished() {
   mutations_left_ = 0;
-  const Place place = machine_.place();
-  const bool is_new_place = slow_places_.insert(u64{place.function} << 32 | place.point).second;
-  if (is_new_place) suspects.push_back({feed.shape.model_of(feed.sample), origin_, used_, true});
+  const u64 place = u64{machine_.place().function} << 32 | machine_.place().point;
+  const bool is_new_place = slow_places_.insert(place).second;
+  if (used_ >= kLeastForHang && endless_places_.insert(place).second) {
+    suspects.push_back({feed.shape.model_of(feed.sample), origin_, used_, true});
+  }
   const bool is_promising = is_new_place || purpose_ == Purpose::GIVEN || novelty_.run_is_novel();
   if (limit_ < kMostLimit) slow_.add(feed.sample, origin_, limit_ * kLimitGrowth, is_promising);
 }

@@ -86,7 +86,7 @@ class Fuzzer {
   std::deque<Given> given_;
   SlowInputs slow_;
   std::optional<Reduction> reduction_;
-  std::unordered_set<u64> faults_, slow_places_;
+  std::unordered_set<u64> faults_, slow_places_, endless_places_;
   Entry* parent_ = nullptr;
   i64 turn_ends_ = 0, usual_limit_, lengthen_at_ = 0;
   size_t mutations_left_ = 0, longest_;

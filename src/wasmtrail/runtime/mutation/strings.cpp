@@ -151,11 +151,24 @@ bool cross_over(Text& text, size_t, const Means& m) {
   return true;
 }
 
+// In a binary format, a field has the same place in every input.
+bool take_field(Text& text, size_t, const Means& m) {
+  if (m.other->strings.empty()) return false;
+  const Text& other = m.random.among(m.other->strings);
+  if (other.empty()) return false;
+  const std::string_view part = some_part(other, m);
+  const size_t start = part.data() - other.data();
+  if (text.size() < start) text.append(other, text.size(), start - text.size());
+  text.replace(start, part.size(), part);
+  return true;
+}
+
 // One that is listed twice is chosen twice as often.
 constexpr bool (*kMutations[])(Text&, size_t, const Means&) = {
-    erase_part,     truncate,      insert_byte, insert_byte, insert_byte,        insert_run,
-    change_byte,    change_byte,   flip_bit,    copy_part,   repeat_part,        write_integer,
-    add_to_integer, write_decimal, put_token,   cross_over,  satisfy_comparison, cross_over,
+    erase_part,  truncate,           insert_byte,    insert_byte,   insert_byte,
+    insert_run,  change_byte,        change_byte,    flip_bit,      copy_part,
+    repeat_part, write_integer,      add_to_integer, write_decimal, put_token,
+    cross_over,  satisfy_comparison, cross_over,     take_field,
 };
 
 }  // namespace

@@ -19,8 +19,7 @@ from wasmtrail.search.samples import Sample, apply_changes
 
 _SECONDS_PER_FUEL = 0.4e-9
 _WORK_PER_TURN = 10_000_000
-# A suspect's second run is in other code, which counts fuel in another way.
-_SPARE_FUEL, _FUEL_PER_FUEL = 20_000_000, 16
+_FUEL_FOR_A_HANG = 40_000_000
 
 
 class Campaign:
@@ -99,13 +98,13 @@ class Campaign:
             return
         if suspect.is_unfinished and "hangs" not in self._runner.host.checks:
             return
-        most_fuel, model = _SPARE_FUEL + _FUEL_PER_FUEL * suspect.cost, suspect.model
+        model = suspect.model
         with closing(Runner(self._job, self._should_stop, forks=False)) as runner:
             runner.begin(model)
             runner.start(Branch(model, 0, 0))
             ending = None
             while ending is None and not self._should_stop():
-                if suspect.is_unfinished and runner.fuel_used > most_fuel:
+                if suspect.is_unfinished and runner.fuel_used > _FUEL_FOR_A_HANG:
                     break
                 ending = runner.advance()
             if isinstance(ending, Fault):
