@@ -18,6 +18,7 @@ from wasmtrail.semantics.algebra import Cells
 Data = bytes | Sequence[Value]
 """`bytes` when none of them is symbolic."""
 
+UNNAMED_PREFIX = "symbol_"
 _UNNAMED = "guest.unnamed"
 
 
@@ -138,9 +139,13 @@ class Guest(Cells[Value]):
 
     def name_for_input(self) -> str:
         """For one that the harness does not name."""
-        count = self.recall(_UNNAMED, 0)
-        self.remember(_UNNAMED, count + 1)
-        return f"symbol_{count}"
+        return f"{UNNAMED_PREFIX}{self.take_input_numbers(1)}"
+
+    def take_input_numbers(self, count: int) -> int:
+        """The first of them."""
+        first: int = self.recall(_UNNAMED, 0)
+        self.remember(_UNNAMED, first + count)
+        return first
 
     def next_input_name(self) -> str | None:
         """Only a replay knows it."""

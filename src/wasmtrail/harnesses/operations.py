@@ -94,6 +94,7 @@ def _exit(guest: Guest, arguments: Sequence[Value]) -> Sequence[Value]:
     raise Exit(arguments[0])
 
 
+NEW_WORD = fresh(I32)
 ASSUME = _require(Trap.REJECTED)
 ASSERT = _require(Trap.ASSERTION)
 EXIT = HostFunction(words(1), _exit)

@@ -24,6 +24,7 @@ _MOST_SPLIT = 256
 def table() -> op.Table:
     functions = {
         **{type.value: op.fresh(type) for type in op.NUMBERS},
+        "i32": op.NEW_WORD,
         **{f"named_{type}": _named(type) for type in op.SCALARS},
         "bytes": HostFunction(words(3), _bytes),
         "assume": op.ASSUME,

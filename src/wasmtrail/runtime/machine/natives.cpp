@@ -8,6 +8,7 @@ const NativeTable& natives() {
     table.merge(allocation_natives());
     table.merge(instrumentation_natives());
     table.merge(merging_natives());
+    table.merge(input_natives());
     return table;
   }();
   return all;

@@ -17,6 +17,7 @@ const NativeTable& natives();
 // The parts of that table.
 NativeTable allocation_natives();
 NativeTable instrumentation_natives();
+NativeTable input_natives();
 NativeTable merging_natives();
 
 }  // namespace wasmtrail

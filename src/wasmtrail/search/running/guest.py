@@ -4,31 +4,22 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Hashable, Sequence
-from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
 from wasmtrail.frontend.module import MemoryType, ValueType
 from wasmtrail.guest import Data, Guest, Note, Site
+from wasmtrail.guest.interface import UNNAMED_PREFIX
+from wasmtrail.harnesses.operations import NEW_WORD
 from wasmtrail.interpreter.storage import MachineStorage
 from wasmtrail.linking.store import Store
 from wasmtrail.results import Input
 from wasmtrail.runtime import Op, Sanitizer, Trap, Value
+from wasmtrail.search.running.inputs import LENGTH_WIDTH, Made, inputs_of
 from wasmtrail.semantics.accesses import grow
 from wasmtrail.semantics.engine import Engine
 from wasmtrail.semantics.store import GLOBALS, Instance, Memory, widths_of
 
 _MOST_FRAMES = 64
-_LENGTH_WIDTH = 24  # See `fixed_by_length` in the runtime.
-
-
-class _Made(NamedTuple):
-    """An input, and those made before it."""
-
-    name: str
-    type: str
-    width: int
-    variables: int
-    earlier: _Made | None
 
 
 class EngineGuest(Guest):
@@ -40,7 +31,7 @@ class EngineGuest(Guest):
         output: Callable[[int, bytes], None] | None,
         keeps_histories: bool = False,
     ) -> None:
-        self.was_external = False
+        self.was_external = self._are_words_native = False
         self.notes: Counter[tuple[Note, str]] = Counter()
         self._machine, self._engine, self._output = store.machine, engine, output
         self._storage = MachineStorage(store.machine)
@@ -63,22 +54,27 @@ class EngineGuest(Guest):
 
     def inputs(self) -> tuple[Input, ...]:
         """Those of the current run, in order of creation."""
-        model, made, inputs = self._machine.inputs(), self.recall(_Made), []
-        end = len(model)
-        while made:
-            name, type, width, count, made = made
-            # A model may keep excess bits from a path on which the input was wider.
-            mask, size, parts = (1 << width) - 1, width // 8, model[end - count : end]
-            if count == 1:
-                size = 4 if width == _LENGTH_WIDTH else size
-                inputs.append(_number_input(name, type, size, parts[0] & mask))
-            elif size == 1:
-                inputs.append(Input(type, bytes([part & mask for part in parts]), name))
-            else:
-                data = b"".join([(part & mask).to_bytes(size, "little") for part in parts])
-                inputs.append(Input(type, data, name))
-            end -= count
-        return tuple(reversed(inputs))
+        return inputs_of(self._made(), self._machine.inputs())
+
+    def _make_words_natively(self) -> None:
+        """From now on the runtime serves the import for an unnamed `i32`, in compiled code."""
+        self._are_words_native = True
+        for function in self._engine.functions:
+            if function.host is NEW_WORD.call:
+                self._machine.make_native(function.number, "make_word", self.memory.space)
+
+    def name_for_input(self) -> str:
+        self._made()
+        return super().name_for_input()
+
+    def _made(self) -> Made | None:
+        """Catches up with the words that the runtime has made."""
+        made: Made | None = self.recall(Made)
+        end = self._machine.input_count
+        if count := end - (made.end if made else 0):
+            made = Made(UNNAMED_PREFIX, "i32", 32, end, made, self.take_input_numbers(count))
+            self.remember(Made, made)
+        return made
 
     def const(self, width: int, bits: int) -> Value:
         return Value(width, bits & ((1 << width) - 1))
@@ -111,6 +107,8 @@ class EngineGuest(Guest):
         return self._machine.bounds(value) if value.term else (value.bits, value.bits)
 
     def new_input(self, name: str, type: ValueType) -> list[Value]:
+        if not self._are_words_native:
+            self._make_words_natively()
         widths = widths_of([type])
         return self._new_variables(name, type.value, widths[0], len(widths))
 
@@ -118,14 +116,15 @@ class EngineGuest(Guest):
         return self._new_variables(name, "bytes", 8, length)
 
     def new_length(self, name: str, data: Data) -> Value:
-        (length,) = self._new_variables(name, ValueType.I32.value, _LENGTH_WIDTH, 1)
+        (length,) = self._new_variables(name, ValueType.I32.value, LENGTH_WIDTH, 1)
         length = self.extend(length, 32)
         self.trap_if(self.above(length, len(data)), Trap.REJECTED)
         return length
 
     def _new_variables(self, name: str, type: str, width: int, count: int) -> list[Value]:
         self.notes[Note.MADE, ""] += count > 0
-        self.remember(_Made, _Made(name, type, width, count, self.recall(_Made)))
+        made = self._made()
+        self.remember(Made, Made(name, type, width, self._machine.input_count + count, made))
         return [self._machine.new_input(width) for _ in range(count)]
 
     def note(self, kind: Note, text: str) -> None:
@@ -216,9 +215,3 @@ class EngineGuest(Guest):
     def mark_external(self) -> None:
         self.was_external = True
         self._machine.forbid_snapshots()
-
-
-@lru_cache(maxsize=1024)
-def _number_input(name: str, type: str, size: int, bits: int) -> Input:
-    """Neighbouring paths share most inputs, and a worker sends a shared object only once."""
-    return Input(type, bits.to_bytes(size, "little"), name)

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from time import monotonic, thread_time
 
+from wasmtrail.runtime import Machine
 from wasmtrail.search.running.runner import Runner
 from wasmtrail.search.units import BUDGET_GROWTH, MOST_GROWTHS, Retry
 
 _FIRST_QUERY_SECONDS = 0.5
 _FIRST_RUN_FUEL = 50_000_000
 _FIRST_RUN_BRANCHES = 512
-_BRANCHES_PER_INPUT = 4
+_BRANCHES_PER_INPUT, _FUEL_PER_INPUT = 4, 5000
+_MOST_INPUTS_ALLOWED_FOR = 1 << 18
 # Fuel is the same on every run, which time is not. Time counts only where fuel burns this slowly.
 _FUEL_PER_SECOND = 100_000_000
 _SECONDS_BETWEEN_LOOKS = 0.01
@@ -28,16 +30,21 @@ def _scale(retry: Retry | None) -> int:
 
 class RunBudget:
     def __init__(self, first_inputs: int) -> None:
-        """A run may well look at each of the `first_inputs` a few times."""
         self._longest = 0.0
-        self._most_branches = _BRANCHES_PER_INPUT * first_inputs // 2
-        self._work_before = 0
+        self._most_branches = self._work_before = 0
+        self._allow_for(first_inputs)
         self.begin()
+
+    def _allow_for(self, inputs: int) -> None:
+        """A run may well look at each of these a few times."""
+        self._most_branches = max(self._most_branches, _BRANCHES_PER_INPUT * inputs // 2)
+        self._longest = max(self._longest, _FUEL_PER_INPUT * inputs // 2)
 
     def begin(self) -> None:
         self._used = self._seconds = self._next_look = 0.0
         self._fuel_before = 0
         self._clock: float | None = None
+        self._inputs_before: int | None = None
 
     def end(self, branches: int) -> None:
         """Runs like this one are not to be put aside again."""
@@ -53,6 +60,15 @@ class RunBudget:
         least = _FIRST_RUN_FUEL if is_put_aside else runner.fuel_used
         return runs * _FUEL_PER_RUN + max(self._work_before - before, least)
 
+    def _note_inputs(self, machine: Machine) -> None:
+        """Those made before a run's first branch count. An endless reader has a branch for each."""
+        if self._inputs_before is None:
+            self._inputs_before = machine.input_count if machine.depth else 0
+        if not machine.branches_waiting:
+            self._allow_for(
+                min(machine.input_count - self._inputs_before, _MOST_INPUTS_ALLOWED_FOR)
+            )
+
     def has_been_long(self) -> bool:
         return self._used > _FIRST_RUN_FUEL
 
@@ -67,6 +83,7 @@ class RunBudget:
             self._seconds += 0 if self._clock is None else max(clock - self._clock, 0)
             self._clock = clock
         self._used = max(runner.fuel_used - self._fuel_before, self._seconds * _FUEL_PER_SECOND)
+        self._note_inputs(runner.machine)
         scale = _scale(retry)
         most_branches = max(_FIRST_RUN_BRANCHES * scale, 2 * self._most_branches)
         if runner.machine.branches_waiting > most_branches:

@@ -1,0 +1,53 @@
+"""The names and types of a run's inputs. The machine knows them only by their ordinals."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import NamedTuple
+
+from wasmtrail.results import Input
+
+LENGTH_WIDTH = 24  # See `fixed_by_length` in the runtime.
+
+
+class Made(NamedTuple):
+    """An input, and those made before it."""
+
+    name: str
+    type: str
+    width: int
+    end: int
+    """Of its ordinals, which start where the earlier ones end."""
+    earlier: Made | None
+    first_number: int | None = None
+    """If it is a series of unnamed words that the runtime made by itself."""
+
+
+def inputs_of(made: Made | None, model: list[int]) -> tuple[Input, ...]:
+    return tuple(reversed(list(_last_first(made, model))))
+
+
+def _last_first(made: Made | None, model: list[int]) -> Iterator[Input]:
+    while made:
+        name, type, width, end, made, first_number = made
+        # A model may keep excess bits from a path on which the input was wider.
+        mask, size, parts = (1 << width) - 1, width // 8, model[made.end if made else 0 : end]
+        if first_number is not None:
+            for index in reversed(range(len(parts))):
+                yield _number_input(
+                    f"{name}{first_number + index}", type, size, parts[index] & mask
+                )
+        elif len(parts) == 1:
+            yield _number_input(name, type, 4 if width == LENGTH_WIDTH else size, parts[0] & mask)
+        elif size == 1:
+            yield Input(type, bytes([part & mask for part in parts]), name)
+        else:
+            data = b"".join([(part & mask).to_bytes(size, "little") for part in parts])
+            yield Input(type, data, name)
+
+
+@lru_cache(maxsize=1024)
+def _number_input(name: str, type: str, size: int, bits: int) -> Input:
+    """Neighbouring paths share most inputs, and a worker sends a shared object only once."""
+    return Input(type, bits.to_bytes(size, "little"), name)
