@@ -18,7 +18,7 @@ PROGRAMS = Path(__file__).with_name("programs")
 
 @cache
 def explored(source, checks, cflags):
-    report, tests = explore(source, sym_stdin=2, checks=checks, cflags=cflags)
+    report, tests = explore(source, sym_stdin=2, checks=checks, cflags=cflags, fuzz="off")
     assert report.complete, report.incomplete
     return report, tests
 

@@ -38,11 +38,12 @@ def reads_whole_words(module: Module, function: int) -> bool:
     if search is None:
         return not source_map.is_user_function(function)
     # An optimiser may have inlined libc's code into the user's.
-    return not source_map.is_user_code(source_map.frames(function, search.start())[0])
+    frame = source_map.frames(function, search.start())[0]
+    return (name is None and frame.file is None) or not source_map.is_user_code(frame)
 
 
 def has_nameless_searches(module: Module) -> bool:
-    if module.function_names or ".debug_info" in module.custom_sections or _is_ours(module):
+    if module.function_names or _is_ours(module):
         return False
     return any(_SEARCH.search(module.binary, each.start, each.end) for each in module.code.values())
 

@@ -262,6 +262,8 @@ class Driver(Check):
         if address + size > guest.memory_size():
             raise GiveUp("harness", f"the module's allocator put {name} outside the memory")
         self._write(place, guest, address)
+        if guest.sanitizer():  # The caller still has it, so it is no leak.
+            guest.call_native("keep_block", (guest.const(32, address),))
         end = address + size
         if self._pads:
             # Not its last word, which an allocator may share with the next block.

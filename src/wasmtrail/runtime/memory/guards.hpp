@@ -28,7 +28,8 @@ constexpr u64 bytes_without(u64 word, u8 bits) {
 }
 
 // One space has a guard for each byte. Another has one for each page, which stands for all its
-// bytes, so a megabyte is guarded with 4 KiB. A page that has one has no others.
+// bytes, so a megabyte is guarded with 4 KiB. A page that has one has no others, and a page that
+// has others is marked as mixed.
 class Guards {
  public:
   Guards(Space& memory, Space& of_bytes, Space& of_pages)
@@ -38,11 +39,9 @@ class Guards {
         bytes_(of_bytes.bytes()),
         pages_(of_pages.bytes()) {}
 
-  u8 at(u64 address) const { return bytes_[address] | pages_[address >> kPageBits]; }
+  u8 at(u64 address) const { return bytes_[address] | whole(address); }
   // Those of eight bytes that lie in one page.
-  u64 word_at(u64 address) const {
-    return word(address) | pages_[address >> kPageBits] * kEachByte;
-  }
+  u64 word_at(u64 address) const { return word(address) | whole(address) * kEachByte; }
   // Whether any of up to eight bytes has one of these bits.
   bool touches(u64 address, u32 length, u8 bits) const {
     const u8 ends = pages_[address >> kPageBits] | pages_[(address + length - 1) >> kPageBits];
@@ -66,8 +65,7 @@ class Guards {
   void change(u64 address, u64 length, u8 kept, u8 added);
   void set(u64 address, u64 length, u8 guard) {
     const u64 room = kPageSize - address % kPageSize;
-    if (length - 1 >= room || pages_[address >> kPageBits])
-      return change(address, length, 0, guard);
+    if (length - 1 >= room || !is_mixed(address)) return change(address, length, 0, guard);
     set_bytes(of_bytes_.edit(address, length), guard, length);
     follow(address, length, guard);
   }
@@ -76,6 +74,11 @@ class Guards {
   bool tracks_writes = false;
 
  private:
+  // No access asks for this bit, so `touches` need not clear it.
+  static constexpr u8 kMixed = guard::kHeader;
+
+  bool is_mixed(u64 address) const { return pages_[address >> kPageBits] == kMixed; }
+  u8 whole(u64 address) const { return pages_[address >> kPageBits] & ~kMixed; }
   u64 word(u64 address) const {
     u64 guards;
     std::memcpy(&guards, bytes_ + address, sizeof guards);
@@ -86,10 +89,9 @@ class Guards {
     if (guard & guard::kStopsReading) return memory_.close_permits(address, length);
     guard ? memory_.refresh_permits(address, length) : memory_.open_permits(address, length);
   }
-  bool is_blank(u64 page) const;
-  // False if they were so already.
-  bool change_bytes(u64 address, u64 length, u8 kept, u8 added);
-  bool change_page(u64 page, u8 kept, u8 added);
+  void change_bytes(u64 address, u64 length, u8 kept, u8 added);
+  void change_page(u64 page, u8 kept, u8 added);
+  void set_pages(u64 first, u64 end, u8 guard);
 
   Space &memory_, &of_bytes_, &of_pages_;
   const u8 *bytes_, *pages_;

@@ -43,7 +43,7 @@ Space::Space(Terms& terms, Journal& journal, u64 size, u64 capacity, Trap out_of
       flags_(capacity / kPageSize + 2),
       ordinals_(capacity / kPageSize + 2),
       permits_(kAddressable),
-      grants_(capacity / kPageSize + 2) {}
+      grants_(capacity / kPageSize + 8) {}
 
 void Space::resize(u64 size) {
   if (size < size_) {

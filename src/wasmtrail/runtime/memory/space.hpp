@@ -93,11 +93,18 @@ class Space {
       regrant(first, address + length);
     }
   }
+  // Whether any of the eight pages from this one may, or the page before them.
+  bool may_have_permits(u64 page) const {
+    u64 grants;
+    std::memcpy(&grants, &grants_[page], sizeof grants);
+    return grants || (page && grants_[page - 1]);
+  }
   // Quicker, for when none of them may be touched now, or all may. Neither looks at a guard, so the
   // second leaves out the accesses that reach beyond the range.
   void close_permits(u64 address, u64 length) {
     if (grants_[address >> kPageBits]) set_bytes(&permits_[address], 0, length);
     if (address < 8) return void(std::memset(&permits_[0], 0, address));
+    if (!(grants_[(address - 8) >> kPageBits] | grants_[(address - 1) >> kPageBits])) return;
     u64 before;
     std::memcpy(&before, &permits_[address - 8], 8);
     if (!(before & ~kPermitsAtEnd)) return;

@@ -20,6 +20,10 @@ from wasmtrail.search.partial_result import Failing
 if TYPE_CHECKING:
     from wasmtrail.replay.thread import Task
 
+_HIT_BY_WILD_INDICES = (
+    *("stack-buffer-overflow", "global-buffer-overflow", "heap-overflow", "use-after-free"),
+    *("use-after-scope", "write-to-constant", "null-dereference"),
+)
 _MOST_ATTEMPTS = 3
 _MOST_REPLAYS_AT_ONCE = 8
 _USUAL_STACK = 8 << 20
@@ -68,6 +72,8 @@ class Findings:
         fault, test, places = failing.fault, failing.test, self._places
         place = places.users_place(fault.stack)
         key = _key(fault.kind, place)
+        if fault.is_wild and fault.kind in _HIT_BY_WILD_INDICES and self._absorbs(failing, place):
+            return False
         if known := self._confirmed.get(key):
             self._confirmed[key] = replace(known, paths=known.paths + failing.paths)
             return False
@@ -123,6 +129,19 @@ class Findings:
 
     def close(self) -> None:
         self._is_closed.set()
+
+    def _absorbs(self, failing: Failing, place: Frame | None) -> bool:
+        """One bad index is one finding, whatever else in the memory it can reach."""
+        for kind in _HIT_BY_WILD_INDICES:
+            key = _key(kind, place)
+            if known := self._confirmed.get(key):
+                self._confirmed[key] = replace(known, paths=known.paths + failing.paths)
+                return True
+            if (suspect := self._suspects.get(key)) and suspect.refutation is None:
+                paths = suspect.finding.paths + failing.paths
+                suspect.finding = replace(suspect.finding, paths=paths)
+                return True
+        return False
 
     def _start(self, finding: Finding, searched_seconds: float) -> Task[Rerun]:
         from wasmtrail.replay.thread import Task

@@ -73,6 +73,8 @@ class Fault(NamedTuple):
     freed_at: tuple[Site, ...] = ()
     advice: str = ""
     """To follow the message."""
+    is_wild: bool = False
+    """Whether an index led far from its object, so the kind is only what it hit."""
 
 
 class Obstacle(NamedTuple):
@@ -312,7 +314,7 @@ class Runner:
         end = self.host.explain(self.guest, kind, *self.machine.fault())
         if isinstance(end, GiveUp):
             return Obstacle(end.reason, end.message, self.stack())
-        return self._fault(end)
+        return self._fault(end)._replace(is_wild=self.machine.fault_is_wild)
 
     def _fault(self, failure: Failure) -> Fault:
         stack = failure.stack or self.stack()

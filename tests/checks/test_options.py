@@ -1,0 +1,127 @@
+"""Which checks are in force, for which modules, and the checks that need no list of cases."""
+
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from tests.c_programs import needs_zig
+from tests.support import explore
+from wasmtrail import UsageError
+
+HEAD = "#include <stdio.h>\n#include <stdlib.h>\n#include <string.h>\n#include <wasmtrail.h>\n"
+
+
+@pytest.fixture(autouse=True)
+def in_empty_directory(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def report_of(text, **options):
+    Path("program.c").write_text(HEAD + text)
+    return explore("program.c", **{"fuzz": "off", "timeout": 100, **options})[0]
+
+
+def kinds(report):
+    assert report.complete, report.incomplete
+    return sorted(each.kind for each in report.findings)
+
+
+def test_a_bad_name_gets_the_right_ones():
+    with pytest.raises(UsageError, match=r"memory, undefined, .*hangs, all or none, not 'leak'"):
+        explore("(module)", checks="leak")
+
+
+def loop(step):
+    return f"""(module (func (export "f") (param $x i32) (local $at i32)
+      (loop (local.set $at {step}) (br_if 0 (i32.eq (local.get $x) (i32.const 7))))))"""
+
+
+def test_only_a_state_that_repeats_is_a_hang():
+    count = "(i32.add (local.get $at) (i32.const 1))"
+    report, _ = explore(loop(f"(i32.and {count} (i32.const 255))"), checks="hangs", fuzz="off")
+    [found] = report.findings
+    assert (found.kind, found.inputs[0].value, report.checks) == ("hang", 7, ("hangs",))
+    long = loop(count).replace(
+        "(i32.eq (local.get $x) (i32.const 7))", "(i32.lt_u (local.get $at) (i32.const 9000000))"
+    )
+    assert explore(long, checks="hangs", fuzz="off")[0].verdict == "safe"
+
+
+@needs_zig
+def test_a_loop_that_misses_the_end_of_its_input_hangs():
+    text = "int main(void) { while (getchar() != ';'); }"
+    assert kinds(report_of(text, sym_stdin=1, checks="hangs")) == ["hang"]
+
+
+@needs_zig
+def test_any_one_allocation_may_fail():
+    text = """int main(void) {
+      char *a = malloc(1), *b = calloc(1, 1);
+      if (!a && !b) abort();
+      if (a) *b = 1;
+    }"""
+    report = report_of(text, checks="allocation-failure")
+    assert (kinds(report), report.findings[0].inputs[0].value) == (["null-dereference"], 2)
+
+
+@needs_zig
+def test_the_arguments_can_be_neither_lost_nor_freed():
+    text = "int main(int count, char** words) { if (wasmtrail_i32()) free(words[0]); }"
+    report = report_of(text, cflags="-fsanitize=address,leak")
+    assert (kinds(report), report.checks) == (["invalid-free"], ("memory", "leaks"))
+
+
+@needs_zig
+def test_checks_add_no_paths_and_can_be_turned_off():
+    text = """int main(void) {
+      unsigned size = wasmtrail_i32(), at = wasmtrail_i32();
+      wasmtrail_assume((size - 1 < 900) & (at < size));
+      char local[8] = {0}, *block = malloc(size);
+      block[at] = local[at % 8];
+      free(block);
+      return local[7];
+    }"""
+    report = report_of(text)
+    assert (report.verdict, report.paths) == ("safe", 1)
+    report = report_of("int main(void) { int a[2] = {0}, at = 2; return a[at]; }", checks="none")
+    assert (report.verdict, report.checks) == ("safe", ())
+
+
+@needs_zig
+def test_an_unbounded_index_is_one_finding_at_its_array():
+    report = report_of("int main(void) { int a[10] = {0}; return a[wasmtrail_i32()]; }")
+    assert kinds(report) == ["memory-out-of-bounds", "stack-buffer-overflow"]
+
+
+@needs_zig
+def test_a_long_run_is_confirmed_by_baseline_code():
+    text = "int main(void) { for (int i = 0; i < 3000000; i++); return ((char*)malloc(1))[1]; }"
+    [found] = report_of(text).findings
+    assert (found.kind, found.confirmed_by, found.allocated_at[-1:] != ()) == (
+        "heap-overflow",
+        "baseline",
+        True,
+    )
+
+
+def test_a_prebuilt_module_gets_what_its_layout_allows():
+    Path("built.c").write_text(
+        """int getchar(void);
+        int main(void) {
+          char *volatile text = "abc", *volatile null = 0;
+          int key = getchar();
+          if (key == 1) text[1] = 0;
+          return key == 2 ? null[40] : text[2];
+        }"""
+    )
+    command = ["clang", "--target=wasm32-wasi", "built.c", "-o", "built.wasm"]
+    if not shutil.which("clang") or subprocess.run(command, capture_output=True).returncode:
+        pytest.skip("needs clang with a WASI libc")
+    report, _ = explore("built.wasm", sym_stdin=1, checks="undefined", fuzz="off")
+    assert (kinds(report), report.checks) == (
+        ["null-dereference", "write-to-constant"],
+        ("memory",),
+    )
+    assert any("not checked for overflows" in line for line in report.assumptions)
