@@ -9,6 +9,8 @@ from typing import NamedTuple
 from wasmtrail.results import Input
 
 LENGTH_WIDTH = 24  # See `fixed_by_length` in the runtime.
+_WORD = 0xFFFF_FFFF
+_WORDS_AT_ONCE = 128
 
 
 class Made(NamedTuple):
@@ -34,10 +36,7 @@ def _last_first(made: Made | None, model: list[int]) -> Iterator[Input]:
         # A model may keep excess bits from a path on which the input was wider.
         mask, size, parts = (1 << width) - 1, width // 8, model[made.end if made else 0 : end]
         if first_number is not None:
-            for index in reversed(range(len(parts))):
-                yield _number_input(
-                    f"{name}{first_number + index}", type, size, parts[index] & mask
-                )
+            yield from reversed(_series(name, first_number, parts))
         elif len(parts) == 1:
             yield _number_input(name, type, 4 if width == LENGTH_WIDTH else size, parts[0] & mask)
         elif size == 1:
@@ -45,6 +44,29 @@ def _last_first(made: Made | None, model: list[int]) -> Iterator[Input]:
         else:
             data = b"".join([(part & mask).to_bytes(size, "little") for part in parts])
             yield Input(type, data, name)
+
+
+def _series(prefix: str, first_number: int, words: list[int]) -> list[Input]:
+    found: list[Input] = []
+    for start in range(0, len(words), _WORDS_AT_ONCE):
+        part = tuple(words[start : start + _WORDS_AT_ONCE])
+        make = _many_words if len(part) == _WORDS_AT_ONCE else _few_words
+        found += make(prefix, first_number + start, part)
+    return found
+
+
+def _few_words(prefix: str, first_number: int, words: tuple[int, ...]) -> list[Input]:
+    numbered = enumerate(words, first_number)
+    return [_number_input(f"{prefix}{at}", "i32", 4, word & _WORD) for at, word in numbered]
+
+
+@lru_cache(maxsize=2048)
+def _many_words(prefix: str, first_number: int, words: tuple[int, ...]) -> list[Input]:
+    """Most of a long series is the same as on the last path."""
+    numbered = enumerate(words, first_number)
+    return [
+        Input("i32", (word & _WORD).to_bytes(4, "little"), f"{prefix}{at}") for at, word in numbered
+    ]
 
 
 @lru_cache(maxsize=1024)
