@@ -17,6 +17,8 @@ _WAIT_SECONDS = 0.05
 _WAITS_BEFORE_NOTICE = 200
 # The search stands still this long for a new finding's replay, which is nearly always enough.
 _PATIENCE_SECONDS = 2.0
+# Searching on would only slow down the replay that is likely to end the search.
+_PATIENCE_FOR_LAST_SECONDS = 5.0
 # What was found just before a stop still gets this long to be confirmed.
 _GRACE_SECONDS = 0.5
 
@@ -40,6 +42,7 @@ class _Coordinator:
         totals, work, stopper = self._totals, self._work, self._stopper
         last_path = math.inf if request.max_paths is None else totals.paths + request.max_paths
         known_findings, is_held_back, patient_until = len(totals.findings), False, 0.0
+        patience = _PATIENCE_FOR_LAST_SECONDS if request.fail_fast else _PATIENCE_SECONDS
         yield self._update()
         while not stopper.should_stop():
             tests: Sequence[Test] = ()
@@ -54,7 +57,7 @@ class _Coordinator:
             elif can_search:
                 result = work.advance(last_path - totals.paths, self._notices.append)
                 if totals.add(result):
-                    patient_until = monotonic() + _PATIENCE_SECONDS
+                    patient_until = monotonic() + patience
                 tests, is_held_back = result.tests, result.is_held_back
                 totals.workers = work.most_workers
                 if result.has_nothing_to_fuzz and request.job.settings.fuzz == "only":
