@@ -153,19 +153,23 @@ class ByCoverage(Order):
         for branch in branches:
             serial = self._serial = self._serial + 1
             self._waiting[serial] = branch
-            if rank := self._novelty.rank(branch):
-                self._by_rank[rank].append(serial)
             side = branch.counter
             if side not in self._by_side:
                 self._by_side[side] = {}
                 heapq.heappush(self._rarest, (self._tries.setdefault(side, 0), side))
             self._by_side[side][serial] = None
+        # Of a run's equally novel branches the earliest goes first: it leaves most room for more.
+        for serial, branch in zip(count(self._serial, -1), reversed(branches), strict=False):
+            if rank := self._novelty.rank(branch):
+                self._by_rank[rank].append(serial)
 
     def take(self) -> Branch:
         self._turn += 1
         is_crowded = len(self._waiting) + self.elsewhere >= self._CROWDED
         # Loops set one record after another, so those get only some of the turns.
         seeks_records = self._turn % (self._LEAP_EVERY**2 if is_crowded else 2) == 1
+        # Going deeper must not set a record that a branch with more room ahead is waiting to.
+        seeks_records |= bool(self._novelty.rank(next(reversed(self._waiting.values()))))
         serial = self._most_novel(seeks_records) if any(self._by_rank) else None
         period = self._CROWDED // 10 if is_crowded else self._LEAP_EVERY
         if serial is None and self._turn % period == 0:
