@@ -15,7 +15,7 @@ constexpr i64 kLeastReduction = 100'000'000, kLeastForHang = 20'000'000;
 // Without novelty for this long, strings may grow by half.
 constexpr i64 kPatienceWithLength = 30'000'000;
 
-constexpr size_t kFirstLongest = 16, kMostStacked = 6;
+constexpr size_t kFirstLongest = 16, kMostStacked = 6, kMostTries = 32;
 constexpr size_t kLongestToken = 32, kMostComparisons = 128, kMostTokens = 4096;
 
 }  // namespace
@@ -127,8 +127,19 @@ Feed::Rest Fuzzer::next_mutation() {
   --mutations_left_;
   limit_ = std::max(usual_limit_, parent_ ? 4 * parent_->cost : 0);
   means_.other = parent_ ? &corpus.any(random_) : &no_other_;
-  mutate(feed.sample, goes_on || !parent_ ? feed.shape : parent_->shape, longest_, means_);
+  const Shape& shape = goes_on || !parent_ ? feed.shape : parent_->shape;
+  size_t tries = 0;
+  do mutate(feed.sample, shape, longest_, means_);
+  while (shape.numbers.empty() && was_run_lately() && ++tries < kMostTries);
   return Feed::Rest(random_.below(4));
+}
+
+bool Fuzzer::was_run_lately() {
+  u64 hash = 0;
+  for (const std::string& string : feed.sample.strings) {
+    hash = mix(hash, std::hash<std::string>{}(string));
+  }
+  return std::exchange(recent_[hash % recent_.size()], u32(hash >> 32)) == hash >> 32;
 }
 
 bool Fuzzer::next_reduction() {

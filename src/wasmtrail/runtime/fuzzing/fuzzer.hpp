@@ -62,6 +62,7 @@ class Fuzzer {
   void call_stage();
   Feed::Rest choose_input();
   Feed::Rest next_mutation();
+  bool was_run_lately();
   bool next_reduction();
   void finish(Ending ending);
   void note_pass();
@@ -87,6 +88,7 @@ class Fuzzer {
   SlowInputs slow_;
   std::optional<Reduction> reduction_;
   std::unordered_set<u64> faults_, slow_places_, endless_places_;
+  std::vector<u32> recent_ = std::vector<u32>(1 << 14);  // Hashes, each at a place of its own.
   Entry* parent_ = nullptr;
   i64 turn_ends_ = 0, usual_limit_, lengthen_at_ = 0;
   size_t mutations_left_ = 0, longest_;

@@ -21,6 +21,7 @@ _MOST_DECISIONS_SHOWN = 100
 # The nominal prices of work, in seconds. The rest of a long run is mostly optimised code.
 _RUN, _HOST_CALL = 20e-6, 12e-6
 _QUERY, _HARDER_QUERY, _SMT_QUERY = 2e-6, 1e-4, 4e-3
+_LATE_QUERY, _FIRST_QUERIES = 10e-6, 2000  # Terms grow along a path.
 _INSTRUCTION, _LATE_INSTRUCTION, _FIRST_INSTRUCTIONS = 8e-9, 0.4e-9, 200_000
 # The price of a query that takes longer is the time that it took, rounded.
 _SHORT_QUERY_SECONDS = 0.032
@@ -45,7 +46,7 @@ class Explorer(Runner):
         self._solver_seconds = 0.0
         self._counted: dict[str, float] = {}
         self._conditions: dict[int, str] = {}
-        self._work, self._instructions_before = 0.0, 0
+        self._work, self._before = 0.0, (0, 0)
         self.query_started = 0.0
         self.begin()
 
@@ -58,19 +59,21 @@ class Explorer(Runner):
 
     def work(self) -> float:
         """In nominal seconds. Unlike time, it is the same on every run, whatever the snapshots."""
-        return self._work + _QUERY * self.machine.queries + self._work_of_instructions()
+        return self._work + self._work_of_run()
 
     def start(self, branch: Branch) -> bool:
-        self._work += _RUN + self._work_of_instructions()
+        self._work += _RUN + self._work_of_run()
         resumed = super().start(branch)
-        self._instructions_before = self.machine.new_instructions
+        self._before = self.machine.new_instructions, self.machine.queries
         return resumed
 
-    def _work_of_instructions(self) -> float:
-        count = self.machine.new_instructions - self._instructions_before
+    def _work_of_run(self) -> float:
+        count = self.machine.new_instructions - self._before[0]
+        queries = self.machine.queries - self._before[1]
+        work = queries * (_QUERY if queries <= _FIRST_QUERIES else _LATE_QUERY)
         if count <= _FIRST_INSTRUCTIONS:
-            return count * _INSTRUCTION
-        return _FIRST_INSTRUCTIONS * _INSTRUCTION + count * _LATE_INSTRUCTION
+            return work + count * _INSTRUCTION
+        return work + _FIRST_INSTRUCTIONS * _INSTRUCTION + count * _LATE_INSTRUCTION
 
     def _call_host(self, function: Function) -> None:
         self._work += _HOST_CALL * self.machine.has_arrived
