@@ -194,6 +194,10 @@ class Guest(Cells[Value]):
     @abstractmethod
     def copy(self, destination: Value, source: Value, length: Value) -> None: ...
 
+    def is_guarded(self) -> bool:
+        """Whether `call_native` has a sanitizer to work on. The fuzzer can record this."""
+        return self.sanitizer() is not None
+
     def sanitizer(self, module: int | None = None) -> Sanitizer | None:
         """What guards this memory, or that of another module. None in a replay, which has none."""
         return None

@@ -18,7 +18,7 @@ _LIBC = ("__main_void", "__wasilibc_initialize_environ")
 def keeping_blocks(module: Module, function: HostFunction) -> HostFunction:
     def call(guest: Guest, arguments: Sequence[Value]) -> Sequence[Value] | Proceed:
         answer = function.call(guest, arguments)
-        if guest.sanitizer():
+        if guest.is_guarded():
             callers = (module.function_names.get(site.function, "") for site in guest.stack())
             caller = next((name for name in callers if not name.startswith("__wasi_")), "")
             for pointer in arguments:

@@ -68,6 +68,20 @@ def test_strings_are_mutated_and_then_made_plain(kind, served):
     assert len(served) < 150 < report.stats.fuzz.executions
 
 
+def test_a_buffer_is_mutated_in_a_module_with_no_allocator(served):
+    module = """(module (memory 1) (func (export "f") (param i32 i32)
+      (if (i32.eq (local.get 1) (i32.const 5)) (then
+        (if (i32.eq (i32.load (local.get 0)) (i32.const 0x21677562)) (then
+          (drop (i32.load8_u offset=5 (local.get 0)))))))))"""
+    report, _ = explore(
+        module, args=["buffer:8", "length"], fuzz="only", fail_fast=True, timeout=25
+    )
+    assert [(each.kind, data_of(each, "arg0")) for each in report.findings] == [
+        ("heap-overflow", b"bug!\0")
+    ]
+    assert len(served) < 150 < report.stats.fuzz.executions
+
+
 def test_parameters_of_each_type_are_mutated():
     module = """(module (func (export "f") (param i32 i64 f64)
       (if (i32.eq (local.get 0) (i32.const 123456789)) (then

@@ -326,11 +326,13 @@ def _read_up_to(read: Callable[[int], bytes], size: int) -> bytes:
 
 
 def _mark(guest: Guest, block: _Guarded, guard: int) -> None:
-    if sanitizer := guest.sanitizer():
+    if guest.is_guarded():
         zone = block.zone
         for part in (range(zone.start, block.base), range(block.base + block.size, zone.stop)):
             if part:
-                sanitizer.change_guards(part.start, len(part), 0, guard)
+                guest.call_native(
+                    "set_guards", [Value(32, each) for each in (part.start, len(part), guard)]
+                )
 
 
 def _release(guest: Guest, arguments: Sequence[Value]) -> Proceed:

@@ -208,6 +208,9 @@ class RecordingGuest(Guest):
 
     # Checks
 
+    def is_guarded(self) -> bool:
+        return self._plain.is_guarded()
+
     def sanitizer(self, module: int | None = None) -> Sanitizer | None:
         return self._on_numbers().sanitizer(module)
 

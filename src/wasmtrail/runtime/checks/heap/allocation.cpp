@@ -94,6 +94,14 @@ Value fail_allocation(Sanitizer& s, const Value* given) {
   return word(0);
 }
 
+// Around a buffer that is no block of this heap.
+Value set_guards(Sanitizer& s, const Value* given) {
+  s.machine.note_effect();
+  const u64 address = std::min(given[0].bits, s.memory.size());
+  s.guards.set(address, std::min(given[1].bits, s.memory.size() - address), u8(given[2].bits));
+  return word(0);
+}
+
 template <void (Heap::*mark)(u32)>
 Value mark_block(Sanitizer& s, const Value* given) {
   (s.heap.*mark)(u32(pick(s.machine, given[0])));
@@ -139,6 +147,7 @@ NativeTable allocation_natives() {
       {"fail_allocation", native<fail_allocation>},
       {"keep_block", native<mark_block<&Heap::keep>>},
       {"pin_block", native<mark_block<&Heap::pin>>},
+      {"set_guards", native<set_guards>},
       {"check_leaks", native<check_leaks>},
       {"rust_alloc", native<allocate_aligned<0, 1, Heap::UNWRITTEN>>},
       {"rust_alloc_zeroed", native<allocate_aligned<0, 1, Heap::ZEROS>>},
