@@ -186,3 +186,41 @@ def test_what_only_the_module_can_make_is_refused():
         explore(module("", TYPES, "(param (ref $cell))"), args=["null"])
     with pytest.raises(UnsupportedError, match=r"nothing supplies a\.b"):
         explore('(module (import "a" "b" (global (ref struct))) (func (export "main")))')
+
+
+LIBRARY = f"""(module {TYPES} (type $test (func (param i32) (result i32)))
+  (func $divide (type $test) (i32.div_u (i32.const 1) (i32.sub (local.get 0) (i32.const 5))))
+  (elem declare func $divide)
+  (func (export "cell") (param i32) (result (ref $cell)) (call $cell (local.get 0)))
+  (func (export "opaque") (param i32) (result externref)
+    (extern.convert_any (call $cell (local.get 0))))
+  (func (export "small") (param i32) (result (ref i31))
+    (ref.i31 (i32.and (local.get 0) (i32.const 7))))
+  (func (export "function") (result (ref $test)) (ref.func $divide))
+  (func (export "litter") (call $litter))
+  (func (export "use_cell") (param (ref $cell)) (drop (call $divide (call $value (local.get 0)))))
+  (func (export "use_opaque") (param externref)
+    (drop (call $divide (call $value (any.convert_extern (local.get 0))))))
+  (func (export "use_small") (param i31ref) (drop (call $divide (i31.get_s (local.get 0)))))
+  (func (export "use_function") (param (ref $test) i32)
+    (drop (call_ref $test (local.get 1) (local.get 0)))))"""
+
+
+@pytest.mark.parametrize("kind", ["cell", "opaque", "small", "function"])
+def test_a_reference_is_passed_from_one_call_to_a_later_one(kind):
+    make, use = ("", "$0, sym") if kind == "function" else ("sym", "$0")
+    report, _ = explore_fully(LIBRARY, calls=[f"{kind}({make})", "litter()", f"use_{kind}({use})"])
+    (finding,) = report.findings
+    assert finding.kind == "divide-by-zero" and finding.inputs[0].value & 7 == 5
+
+
+@pytest.mark.parametrize("calls", [["use_cell(null)"], ["small(1)", "use_cell($0)"]])
+def test_a_call_with_a_reference_of_another_type_is_refused(calls):
+    with pytest.raises(UsageError, match="a struct type"):
+        explore(LIBRARY, calls=calls)
+
+
+def test_a_constant_that_is_too_large_is_refused():
+    huge = "(global (ref $words) (array.new_default $words (i32.const -1)))"
+    with pytest.raises(UnsupportedError, match="512 MiB"):
+        explore(module("", TYPES + huge, ""))

@@ -9,6 +9,9 @@ from wasmtrail.guest import Guest
 from wasmtrail.runtime import Value
 from wasmtrail.semantics.heap.layout import FIRST_I31, FIRST_OBJECT
 
+KEPT_CELLS = range((1 << 17) - 1024, 1 << 17)
+"""The last of the host's cells. The collector spares the objects that they refer to."""
+
 _HOSTS_OWN = Reference(HeapType("extern"), False)
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import struct
 from collections.abc import Callable, Mapping, Sequence
 
-from wasmtrail.errors import InputError
+from wasmtrail.errors import InputError, UnsupportedError
 from wasmtrail.frontend.limits import MAX_MEMORY64_PAGES, MAX_MEMORY_PAGES, MAX_TABLE_ELEMENTS
 from wasmtrail.frontend.module import (
     PAGE_SIZE,
@@ -26,7 +26,8 @@ from wasmtrail.frontend.module import Segment as Declared
 from wasmtrail.guest import HostFunction
 from wasmtrail.interpreter.storage import MachineStorage
 from wasmtrail.linking.objects import Objects
-from wasmtrail.runtime import Machine, Trap, Value
+from wasmtrail.linking.references import KEPT_CELLS
+from wasmtrail.runtime import Halt, Machine, Trap, Value
 from wasmtrail.semantics.evaluator import evaluate_constant
 from wasmtrail.semantics.store import (
     CELL_SIZE,
@@ -46,7 +47,12 @@ from wasmtrail.semantics.store import (
 )
 
 # Spaces take up memory only where they are written.
-_FIXED_SPACES = {GLOBALS: 1 << 25, CELLS: 1 << 20, SEGMENTS: 1 << 30, SIGNATURES: 1 << 27}
+_FIXED_SPACES = {
+    GLOBALS: 1 << 25,
+    CELLS: 8 * KEPT_CELLS.stop,
+    SEGMENTS: 1 << 30,
+    SIGNATURES: 1 << 27,
+}
 
 
 class Store:
@@ -59,6 +65,7 @@ class Store:
         self._used = dict.fromkeys(_FIXED_SPACES, 0)
         for _, size in sorted(_FIXED_SPACES.items()):
             machine.add_space(size, size, Trap.MEMORY_OUT_OF_BOUNDS)
+        self.objects.add_roots(CELLS, 8 * KEPT_CELLS.start, 8 * len(KEPT_CELLS))
 
     def allocate(
         self,
@@ -176,7 +183,11 @@ class Store:
         return struct.pack(f"<{len(references)}I", *references)
 
     def _evaluate(self, instance: Instance, expression: Expression) -> list[int]:
-        return [value.bits for value in evaluate_constant(self._storage, instance, expression)]
+        try:
+            return [value.bits for value in evaluate_constant(self._storage, instance, expression)]
+        except Halt:  # Only an allocation can fail.
+            cause = "a constant needs an array over 512 MiB, or objects over 1 GiB in all"
+            raise UnsupportedError(instance.module.name, cause) from None
 
     def _link(self, instance: Instance, item: Import, external: External) -> None:
         if not self._matches(external, item.type):

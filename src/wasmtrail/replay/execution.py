@@ -13,6 +13,7 @@ from wasmtrail.guest import Exit, Failure, GiveUp, HostFunction, PathEnd, Procee
 from wasmtrail.guest.unwinding import Unwind
 from wasmtrail.guest.values import from_vectors, to_vectors
 from wasmtrail.linking.host import Host
+from wasmtrail.linking.references import without_address
 from wasmtrail.replay.c_api import EpochCallback, Extern, HostCallback, call
 from wasmtrail.replay.compilation import Compiled, FromHost, FromLibrary, Supplied, Unit
 from wasmtrail.replay.guest import ConcreteGuest, LinearMemory, PlainMemory, Trapped
@@ -90,7 +91,9 @@ class Execution:
 
     def run(self, compiled: Compiled) -> Replayed:
         has_memory64 = any(each.is_64 for unit in compiled.units for each in unit.module.memories)
-        self._store = Store(compiled.engine, has_memory64)
+        self._store = Store(
+            compiled.engine, has_memory64=has_memory64, has_heap=self._host.has_heap
+        )
         on_call, on_epoch = HostCallback(self._on_call), EpochCallback(self._on_epoch)
         try:
             self._store.on_next_epoch(on_epoch)
@@ -121,7 +124,7 @@ class Execution:
                 number += 1
             except (PathEnd, Stopped) as end:
                 number = self._recover(units, number, end)
-        return returned
+        return tuple(map(without_address, returned)) if host.has_heap else returned
 
     def _take_step(
         self, units: Sequence[Unit], number: int, arguments: Sequence[Value]

@@ -33,11 +33,12 @@ class Stopped(Exception):
 
 
 class Store:
-    def __init__(self, engine: int, has_memory64: bool = False) -> None:
+    def __init__(self, engine: int, *, has_memory64: bool = False, has_heap: bool = False) -> None:
         self._store = call("wasmtime_store_new", engine, None, None)
         self.context = call("wasmtime_store_context", self._store)
         self._references: dict[int, ctypes.Array[c_uint64]] = {}
         counts = [_MOST_OBJECTS] * 3
+        self._functions, self._has_heap = [0], has_heap
         self._shared_memories: list[int] = []
         most_bytes = MAX_MEMORY64_PAGES * PAGE_SIZE if has_memory64 else _UNLIMITED
         call("wasmtime_store_limiter", self._store, most_bytes, MAX_TABLE_ELEMENTS, *counts)
@@ -102,15 +103,15 @@ class Store:
         assert not error
 
     def read_values(self, slots: int, types: Sequence[ValueType]) -> list[Value]:
-        """Of a function or an object, all that can be told is whether it is null."""
+        """A function or an object gets a number, under which it can be passed back."""
         values = []
         for type, words in zip(types, _slots(slots, len(types)), strict=True):
             if type == ValueType.FUNCREF:
-                values.append(Value(32, int(words[0] != 0)))
-            elif type == ValueType.EXNREF:
-                values.append(Value(32, FIRST_OBJECT if words[0] & 0xFFFFFFFF else 0))
+                if words[0] not in self._functions:
+                    self._functions.append(words[0])
+                values.append(Value(32, self._functions.index(words[0])))
             elif type in REFERENCE_TYPES:
-                values.append(Value(32, self._number_of(words[0] & 0xFFFFFFFF)))
+                values.append(Value(32, self._number_of(words[0] & 0xFFFFFFFF, type)))
             else:
                 widths = enumerate(widths_of([type]))
                 values += [Value(width, words[half] % (1 << width)) for half, width in widths]
@@ -120,15 +121,17 @@ class Store:
         bits = (value.bits for value in values)
         for type, words in zip(types, _slots(slots, len(types)), strict=True):
             low = next(bits)
-            if type == ValueType.EXTERNREF:
-                low = self._reference_to(low)
+            if type == ValueType.FUNCREF:
+                low = self._functions[low] if low < len(self._functions) else 0
             elif type in REFERENCE_TYPES:
-                low = 0  # The host has no other, and Wasmtime would take a number for a pointer.
+                low = self._reference_to(low)
             words[:] = [low, next(bits) if type == ValueType.V128 else 0]
 
     def _reference_to(self, number: int) -> int:
         if not number:
             return 0
+        if self._has_heap and number >= FIRST_I31:
+            return (number - FIRST_I31) << 1 | 1
         if number not in self._references:
             rooted = Handle()
             if not call("wasmtime_externref_new", self.context, number, None, rooted):
@@ -136,16 +139,20 @@ class Store:
             self._references[number] = rooted
         return int(call("wasmtime_externref_to_raw", self.context, self._references[number]))
 
-    def _number_of(self, reference: int) -> int:
+    def _number_of(self, reference: int, type: ValueType) -> int:
         if not reference:
             return 0
         if reference & 1:
             return FIRST_I31 | reference >> 1
         rooted = Handle()
         call("wasmtime_externref_from_raw", self.context, reference, rooted)
-        number: int | None = call("wasmtime_externref_data", self.context, rooted)
-        call("wasmtime_externref_unroot", rooted)
-        return number or FIRST_OBJECT
+        is_exception = type is ValueType.EXNREF
+        if hosts := not is_exception and call("wasmtime_externref_data", self.context, rooted):
+            call("wasmtime_externref_unroot", rooted)
+            return int(hosts)
+        number = FIRST_OBJECT + len(self._references)
+        self._references[number] = rooted
+        return number
 
     def _attempt(self, name: str, *arguments: object) -> None:
         trap = c_void_p()

@@ -11,14 +11,16 @@ from functools import partial
 from typing import NamedTuple
 
 from wasmtrail.checks.heap.word_reads import reads_whole_words
+from wasmtrail.errors import UsageError
 from wasmtrail.frontend.literals import parse_value
-from wasmtrail.frontend.module import PAGE_SIZE, FunctionType, Module, ValueType
+from wasmtrail.frontend.module import PAGE_SIZE, REFERENCE_TYPES, FunctionType, Module, ValueType
 from wasmtrail.guest import Check, Data, Failure, GiveUp, Guard, Guest, HostFunction, Note, Proceed
 from wasmtrail.guest.environment import Environment
 from wasmtrail.guest.values import to_vectors
 from wasmtrail.linking.calls.allocators import KIND, SIZE, find_allocator
 from wasmtrail.linking.calls.script import Line
 from wasmtrail.linking.calls.syntax import Buffer, Length, Result, Scalar
+from wasmtrail.linking.references import KEPT_CELLS
 from wasmtrail.runtime import Trap, Value
 from wasmtrail.semantics.store import widths_of
 
@@ -84,6 +86,7 @@ class Driver(Check):
 
         self.steps: list[Step] = []
         self._due: list[_Action] = []
+        self._cells = iter(KEPT_CELLS)
         self._last: tuple[object, tuple[ValueType, ...]] = None, ()
         """Under what key to keep the results of the latest call, and their types."""
         for number, line in enumerate(script):
@@ -115,15 +118,24 @@ class Driver(Check):
         self, function: int, arguments: Callable[[Guest], Sequence[Value]], key: object
     ) -> None:
         (last_key, last_types), due, type = self._last, self._due, self._module.functions[function]
+        cell = self._cell_for_reference() if REFERENCE_TYPES & {*last_types[:1]} else None
 
         def between(guest: Guest, results: Sequence[Value]) -> Sequence[Value]:
             guest.remember(last_key, tuple(results))
+            if cell is not None:
+                guest.set_cell(cell, results[0])
             for action in due:
                 action(guest)
             return arguments(guest)
 
         self.steps += HostFunction(FunctionType(last_types, type.params), between), function
         self._due, self._last = [], (key, type.results)
+
+    def _cell_for_reference(self) -> int:
+        """Where to keep one, or its object could be collected before it is passed on."""
+        if (cell := next(self._cells, None)) is None:
+            raise UsageError(f"at most {len(KEPT_CELLS):,} calls may return a reference")
+        return cell
 
     def begin(self, guest: Guest) -> None:
         for place, (name, type, argument) in self._passed.items():

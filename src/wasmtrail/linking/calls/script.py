@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 from wasmtrail.errors import UsageError, printable
 from wasmtrail.frontend.literals import parse_value
-from wasmtrail.frontend.module import FunctionType, Module, ValueType
+from wasmtrail.frontend.module import FunctionType, Module, ValueType, as_reference, erased
+from wasmtrail.frontend.references import Reference
 from wasmtrail.linking.calls.syntax import (
     Argument,
     Buffer,
@@ -68,7 +69,7 @@ def script_of_entry(
 
 def _call(module: Module, call: Call, earlier: Sequence[Line], *, is_alone: bool) -> Line:
     function = _callee(module, call.callee)
-    types, names = module.functions[function].params, module.local_names(function)
+    types, names = module.functions[function].exact_params, module.local_names(function)
     if (count := len(call.arguments)) != len(types):
         given = "1 argument was" if count == 1 else f"{count} arguments were"
         raise UsageError(f"{call.callee!r} takes [{' '.join(map(str, types))}], but {given} given")
@@ -77,7 +78,9 @@ def _call(module: Module, call: Call, earlier: Sequence[Line], *, is_alone: bool
         name = names.get(position) or f"arg{position}"
         with _blaming(f"parameter {printable(name)} of {call.callee!r}"):
             _check(module, type, argument, earlier, parameters)
-        parameters.append(Passed(name if is_alone else f"{call.callee}.{name}", type, argument))
+        parameters.append(
+            Passed(name if is_alone else f"{call.callee}.{name}", erased(type), argument)
+        )
     return Line(call.callee, function, tuple(parameters))
 
 
@@ -109,16 +112,18 @@ def _in_table(module: Module, slot: int) -> int:
 
 def _check(
     module: Module,
-    type: ValueType,
+    type: ValueType | Reference,
     argument: Argument,
     earlier: Sequence[Line],
     before: Sequence[Passed],
 ) -> None:
     match argument:
         case Scalar(None) if type not in _NUMBERS:
-            raise UsageError(f"here a {type} cannot be symbolic; give null, or a result such as $0")
+            raise UsageError(f"here no {type} can be symbolic; give null, or a result such as $0")
+        case Scalar() if isinstance(type, Reference) and not type.nullable:
+            raise UsageError(f"only the module can make a {type}; give a result such as $0")
         case Scalar(given) if given is not None:
-            parse_value(given, type)
+            parse_value(given, erased(type))
         case Buffer() | Length() if type not in _ADDRESSES:
             raise UsageError(f"its type is {type}, so it can be no pointer or length")
         case Buffer() if not module.memories:
@@ -128,12 +133,18 @@ def _check(
         case Result(call, offset):
             if call >= len(earlier):
                 raise UsageError(f"${call} is not the result of an earlier call; the first is $0")
-            results = type_of(module, earlier[call]).results
-            if results[:1] != (type,):
+            results = type_of(module, earlier[call]).exact_results
+            if not results or not _fits(results[0], type):
                 has = f"gives {results[0]}" if results else "has no result"
                 raise UsageError(f"its type is {type}, but the call behind ${call} {has}")
             if offset and type not in _ADDRESSES:
                 raise UsageError(f"nothing can be added to {type}")
+
+
+def _fits(given: ValueType | Reference, wanted: ValueType | Reference) -> bool:
+    if given in _NUMBERS or wanted in _NUMBERS:
+        return given == wanted
+    return as_reference(given).matches(as_reference(wanted))
 
 
 def type_of(module: Module, line: Line) -> FunctionType:
