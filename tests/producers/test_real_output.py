@@ -93,6 +93,23 @@ def test_emscripten():
     assert report.complete
 
 
+def test_emscripten_with_its_own_exceptions():
+    text = """#include <stdexcept>
+    struct Own {};
+    void parse(int x) { if (x == 1) throw Own(); if (x < 4) throw std::out_of_range("low"); }
+    extern "C" __attribute__((export_name("check"))) int check(int x) {
+      try { parse(x); } catch (Own) { x = 0; } catch (...) { if (x == 3) throw; x = 1; }
+      return 10 / x;
+    }"""
+    compile_with(["em++", "--no-entry", "-g", "-fwasm-exceptions", "-o", "m.js"], "m.cpp", text)
+    report, _ = explore("m.wasm", entry="check")
+    assert report.complete
+    assert {each.inputs[0].value: each.message for each in report.findings} == {
+        1: "an integer was divided by zero",
+        3: "uncaught C++ exception of type std::out_of_range: low",
+    }
+
+
 def test_assemblyscript():
     text = """export function check(x: i32): i32 {
       assert(x != 77, "seventy-seven");
