@@ -113,7 +113,7 @@ class LocalSearch:
                 self._fuzz(may_scout=not (is_tree_off or tree.is_running))
             else:
                 # A retry may take long, so what has been found is handed over first.
-                is_alone = may_pause and not (turns.is_possible and turns.balance.is_hungry)
+                is_alone = may_pause and not turns.is_waiting
                 step = tree.step(quota, may_retry=is_first, is_alone=is_alone)
                 if step is Step.COSTLY:
                     self._is_fuzzing_due = turns.is_due(tree.explorer)

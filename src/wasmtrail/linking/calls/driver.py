@@ -274,7 +274,7 @@ class Driver(Check):
         if address + size > guest.memory_size():
             raise GiveUp("harness", f"the module's allocator put {name} outside the memory")
         self._write(place, guest, address)
-        if guest.sanitizer():  # The caller still has it, so it is no leak.
+        if guest.is_guarded():  # The caller still has it, so it is no leak.
             guest.call_native("keep_block", (guest.const(32, address),))
         end = address + size
         if self._pads:

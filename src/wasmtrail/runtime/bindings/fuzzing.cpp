@@ -131,6 +131,7 @@ void bind_fuzzing(nb::module_& module, nb::class_<Machine>& machine) {
 
   nb::class_<Novelty>(module, "Novelty")
       .def(nb::init<>())
+      .def_ro("arms_reached", &Novelty::arms_reached)
       .def_ro("discoveries", &Novelty::discoveries)
       .def("set_library", &Novelty::set_library)
       .def("set_body",

@@ -83,6 +83,7 @@ Rank Novelty::rank(u32 counter, u8 hits) const {
 void Novelty::reach(u32 counter, u8 hits) {
   if (hits <= reached_[counter]) return;
   discoveries += rank(counter, hits) > Rank::RECORD;
+  arms_reached += rank(counter, hits) >= Rank::CONTEXT;
   reached_[counter] = hits;
   reached_[plains_[counter]] |= 1;
 }

@@ -71,7 +71,8 @@ class Novelty {
   void reach(u32 counter, u8 hits);
   bool is_library(u32 counter) const { return ceilings_[counter] == 1; }
 
-  u64 discoveries = 0;  // How often `reach` was told of more than a record.
+  u64 discoveries = 0;   // How often `reach` was told of more than a record.
+  u64 arms_reached = 0;  // Each in its context.
 
  private:
   struct About {

@@ -19,7 +19,8 @@ if TYPE_CHECKING:
     from wasmtrail.search.fuzzing.campaign import Campaign
 
 # A tree that takes less is finished without the fuzzer, whose start would be most of the time.
-_HEAD_START = 0.1
+# One that still finds something new after the shorter of the two is probably far from its end.
+_HEAD_START, _SHORT_HEAD_START = 0.7, 0.08
 _LONG_QUERY_SECONDS = 0.1
 _MOST_RENEWALS = 8
 # The scout runs from the entry and on unusual inputs, where less is cached than in the tree.
@@ -40,25 +41,35 @@ class Turns:
         self.balance = Balance()
         self.is_possible = job.settings.fuzz != "off"
         """False too if the program takes no input, or its runs keep outgrowing the memory."""
+        self.is_waiting = self.is_possible
+        """Whether the fuzzer is owed time, so that no query may take all of it."""
         self._campaign: Campaign | None = None
         self._given: list[tuple[Sample, Origin]] = []
         self._explorers_work = 0.0
         self._query, self._seconds_in_query = 0.0, 0.0
-        self._renewals = 0
+        self._renewals = self._arms_reached = 0
+        self._head_start = _HEAD_START
 
     def give(self, samples: Iterable[Sample], origin: Origin) -> None:
         if self.is_possible:
             self._given += [(sample, origin) for sample in samples]
 
     def begin_at_once(self) -> None:
-        self.balance.tree = max(self.balance.tree, _HEAD_START)
+        self.balance.tree = max(self.balance.tree, _SHORT_HEAD_START)
+        self._head_start = 0.0
 
     def is_due(self, explorer: Explorer) -> bool:
-        """To be asked after each step of the tree that ends a run or takes long."""
+        """To be asked after each costly step of the tree."""
         balance, work = self.balance, explorer.work()
         balance.tree += work - self._explorers_work
         self._explorers_work = work
-        return self.is_possible and balance.tree >= _HEAD_START and balance.is_fuzzing_due
+        self.is_waiting = self.is_possible and balance.is_hungry
+        if balance.tree < self._head_start:
+            before, self._arms_reached = self._arms_reached, self._novelty.arms_reached
+            if before == self._arms_reached or balance.tree < _SHORT_HEAD_START:
+                return False
+            self._head_start = 0.0
+        return self.is_possible and balance.is_fuzzing_due
 
     def take(self, explorer: Explorer, *, may_scout: bool) -> None:
         """One turn. The scout can use the explorer only between the tree's runs."""

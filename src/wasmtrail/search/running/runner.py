@@ -127,6 +127,7 @@ class Runner:
         self._result_types = (
             job.program.main.functions[self.host.calls[-1]].results if is_read else ()
         )
+        self._checks_the_end, self._is_pair = "leaks" in self.host.checks, job.program.is_pair
         self._is_running = self._is_at_host_call = False
         self._arguments: Sequence[Value] = ()
 
@@ -168,9 +169,7 @@ class Runner:
             ending = Obstacle(obstacle.reason, obstacle.message, self.stack())
         except MemoryError:
             return OUT_OF_MEMORY
-        if self.host.program.is_pair and (
-            end := ending.kind if isinstance(ending, Fault) else exited
-        ):
+        if self._is_pair and (end := ending.kind if isinstance(ending, Fault) else exited):
             ending = self._recover(ending, end)
         if isinstance(ending, Fault) and self.host.parameters:
             ending = ending._replace(
@@ -214,11 +213,11 @@ class Runner:
             self._call_host(self._store.functions[self.machine.function])
         stop = self.engine.run(_FUEL)
         self._is_at_host_call = stop is Stop.HOST_CALL
+        if stop is Stop.RETURNED:
+            return self._enter_stage(self.guest.recall(Runner, 0) + 1)
         if stop in _FUEL_USED:
             self.fuel_used += _FUEL_USED[stop]
             return None
-        if stop is Stop.RETURNED:
-            return self._enter_stage(self.guest.recall(Runner, 0) + 1)
         return self._explain(stop)
 
     def _enter_stage(self, first: int) -> Outcome | None:
@@ -235,11 +234,7 @@ class Runner:
                 arguments = self.engine.values(stage.parameter_count)
             self.engine.call(stage, arguments)
             return None
-        if (
-            self.host.uses_guards
-            and self._stages
-            and isinstance(last := self._stages[-1], Function)
-        ):
+        if self._checks_the_end and self._stages and isinstance(last := self._stages[-1], Function):
             self.guest.serve(self.main)
             self.host.finish(self.guest, self.engine.values(len(widths_of(last.type.results))))
         if not self._result_types:

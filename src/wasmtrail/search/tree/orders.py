@@ -166,11 +166,7 @@ class ByCoverage(Order):
     def take(self) -> Branch:
         self._turn += 1
         is_crowded = len(self._waiting) + self.elsewhere >= self._CROWDED
-        # Loops set one record after another, so those get only some of the turns.
-        seeks_records = self._turn % (self._LEAP_EVERY**2 if is_crowded else 2) == 1
-        # Going deeper must not set a record that a branch with more room ahead is waiting to.
-        seeks_records |= bool(self._novelty.rank(next(reversed(self._waiting.values()))))
-        serial = self._most_novel(seeks_records) if any(self._by_rank) else None
+        serial = self._most_novel(is_crowded) if any(self._by_rank) else None
         period = self._CROWDED // 10 if is_crowded else self._LEAP_EVERY
         if serial is None and self._turn % period == 0:
             serial = self._least_tried()
@@ -189,7 +185,11 @@ class ByCoverage(Order):
         for each in (self._waiting, self._by_side, self._rarest):
             each.clear()
 
-    def _most_novel(self, seeks_records: bool) -> int | None:
+    def _most_novel(self, is_crowded: bool) -> int | None:
+        # Loops set one record after another, so those get only some of the turns. But going
+        # deeper must not set one that a branch with more room ahead is waiting to.
+        seeks_records = self._turn % (self._LEAP_EVERY**2 if is_crowded else 2) == 1
+        seeks_records |= bool(self._novelty.rank(next(reversed(self._waiting.values()))))
         for rank in range(Rank.FIRST, Rank.KNOWN if seeks_records else Rank.RECORD, -1):
             serials = self._by_rank[rank]
             while serials:

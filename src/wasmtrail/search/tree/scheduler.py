@@ -33,7 +33,7 @@ _MOST_FREED_AT_ONCE = 50_000
 class Step(Enum):
     DONE = auto()
     COSTLY = auto()
-    """A run has ended or has used up its fuel, or a query was tried."""
+    """Several runs have ended, or one has used up its fuel, or a query was tried."""
     WAITS = auto()
     """Nothing was done: no branch is left, or the next is not for now."""
     OUT_OF_MEMORY = auto()
@@ -87,24 +87,24 @@ class Scheduler:
         return [retry for _, retry in self.frontier.put_aside() + self._in_hand() if retry]
 
     def step(self, quota: float, *, may_retry: bool, is_alone: bool) -> Step:
-        """Solves a branch, starts a run, or goes on with one. `quota` limits the result's paths.
+        """Solves a hard branch, or takes a run further. `quota` limits the result's paths.
 
         If it `is_alone`, no other process has branches, so its last one need not be put aside.
         """
-        if self._running:
-            return self._take_turn(self._running[1], is_alone=is_alone)
+        if not (self._running or self._next):
+            if not self.frontier or (not may_retry and self.frontier.retry_is_next()):
+                return Step.WAITS
+            if waiting := self.frontier.take():
+                is_solved = waiting[0].solved
+                self._consider(*waiting, is_alone=is_alone)
+                if not is_solved:
+                    return Step.COSTLY
         if self._next:
             if self._collector.result.paths >= quota:
                 self._collector.result.is_held_back = True
                 return Step.WAITS
             self._start(self._next)
-        elif not self.frontier or (not may_retry and self.frontier.retry_is_next()):
-            return Step.WAITS
-        elif waiting := self.frontier.take():
-            is_solved = waiting[0].solved
-            self._consider(*waiting, is_alone=is_alone)
-            return Step.DONE if is_solved else Step.COSTLY
-        return Step.DONE
+        return self._take_turn(self._running[1], is_alone=is_alone) if self._running else Step.DONE
 
     def go_on_with(self, waiting: Waiting) -> None:
         self._next = waiting
@@ -205,7 +205,7 @@ class Scheduler:
             self.frontier.postpone(explorer.machine.suspend(), again)
         else:
             self._finish(ending, len(branches))
-        return Step.COSTLY
+        return Step.DONE if self._unweighed_runs else Step.COSTLY
 
     def _is_overdue(self, retry: Retry | None, is_alone: bool) -> bool:
         if not self._budget.is_spent(self.explorer, retry):
