@@ -97,6 +97,7 @@ def test_wasmtime_takes_each_path_of_the_legacy_form_too(name):
         ("try ^rethrow 0 end", "not that of a `catch`"),
         ("try catch_all ^catch_all end", "after its catch_all"),
         ("try ^delegate 1", "unknown label"),
+        ("try end ^try (type $s) end", "not a function type"),
         ("try ^catch 9 end", "unknown tag"),
         ("try catch_all ^local.get 0 drop end", "unknown local"),
         ("try catch_all ^br 2 end", "unknown label"),
@@ -105,7 +106,7 @@ def test_wasmtime_takes_each_path_of_the_legacy_form_too(name):
     ],
 )
 def test_an_invalid_legacy_form_is_reported_at_its_place(marked, cause):
-    before, after = f"(module (func {marked}))".split("^")
+    before, after = f"(module (type $s (struct)) (func {marked}))".split("^")
     with pytest.raises(InputError, match=cause) as caught:
         load_module((before + after).encode(), "m")
     assert caught.value.position == f"1:{len(before) + 1}"

@@ -280,7 +280,9 @@ class _Body:
         reader = Reader(self._binary, opener.offset + 1)
         if _EMPTY_BLOCK_TYPE < self._binary[reader.position] < 0x80:
             return (), (read_exact_type(reader, self._decoder.types),)
-        return opener.immediates[0].exact_params, opener.immediates[0].exact_results
+        if not isinstance(type := opener.immediates[0], FunctionType):
+            raise MisplacedError("the type of this block is not a function type", opener.offset)
+        return type.exact_params, type.exact_results
 
     def _open(self, opener: Instruction) -> bytes | None:
         construct = next(self._blocks)
