@@ -47,7 +47,7 @@ def run_python(text, directory):
 @needs_zig
 def test_the_tutorial(tmp_path):
     assert (
-        follow(ROOT / "docs" / "tutorial.md", shutil.copytree(EXAMPLES, tmp_path / "examples")) == 5
+        follow(ROOT / "docs" / "tutorial.md", shutil.copytree(EXAMPLES, tmp_path / "examples")) == 6
     )
 
 

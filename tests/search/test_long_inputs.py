@@ -31,7 +31,7 @@ def without_trailing_zeros(model):
 def test_checkpoints_and_tasks_grow_in_step_with_the_input(tmp_path):
     def sizes(length):
         out = tmp_path / str(length)
-        options = {"max_paths": 2, "search": "bfs", **seeded(tmp_path, length)}
+        options = {"max_paths": 2, "search": "bfs", "fuzz": "off", **seeded(tmp_path, length)}
         explore(counting_input(length, 99), out=out, **options)
         with closing(ResultFolder.open(out)) as folder:
             units = read_checkpoint(folder, str(out))[0].units

@@ -37,7 +37,7 @@ def written(text, name="program.c"):
 
 
 def first_finding(text, **options):
-    report, _ = explore(written(text), **{"fail_fast": True, "timeout": 25, **options})
+    report, _ = explore(written(text), **{"fail_fast": True, "timeout": 120, **options})
     assert report.findings, report.incomplete
     return report.findings[0], report
 

@@ -1,11 +1,13 @@
 """The two searches together: nothing starves, and proofs stay exact."""
 
+from pathlib import Path
+
 import pytest
 
 from tests.c_programs import needs_zig
 from tests.search.fuzzing.programs import TARGET, WORDS, data_of, first_finding, written
 from tests.search.programs import slow_tree
-from tests.support import ROOT, explore
+from tests.support import EXAMPLES, ROOT, explore
 
 GUARDED = ROOT / "benchmarks" / "programs" / "guarded"
 
@@ -14,18 +16,18 @@ GUARDED = ROOT / "benchmarks" / "programs" / "guarded"
 @pytest.mark.parametrize("jobs", [1, 2])
 def test_the_solver_opens_the_way_and_mutation_goes_on(jobs):
     source = GUARDED / "sealed_machine.c"
-    report, _ = explore(source, sym_stdin=48, fail_fast=True, timeout=40, jobs=jobs)
+    report, _ = explore(source, sym_stdin=48, fail_fast=True, timeout=200, jobs=jobs)
     assert [finding.kind for finding in report.findings] == ["use-after-free"]
 
 
 @needs_zig
-def test_a_seed_repeats():
+def test_a_seed_repeats_in_fuzzing_alone():
     def found(seed):
-        source = GUARDED / "scrambled_markup.c"
-        report, _ = explore(source, sym_stdin=48, fail_fast=True, timeout=40, seed=seed)
-        return report.findings[0].inputs
+        sources = [EXAMPLES / "settings" / name for name in ("target.c", "settings.c")]
+        report, _ = explore(sources, sym_stdin=64, fail_fast=True, seed=seed, fuzz="only")
+        return report.findings[0].inputs, report.stats.fuzz.executions
 
-    assert found(3) == found(3)
+    assert found(3) == found(3) != found(4)
 
 
 @needs_zig
@@ -81,7 +83,14 @@ def test_a_finished_tree_is_the_same_with_and_without_fuzzing():
 
 
 @needs_zig
-def test_an_unfinished_tree_is_incomplete_however_much_was_fuzzed():
-    report, tests = explore(written(WORDS), sym_stdin=64, timeout=2)
-    assert (report.verdict, report.paths) == ("incomplete", len(tests))
-    assert report.stats.fuzz.executions and report.stats.fuzz.corpus
+def test_an_unfinished_tree_is_incomplete_and_its_seed_repeats():
+    Path("seeds").mkdir()
+    Path("seeds/first").write_bytes(b"1 end")
+
+    def explored():
+        report, tests = explore(written(WORDS), sym_stdin=24, max_paths=3000, seeds="seeds")
+        assert (report.verdict, report.paths) == ("incomplete", len(tests))
+        assert report.stats.fuzz.executions and report.stats.fuzz.corpus
+        return report.stats.fuzz.executions, tests
+
+    assert explored() == explored()

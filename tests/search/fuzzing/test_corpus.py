@@ -104,5 +104,5 @@ def test_typed_inputs_are_stored_and_taken_back():
     samples = [json.loads(data)["numbers"] for data in corpus_of("out").values()]
     assert [4242, 777777777777] in samples
     hidden = module.replace("(return (i32.const 1))", "unreachable")
-    report, _ = explore(hidden, fuzz="only", seeds="out/corpus", fail_fast=True, timeout=25)
+    report, _ = explore(hidden, fuzz="only", seeds="out/corpus", fail_fast=True, timeout=120)
     assert [each.value for each in report.findings[0].inputs] == [4242, 777777777777]

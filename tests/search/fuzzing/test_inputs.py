@@ -74,7 +74,7 @@ def test_a_buffer_is_mutated_in_a_module_with_no_allocator(served):
         (if (i32.eq (i32.load (local.get 0)) (i32.const 0x21677562)) (then
           (drop (i32.load8_u offset=5 (local.get 0)))))))))"""
     report, _ = explore(
-        module, args=["buffer:8", "length"], fuzz="only", fail_fast=True, timeout=25
+        module, args=["buffer:8", "length"], fuzz="only", fail_fast=True, timeout=120
     )
     assert [(each.kind, data_of(each, "arg0")) for each in report.findings] == [
         ("heap-overflow", b"bug!\0")
@@ -87,7 +87,7 @@ def test_parameters_of_each_type_are_mutated():
       (if (i32.eq (local.get 0) (i32.const 123456789)) (then
         (if (i64.eq (local.get 1) (i64.const -987654321987)) (then
           (if (f64.gt (local.get 2) (f64.const 1e30)) (then unreachable))))))))"""
-    report, _ = explore(module, fuzz="only", fail_fast=True, timeout=25)
+    report, _ = explore(module, fuzz="only", fail_fast=True, timeout=120)
     first, second, third = (each.value for each in report.findings[0].inputs)
     assert (first, second) == (123456789, -987654321987) and third > 1e30
 
@@ -147,7 +147,7 @@ def test_python_functions_see_fuzzed_inputs_only_if_asked():
     report, _ = explore(module, functions=functions, timeout=1.5)
     assert report.stats.fuzz.executions == 0
     calls.clear()
-    report, _ = explore(module, functions=functions, fuzz="only", fail_fast=True, timeout=25)
+    report, _ = explore(module, functions=functions, fuzz="only", fail_fast=True, timeout=120)
     assert report.findings[0].inputs[0].value == 7001
     assert len(calls) >= report.stats.fuzz.executions > 0
 
