@@ -7,7 +7,11 @@ from pathlib import Path
 
 import pytest
 
-_OPTIONS = "detect_stack_use_after_return=1:symbolize=0:detect_leaks=0"
+_OPTIONS = {
+    "ASAN_OPTIONS": "detect_stack_use_after_return=1:detect_leaks=0",
+    "MSAN_OPTIONS": "",
+    "LSAN_OPTIONS": "",
+}
 _KINDS = {
     "heap-buffer-overflow": "heap-overflow",
     "container-overflow": "heap-overflow",
@@ -30,15 +34,14 @@ class Native:
         if not (shutil.which("clang") and shutil.which("addr2line")):
             pytest.skip("needs clang and addr2line")
         self._source, self._program = source, directory / "native"
-        self._environment = {"ASAN_OPTIONS": _OPTIONS}
         flags = f"-fsanitize={sanitizer}", "-fno-sanitize-recover=all", "-gdwarf-4", "-w"
         built = subprocess.run(["clang", *flags, source, "-o", self._program], capture_output=True)
         if built.returncode or self._run(b"").returncode:
             pytest.skip(f"needs a runtime for -fsanitize={sanitizer} that works here")
 
-    def fault(self, stdin: bytes) -> tuple[str, int] | None:
+    def fault(self, stdin: bytes, options: str = "") -> tuple[str, int] | None:
         """The kind, as wasmtrail names it, and the innermost line of the source."""
-        done = self._run(stdin)
+        done = self._run(stdin, options)
         report = done.stderr.decode(errors="replace")
         if not done.returncode:
             return None
@@ -52,7 +55,6 @@ class Native:
         places = subprocess.check_output(["addr2line", "-e", self._program, *offsets], text=True)
         return kind, int(re.findall(rf"{re.escape(self._source.name)}:(\d+)", places)[0])
 
-    def _run(self, stdin: bytes):
-        return subprocess.run(
-            [self._program], input=stdin, capture_output=True, env=self._environment
-        )
+    def _run(self, stdin: bytes, options: str = ""):
+        environment = {name: f"symbolize=0:{own}:{options}" for name, own in _OPTIONS.items()}
+        return subprocess.run([self._program], input=stdin, capture_output=True, env=environment)

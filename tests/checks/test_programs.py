@@ -56,9 +56,11 @@ def test_exactly_the_marked_lines_fail(name, checks, cflags):
 def agrees(source, checks, sanitizer, directory, unseen=()):
     """Both ways: on the input of each finding, and on that of each path without one."""
     native, (report, tests) = Native(source, sanitizer, directory), explored(source, checks, "")
+    # LeakSanitizer would take what is left on the stack for pointers.
+    strict = "use_stacks=0:use_registers=0" if sanitizer == "leak" else ""
     for finding in report.findings:
         if stdin_of(finding)[0] not in unseen:
-            assert native.fault(stdin_of(finding)) == (finding.kind, finding.place.line)
+            assert native.fault(stdin_of(finding), strict) == (finding.kind, finding.place.line)
     passing = [test for test in tests if test.outcome.kind in ("return", "exit")]
     assert passing
     assert [stdin_of(test) for test in passing if native.fault(stdin_of(test))] == []
@@ -72,8 +74,7 @@ def agrees(source, checks, sanitizer, directory, unseen=()):
         ("undefined.c", "undefined", "undefined", ()),
         # MemorySanitizer does not look inside printf.
         ("uninitialised.c", "uninitialised", "memory", (11,)),
-        # LeakSanitizer may take what is left on the stack for a pointer.
-        ("leaks.c", "leaks", "leak", (6, 7)),
+        ("leaks.c", "leaks", "leak", ()),
     ],
 )
 def test_native_sanitizers_agree(name, checks, sanitizer, unseen, tmp_path):

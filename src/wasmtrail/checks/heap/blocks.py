@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from wasmtrail.guest import Failure, Guest, Site
+from wasmtrail.guest import Failure, Guard, Guest, Site
 from wasmtrail.runtime import Value
 
 # An address further than this from every block is not described by one when it is freed.
@@ -50,7 +50,12 @@ def describe_access(
     if block is None:
         return Failure(kind, f"address {address:#x} lies outside every heap block")
     size, offset = guest.peek(block.size), address - block.base
-    if kind == "heap-overflow" and 0 <= offset < size < offset + 8:
+    sanitizer = guest.sanitizer()
+    is_inside = kind == "heap-overflow" and 0 <= offset < size
+    if is_inside and sanitizer and sanitizer.guard(address) & Guard.FORBIDDEN:
+        part = "where there is no element, but an array's count or a container's spare room"
+        return failure(guest, kind, f"accessed {_relative(guest, block, address)}, {part}", block)
+    if is_inside and size < offset + 8:
         message = f"an access at offset {offset} runs past the end of {described(guest, block)}"
         return failure(guest, kind, message, block)
     suffix = " that was freed" if block.is_freed else ""
