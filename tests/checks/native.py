@@ -10,7 +10,7 @@ import pytest
 _OPTIONS = {
     "ASAN_OPTIONS": "detect_stack_use_after_return=1:detect_leaks=0",
     "MSAN_OPTIONS": "",
-    "LSAN_OPTIONS": "",
+    "LSAN_OPTIONS": "fast_unwind_on_malloc=0",
 }
 _KINDS = {
     "heap-buffer-overflow": "heap-overflow",
