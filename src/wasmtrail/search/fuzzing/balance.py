@@ -11,12 +11,12 @@ from wasmtrail.runtime import Rank
 
 FUZZERS_FLOOR = 0.07
 """As a share of the tree's work."""
-_MOST_FOR_EACH_OF_THE_TREES = 7
+_MOST_FOR_EACH_OF_THE_TREES = 9
 _FIRST_ALLOWANCE = 0.02
 # The fuzzer goes on for this many times as long as it took to its latest novelty of each rank.
 _PATIENCE = {Rank.FIRST: 8, Rank.CONTEXT: 4, Rank.BUCKET: 1.5}
-_SCOUTS_SHARES = {Rank.FIRST: 0.3, Rank.CONTEXT: 0.2}
-_SCOUTS_FLOOR, _SCOUTS_SHARE_IN_THE_LEAD = 0.05, 0.6
+_SCOUTS_SHARES = {Rank.FIRST: 0.25, Rank.CONTEXT: 0.15}
+_SCOUTS_FLOOR, _SCOUTS_SHARE_IN_THE_LEAD = 0.05, 0.4
 
 
 class Balance:
@@ -55,6 +55,6 @@ class Balance:
     def is_scouting_due(self, rank: Rank, *, is_in_the_lead: bool) -> bool:
         """The scout `is_in_the_lead` if the latest new arm was its find."""
         share = _SCOUTS_SHARES.get(rank, _SCOUTS_FLOOR)
-        if is_in_the_lead:
+        if is_in_the_lead and rank in _SCOUTS_SHARES:
             share = _SCOUTS_SHARE_IN_THE_LEAD
         return self.scout < share * (self.scout + self.mutation)

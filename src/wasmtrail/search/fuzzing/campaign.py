@@ -17,7 +17,7 @@ from wasmtrail.search.partial_result import Collector
 from wasmtrail.search.running.runner import Fault, Runner
 from wasmtrail.search.samples import Sample, apply_changes
 
-_SECONDS_PER_FUEL = 0.4e-9
+_SECONDS_PER_FUEL = 0.5e-9
 _WORK_PER_TURN = 10_000_000
 _FUEL_FOR_A_HANG = 40_000_000
 
