@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 from functools import reduce
 
-from wasmtrail.guest import Guest
+from wasmtrail.guest import Guard, Guest
 from wasmtrail.runtime import Op, Value
 from wasmtrail.wasi.content import as_values
 from wasmtrail.wasi.memory import FARTHEST, is_accessible, is_plain, locate
 
 UNLIMITED = Value(32, 0xFFFFFFFF)
 _FIRST_WINDOW = 128
+_WIDEST_TABLE = 1 << 14
 
 
 def known_bytes(guest: Guest, address: Value, length: int) -> bytes | None:
@@ -47,7 +48,27 @@ def check_string(guest: Guest, address: Value, limit: Value = UNLIMITED) -> None
         text, is_ended = _scan(guest, last, most)
         if is_ended or len(text) == most:
             return
+    if address.term and guest.bounds(limit)[0] and _all_strings_end(guest, address, first, last):
+        guest.load(address, 1)
+        return
     _characters(guest, address, limit)
+
+
+def _all_strings_end(guest: Guest, address: Value, first: int, last: int) -> bool:
+    """Whether each that starts on a readable byte of the range does, as in a table of literals."""
+    sanitizer = guest.sanitizer()
+    if not (sanitizer and is_plain(guest, address)) or last - first > _WIDEST_TABLE:
+        return False
+    while first <= last:
+        if sanitizer.guard(first) & Guard.FORBIDDEN:
+            first += 1
+        elif size := guest.accessible(first, last + 1 - first):
+            first += size
+            if not _scan(guest, first - 1, FARTHEST)[1]:
+                return False
+        else:
+            return False
+    return True
 
 
 def string_length(guest: Guest, address: Value, limit: Value = UNLIMITED) -> Value:
