@@ -109,7 +109,7 @@ def test_sixty_four_tests_are_one_path(tmp_path, claim, has_region):
 
 @needs_zig
 def test_the_one_count_that_fails_is_found(tmp_path):
-    report, _ = explore(letters(tmp_path, "upper != 61"), merge=True)
+    report, _ = explore(letters(tmp_path, "upper != 61"), merge=True, fuzz="off")
     (finding,) = report.findings
     assert report.complete
     assert sum(chr(byte).isupper() and byte < 128 for byte in finding.inputs[0].data) == 61

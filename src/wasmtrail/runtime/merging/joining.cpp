@@ -23,6 +23,20 @@ bool can_choose(const Terms& terms, Value first, Value second) {
   return terms[first.term].op != Op::POINTER && terms[second.term].op != Op::POINTER;
 }
 
+// A counter becomes a sum of small choices, which is far easier to solve than choices among sums.
+Value either(Terms& terms, Value condition, Value first, Value second) {
+  if (same(first, second)) return first;
+  const u32 width = first.width;
+  if (first.term && second.term) {
+    const Value change = terms.apply(Op::SUB, width, first, second);
+    if (terms[change.term].depth < std::max(terms[first.term].depth, terms[second.term].depth)) {
+      const Value step = terms.apply(Op::SELECT, width, condition, change, number(width, 0));
+      return terms.apply(Op::ADD, width, second, step);
+    }
+  }
+  return terms.apply(Op::SELECT, width, condition, first, second);
+}
+
 bool continues_term(Window window, u32 at) {
   return window.shadow[at] % 8 && window.shadow[at] == window.shadow[at - 1] + 1;
 }
@@ -78,9 +92,7 @@ bool join(Machine& machine, Value condition, const State& first, const State& se
   });
   if (!is_possible) return false;
 
-  const auto choose = [&](Value x, Value y) {
-    return same(x, y) ? x : terms.apply(Op::SELECT, x.width, condition, x, y);
-  };
+  const auto choose = [&](Value x, Value y) { return either(terms, condition, x, y); };
   for (const Cell& cell : cells) cell.space->write(cell.address, choose(cell.first, cell.second));
   for (const u32 slot : live_slots) slots[slot] = choose(firsts[slot], slots[slot]);
   return true;
