@@ -9,7 +9,7 @@ from wasmtrail.search.running.runner import Runner
 from wasmtrail.search.units import BUDGET_GROWTH, MOST_GROWTHS, Retry
 
 _FIRST_QUERY_SECONDS = 0.5
-_FIRST_RUN_FUEL = 50_000_000
+_FIRST_RUN_FUEL, _LEAST_RUN_FUEL = 50_000_000, 1_500_000
 _FIRST_RUN_BRANCHES = 512
 _BRANCHES_PER_INPUT, _FUEL_PER_INPUT = 4, 5000
 _MOST_INPUTS_ALLOWED_FOR = 1 << 18
@@ -31,6 +31,8 @@ def _scale(retry: Retry | None) -> int:
 class RunBudget:
     def __init__(self, first_inputs: int) -> None:
         self._longest = 0.0
+        self._fresh_fuel = _FIRST_RUN_FUEL
+        """It halves with each fresh run that outlasts it, since those may all be endless."""
         self._most_branches = self._work_before = 0
         self._allow_for(first_inputs)
         self.begin()
@@ -57,7 +59,7 @@ class RunBudget:
         """In fuel, by the `runs` since this was last asked. Only the latest can have been long."""
         machine, before = runner.machine, self._work_before
         self._work_before = machine.instructions + _FUEL_PER_QUERY * machine.queries
-        least = _FIRST_RUN_FUEL if is_put_aside else runner.fuel_used
+        least = self._fresh_fuel if is_put_aside else runner.fuel_used
         return runs * _FUEL_PER_RUN + max(self._work_before - before, least)
 
     def _note_inputs(self, machine: Machine) -> None:
@@ -88,4 +90,8 @@ class RunBudget:
         most_branches = max(_FIRST_RUN_BRANCHES * scale, 2 * self._most_branches)
         if runner.machine.branches_waiting > most_branches:
             return True
-        return self._used > max(_FIRST_RUN_FUEL * scale, 2 * self._longest)
+        fuel = _FIRST_RUN_FUEL * scale if retry else self._fresh_fuel
+        is_spent = self._used > max(fuel, 2 * self._longest)
+        if is_spent and not retry:
+            self._fresh_fuel = max(self._fresh_fuel // 2, _LEAST_RUN_FUEL)
+        return is_spent
