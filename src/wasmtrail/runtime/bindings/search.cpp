@@ -82,6 +82,21 @@ Branch last_decision_alone(Machine& m, const Branch& branch) {
   return alone;
 }
 
+// The other sides of the run's last decisions in the program's own code, the very last first.
+std::vector<Branch> last_turns(Machine& m, u32 below, size_t most) {
+  std::vector<Branch> turns;
+  const auto model = std::make_shared<const Model>(m.model());
+  for (u32 depth = m.trace.depth(); depth > below && turns.size() < most; --depth) {
+    const Decision& taken = *m.trace.at(depth);
+    if (taken.implied || m.novelty->is_library(taken.counter)) continue;
+    Branch& turn = turns.emplace_back();
+    turn.path = extend(m.terms, taken.parent, !taken.literal, taken.place);
+    turn.base = model;
+    turn.postponed = true;
+  }
+  return turns;
+}
+
 // In all functions.
 size_t probes_set(const Machine& m) {
   size_t count = 0;
@@ -164,10 +179,10 @@ void bind_search(nb::module_& module, nb::class_<Machine>& machine) {
       .def_ro("input_count", &Machine::input_count)
       .def("probes_set", probes_set)
       .def("last_decision_alone", last_decision_alone)
+      .def("last_turns", last_turns)
       .def_rw("paused_seconds", &Machine::paused_seconds)
       .def_ro("solve_seconds", &Machine::solve_seconds)
       .def_ro("instructions", &Machine::instructions)
-      .def_ro("has_made_inputs", &Machine::has_made_inputs)
       .def_prop_ro("new_instructions",
                    [](Machine& m) { return m.instructions - m.repeated_instructions; })
       .def_ro("queries", &Machine::queries)

@@ -7,6 +7,8 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable
+from itertools import islice
+from typing import NamedTuple
 
 from wasmtrail.runtime import Answer, Branch, Fuzzer, Rank, Shape
 from wasmtrail.search.running.explorer import Explorer
@@ -16,28 +18,47 @@ _MOST_UNSOLVED = 256
 _FIRST_SECONDS = 0.02
 _MOST_DOUBLINGS = 6
 _GUESSES_FOR_A_SIDE = 2
+_TURNS_TRIED, _FIRST_TURNS, _MOST_PUSHES = 12, 2, 4
+
+
+class _Push(NamedTuple):
+    """A new arm is worth little if the run gives up soon after, at arms that are not new."""
+
+    model: list[int]
+    shape: Shape
+    cost: int
+    depth: int = 0
+    """Only decisions below it are turned."""
+    number: int = 0
 
 
 class Scout:
     def __init__(self, fuzzer: Fuzzer, should_stop: Callable[[], bool]) -> None:
         self._fuzzer, self._should_stop = fuzzer, should_stop
         self._unsolved: list[tuple[Branch, Shape]] = []  # The most novel last.
+        self._pushes: list[_Push] = []
         # By the side of a decision. Each failure doubles how often it is passed over.
         self._met: Counter[int] = Counter()
         self._failures: Counter[int] = Counter()
 
     def best_rank(self) -> Rank | None:
         """Of what it has left to do."""
-        rank = self._fuzzer.rank_to_follow
+        rank = Rank.FIRST if self._pushes else self._fuzzer.rank_to_follow
         return Rank.BUCKET if rank is None and self._unsolved else rank
 
     def step(self, explorer: Explorer) -> None:
         """Follows one input, or solves one branch. The explorer must be between runs."""
         novelty, rank = explorer.machine.novelty, self._fuzzer.rank_to_follow
-        if self._unsolved and (rank is None or novelty.rank(self._unsolved[-1][0]) > rank):
+        if self._pushes:
+            push = self._pushes.pop()
+            self._follow(explorer, push.model, push.shape, push.cost)
+            self._push_on(explorer, push)
+        elif self._unsolved and (rank is None or novelty.rank(self._unsolved[-1][0]) > rank):
             self._solve(explorer, *self._unsolved.pop())
         elif entry := self._fuzzer.take_to_follow():
             self._follow(explorer, *entry)
+            if rank == Rank.FIRST:
+                self._push_on(explorer, _Push(*entry))
 
     def forget(self) -> None:
         """Before the explorer is replaced."""
@@ -65,6 +86,18 @@ class Scout:
                     self._unsolved.append((branch, shape))
         self._unsolved.sort(key=lambda each: novelty.rank(each[0]))
         del self._unsolved[:-_MOST_UNSOLVED]
+
+    def _push_on(self, explorer: Explorer, push: _Push) -> None:
+        """Turns the last decisions of the run that has just ended, without SMT."""
+        machine, wanted = explorer.machine, 1 if push.number else _FIRST_TURNS
+        turns = machine.last_turns(push.depth, _TURNS_TRIED)
+        feasible = (each for each in turns if explorer.solve(each, 0) is Answer.SATISFIABLE)
+        for turn in islice(feasible, wanted):
+            self._fuzzer.give_model(push.shape, turn.model)
+            if push.number < _MOST_PUSHES:
+                self._pushes.append(
+                    push._replace(model=turn.model, depth=turn.depth, number=push.number + 1)
+                )
 
     def _solve(self, explorer: Explorer, branch: Branch, shape: Shape) -> None:
         machine, failures = explorer.machine, self._failures[branch.counter]
