@@ -251,6 +251,7 @@ class Machine:
     solve_seconds: float
     instructions: int
     new_instructions: int
+    new_symbolic_steps: int
     queries: int
     branches_waiting: int
     has_arrived: bool

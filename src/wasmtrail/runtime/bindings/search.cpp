@@ -185,6 +185,8 @@ void bind_search(nb::module_& module, nb::class_<Machine>& machine) {
       .def_ro("instructions", &Machine::instructions)
       .def_prop_ro("new_instructions",
                    [](Machine& m) { return m.instructions - m.repeated_instructions; })
+      .def_prop_ro("new_symbolic_steps",
+                   [](Machine& m) { return m.symbolic_steps - m.repeated_symbolic_steps; })
       .def_ro("queries", &Machine::queries)
       .def_prop_ro("branches_waiting", [](Machine& m) { return m.branches.size(); })
       .def_prop_ro("has_arrived", &Machine::has_arrived)

@@ -94,6 +94,7 @@ bool Machine::start(Branch& branch) {
   snapshots_allowed_ = !scouts;
   finished_ = false;
   instructions_at_start_ = instructions;
+  symbolic_steps_at_start_ = symbolic_steps;
   clock_at_snapshot_ = execution_clock();
   return resumes;
 }

@@ -64,6 +64,7 @@ void Machine::follow_expected(Literal taken) {
   expected_.pop_back();
   if (expected_.empty()) {
     repeated_instructions += instructions + (fuel_given_ - fuel) - instructions_at_start_;
+    repeated_symbolic_steps += symbolic_steps - symbolic_steps_at_start_;
   }
   trace.push(decision);
 }
@@ -148,7 +149,6 @@ void Machine::halt(Stop why) {
 
 Value Machine::new_input(u32 width) {
   note_effect();
-  has_made_inputs = true;
   const u32 ordinal = input_count++;
   const Value input = terms.value_of(terms.variable(ordinal, width));
   return forks ? input : number(width, evaluator.bits(input));

@@ -138,14 +138,14 @@ class Machine {
   std::vector<Place> interpreted_calls;
   std::shared_ptr<void> host;  // What the host remembers. Never changed, only replaced.
   u32 input_count = 0;
-  bool has_made_inputs = false;  // In any run.
   std::vector<Branch> branches;  // Found since they were last collected.
   u32 most_call_depth = kMostCallDepth;
   bool forks = true;  // False for a single concrete run.
 
   bool scouts = false;  // Only novel branches are left, and no snapshots are taken.
   u64 instructions = 0, symbolic_steps = 0, queries = 0;
-  u64 repeated_instructions = 0;  // Those on the way to a branch, which depend on the snapshots.
+  // Those on the way to a branch, which depend on the snapshots.
+  u64 repeated_instructions = 0, repeated_symbolic_steps = 0;
   double solve_seconds = 0;
   double paused_seconds = 0;  // Spent compiling, which a second execution would not do again.
 
@@ -180,7 +180,7 @@ class Machine {
   bool step_is_restorable_ = false, step_is_saved_ = false, snapshots_allowed_ = true;
   double clock_at_snapshot_ = 0;
   i64 fuel_given_ = 0;
-  u64 instructions_at_start_ = 0;
+  u64 instructions_at_start_ = 0, symbolic_steps_at_start_ = 0;
   bool finished_ = false;
   std::optional<Stop> unwound_;
   std::jmp_buf exit_;

@@ -24,7 +24,7 @@ _HEAD_START, _SHORT_HEAD_START = 0.7, 0.08
 _LONG_QUERY_SECONDS = 0.1
 _MOST_RENEWALS = 8
 # The scout runs from the entry and on unusual inputs, where less is cached than in the tree.
-_SCOUTS_STEP, _SCOUTS_MARKUP = 200e-6, 3
+_SCOUTS_STEP, _SCOUTS_MARKUP = 200e-6, 1.5
 
 
 class Turns:

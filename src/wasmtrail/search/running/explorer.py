@@ -21,6 +21,7 @@ _MOST_DECISIONS_SHOWN = 100
 # The nominal prices of work, in seconds. The rest of a long run is mostly optimised code.
 _RUN, _HOST_CALL = 20e-6, 12e-6
 _QUERY, _HARDER_QUERY, _SMT_QUERY = 2e-6, 1e-4, 4e-3
+_SYMBOLIC_STEP = 80e-9
 _LATE_QUERY, _FIRST_QUERIES = 10e-6, 2000  # Terms grow along a path.
 _INSTRUCTION, _LATE_INSTRUCTION, _FIRST_INSTRUCTIONS = 8e-9, 0.4e-9, 200_000
 # The price of a query that takes longer is the time that it took, rounded.
@@ -59,7 +60,7 @@ class Explorer(Runner):
 
     def work(self) -> float:
         """In nominal seconds. Unlike time, it is the same on every run, whatever the snapshots."""
-        return self._work + self._work_of_run()
+        return self._work + self._work_of_run() + _SYMBOLIC_STEP * self.machine.new_symbolic_steps
 
     def start(self, branch: Branch) -> bool:
         self._work += _RUN + self._work_of_run()
