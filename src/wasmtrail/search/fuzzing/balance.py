@@ -11,8 +11,9 @@ from wasmtrail.runtime import Rank
 
 FUZZERS_FLOOR = 0.07
 """As a share of the tree's work."""
-_MOST_FOR_EACH_OF_THE_TREES = 9
-_FIRST_ALLOWANCE = 0.02
+# The most that fuzzing gets for each of the tree's seconds, by who reached the latest new arm.
+_AFTER_THE_FUZZERS_FIND, _AFTER_THE_TREES_FIND = 8, 2
+_FIRST_ALLOWANCE, _MOST_SAVED = 0.02, 1.0
 # The fuzzer goes on for this many times as long as it took to its latest novelty of each rank.
 _PATIENCE = {Rank.FIRST: 8, Rank.CONTEXT: 4, Rank.BUCKET: 1.5}
 _SCOUTS_SHARES = {Rank.FIRST: 0.25, Rank.CONTEXT: 0.15}
@@ -27,7 +28,16 @@ class Balance:
         """The fuzzer's compiling. It takes nothing from the allowance, and earns nothing."""
         self.allowance = _FIRST_ALLOWANCE
         """For mutation, by what it has found, or by what other workers have."""
+        self.is_tree_in_the_lead = False
         self._earned = _FIRST_ALLOWANCE
+        self._most = 0.0
+
+    def note_tree(self, work: float) -> None:
+        self.tree += work
+        factor = _AFTER_THE_TREES_FIND if self.is_tree_in_the_lead else _AFTER_THE_FUZZERS_FIND
+        # What is not used is kept only for a while, or one find would stop the tree for long.
+        spent = self.scout + self.mutation + self.preparation
+        self._most = min(self._most, spent + _MOST_SAVED) + factor * work
 
     def note_findings(self, work_at_novelty: Sequence[float], least_tree: float) -> None:
         """`least_tree` is what the tree would cost for only the paths that the fuzzer has taken.
@@ -50,7 +60,7 @@ class Balance:
     @property
     def is_fuzzing_due(self) -> bool:
         spent = self.scout + self.mutation + self.preparation
-        return self.is_hungry and spent < _MOST_FOR_EACH_OF_THE_TREES * self.tree
+        return self.is_hungry and spent < self._most
 
     def is_scouting_due(self, rank: Rank, *, is_in_the_lead: bool) -> bool:
         """The scout `is_in_the_lead` if the latest new arm was its find."""

@@ -55,18 +55,19 @@ class Turns:
             self._given += [(sample, origin) for sample in samples]
 
     def begin_at_once(self) -> None:
-        self.balance.tree = max(self.balance.tree, _SHORT_HEAD_START)
+        self.balance.note_tree(_SHORT_HEAD_START)
         self._head_start = 0.0
 
     def is_due(self, explorer: Explorer) -> bool:
         """To be asked after each costly step of the tree."""
         balance, work = self.balance, explorer.work()
-        balance.tree += work - self._explorers_work
+        has_found = self._has_found_an_arm()
+        balance.is_tree_in_the_lead |= has_found and bool(balance.mutation)
+        balance.note_tree(work - self._explorers_work)
         self._explorers_work = work
         self.is_waiting = self.is_possible and balance.is_hungry
         if balance.tree < self._head_start:
-            before, self._arms_reached = self._arms_reached, self._novelty.arms_reached
-            if before == self._arms_reached or balance.tree < _SHORT_HEAD_START:
+            if not has_found or balance.tree < _SHORT_HEAD_START:
                 return False
             self._head_start = 0.0
         return self.is_possible and balance.is_fuzzing_due
@@ -81,6 +82,7 @@ class Turns:
             self._explorers_work = explorer.work()
         else:
             self._mutate()
+        self.balance.is_tree_in_the_lead &= not self._has_found_an_arm()
 
     def fuzz_during_query(self, started: float) -> bool:
         """Keeps up the fuzzer's floor while the solver works. True if there is a new fault."""
@@ -108,6 +110,11 @@ class Turns:
         if self._campaign:
             self._campaign.close()
             self._campaign = None
+
+    def _has_found_an_arm(self) -> bool:
+        """Since this was last asked."""
+        before, self._arms_reached = self._arms_reached, self._novelty.arms_reached
+        return before != self._arms_reached
 
     def _mutate(self) -> None:
         campaign = self._begun()
