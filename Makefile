@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 NATIVE := $(shell find src/wasmtrail/runtime -name '*.?pp')
 DEBIAN_PACKAGES := binaryen binutils chromium libclang-rt-dev libstd-rust-dev-wasm32 lld rustc cargo \
-  clang wasi-libc libclang-rt-dev-wasm32 libc++-dev-wasm32 libc++abi-dev-wasm32
+  clang wasi-libc libclang-rt-dev-wasm32 libc++-dev-wasm32
 # An editable install brings no bytecode, and Python may be told not to write any as it runs.
 PRECOMPILE := $(BIN)/python -m compileall -q src
 
