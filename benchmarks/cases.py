@@ -67,11 +67,12 @@ def parser(length: int) -> Case:
     return Case(f"parser-{length}", "parser", source, parses(length), {"LENGTH": length})
 
 
-def kernel(name: str, rounds: int) -> Case:
+def kernel(name: str, rounds: int, optimisation: str = "-O2") -> Case:
     digest = hashlib.sha1(bytes(range(256)) * 256).hexdigest()
     defines = {"ROUNDS": rounds, "DIGEST": f"0x{digest[:8]}"}
     source = PROGRAMS / "kernels" / f"{name}.c"
-    return Case(f"kernel-{name}", "kernel", source, 2, defines, optimisation="-O2")
+    title = f"kernel-{name}{optimisation}"
+    return Case(title, "kernel", source, 2, defines, optimisation=optimisation)
 
 
 def wasp_btree(directory: Path, ordered: int, unordered: int) -> Case:
@@ -92,7 +93,14 @@ COLLECTIONS = [
     collection("tree", 6, factorial(6)),
 ]
 PARSERS = [parser(7), parser(9)]
-KERNEL_ROUNDS = {"sorting": 500, "hashing": 6000, "matrices": 1800}
+KERNEL_ROUNDS = {
+    "-O2": {"sorting": 500, "hashing": 6000, "matrices": 1800},
+    "-O0": {"sorting": 250, "hashing": 1500, "matrices": 500},
+}
+CALL_ROUNDS = {
+    "-O2": {"calls": 24_000, "indirect": 8000, "recursion": 12_000, "locals": 8000},
+    "-O0": {"calls": 12_000, "indirect": 5000, "recursion": 5000, "locals": 6000},
+}
 CHECKSUM = Case("checksum", "checksum", PROGRAMS / "checksum.c", 9, verdict="bugs")
 FLOATS = Case("floats", "floats", PROGRAMS / "floats.c", 8, {"BANDS": 8})
 DEEP_BUG = Case("deep-bug", "deep-bug", PROGRAMS / "deep_bug.c", None, verdict="bugs")

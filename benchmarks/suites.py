@@ -1,6 +1,7 @@
 """Which contenders meet on which cases."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -48,9 +49,13 @@ def _scale(settings: Settings) -> Suite:
     return Suite([cases.DEMO, cases.PARSERS[0], *large], {"default": wasmtrail()})
 
 
-def _kernels(settings: Settings) -> Suite:
+def _against_wasmtime(rounds_by_level: dict[str, dict[str, int]], settings: Settings) -> Suite:
     shrink = 20 if settings.quick else 1
-    kernels = [cases.kernel(name, rounds // shrink) for name, rounds in cases.KERNEL_ROUNDS.items()]
+    kernels = [
+        cases.kernel(name, rounds // shrink, level)
+        for level, rounds_by_name in rounds_by_level.items()
+        for name, rounds in rounds_by_name.items()
+    ]
     return Suite(kernels, {"wasmtime": plain_wasmtime, "default": wasmtrail()})
 
 
@@ -79,7 +84,8 @@ SUITES: dict[str, Callable[[Settings], Suite]] = {
     "modes": _modes,
     "textbook": _textbook,
     "scale": _scale,
-    "kernels": _kernels,
+    "kernels": partial(_against_wasmtime, cases.KERNEL_ROUNDS),
+    "calls": partial(_against_wasmtime, cases.CALL_ROUNDS),
     "jobs": _jobs,
     "search": _search,
     "wasp": _wasp,

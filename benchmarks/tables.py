@@ -17,6 +17,7 @@ _TITLES = {
     "textbook": "Against the textbook configuration",
     "scale": "Start-up and scale",
     "kernels": "Concrete code against plain Wasmtime",
+    "calls": "Calls against plain Wasmtime",
     "jobs": "Workers",
     "search": "Search orders",
     "wasp": "Against WASP",
@@ -31,6 +32,7 @@ _RATIOS = {
     ],
     "textbook": [("textbook", "default", "total")],
     "kernels": [("default", "wasmtime", "total")],
+    "calls": [("default", "wasmtime", "total")],
 }
 
 

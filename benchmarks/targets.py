@@ -3,7 +3,15 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from benchmarks.cases import BTREES, EVALUATORS, FOR_ALL_MODES, ONE_OF_EACH_FAMILY, PARSERS, Case
+from benchmarks.cases import (
+    BTREES,
+    EVALUATORS,
+    FOR_ALL_MODES,
+    KERNEL_ROUNDS,
+    ONE_OF_EACH_FAMILY,
+    PARSERS,
+    Case,
+)
 from benchmarks.figures import Figure, geometric_mean, median, ratio
 from benchmarks.results import Comparison
 
@@ -102,9 +110,9 @@ def _against_wasp(size: str, field: str, goal: float) -> Target:
     return Target(f"Faster than WASP on its {size}, {field} time", "≥", goal, "x", measure)
 
 
-def _against_wasmtime(kernel: str) -> Target:
-    measure = _ratio("kernels", f"kernel-{kernel}", "default", "wasmtime")
-    return Target(f"Time over plain Wasmtime's, {kernel}", "≤", 2, "x", measure)
+def _against_wasmtime(suite: str, kernel: str, goal: float) -> Target:
+    measure = _ratio(suite, f"kernel-{kernel}", "default", "wasmtime")
+    return Target(f"Time over plain Wasmtime's, {kernel}", "≤", goal, "x", measure)
 
 
 _PREFIX_GAIN = _ratio("modes", "prefix", "never", "auto", "execute")
@@ -123,7 +131,12 @@ TARGETS = [
     Target(_TEXTBOOK, "≥", 100, "x", _textbook_gain),
     Target("B-tree 10o3u, time", "≤", 3, " s", _default(BTREES[-1].name)),
     Target("B-tree 10o3u, memory", "≤", 300, " MB", _default(BTREES[-1].name, "megabytes")),
-    *map(_against_wasmtime, ("sorting", "hashing", "matrices")),
+    *(
+        _against_wasmtime("kernels", f"{name}{level}", goal)
+        for level, goal in (("-O2", 1.3), ("-O0", 1.5))
+        for name in KERNEL_ROUNDS[level]
+    ),
+    *(_against_wasmtime("calls", f"{name}-O2", 1.2) for name in ("calls", "indirect", "recursion")),
     Target("Large parser, paths a second", "≥", 10_000, "", _rate),
     Target("Time per path, large parser over small", "≤", 1.1, "x", _growth_per_path("total")),
     Target("The same, execution alone", "≤", 1.1, "x", _growth_per_path("execute")),

@@ -83,6 +83,8 @@ def run(binary, *values, stdin=b"", entry=None, arguments=()):
                 result.outcome = "rejected" if name == "assume" else ("fail", message)
                 raise Stop
             return None
+        if name == "merge_region":
+            return None
         if name == "exit":
             proc_exit(*parameters)
         if name == "unsupported":

@@ -32,7 +32,7 @@ SMALL = [
     cases.collection("tree", 4, 24),
     cases.prefix(1000),
     cases.parser(5),
-    *(cases.kernel(name, 1) for name in cases.KERNEL_ROUNDS),
+    *(cases.kernel(name, 1) for name in cases.KERNEL_ROUNDS["-O2"] | cases.CALL_ROUNDS["-O2"]),
     cases.CHECKSUM,
     cases.FLOATS,
     cases.DEMO,

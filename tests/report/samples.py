@@ -10,6 +10,7 @@ from wasmtrail.results import (
     Finding,
     Frame,
     FunctionCoverage,
+    FuzzCounts,
     Gap,
     Input,
     Outcome,
@@ -80,12 +81,16 @@ OUTPUT = b"</pre>\x1b]0;title\x07\xff\xed\xa0\x80\xef\xbf\xbddcff\n\xe2\x80\xaee
 FINDING = Finding(
     *("use-after-free", AWKWARD, INPUTS, (FRAME, Frame("caller", 9)), FRAME, 2, "interpreter"),
     *((Frame("make", 1), FRAME), (Frame("drop", 2), FRAME), OUTPUT, b"error\n", ANSWERS),
+    found_by="fuzzer",
 )
 REPORT = Report(
     findings=(FINDING, plain_finding(stack=(), place=None)),
     incomplete=(Gap("timeout", AWKWARD, 3, FRAME), Gap("harness", "plain")),
     paths=5,
-    stats=Stats(Seconds(1.5, 0.1, 0.2, 0.3), 9, 2, SnapshotCounts(3, 2, 1), 99, 4, {"<b>": 9}, 2),
+    stats=Stats(
+        *(Seconds(1.5, 0.1, 0.2, 0.3), 9, 2, SnapshotCounts(3, 2, 1), 99, 4, {"<b>": 9}, 2),
+        fuzz=FuzzCounts(400, 0.25, 6),
+    ),
     module=FRAME.file,
     entry=AWKWARD,
     symbolic=True,
@@ -101,6 +106,6 @@ REPORT = Report(
 DETAILS = Details(
     frozenset({3, 40}),
     {40: (True, False)},
-    (Progress(0.5, 0, 1, 0, 0, 0), Progress(1.5, 5, 2, 2, 7, 10)),
+    (Progress(0.5, 0, 1, 0, 0, 0), Progress(1.5, 5, 2, 2, 7, 10, 400, 3)),
     (Trail((Decision(AWKWARD, 40, resumed=True),), TEST, 6),),
 )

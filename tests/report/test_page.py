@@ -17,6 +17,7 @@ from wasmtrail.report.files import write_results
 from wasmtrail.report.terminal import escape
 from wasmtrail.results import Decision, Details, FunctionCoverage, Trail
 from wasmtrail.storage.folder import ResultFolder
+from wasmtrail.storage.lines import as_lines
 
 BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
 needs_browser = pytest.mark.skipif(BROWSER is None, reason="Chromium is not on PATH")
@@ -51,7 +52,7 @@ def in_browser(folder, script):
 def written(path, report, details, program=PROGRAM, tests=()):
     with closing(ResultFolder.create(path, program, Environment())) as folder:
         for test in tests:
-            folder.add_test(test)
+            folder.add_tests(as_lines([test]))
         write_results(folder, report, details)
     return path
 

@@ -23,10 +23,18 @@ def applies(path, command):
     return not is_now_valid and command.get("text") != "multiple memories"
 
 
+def is_too_slow(engine, command):
+    """Each takes the interpreter 20 s. It still does the million tail calls of `count`."""
+    action = command.get("action", {})
+    is_mutual = engine == "interpreter" and action.get("field") in ("even", "odd")
+    return is_mutual and int(action["args"][0]["value"]) >= 100_000
+
+
 @pytest.mark.parametrize("path", SCRIPTS, ids=name_of)
 def test_every_command_passes_in_every_engine(path, tmp_path, record_property):
-    commands = [command for command in convert(path, tmp_path) if applies(path, command)]
+    applying = [command for command in convert(path, tmp_path) if applies(path, command)]
     for engine in ENGINES:
+        commands = [command for command in applying if not is_too_slow(engine, command)]
         with closing(Script(engine, tmp_path)) as script:
             for command in commands:
                 try:

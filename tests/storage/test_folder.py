@@ -31,6 +31,7 @@ from wasmtrail.search.totals import Checkpoint
 from wasmtrail.search.units import Retry, Unit
 from wasmtrail.storage.checkpoint import read_checkpoint, write_checkpoint
 from wasmtrail.storage.folder import ResultFolder
+from wasmtrail.storage.lines import as_lines
 
 FORMAT_1 = Path(__file__).parent / "format-1"
 
@@ -53,7 +54,10 @@ def test_the_program_and_its_environment_come_back(tmp_path):
     program = load_program(script, "caf\udce9.wast")
     environment = Environment(
         *("g", (AWKWARD, -(1 << 63), float("-inf"), 1.0, None), 8, (1, 2), (("a/b", 3),)),
-        *(("-x",), (("A", AWKWARD),), None, "symbolic", False, {}, ("leaks",)),
+        *(("-x",), (("A", AWKWARD),), None, "symbolic", False),
+        checks=("leaks",),
+        calls=(AWKWARD,),
+        merge=True,
     )
     unset = {n for n, value in environment._asdict().items() if value == Environment()._asdict()[n]}
     assert unset == {"read_stdin", "functions"}
@@ -108,7 +112,7 @@ def test_nothing_is_overwritten(folder, tmp_path):
 
 
 def test_one_writer_at_a_time(folder):
-    folder.add_test(numbered_test(0))
+    folder.add_tests(as_lines([numbered_test(0)]))
     write_results(folder, plain_report(), Details())
     with closing(ResultFolder.open(folder.path)) as second:
         for write in (lambda: second.reopen(0), lambda: rewrite_reports(second)):
@@ -120,9 +124,9 @@ def test_one_writer_at_a_time(folder):
 
 
 def test_reopening_drops_the_tests_after_the_checkpoint(folder):
-    folder.add_test(numbered_test(0))
+    folder.add_tests(as_lines([numbered_test(0)]))
     length = folder.sync()
-    folder.add_test(numbered_test(1))
+    folder.add_tests(as_lines([numbered_test(1)]))
     folder.close()
     with open(Path(folder.path, "tests.jsonl"), "a") as file:
         file.write('{"inputs": [')
@@ -132,7 +136,7 @@ def test_reopening_drops_the_tests_after_the_checkpoint(folder):
             with pytest.raises(InputError, match="lacks tests"):
                 again.reopen(wrong)
         again.reopen(length)
-        again.add_test(numbered_test(2))
+        again.add_tests(as_lines([numbered_test(2)]))
         assert list(again.tests()) == [numbered_test(0), numbered_test(2)]
         assert again.test(1) == numbered_test(2)
         for missing in (-1, 2):
@@ -168,6 +172,7 @@ from tests.report.samples import *
 from wasmtrail.errors import OutputError
 from wasmtrail.guest.environment import Environment
 from wasmtrail.storage.folder import ResultFolder
+from wasmtrail.storage.lines import as_lines
 from wasmtrail.report.files import write_results
 
 def attempt(limit, write):
@@ -180,12 +185,10 @@ def attempt(limit, write):
 attempt(100, lambda: ResultFolder.create(sys.argv[1], PROGRAM, Environment()))
 resource.setrlimit(resource.RLIMIT_FSIZE, (resource.RLIM_INFINITY,) * 2)
 folder = ResultFolder.create(sys.argv[1], PROGRAM, Environment())
-folder.add_test(numbered_test(0))
+folder.add_tests(as_lines([numbered_test(0)]))
 write_results(folder, plain_report(), Details())
-for number in range(1, 100):
-    folder.add_test(numbered_test(number))
 attempt(1000, lambda: folder.write_atomically("report.json", bytes(2000)))
-attempt(1000, folder.sync)
+attempt(1000, lambda: folder.add_tests(as_lines(map(numbered_test, range(1, 100)))))
 with suppress(OutputError):
     folder.close()
 """
@@ -217,7 +220,7 @@ def test_what_is_not_a_folder_of_results(folder, tmp_path):
 
 
 def test_a_damaged_line_is_named(folder):
-    folder.add_test(numbered_test(0))
+    folder.add_tests(as_lines([numbered_test(0)]))
     folder.close()
     with open(Path(folder.path, "tests.jsonl"), "ab") as file:
         file.write(b"\xff\n")

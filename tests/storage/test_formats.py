@@ -13,7 +13,8 @@ from wasmtrail.frontend.literals import parse_value
 from wasmtrail.frontend.module import ValueType
 from wasmtrail.report.values import value_text
 from wasmtrail.results import Outcome, Test, Value
-from wasmtrail.storage import formats
+from wasmtrail.search.series import Series
+from wasmtrail.storage import formats, lines
 from wasmtrail.storage.documents import as_text, store_text
 
 CODECS = {
@@ -21,7 +22,7 @@ CODECS = {
     "details": (DETAILS, formats.details_to_json, formats.details_from_json),
     "test": (
         TEST,
-        lambda test: json.loads(formats.test_to_line(test)),
+        lambda test: json.loads(lines.test_to_line(test)),
         lambda data: formats.test_from_line(json.dumps(data)),
     ),
 }
@@ -71,7 +72,7 @@ def test_the_published_fields():
     assert found["stack"] == [
         {"function": "check", "offset": 112, "file": None, "line": None, "column": None}
     ]
-    line = formats.test_to_line(Test((i32(5),), Outcome("return", (Value("i32", bytes(4)),)), "p"))
+    line = lines.test_to_line(Test((i32(5),), Outcome("return", (Value("i32", bytes(4)),)), "p"))
     assert json.loads(line) == {
         "inputs": [{"name": "x", "type": "i32", "value": "5", "hex": "00000005"}],
         "outcome": {"kind": "return", "values": [{"type": "i32", "value": "0", "hex": "00000000"}]},
@@ -80,7 +81,7 @@ def test_the_published_fields():
 
 
 def test_a_test_and_a_finding_spell_inputs_alike():
-    line = formats.test_to_line(TEST)
+    line = lines.test_to_line(TEST)
     assert "\n" not in line
     assert json.loads(line)["inputs"] == formats.finding_to_json(samples.FINDING)["inputs"]
 
@@ -141,3 +142,13 @@ def test_damage_in_any_field_is_an_input_error(name):
                 continue
             with pytest.raises(InputError, match="damaged"):
                 read(data)
+
+
+def test_a_series_has_the_lines_of_its_tests():
+    inputs = (*samples.INPUTS, i32(1, "100% \0 \1 %s"))
+    like = Test(inputs, Outcome("return", (Value("f64", bytes(8)), Value("i32", bytes(4)))), "")
+    size = 8 + sum(len(value.data) for value in (*inputs, *like.outcome.values))
+    series = Series(like, random.Random(3).randbytes(20 * size))
+    tests = list(series.tests())
+    assert lines.as_lines([series]) == lines.as_lines(tests)
+    assert list(map(formats.test_from_line, lines.as_lines([series]).splitlines())) == tests

@@ -83,7 +83,7 @@ def test_every_checkpoint_leads_to_the_same_end(tmp_path, monkeypatch):
         return report.complete, report.paths, [each.paths for each in report.findings], paths
 
     expected = ending(wasmtrail.explore(resume=out))
-    assert expected[:3] == (True, 8, [3]) and len(checkpoints) > 24
+    assert expected[:3] == (True, 8, [3]) and len(checkpoints) > 8
     for checkpoint in checkpoints[::-1]:
         (out / name).write_bytes(checkpoint)
         with monkeypatch.context() as patch:

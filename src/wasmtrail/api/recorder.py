@@ -3,20 +3,20 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from time import monotonic
 from typing import Any
 
 from wasmtrail.errors import UsageError
 from wasmtrail.frontend.module import Program
 from wasmtrail.guest.environment import Environment
-from wasmtrail.results import Test
 from wasmtrail.search.job import Job
 from wasmtrail.search.samples import Corpus
 from wasmtrail.search.totals import Checkpoint
 from wasmtrail.storage.checkpoint import read_checkpoint, write_checkpoint
 from wasmtrail.storage.corpus import CorpusWriter
 from wasmtrail.storage.folder import ResultFolder
+from wasmtrail.storage.lines import as_lines
 from wasmtrail.workers.messages import Update
 
 _LEAST_SECONDS_BETWEEN = 1.0
@@ -62,11 +62,9 @@ class Recorder:
         self._folder = self._folder or ResultFolder.create(self._path, job.program, job.environment)
         self._corpus = CorpusWriter(self._folder, self._earlier_corpus)
 
-    def add(self, tests: Sequence[Test]) -> None:
+    def add(self, update: Update) -> None:
         assert self._folder is not None
-        for test in tests:
-            self._folder.add_test(test)
-        self._folder.flush()
+        self._folder.add_tests(update.lines + as_lines(update.tests))
 
     def save_if_due(self, update: Update, seconds_left: float) -> None:
         started, units = monotonic(), update.progress.frontier

@@ -14,6 +14,7 @@ from wasmtrail.guest.environment import Environment
 from wasmtrail.results import Finding, Gap, Progress, Report, Seconds, Stats
 from wasmtrail.search.job import Job
 from wasmtrail.search.samples import Sample
+from wasmtrail.search.series import one_by_one
 from wasmtrail.search.stopper import Stopper
 from wasmtrail.search.tree.seeds import Seed
 from wasmtrail.workers.coordinator import coordinate
@@ -77,11 +78,12 @@ class Session:
             else:
                 environment = Environment(**fields)
             assert program is not None
-            job = Job(
-                program,
-                environment,
-                settings_of(options)._replace(fuzz=fuzzing_of(options, program)),
+            is_heir = earlier is not None and earlier.inherited.is_open
+            settings = settings_of(options)._replace(
+                fuzz=fuzzing_of(options, program),
+                only_stores_tests=not (is_heir or "on_test" in options),
             )
+            job = Job(program, environment, settings)
             if environment.merge and job.settings.engine == "interpreter":
                 raise UsageError("the interpreter does not merge branches; use the compiled engine")
             limits = pick(options, ("max_paths", "fail_fast", "jobs", "cluster"))
@@ -104,9 +106,9 @@ class Session:
 
     def _pass_on(self, update: Update) -> None:
         if self._recorder:
-            self._recorder.add(update.tests)
+            self._recorder.add(update)
         if on_test := self._options.get("on_test"):
-            for test in update.tests:
+            for test in one_by_one(update.tests):
                 on_test(test)
         for text in update.notices:
             self._display.notify(text)

@@ -18,6 +18,7 @@ LIMIT_OF_DEPTH = 8
 """Counted from the fuel."""
 CONTEXT_BODY, CONTEXT_FUNCTION, CONTEXT_TOUCHED, CONTEXT_LINKS = -8, -16, -24, -32
 """Counted from a context's counters. The links go on downwards."""
+MOST_SPILLED_SLOTS = 256
 READ_PERMIT, WRITE_PERMIT = 0x01, 0x10
 """For one byte. Multiply by the size of the access."""
 
@@ -42,6 +43,9 @@ _SIGNATURES = {
     "join": "void (ptr, i32)",
     "enter": "void (ptr, i32, i64)",
     "checkpoint": "ptr (ptr, i32, i32)",
+    "depart": "void (ptr)",
+    "spill": "void (ptr)",
+    "unfold": "void (ptr)",
     "call": "void (ptr, i32, ptr)",
     "tail_call": "ptr (ptr, ptr, i64)",
     "function_at": "ptr (ptr, i64)",
@@ -88,6 +92,8 @@ def address_of(symbol: str, machine: Machine) -> int:
         return _entry_points()[name]
     if name == "limit":
         return machine.limit_addresses()[("fuel", "depth").index(rest[0])]
+    if name == "spills":
+        return machine.draft_address()
     if name in ("function", "probes"):
         return machine.function_addresses(int(rest[0]))[name == "probes"]
     return machine.space_addresses(int(rest[0]))[("space", "bytes", "permits", "size").index(name)]

@@ -10,11 +10,12 @@ from typing import TYPE_CHECKING, TypeVar
 from wasmtrail.compiler import abi
 from wasmtrail.compiler.cache import CodeCache
 from wasmtrail.compiler.direct.loader import Loader
+from wasmtrail.compiler.optimised.callees import MOST_ACTIONS_OF_ONE, Candidate
 from wasmtrail.compiler.optimised.region import Profile
 from wasmtrail.compiler.units import BaselineFacts, Unit, Units
 from wasmtrail.runtime import Machine, Stop, Value
-from wasmtrail.semantics.engine import Engine
-from wasmtrail.semantics.store import Function
+from wasmtrail.semantics.engine import Engine, stack_cost
+from wasmtrail.semantics.store import Function, widths_of
 
 if TYPE_CHECKING:
     from wasmtrail.compiler import llvm
@@ -26,6 +27,8 @@ T = TypeVar("T")
 _PATIENCE = 3_000_000
 _PATIENCE_PER_ACTION = 50_000
 _MOST_PATIENCE, _ENDLESS_PATIENCE = 100_000_000, 1 << 60
+# A function that has had to stop as an inner call this often gets a frame from then on.
+_MOST_DEPARTURES = 500
 # Compiling a body of this many bytes takes too little time to delay a stop.
 _QUICK_BODY = 4096
 
@@ -61,7 +64,9 @@ class Compiler(Engine):
         self.machine.call(function.number, arguments)
 
     def run(self, fuel: int) -> Stop:
-        stop = self.machine.run(fuel)
+        return self.settle(self.machine.run(fuel))
+
+    def settle(self, stop: Stop) -> Stop:
         if stop is not Stop.NEEDS_CODE and stop is not Stop.HOT:
             return stop
         self.answer(stop)
@@ -133,11 +138,26 @@ class Compiler(Engine):
         facts, point = self._facts[function.number], self.machine.point
         slots = self.machine.slots(facts.slot_count)
         symbolic = sum(1 << slot for slot, value in enumerate(slots) if value.term)
-        profile = Profile(point, symbolic, self.machine.probes(function.number))
-        unit = self._unless_stopped(lambda: self._units.optimised(function, profile))
+        profile = self._profile(function.number, point, symbolic)
+        unit = self._unless_stopped(
+            lambda: self._units.optimised(function, profile, self._candidate)
+        )
         code = self._link(unit)
         for entry in unit.facts:
             self.machine.install_optimised(function.number, facts.checkpoints.index(entry), code)
+
+    def _profile(self, number: int, point: int = 0, symbolic: int = 0) -> Profile:
+        machine = self.machine
+        return Profile(point, symbolic, machine.probes(number), machine.indirect_callees(number))
+
+    def _candidate(self, number: int) -> Candidate | None:
+        facts, function = self._facts.get(number), self.functions[number]
+        if not facts or facts.actions > MOST_ACTIONS_OF_ONE:
+            return None
+        if self.machine.departures(number) > _MOST_DEPARTURES:
+            return None
+        shape = widths_of(function.type.results), stack_cost(function)
+        return Candidate(*self._units.analysed(function), self._profile(number), *shape)
 
     def _first_tier(self, function: Function) -> tuple[Unit, BaselineFacts]:
         return self._units.baseline(function, merges=self._merges)

@@ -106,6 +106,16 @@ class Routine(NamedTuple):
     checkpoints: list[int]
     """The point of each."""
 
+    @property
+    def size(self) -> int:
+        return sum(len(block.actions) for block in self.blocks)
+
+    def results_at(self, point: int) -> list[tuple[int, int]]:
+        """The place and the width of each result that a block takes from the call before it."""
+        actions = self.blocks[point].actions
+        taken = (each for each in actions if each.kind is Kind.RESULT)
+        return [(each.detail, each.result.width) for each in taken if each.result]
+
     def successors(self, point: int) -> Iterator[int]:
         last = self.blocks[point].actions[-1]
         if last.targets:

@@ -15,6 +15,7 @@ from wasmtrail.compiler.direct.baseline import assemble_baseline
 from wasmtrail.compiler.direct.loader import is_supported
 from wasmtrail.compiler.joins import find_diamonds, mark_joins
 from wasmtrail.compiler.liveness import Liveness
+from wasmtrail.compiler.optimised.callees import Candidate, Plan
 from wasmtrail.compiler.optimised.region import Profile
 from wasmtrail.compiler.routine import Routine
 from wasmtrail.compiler.staging import stage
@@ -65,24 +66,29 @@ class Units:
         unit = self.cached(f"{kind} {function.number} {self.is_direct or _llvm_version()}", make)
         return unit, BaselineFacts(*unit.facts)
 
-    def optimised(self, function: Function, profile: Profile) -> Unit:
-        """Its facts are the points at which it can be entered."""
-        from wasmtrail.compiler.optimised.unit import render_optimised
-
+    def analysed(self, function: Function) -> tuple[Routine, Liveness]:
         if function not in self._hot:
             routine = stage(function)
             self._hot[function] = routine, Liveness(routine)
-        routine, liveness = self._hot[function]
+        return self._hot[function]
+
+    def optimised(
+        self, function: Function, profile: Profile, find_callee: Callable[[int], Candidate | None]
+    ) -> Unit:
+        """Its facts are the points at which it can be entered."""
+        from wasmtrail.compiler.optimised.unit import render_optimised
+
+        routine, liveness = self.analysed(function)
         profile = profile._replace(pinned=profile.pinned & liveness.before[profile.start])
+        plan = Plan(find_callee)
+        plan.choose_for(routine, liveness, profile)
 
         def make() -> Unit:
-            code, entries = render_optimised(routine, liveness, function.number, profile)
+            code, entries = render_optimised(routine, liveness, function.number, profile, plan)
             return _compile(code, optimise=True)._replace(facts=entries)
 
-        seen = (
-            f"{profile.pinned:x}",
-            profile._replace(pinned=0),
-        )  # It may be too long for decimal.
+        # The mask may be too long for decimal.
+        seen = f"{profile.pinned:x} {profile._replace(pinned=0)} {plan.describe()}"
         return self.cached(f"optimised {function.number} {seen} {_llvm_version()}", make)
 
     def cached(self, what: str, make: Callable[[], Unit]) -> Unit:
@@ -103,7 +109,7 @@ def facts_of(routine: Routine) -> BaselineFacts:
         routine.constants,
         [block.position for block in routine.blocks],
         routine.checkpoints,
-        sum(len(block.actions) for block in routine.blocks),
+        routine.size,
     )
 
 

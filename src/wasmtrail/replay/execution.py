@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ctypes
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -12,6 +13,7 @@ from wasmtrail.frontend.module import Export
 from wasmtrail.guest import Exit, Failure, GiveUp, HostFunction, PathEnd, Proceed, Site, answers
 from wasmtrail.guest.unwinding import Unwind
 from wasmtrail.guest.values import from_vectors, to_vectors
+from wasmtrail.harnesses.operations import NEW_WORD
 from wasmtrail.linking.host import Host
 from wasmtrail.linking.references import without_address
 from wasmtrail.replay.c_api import EpochCallback, Extern, HostCallback, call
@@ -199,6 +201,10 @@ class Execution:
                 raise _Interrupted
             module, item, function, _ = self._functions[number]
             guest, type = self._guest, function.type
+            is_word = function is NEW_WORD and not self._earlier_answers
+            if is_word and (word := guest.take_word()):
+                ctypes.memmove(slots, word, len(word))
+                return None
             guest.memory = self._memories[module]
             # The run that is repeated may have had a user's function in the place of ours.
             if answers.is_next(guest, item):

@@ -8,6 +8,7 @@ from typing import Any, Protocol
 from wasmtrail.frontend.limits import MAX_MEMORY_PAGES
 from wasmtrail.frontend.module import PAGE_SIZE, ValueType
 from wasmtrail.guest import GiveUp, Guest, PathEnd, Site
+from wasmtrail.guest.interface import UNNAMED_PREFIX
 from wasmtrail.guest.values import to_vectors
 from wasmtrail.results import Input
 from wasmtrail.runtime import Op, Trap, Value, fold
@@ -104,6 +105,17 @@ class ConcreteGuest(Guest):
     def next_input_name(self) -> str | None:
         position = len(self.inputs)
         return self._given[position].name if position < len(self._given) else None
+
+    def take_word(self) -> bytes | None:
+        """The next input, if it is an unnamed `i32`. Runs ask for these by the million."""
+        position = len(self.inputs)
+        if position >= len(self._given) or (given := self._given[position]).type != "i32":
+            return None
+        if len(given.data) != 4 or not given.name.startswith(UNNAMED_PREFIX):
+            return None
+        self.take_input_numbers(1)
+        self.inputs.append(given)
+        return given.data
 
     def _next_input(self, name: str, type: str, size: int) -> Input:
         position, data = len(self.inputs), bytes(size)

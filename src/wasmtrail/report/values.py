@@ -5,7 +5,7 @@ from __future__ import annotations
 import struct
 
 from wasmtrail.results import Value
-from wasmtrail.storage.formats import exact_text
+from wasmtrail.storage.lines import exact_text
 
 _FRACTION_BITS = {"f32": 23, "f64": 52}
 

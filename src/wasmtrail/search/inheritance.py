@@ -16,6 +16,7 @@ from wasmtrail.runtime import Branch
 from wasmtrail.search.job import Job
 from wasmtrail.search.partial_result import PartialResult
 from wasmtrail.search.running.explorer import Explorer
+from wasmtrail.search.series import one_by_one
 from wasmtrail.search.tree.seeds import seed_model
 
 # A test that runs for this much longer than the whole earlier search has gone another way.
@@ -31,6 +32,10 @@ class Inherited(NamedTuple):
     studied: int | None = None
     """How many have been run to learn their digest. None once all have."""
     rest: Iterable[Test] = ()
+
+    @property
+    def is_open(self) -> bool:
+        return bool(self.paths) or self.studied is not None
 
 
 class Inheritance:
@@ -60,11 +65,11 @@ class Inheritance:
         """Takes out the paths that have been counted. A fault on one stays, as it may be new."""
         if not self._paths:
             return
-        paths = self._paths
-        met = {test.path: paths.pop(test.path) for test in result.tests if test.path in paths}
+        paths, tests = self._paths, list(one_by_one(result.tests))
+        met = {test.path: paths.pop(test.path) for test in tests if test.path in paths}
         result.paths -= len(met)
         result.is_held_back &= not met
-        result.tests = [test for test in result.tests if test.path not in met]
+        result.tests = [test for test in tests if test.path not in met]
         result.trails = [trail for trail in result.trails if trail.test.path not in met]
         for failing in result.failing.values():
             failing.paths -= sum(met.get(path) == failing.fault.kind for path in failing.digests)

@@ -28,6 +28,8 @@ class Settings(NamedTuple):
     max_memory: int | None = None
     """In bytes, for one process."""
     keeps_tests: bool = True
+    only_stores_tests: bool = False
+    """Nobody looks at them, so workers send them as the lines of their file."""
     keeps_trails: bool = False
     optimise_at_once: bool = False
     """For testing the second tier on code that is not hot."""

@@ -116,7 +116,9 @@ class LocalSearch:
                 is_alone = may_pause and not turns.is_waiting
                 step = tree.step(quota, may_retry=is_first, is_alone=is_alone)
                 if step is Step.COSTLY:
-                    self._is_fuzzing_due = turns.is_due(tree.explorer)
+                    self._is_fuzzing_due = turns.is_due(
+                        tree.explorer, is_only_path=tree.is_on_the_only_path
+                    )
                 elif step is Step.WAITS:
                     break
                 elif step is Step.OUT_OF_MEMORY:

@@ -12,7 +12,8 @@ from wasmtrail.search.job import Settings
 from wasmtrail.search.notes import NoteCounts
 from wasmtrail.search.running.explorer import Explorer
 from wasmtrail.search.running.runner import Fault, Obstacle
-from wasmtrail.search.samples import Changes, Sample, sample_of
+from wasmtrail.search.samples import Changes, Sample
+from wasmtrail.search.series import Series
 from wasmtrail.search.units import Unit
 
 _MOST_TRAILS = 300
@@ -54,7 +55,9 @@ class Failing:
 class PartialResult:
     def __init__(self) -> None:
         self.paths = 0
-        self.tests: list[Test] = []
+        self.tests: list[Test | Series] = []
+        self.lines = b""
+        """More tests, as they are stored."""
         self.failing: dict[object, Failing] = {}
         self.obstacles: Counter[Obstacle] = Counter()
         self.unsolved: list[Unit] = []
@@ -129,12 +132,27 @@ class Collector:
         probes_set = machine.probes_set() if self._settings.keeps_corpus else -1
         if discoveries == self._discoveries and probes_set == self._probes_set:
             return
-        sample = sample_of(explorer.guest.inputs())
+        sample = explorer.guest.sample()
         if self._settings.fuzz != "off":
             self.novel_inputs.append(sample)
         if probes_set != self._probes_set:
             self.result.corpus.append((sample, Standing.COVERS))
         self._discoveries, self._probes_set = discoveries, probes_set
+
+    @property
+    def wants_each_path(self) -> bool:
+        return self._trail_room.is_left and self._settings.keeps_trails
+
+    def novelty_seen(self) -> tuple[int, int]:
+        """The discoveries and the probes set, as last noted. Either is -1 if it does not matter."""
+        return self._discoveries, self._probes_set
+
+    def add_dive(self, paths: int, rejected: int, series: Series | None) -> None:
+        self.result.paths += paths
+        self.paths += paths
+        self.result.counts["rejected"] += rejected
+        if series:
+            self.result.tests.append(series)
 
     def add_path(self, explorer: Explorer, outcome: Outcome, fault: Fault | None) -> None:
         result, settings = self.result, self._settings
@@ -144,19 +162,21 @@ class Collector:
             self.note_novelty(explorer)
         if not (fault or settings.keeps_tests):
             return
+        known = result.failing.get((fault.kind, fault.stack)) if fault else None
+        if known:
+            known.paths += 1
+            known.digests.append(explorer.path_name())
+            if not (settings.keeps_tests or settings.keeps_trails):
+                return
         test = explorer.test(outcome)
         if settings.keeps_tests:
             result.tests.append(test)
-        if self._trail_room.is_left and settings.keeps_trails:
+        if self.wants_each_path:
             result.trails.append(explorer.trail(test))
             self._trail_room.spend(result.trails[-1])
-        if not fault:
+        if known or not fault:
             return
         key = (fault.kind, fault.stack)
-        if key in result.failing:
-            result.failing[key].paths += 1
-            result.failing[key].digests.append(test.path)
-            return
         self.has_news = key not in self._seen_faults
         self._seen_faults.add(key)
         shows = self.has_news and settings.keeps_trails

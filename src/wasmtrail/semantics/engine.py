@@ -32,6 +32,10 @@ class Engine(ABC):
     def run(self, fuel: int) -> Stop:
         """Goes on for about `fuel` instructions. After `NEEDS_CODE` it can simply be run again."""
 
+    def settle(self, stop: Stop) -> Stop:
+        """Does what `run` would have, after the machine was run directly."""
+        return stop
+
     @abstractmethod
     def values(self, count: int) -> list[Value]:
         """After `HOST_CALL` the arguments, and after `RETURNED` the results."""

@@ -9,8 +9,6 @@ from contextlib import contextmanager, suppress
 
 from wasmtrail.errors import OutputError
 
-_MOST_BUFFERED_CHARACTERS = 1 << 20
-
 
 @contextmanager
 def writing(path: str) -> Iterator[None]:
@@ -65,8 +63,7 @@ class LineLog:
 
     def __init__(self, path: str, length: int) -> None:
         self._descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_APPEND, 0o666)
-        self._waiting: list[str] = []
-        self._waiting_characters = 0
+        self._waiting = b""
         self.length = length
         try:
             os.ftruncate(self._descriptor, length)
@@ -74,17 +71,12 @@ class LineLog:
             os.close(self._descriptor)
             raise
 
-    def add(self, line: str) -> bool:
-        """Says whether it is time to flush."""
-        self._waiting.append(line)
-        self._waiting_characters += len(line)
-        return self._waiting_characters > _MOST_BUFFERED_CHARACTERS
+    def add(self, lines: bytes) -> None:
+        self._waiting += lines
 
     def flush(self) -> None:
         """If this fails, the file is as it was, and the lines still wait."""
-        if not self._waiting:
-            return
-        data = ("\n".join(self._waiting) + "\n").encode()
+        data = self._waiting
         rest = memoryview(data)
         try:
             while rest:
@@ -93,7 +85,7 @@ class LineLog:
             os.ftruncate(self._descriptor, self.length)
             raise
         self.length += len(data)
-        self._waiting, self._waiting_characters = [], 0
+        self._waiting = b""
 
     def sync(self) -> None:
         self.flush()

@@ -125,10 +125,10 @@ class ResultFolder:
         with reading(self._shown(name)):
             return interpret(json.loads(content))
 
-    def add_test(self, test: Test) -> None:
+    def add_tests(self, lines: bytes) -> None:
         assert self._log is not None, "tests are added after `create` or `reopen`"
-        if self._log.add(formats.test_to_line(test)):
-            self.flush()
+        self._log.add(lines)
+        self.flush()
 
     def flush(self) -> None:
         if self._log:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 from collections.abc import Mapping
-from functools import lru_cache
 from typing import get_args
 
 from wasmtrail.results import (
@@ -44,13 +43,12 @@ from wasmtrail.storage.documents import (
     store_optional_text,
     store_text,
 )
+from wasmtrail.storage.lines import exact_text, test_to_line
 
 _SIZES = {"i32": 4, "i64": 8, "f32": 4, "f64": 8, "v128": 16}
 _SIZES |= dict.fromkeys(("funcref", "externref", "anyref", "exnref"), 4)
 _CONFIRMERS: dict[str, Confirmer] = {name: name for name in get_args(Confirmer)}
 _FINDERS: dict[str, Finder] = {name: name for name in get_args(Finder)}
-_BYTE_ESCAPES = {byte: f"\\x{byte:02x}" for byte in range(256) if not 32 <= byte < 127}
-_BYTE_ESCAPES |= {9: "\\t", 10: "\\n", 13: "\\r", ord("\\"): "\\\\"}
 _TIMES = ("total", "compile", "execute", "solve")
 _SNAPSHOTS = ("taken", "resumed", "evicted")
 _COVERAGE = ("index", "instructions", "instructions_covered", "branches", "branches_covered")
@@ -227,34 +225,9 @@ def sources_from_json(data: Json) -> tuple[dict[str, str], str]:
     return texts, as_text(data["directory"])
 
 
-def test_to_line(test: Test) -> str:
-    """Without a line end. Written by hand, as `json.dumps` would take most of a fast search."""
-    inputs = ", ".join([_opening(each.type, each.name) + _closing(each) for each in test.inputs])
-    outcome = test.outcome
-    ending = _quoted(outcome.kind)
-    if outcome.values or outcome.kind == "return":
-        ending += f', "values": [{_values_text(outcome.values)}]'
-    if outcome.code is not None:
-        ending += f', "code": {outcome.code}'
-    answers = f', "answers": [{_values_text(test.answers)}]' if test.answers else ""
-    path = json.dumps(test.path)
-    return f'{{"inputs": [{inputs}], "outcome": {{"kind": {ending}}}, "path": {path}{answers}}}'
-
-
 def test_from_line(line: str | bytes, file: str = "tests.jsonl", number: int = 0) -> Test:
     with reading(file, f"{number + 1}:1"):
         return _test_from_json(json.loads(line))
-
-
-def exact_text(value: Value) -> str:
-    """For scripts: a number is what `int` or `float` reads."""
-    if value.type == "bytes":
-        return value.data.decode("latin-1").translate(_BYTE_ESCAPES)
-    if value.type == "v128":
-        return f"0x{value.hex}"
-    if value.type.endswith("ref") and not any(value.data):
-        return "null"
-    return repr(value.value)
 
 
 def value_to_json(value: Value) -> Json:
@@ -286,28 +259,6 @@ def frame_from_json(data: Json) -> Frame:
     return Frame(as_text(data["function"]), as_count(data["offset"]), file, line, column)
 
 
-def _values_text(values: tuple[Value, ...]) -> str:
-    return ", ".join([_opening(value.type) + _closing(value) for value in values])
-
-
-@lru_cache(maxsize=4096)
-def _opening(type: str, name: str | None = None) -> str:
-    named = "" if name is None else f'"name": {json.dumps(store_text(name))}, '
-    return f'{{{named}"type": {_quoted(type)}, "value": '
-
-
-def _closing(value: Value) -> str:
-    if value.type in ("i32", "i64"):
-        data = value.data[::-1]
-        return f'"{int.from_bytes(data, signed=True)}", "hex": "{data.hex()}"}}'
-    return f'{json.dumps(exact_text(value))}, "hex": "{value.hex}"}}'
-
-
-@lru_cache(maxsize=64)
-def _quoted(word: str) -> str:
-    return json.dumps(word)
-
-
 def _input_to_json(each: Input) -> Json:
     return {"name": store_text(each.name), **value_to_json(each)}
 
@@ -337,7 +288,7 @@ def _trail_from_json(data: Json) -> Trail:
 
 
 def _progress_from_json(data: Json) -> Progress:
-    fuzzing = [as_count(data.get(name, 0)) for name in _FUZZ_PROGRESS]
+    fuzzing = [as_count(expect(dict, data).get(name, 0)) for name in _FUZZ_PROGRESS]
     return Progress(as_seconds(data["seconds"]), *_counts(data, _PROGRESS), *fuzzing)
 
 

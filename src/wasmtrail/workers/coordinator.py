@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Generator, Sequence
+from collections.abc import Generator
 from contextlib import closing
 from time import monotonic
 
-from wasmtrail.results import Finding, Test
+from wasmtrail.results import Finding
+from wasmtrail.search.partial_result import PartialResult
 from wasmtrail.search.stopper import Stopper
 from wasmtrail.search.totals import Checkpoint, Totals
 from wasmtrail.workers.dispatcher import Dispatcher
@@ -45,7 +46,7 @@ class _Coordinator:
         patience = _PATIENCE_FOR_LAST_SECONDS if request.fail_fast else _PATIENCE_SECONDS
         yield self._update()
         while not stopper.should_stop():
-            tests: Sequence[Test] = ()
+            result = None
             # Where the tree has given up, the fuzzer may still get through.
             has_work = len(work) or (totals.has_hit_limits() and work.is_still_finding)
             can_search = has_work and not is_held_back
@@ -58,14 +59,14 @@ class _Coordinator:
                 result = work.advance(last_path - totals.paths, self._notices.append)
                 if totals.add(result):
                     patient_until = monotonic() + patience
-                tests, is_held_back = result.tests, result.is_held_back
+                is_held_back = result.is_held_back
                 totals.workers = work.most_workers
                 if result.has_nothing_to_fuzz and request.job.settings.fuzz == "only":
                     stopper.stop("fuzz-only")
                 self._confirm(0)
             else:
                 break
-            yield self._update(tests)
+            yield self._update(result)
             if request.fail_fast and len(totals.findings) > known_findings:
                 stopper.stop("fail-fast")
         if is_held_back:
@@ -79,10 +80,12 @@ class _Coordinator:
         )
         yield self._update()._replace(result=(report, details))
 
-    def _update(self, tests: Sequence[Test] = ()) -> Update:
+    def _update(self, result: PartialResult | None = None) -> Update:
         findings, notices, self._findings, self._notices = self._findings, self._notices, [], []
         progress = self._totals.progress(len(self._work))
-        return Update(tests, findings, notices, progress, self._checkpoint, self._totals.corpus)
+        tests, lines = (result.tests, result.lines) if result else ((), b"")
+        corpus = self._totals.corpus
+        return Update(tests, lines, findings, notices, progress, self._checkpoint, corpus)
 
     def _checkpoint(self) -> Checkpoint:
         return self._totals.checkpoint(self._work.units())

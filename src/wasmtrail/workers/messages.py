@@ -8,6 +8,7 @@ from typing import NamedTuple
 from wasmtrail.results import Details, Finding, Progress, Report, Test
 from wasmtrail.search.job import Job
 from wasmtrail.search.samples import Corpus, Sample
+from wasmtrail.search.series import Series
 from wasmtrail.search.totals import Checkpoint
 from wasmtrail.search.tree.seeds import Seed
 
@@ -28,7 +29,9 @@ class Request(NamedTuple):
 class Update(NamedTuple):
     """What has happened since the last one."""
 
-    tests: Sequence[Test]
+    tests: Sequence[Test | Series]
+    lines: bytes
+    """More tests, as they are stored."""
     findings: Sequence[Finding]
     notices: Sequence[str]
     progress: Progress

@@ -20,6 +20,7 @@ from wasmtrail.search.partial_result import PartialResult
 from wasmtrail.search.samples import Sample
 from wasmtrail.search.stopper import Stopper
 from wasmtrail.search.units import Unit
+from wasmtrail.storage.lines import as_lines
 
 
 def _pickle_by_constructor(kind: type[Value | Outcome | Test]) -> None:
@@ -116,6 +117,8 @@ class Worker:
             task.seconds, task.quota, may_pause=False, fuzzes_if_idle=task.fuzzes
         )
         result.left = self._search.hand_back()
+        if self._job.settings.only_stores_tests:
+            result.lines, result.tests = as_lines(result.tests), []
         return result
 
     def _should_stop(self) -> bool:

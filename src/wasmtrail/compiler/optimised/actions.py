@@ -7,8 +7,11 @@ from typing import Any
 
 from wasmtrail.compiler import abi
 from wasmtrail.compiler.baseline import Baseline
-from wasmtrail.compiler.optimised.builder import RARELY, USUALLY, Number
+from wasmtrail.compiler.optimised.builder import USUALLY, Number
+from wasmtrail.compiler.optimised.callees import NEEDS_FRAME
+from wasmtrail.compiler.optimised.calling import call
 from wasmtrail.compiler.optimised.frame import Frame
+from wasmtrail.compiler.optimised.outer import OuterFrame
 from wasmtrail.compiler.routine import Action, Kind
 from wasmtrail.runtime import Op
 
@@ -20,33 +23,6 @@ define private preserve_mostcc i1 @ask(ptr %space, i64 %at, i32 %permit)
   %yes = call zeroext i1 @wasmtrail.admit(ptr %space, i64 %at, i32 %permit)
   ret i1 %yes
 }"""
-# The runtime's `call`, for when the stack is nowhere near a limit.
-_CALL = """\
-  %own{id} = getelementptr i8, ptr %frame, i64 {abi.FRAME_DEPTH}
-  %costs{id} = getelementptr i8, {function}, i64 {abi.FUNCTION_STACK_COST}
-  %below{id} = load i32, ptr %own{id}
-  %cost{id} = load i32, ptr %costs{id}
-  %depth{id} = add i32 %below{id}, %cost{id}
-  %limit{id} = load i32, ptr @wasmtrail.limit.depth
-  %is_deep{id} = icmp ugt i32 %depth{id}, %limit{id}
-  br i1 %is_deep{id}, label %deep{id}, label %push{id}, {rarely}
-deep{id}:
-  call void @wasmtrail.call(ptr %frame, i32 {after}, {function})
-  br label %back{id}
-push{id}:
-  %callee{id} = getelementptr i8, ptr %frame, i64 {frame_size}
-  %header{id}.0 = insertvalue {abi.FRAME_HEADER} zeroinitializer, {function}, 0
-  %header{id}.1 = insertvalue {abi.FRAME_HEADER} %header{id}.0, i32 %depth{id}, 2
-  %header{id} = insertvalue {abi.FRAME_HEADER} %header{id}.1, ptr %frame, 3
-  store {abi.FRAME_HEADER} %header{id}, ptr %callee{id}
-  %entry{id} = load ptr, {function}
-  br label %run{id}
-run{id}:
-  %code{id} = phi ptr [%entry{id}, %push{id}], [%next{id}, %run{id}]
-  %next{id} = call ptr %code{id}(ptr %callee{id}) nounwind
-  %goes_on{id} = icmp ne ptr %next{id}, null
-  br i1 %goes_on{id}, label %run{id}, label %back{id}, {rarely}
-back{id}:"""
 
 
 def _clear_locals(f: Frame, action: Action) -> None:
@@ -65,7 +41,9 @@ def _admitted(f: Frame, action: Action, address: Number, width: int, permit: int
     f.start_block(ask)
     question = f"ptr @wasmtrail.space.{space}, {at}, i32 {permit}"
     answer = f.value(f"call preserve_mostcc i1 @ask({question})")
-    f.emit(f"br i1 {answer}, label %{go}, label %{f.exit_to(f.point)}")
+    # An anchored access seldom has to ask. If it then leaves, LLVM need test its permit only once.
+    granted = f.departure(f.point) if action in f.anchored else go
+    f.emit(f"br i1 {answer}, label %{granted}, label %{f.departure(f.point)}")
     f.start_block(go)
     return f"ptr {f.value(f'getelementptr i8, ptr @wasmtrail.bytes.{space}, {at}')}, align 1"
 
@@ -80,18 +58,6 @@ def _store(f: Frame, action: Action, address: Number, value: Number) -> None:
     f.emit(f"store {value}, {_admitted(f, action, address, value.width, abi.WRITE_PERMIT)}")
 
 
-def _bulk(f: Frame, action: Action, *operands: Number) -> None:
-    f.write_back(f.point)
-    f.lines.append(Baseline(f.routine).action(action, f.point))
-    f.take_fuel()
-
-
-def _heap(f: Frame, action: Action, *operands: Number) -> Number:
-    assert action.result is not None and action.result.slot is not None
-    _bulk(f, action, *operands)
-    return f.fetch(action.result.slot, _width(action))
-
-
 def _size(f: Frame, action: Action) -> Number:
     return f.number(64, f"load i64, ptr @wasmtrail.size.{action.detail}")
 
@@ -103,7 +69,7 @@ def _resize(f: Frame, action: Action, size: Number) -> None:
 
 
 def _trap_if(f: Frame, action: Action, condition: Number) -> None:
-    f.go_on_unless(f.is_true(condition), f.exit_to(f.point))
+    f.go_on_unless(f.is_true(condition), f.departure(f.point))
 
 
 def _mark(f: Frame, probe: int) -> None:
@@ -125,37 +91,9 @@ def _checkpoint(f: Frame, action: Action) -> None:
     f.emit(f"br label %{f.target(f.point + 1)}")
 
 
-def _callee(f: Frame, number: int | None, operands: tuple[Number, ...]) -> str:
-    if number is not None:
-        return f"ptr @wasmtrail.function.{number}"
-    index = f.resize(operands[0], 64)
-    return f"ptr {f.value(f'call ptr @wasmtrail.function_at(ptr %frame, {index})')}"
-
-
-def _call(f: Frame, action: Action, *operands: Number) -> None:
-    callee, after = _callee(f, action.detail, operands), f.point + 1
-    f.write_back(after)
-    f.set_point(after)
-    f.lines.append(
-        _CALL.format(
-            id=f.point,
-            after=after,
-            function=callee,
-            frame_size=f.callee_slots * abi.SLOT_SIZE,
-            abi=abi,
-            rarely=RARELY,
-        )
-    )
-    f.take_fuel()
-    f.emit(f"br label %{f.target(after)}")
-
-
 def _tail_call(f: Frame, action: Action, *operands: Number) -> None:
-    number, arguments = action.detail
-    callee = _callee(f, number, operands)
-    f.give_fuel()
-    code = f.value(f"call ptr @wasmtrail.tail_call(ptr %frame, {callee}, i64 {arguments})")
-    f.emit(f"ret ptr {code}")
+    assert isinstance(f, OuterFrame)
+    f.tail_call(action, operands)
 
 
 def _arms(f: Frame, action: Action, probe: int) -> None:
@@ -179,13 +117,6 @@ def _switch(f: Frame, action: Action, index: Number) -> None:
     _arms(f, action, probe)
 
 
-def _return(f: Frame, action: Action, *results: Number) -> None:
-    for slot, result in enumerate(results):
-        f.put(slot, result)
-    f.give_fuel()
-    f.emit("ret ptr null")
-
-
 def _width(action: Action) -> int:
     assert action.result is not None
     return action.result.width
@@ -195,14 +126,12 @@ ACTIONS: dict[Kind, Callable[..., Any]] = {
     Kind.MOVE: lambda f, action, value: value,
     Kind.PICK: lambda f, action, value: value,
     Kind.LABEL: lambda f, action: None,
-    Kind.ARGUMENT: lambda f, action, value: f.put(f.callee_slots + action.detail, value),
-    Kind.RESULT: lambda f, action: f.fetch(f.callee_slots + action.detail, _width(action)),
+    Kind.ARGUMENT: lambda f, action, value: f.arguments.append(value),
+    Kind.RESULT: lambda f, action: f.result(action.detail, _width(action)),
     Kind.CLEAR_LOCALS: _clear_locals,
     Kind.LOAD: _load,
     Kind.STORE: _store,
-    Kind.FILL: _bulk,
-    Kind.COPY: _bulk,
-    Kind.HEAP: _heap,
+    **dict.fromkeys(NEEDS_FRAME, lambda f, action, *operands: f.in_runtime(action)),
     Kind.SIZE: _size,
     Kind.RESIZE: _resize,
     Kind.TRAP_IF: _trap_if,
@@ -211,11 +140,11 @@ ACTIONS: dict[Kind, Callable[..., Any]] = {
 
 TERMINATORS: dict[Kind | Op, Callable[..., None]] = {
     Kind.CHECKPOINT: _checkpoint,
-    Kind.CALL: _call,
+    Kind.CALL: call,
     Kind.TAIL_CALL: _tail_call,
     Kind.JUMP: lambda f, action: f.emit(f"br label %{f.target(action.targets[0].point)}"),
     Kind.BRANCH: _branch,
     Kind.SWITCH: _switch,
-    Kind.RETURN: _return,
+    Kind.RETURN: lambda f, action, *results: f.return_(results),
     Kind.UNREACHABLE: lambda f, action: f.emit("unreachable"),
 }

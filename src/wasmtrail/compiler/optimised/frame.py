@@ -1,31 +1,36 @@
-"""The frame as optimised code sees it: slots in registers, written back on the way out."""
+"""A frame as optimised code sees it: slots in registers, written out when the code is left."""
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
+
 from wasmtrail.compiler import abi
-from wasmtrail.compiler.calls import callee_slots
 from wasmtrail.compiler.liveness import Liveness, slots_in
+from wasmtrail.compiler.optimised.anchors import anchored_accesses
 from wasmtrail.compiler.optimised.builder import RARELY, Builder, Number
-from wasmtrail.compiler.optimised.region import (
-    Profile,
-    choose_region,
-    loops_within,
-)
-from wasmtrail.compiler.routine import Register, Routine
-
-_FUEL = "ptr @wasmtrail.limit.fuel"
+from wasmtrail.compiler.optimised.callees import Plan, Targets
+from wasmtrail.compiler.optimised.region import Profile, choose_region
+from wasmtrail.compiler.routine import Action, Register, Routine
 
 
-class Frame(Builder):
+class Frame(Builder, ABC):
     def __init__(
-        self, routine: Routine, liveness: Liveness, function: int, profile: Profile
+        self,
+        routine: Routine,
+        liveness: Liveness,
+        function: int,
+        profile: Profile,
+        plan: Plan,
+        targets: Targets,
     ) -> None:
         super().__init__()
         self.routine, self.live = routine, liveness
         self.function, self.profile = function, profile
-        self.callee_slots = callee_slots(routine)
-        self.region = dict.fromkeys(choose_region(routine, liveness, profile.start, profile.pinned))
-        self.entries = sorted({profile.start, *loops_within(routine, self.region)})
+        self.plan, self.targets = plan, targets
+        self.own_function = f"ptr @wasmtrail.function.{function}"
+        self.region = dict.fromkeys(choose_region(routine, liveness, profile))
+        # Code that has never run would leave at each of these, for want of a first permit.
+        self.anchored = anchored_accesses(routine) if any(profile.probes) else set()
         self.changed = self.used = 0
         for point in self.region:
             self.changed |= liveness.writes[point]
@@ -33,35 +38,38 @@ class Frame(Builder):
         self.exits: set[int] = set()
         self.known: dict[int, Number] = {}
         """The values of slots, since control last merged."""
+        self.arguments: list[Number] = []
+        """For the call that ends the block."""
         self.point = profile.start
         """Of the block being rendered."""
 
+    @abstractmethod
+    def heading(self) -> str: ...
+
+    @abstractmethod
     def render_entry(self) -> None:
-        self.start_block("entry")
+        """Sets `%frame`, `%fuel`, and `%room` for further calls, and jumps to a block."""
+
+    @abstractmethod
+    def leave(self) -> None:
+        """The frame has been written out, for baseline code to go on with."""
+
+    @abstractmethod
+    def call_with_frame(self, function: str, arguments: list[Number]) -> None: ...
+
+    @abstractmethod
+    def in_runtime(self, action: Action) -> Number | None:
+        """Has the runtime do the action that starts the block, and gives its result."""
+
+    @abstractmethod
+    def return_(self, results: tuple[Number, ...]) -> None: ...
+
+    def allocate(self) -> None:
         for slot in slots_in(self.used):
             self.emit(f"%s{slot} = alloca i{self.routine.slot_widths[slot]}")
+        for at in sorted({at for point in self.region for at, _ in self.routine.results_at(point)}):
+            self.emit(f"%r{at} = alloca i64")
         self.emit("%fuel = alloca i64")
-        self.take_fuel()
-        point = self.number(32, f"load i32, {self.point_field()}")
-        cases = " ".join(
-            f"i32 {at}, label %in{at}" for at in self.entries if at != self.profile.start
-        )
-        self.emit(f"switch {point}, label %in{self.profile.start} [{cases}]")
-        for at in self.entries:
-            self.start_block(f"in{at}")
-            incoming = list(slots_in(self.live.before[at] & self.used))
-            self.require_numbers(incoming, "refuse")
-            for slot in incoming:
-                self.emit(f"store {self.fetch(slot, self.routine.slot_widths[slot])}, ptr %s{slot}")
-            self.emit(f"br label %p{at}")
-        # Just past the checkpoint, which would otherwise send the frame straight back here.
-        self.start_block("refuse")
-        refusals = self.field(abi.FUNCTION_REFUSALS)
-        so_far = self.value(f"load i64, {refusals}")
-        self.emit(f"store i64 {self.value(f'add i64 {so_far}, 1')}, {refusals}")
-        spent = self.value(f"icmp slt i64 {self.value(f'load i64, {_FUEL}')}, 0")
-        self.set_point(self.choose(spent, point, self.value(f"add {point}, 1")).name)
-        self.return_to_baseline()
 
     def render_exits(self) -> None:
         written = 0
@@ -70,18 +78,21 @@ class Frame(Builder):
             self.start_block(f"exit{point}")
             written |= (slots := self.live.before[point] & self.changed)
             for slot in slots_in(slots):
-                self.put_bits(slot, self.slot(slot))
+                self._put_bits(slot, self.slot(slot))
             self.set_point(point)
             self.emit("br label %leave")
         self.start_block("leave")
         for slot in slots_in(written):
-            self.put_tag(slot, self.routine.slot_widths[slot])
-        self.give_fuel()
-        self.return_to_baseline()
+            self._put_tag(slot, self.routine.slot_widths[slot])
+        self.leave()
 
     def exit_to(self, point: int) -> str:
         self.exits.add(point)
         return f"exit{point}"
+
+    def departure(self, point: int) -> str:
+        """An exit for what optimised code cannot do, and may well meet again."""
+        return self.exit_to(point)
 
     def target(self, point: int) -> str:
         return f"p{point}" if point in self.region else self.exit_to(point)
@@ -102,36 +113,30 @@ class Frame(Builder):
         is_slot = register.bits is None
         return self.slot(register.slot) if is_slot else Number(register.width, str(register.bits))
 
+    def take_arguments(self) -> list[Number]:
+        arguments, self.arguments = self.arguments, []
+        return arguments
+
+    def set_result(self, at: int, value: Number) -> None:
+        self.emit(f"store {self.resize(value, 64)}, ptr %r{at}")
+
+    def result(self, at: int, width: int) -> Number:
+        return self.resize(self.number(64, f"load i64, ptr %r{at}"), width)
+
+    def function_named(self, number: int | None, operands: tuple[Number, ...]) -> str:
+        """The function with that number, or else with the one that the operand holds."""
+        if number is not None:
+            return f"ptr @wasmtrail.function.{number}"
+        index = self.resize(operands[0], 64)
+        return f"ptr {self.value(f'call ptr @wasmtrail.function_at({self.own_function}, {index})')}"
+
     def address(self, slot: int, offset: int = 0) -> str:
         offset += (slot + abi.HEADER_SLOTS) * abi.SLOT_SIZE
         return f"ptr {self.value(f'getelementptr i8, ptr %frame, i64 {offset}')}"
 
-    def fetch(self, slot: int, width: int) -> Number:
-        return self.resize(self.number(64, f"load i64, {self.address(slot)}"), width)
-
-    def put_bits(self, slot: int, value: Number) -> None:
-        self.emit(f"store {self.resize(value, 64)}, {self.address(slot)}")
-
-    def put_tag(self, slot: int, width: int) -> None:
-        self.emit(f"store i64 {width << 32}, {self.address(slot, abi.SLOT_TAG)}")
-
     def put(self, slot: int, value: Number) -> None:
-        self.put_bits(slot, value)
-        self.put_tag(slot, value.width)
-
-    def write_back(self, point: int) -> None:
-        """Makes the frame fit to be resumed at `point`."""
-        for slot in slots_in(self.live.before[point] & self.changed):
-            self.put(slot, self.slot(slot))
-        self.give_fuel()
-
-    def require_numbers(self, slots: list[int], otherwise: str) -> None:
-        terms = "0"
-        for slot in slots:
-            term = self.value(f"load i32, {self.address(slot, abi.SLOT_TAG)}")
-            terms = self.value(f"or i32 {terms}, {term}")
-        if slots:
-            self.go_on_unless(self.value(f"icmp ne i32 {terms}, 0"), otherwise)
+        self._put_bits(slot, value)
+        self._put_tag(slot, value.width)
 
     def point_field(self) -> str:
         return f"ptr {self.value(f'getelementptr i8, ptr %frame, i64 {abi.FRAME_POINT}')}"
@@ -139,15 +144,8 @@ class Frame(Builder):
     def set_point(self, point: object) -> None:
         self.emit(f"store i32 {point}, {self.point_field()}")
 
-    def field(self, offset: int) -> str:
-        function = f"ptr @wasmtrail.function.{self.function}"
-        return f"ptr {self.value(f'getelementptr i8, {function}, i64 {offset}')}"
+    def _put_bits(self, slot: int, value: Number) -> None:
+        self.emit(f"store {self.resize(value, 64)}, {self.address(slot)}")
 
-    def return_to_baseline(self) -> None:
-        self.emit(f"ret ptr {self.value(f'load ptr, {self.field(abi.FUNCTION_BASELINE)}')}")
-
-    def take_fuel(self) -> None:
-        self.emit(f"store i64 {self.value(f'load i64, {_FUEL}')}, ptr %fuel")
-
-    def give_fuel(self) -> None:
-        self.emit(f"store i64 {self.value('load i64, ptr %fuel')}, {_FUEL}")
+    def _put_tag(self, slot: int, width: int) -> None:
+        self.emit(f"store i64 {width << 32}, {self.address(slot, abi.SLOT_TAG)}")

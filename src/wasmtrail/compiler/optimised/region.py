@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from wasmtrail.compiler.liveness import Liveness
@@ -11,6 +11,8 @@ from wasmtrail.compiler.routine import Routine
 
 # LLVM's optimiser takes more than linear time.
 _MOST_ACTIONS = 4000
+# A function with this share of those is covered whole, or each loop would be compiled in turn.
+_SMALL_SHARE = 6
 # Most blocks have an exit, which writes the live slots back.
 _WRITE_BACKS_PER_ACTION = 4
 
@@ -22,12 +24,17 @@ class Profile(NamedTuple):
     pinned: int
     """The slots that hold terms."""
     probes: bytes
+    indirect_callees: Sequence[int]
 
 
-def choose_region(routine: Routine, liveness: Liveness, start: int, pinned: int) -> list[int]:
-    """The blocks nearest to `start`, short of any that touch a slot in which a term is pinned."""
+def choose_region(routine: Routine, liveness: Liveness, profile: Profile) -> list[int]:
+    """The blocks nearest to the start, short of any that touch a slot in which a term is pinned."""
+    start, pinned = profile.start, profile.pinned
     chosen: list[int] = []
     seen, waiting, room = {start}, deque([start]), _MOST_ACTIONS
+    if start and not pinned and routine.size <= _MOST_ACTIONS // _SMALL_SHARE:
+        seen.add(0)
+        waiting.append(0)
     while waiting:
         point = waiting.popleft()
         size = len(routine.blocks[point].actions)
@@ -44,14 +51,16 @@ def choose_region(routine: Routine, liveness: Liveness, start: int, pinned: int)
     return sorted(chosen)
 
 
-def loops_within(routine: Routine, region: Collection[int]) -> list[int]:
-    """The heads of the loops that the region covers whole."""
+def loops_within(routine: Routine, region: Collection[int]) -> dict[int, int]:
+    """The loops that the region covers whole, from the point of the head to the last one."""
     ends = {
         label.point: point
         for point, block in enumerate(routine.blocks)
         for label in block.actions[-1].targets
         if label.point <= point
     }
-    return [
-        head for head, end in ends.items() if all(point in region for point in range(head, end + 1))
-    ]
+    return {
+        head: end
+        for head, end in ends.items()
+        if all(point in region for point in range(head, end + 1))
+    }

@@ -1,4 +1,4 @@
-"""Renders the blocks of a region as one LLVM function."""
+"""Renders the blocks of a region as one LLVM function, and its inner callees as one each."""
 
 from __future__ import annotations
 
@@ -6,18 +6,27 @@ from wasmtrail.compiler import abi
 from wasmtrail.compiler.liveness import Liveness, slots_in
 from wasmtrail.compiler.optimised.actions import ACTIONS, ASK, TERMINATORS
 from wasmtrail.compiler.optimised.builder import CANONICAL_NANS
+from wasmtrail.compiler.optimised.callees import Plan
 from wasmtrail.compiler.optimised.frame import Frame
+from wasmtrail.compiler.optimised.inner import InnerFrame
+from wasmtrail.compiler.optimised.outer import OuterFrame
 from wasmtrail.compiler.optimised.primitives import BLIND_TO_NAN_BITS, PRIMITIVES
 from wasmtrail.compiler.optimised.region import Profile
-from wasmtrail.compiler.routine import Action, Kind, Register, Routine
+from wasmtrail.compiler.routine import Action, Register, Routine
 from wasmtrail.runtime import Op
 
 
 def render_optimised(
-    routine: Routine, liveness: Liveness, function: int, profile: Profile
+    routine: Routine, liveness: Liveness, function: int, profile: Profile, plan: Plan
 ) -> tuple[str, list[int]]:
     """The code, and the points of the checkpoints at which it can be entered."""
-    f = Frame(routine, liveness, function, profile)
+    outer = OuterFrame(routine, liveness, function, profile, plan, plan.outer_targets)
+    functions = map(_define, (outer, *(InnerFrame(number, plan) for number in plan.callees)))
+    return abi.with_declarations("\n".join([*functions, ASK, CANONICAL_NANS])), outer.entries
+
+
+def _define(f: Frame) -> str:
+    routine = f.routine
     seen_as_bits = {
         operand
         for block in routine.blocks
@@ -26,7 +35,7 @@ def render_optimised(
         for operand in action.operands
     }
     labels = (label for point in f.region for label in routine.blocks[point].actions[-1].targets)
-    merges = {profile.start, *(label.point for label in labels)}
+    merges = {0, f.profile.start, *(label.point for label in labels)}
 
     f.render_entry()
     for point in f.region:
@@ -34,16 +43,13 @@ def render_optimised(
             f.known = {}
         _render_block(f, point, seen_as_bits)
     f.render_exits()
-    head = f"define ptr @{abi.ENTRY}(ptr %frame) nounwind {{"
-    return abi.with_declarations("\n".join([head, *f.lines, "}", ASK, CANONICAL_NANS])), f.entries
+    return "\n".join([f"{f.heading()} {{", *f.lines, "}"])
 
 
 def _render_block(f: Frame, point: int, seen_as_bits: set[Register]) -> None:
     f.point = point
     f.start_block(f"p{point}")
     *body, last = actions = f.routine.blocks[point].actions
-    results = [f.callee_slots + each.detail for each in actions if each.kind is Kind.RESULT]
-    f.require_numbers(results, f.exit_to(point) if results else "")
     leaves = last.kind in TERMINATORS
     for action in body if leaves else actions:
         f.nan_is_seen = action.result in seen_as_bits

@@ -7,6 +7,7 @@
 namespace wasmtrail {
 
 void bind_terms(nanobind::module_& module);
+void bind_dive(nanobind::module_& module);
 void bind_merging(nanobind::class_<Machine>& machine);
 void bind_state(nanobind::class_<Machine>& machine);
 void bind_checks(nanobind::module_& module, nanobind::class_<Machine>& machine);

@@ -97,6 +97,10 @@ void bind_execution(nb::module_& module, nb::class_<Machine>& machine) {
            })
       .def("limit_addresses",
            [](Machine& m) { return std::pair(address_of(&m.fuel), address_of(&m.depth_limit)); })
+      .def("draft_address", [](Machine& m) { return address_of(m.spills.draft()); })
+      .def("indirect_callees",
+           [](Machine& m, u32 id) { return m.functions.at(id).indirect_callees; })
+      .def("departures", [](Machine& m, u32 id) { return m.functions.at(id).departures; })
       .def("call",
            [](Machine& m, u32 id, const std::vector<Value>& arguments) {
              m.call(m.functions.at(id), arguments);

@@ -111,9 +111,10 @@ void bind_fuzzer(nb::module_& module) {
                    })
       .def_prop_ro("corpus_size", [](Fuzzer& fuzzer) { return fuzzer.corpus.size(); })
       .def_prop_ro("distinct_paths", [](Fuzzer& fuzzer) { return fuzzer.paths.estimate(); })
-      .def_prop_ro("has_given_left", &Fuzzer::has_given_left)
       .def_prop_ro("has_inputs", &Fuzzer::has_inputs)
       .def_rw("work_done", &Fuzzer::work_done)
+      .def_prop_ro("has_slow_inputs", &Fuzzer::has_slow_inputs)
+      .def_ro("passes", &Fuzzer::passes)
       .def_ro("executions", &Fuzzer::executions)
       .def_ro("work_at_novelty", &Fuzzer::work_at_novelty)
       .def_ro("work_at_solution", &Fuzzer::work_at_solution);

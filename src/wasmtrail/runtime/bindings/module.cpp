@@ -37,6 +37,7 @@ NB_MODULE(_native, module) {
   bind_merging(machine);
   bind_checks(module, machine);
   bind_search(module, machine);
+  bind_dive(module);
   bind_objects(module, machine);
   bind_execution(module, machine);
   bind_fuzzing(module, machine);

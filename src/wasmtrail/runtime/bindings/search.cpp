@@ -7,8 +7,6 @@
 #include <nanobind/stl/tuple.h>
 #include <nanobind/stl/vector.h>
 
-#include <numeric>
-
 #include "bindings/bindings.hpp"
 #include "bindings/packer.hpp"
 
@@ -97,13 +95,15 @@ std::vector<Branch> last_turns(Machine& m, u32 below, size_t most) {
   return turns;
 }
 
-// In all functions.
-size_t probes_set(const Machine& m) {
-  size_t count = 0;
-  for (const Function& function : m.functions) {
-    count = std::accumulate(function.probes.begin(), function.probes.end(), count);
+// The program is exiting. If the function of its last decision is still in progress, that is why.
+void note_exit(Machine& m) {
+  const Path& last = m.trace.path();
+  if (!last || !m.novelty) return;
+  const std::vector<Place> calls = m.calls();
+  const auto is_there = [&](Place call) { return call.function == last->place.function; };
+  if (std::any_of(calls.begin(), calls.end(), is_there)) {
+    m.novelty->note_sequel(last->counter, true);
   }
-  return count;
 }
 
 Model inputs(Machine& m) {
@@ -177,9 +177,10 @@ void bind_search(nb::module_& module, nb::class_<Machine>& machine) {
       .def_rw("forks", &Machine::forks)
       .def_rw("scouts", &Machine::scouts)
       .def_ro("input_count", &Machine::input_count)
-      .def("probes_set", probes_set)
+      .def("probes_set", &Machine::probes_set)
       .def("last_decision_alone", last_decision_alone)
       .def("last_turns", last_turns)
+      .def("note_exit", note_exit)
       .def_rw("paused_seconds", &Machine::paused_seconds)
       .def_ro("solve_seconds", &Machine::solve_seconds)
       .def_ro("instructions", &Machine::instructions)

@@ -9,7 +9,7 @@ namespace {
 constexpr i64 kPerRun = 1000, kPerPage = 24, kPerHostStep = 40, kPerKeptHit = 200;
 constexpr i64 kTurn = 1'000'000;
 constexpr i64 kLeastLimit = 400'000, kLimitGrowth = 8, kMostLimit = i64{1} << 50;
-// Inputs that may never end get at most a fifth of the work.
+// Inputs that may never end get at most a fifth of the work, or the rest until one has ended.
 constexpr i64 kWorkPerRetry = 5;
 constexpr i64 kLeastReduction = 100'000'000, kLeastForHang = 20'000'000;
 // Without novelty for this long, strings may grow by half.
@@ -90,10 +90,11 @@ Feed::Rest Fuzzer::choose_input() {
     return Feed::Rest::ZEROS;
   }
   std::optional<Given> next;
+  const i64 fifth = work_done / kWorkPerRetry;
   if (!given_.empty()) {
     next = std::move(given_.front());
     given_.pop_front();
-  } else if (next = slow_.take(work_done / kWorkPerRetry); !next) {
+  } else if (next = slow_.take(corpus.size() ? fifth : work_done - fifth); !next) {
     return next_mutation();
   }
   purpose_ = next->limit ? Purpose::RETRY : Purpose::GIVEN;
@@ -122,7 +123,12 @@ Feed::Rest Fuzzer::next_mutation() {
   }
   if (!goes_on) {
     mutations_left_ = 1 + random_.below(kMostStacked);
-    if (parent_) feed.sample = parent_->sample;
+    if (parent_) {
+      feed.sample = parent_->sample;
+    } else if (random_.one_in(2)) {
+      // Without a parent the changes pile up, and plain inputs are the likeliest to end.
+      std::fill(feed.sample.numbers.begin(), feed.sample.numbers.end(), 0);
+    }
   }
   --mutations_left_;
   limit_ = std::max(usual_limit_, parent_ ? 4 * parent_->cost : 0);
@@ -167,6 +173,7 @@ void Fuzzer::finish(Ending ending) {
   has_inputs_ = !host_calls.before_call;
   feed.end_run();
   ++executions;
+  passes += ending == Ending::PASSED;
   work_done += kPerRun;
   if (purpose_ == Purpose::REDUCTION) {
     Reduction& reduction = *reduction_;

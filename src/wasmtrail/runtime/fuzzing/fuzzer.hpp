@@ -31,7 +31,7 @@ class Fuzzer {
   void end_run(bool has_failed);
   // It is run before any more mutations.
   void give(Sample sample, Origin origin) { given_.push_back({std::move(sample), origin}); }
-  bool has_given_left() const { return !given_.empty() || purpose_ != Purpose::MUTATION; }
+  bool has_slow_inputs() const { return !slow_.is_empty(); }
   // False once a whole run has ended without using any input.
   bool has_inputs() const { return has_inputs_; }
   void note_strings(Frame& frame, Space& memory, bool has_limit);
@@ -41,7 +41,7 @@ class Fuzzer {
   std::vector<Suspect> suspects;
   DistinctCount paths;  // At least this many have been taken.
   i64 work_done = 0;    // In fuel.
-  u64 executions = 0;
+  u64 executions = 0, passes = 0;
   // By rank, `work_done` when an input last went where no search had been.
   std::array<i64, 5> work_at_novelty = {};
   i64 work_at_solution = 0;  // When one of the solver's last took a new arm.

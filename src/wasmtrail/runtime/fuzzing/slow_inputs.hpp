@@ -39,6 +39,11 @@ class SlowInputs {
     due_ = 0;
   }
 
+  bool is_empty() const {
+    return std::all_of(levels_.begin(), levels_.end(),
+                       [](const Level& level) { return level.waiting.empty(); });
+  }
+
   // None unless all that were taken, and this one, come to at most `allowed` work.
   std::optional<Given> take(i64 allowed) {
     if (allowed < due_) return {};

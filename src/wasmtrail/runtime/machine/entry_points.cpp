@@ -7,14 +7,13 @@
 
 #include "machine/machine.hpp"
 #include "machine/steps.hpp"
+#include "machine/tiers.hpp"
 #include "memory/access.hpp"
 #include "memory/candidates.hpp"
 #include "objects/heap.hpp"
 
 namespace wasmtrail {
 namespace {
-
-constexpr i64 kLeastRefusals = 1 << 16;
 
 inline const Value& operand(Frame* frame, i64 index) {
   return *(index < 0 ? frame->function->constants + ~index : frame->slots() + index);
@@ -200,48 +199,13 @@ void join(Frame* frame, u32 point) {
   machine_of(frame).unwind(std::nullopt);
 }
 
-// The program has moved on to a phase that its optimised code was not made for.
-void start_over(Function& function) {
-  function.patience *= 2;
-  function.checkpoints.assign(function.checkpoints.size(), {nullptr, function.patience / 2});
-  function.entry = function.baseline;
-  function.refusals = 0;
-}
-
-// The optimised code for this checkpoint, if there is any.
-Code checkpoint(Frame* frame, u32 point, u32 index) {
-  Machine& machine = machine_of(frame);
-  if (machine.merger.is_active()) {
-    if (!machine.merger.spend()) stop_at(frame, point, Stop::OUT_OF_FUEL);
-    return nullptr;
-  }
-  if (machine.fuel < 0) stop_at(frame, point, Stop::OUT_OF_FUEL);
-  if (frame->function->refusals > frame->function->patience / 16 + kLeastRefusals) {
-    start_over(*frame->function);
-  }
-  Checkpoint& here = frame->function->checkpoints[index];
-  if (here.optimised) {
-    frame->point = point;
-    return here.optimised;
-  }
-  // Optimised code is no faster on terms, so only rounds without any count.
-  if (here.symbolic_steps_seen == machine.symbolic_steps) {
-    here.patience -=
-        std::clamp<i64>(here.fuel_seen - machine.fuel, 0, frame->function->instruction_count);
-  }
-  here.fuel_seen = machine.fuel;
-  here.symbolic_steps_seen = machine.symbolic_steps;
-  if (here.patience <= 0) stop_at(frame, point, Stop::HOT);
-  return nullptr;
-}
-
 // Optimised code knows nothing of merging.
 Code entry_of(const Machine& machine, const Function& function) {
   return machine.merger.is_active() ? function.baseline : function.entry;
 }
 
-Function* function_at(Frame* frame, u64 id) { return &machine_of(frame).functions[id]; }
-Function* function_in(Frame* frame, i64 id) { return function_at(frame, operand(frame, id).bits); }
+Function* function_at(Function* any, u64 id) { return &any->machine->functions[id]; }
+Function* function_in(Frame* frame, i64 id) { return note_callee(frame, operand(frame, id).bits); }
 
 }  // namespace
 
@@ -334,6 +298,9 @@ std::map<std::string, std::uintptr_t> entry_points() {
       {"enter", address(enter)},
       {"join", address(join)},
       {"checkpoint", address(checkpoint)},
+      {"depart", address(depart)},
+      {"spill", address(spill)},
+      {"unfold", address(unfold)},
       {"call", address(call)},
       {"tail_call", address(tail_call)},
       {"function_at", address(function_at)},

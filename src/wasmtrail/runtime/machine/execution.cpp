@@ -1,6 +1,7 @@
 // The driver of generated code. Calls are native calls, but nothing is kept on the native stack:
 // it can be dropped at any time, and each frame is then entered again at its point.
 #include <algorithm>
+#include <numeric>
 #include <utility>
 
 #include "machine/machine.hpp"
@@ -58,6 +59,14 @@ std::vector<Place> Machine::calls() const {
     return places.size() < kMostCallsKept;
   });
   return places;
+}
+
+size_t Machine::probes_set() const {
+  size_t count = 0;
+  for (const Function& function : functions) {
+    count = std::accumulate(function.probes.begin(), function.probes.end(), count);
+  }
+  return count;
 }
 
 void Machine::redirect(Frame* frame, Function& function) {

@@ -55,6 +55,9 @@ struct Function {
   std::vector<u8> probes = {};
   // The points after the calls that lie within a `try`, ascending.
   std::vector<u32> catching_points = {};
+  // Some of those that its baseline code has called through references.
+  std::vector<u32> indirect_callees = {};
+  u64 departures = 0;  // How often it could not finish as an inner call; see `spills.hpp`.
 };
 
 // The header of a frame. Its slots follow it, and the frame of its callee follows those.

@@ -8,6 +8,7 @@
 
 #include "checks/unwritten.hpp"
 #include "machine/branch.hpp"
+#include "machine/spills.hpp"
 #include "machine/trap.hpp"
 #include "merging/merger.hpp"
 #include "novelty/path_hits.hpp"
@@ -120,10 +121,14 @@ class Machine {
     return !functions.empty() && functions[place().function].reads_whole_words;
   }
   const Model& model() const { return *model_; }
+  size_t probes_set() const;  // In all functions.
 
   // Generated code uses these two directly.
   i64 fuel = 0;
   u32 depth_limit = 0;
+
+  Spills spills;
+  bool has_departed = false;  // The innermost of the spilled frames.
 
   Stop stop = Stop::RETURNED;
   Trap trap = Trap::UNREACHABLE;

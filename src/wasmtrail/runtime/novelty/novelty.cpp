@@ -28,7 +28,7 @@ Novelty::About& Novelty::about(u32 function) {
 u32 Novelty::add_counters(u32 count, u32 plain, u8 ceiling) {
   const u32 first = u32(plains_.size());
   for (u32 index = 0; index < count; ++index) plains_.push_back((plain ? plain : first) + index);
-  for (auto* table : {&buckets_, &most_, &reached_}) table->resize(plains_.size());
+  for (auto* table : {&buckets_, &most_, &reached_, &sequels_}) table->resize(plains_.size());
   ceilings_.resize(plains_.size(), ceiling);
   return first;
 }
@@ -76,7 +76,8 @@ Rank Novelty::rank(u32 counter, u8 hits) const {
   if (!counter || std::min(hits, ceilings_[counter]) <= before) return Rank::KNOWN;
   const bool is_first = !reached_[plains_[counter]];
   if (is_library(counter)) return is_first ? Rank::BUCKET : Rank::RECORD;
-  if (!before) return is_first ? Rank::FIRST : Rank::CONTEXT;
+  if (is_first) return Rank::FIRST;
+  if (!before) return sequels_[plains_[counter]] == kExits ? Rank::KNOWN : Rank::CONTEXT;
   return bucket_of(hits) > bucket_of(before) ? Rank::BUCKET : Rank::RECORD;
 }
 

@@ -70,6 +70,11 @@ class Novelty {
   // Any search has been there, or has an input for it.
   void reach(u32 counter, u8 hits);
   bool is_library(u32 counter) const { return ceilings_[counter] == 1; }
+  // A side after which the program has only ever exited, before its function returned and with no
+  // other decision, is a dead end. It is new once, and not again in each context.
+  void note_sequel(u32 counter, bool is_exit) {
+    sequels_[plains_[counter]] |= is_exit ? kExits : kGoesOn;
+  }
 
   u64 discoveries = 0;   // How often `reach` was told of more than a record.
   u64 arms_reached = 0;  // Each in its context.
@@ -101,6 +106,8 @@ class Novelty {
   std::vector<u8> reached_{0};            // The most hits, by any search.
   std::vector<u8> ceilings_{1};
   std::vector<u32> plains_{0};
+  static constexpr u8 kExits = 1, kGoesOn = 2;
+  std::vector<u8> sequels_{0};
 
   static constexpr size_t kMostContexts = 1 << 20;
   Reservation<u8> touched_{kMostContexts + 64};

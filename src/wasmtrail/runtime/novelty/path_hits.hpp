@@ -20,6 +20,7 @@ class PathHits {
     while (steps_.size() < trace.depth()) {
       const Decision& decision = *trace.at(u32(steps_.size() + 1));
       novelty.reach(decision.counter, with_one_more(decision.counter));
+      novelty.note_sequel(decision.counter, false);
       ++hits_[decision.counter];
       steps_.push_back({decision.digest, decision.counter});
     }

@@ -11,6 +11,8 @@ from wasmtrail.runtime import Rank
 
 FUZZERS_FLOOR = 0.07
 """As a share of the tree's work."""
+# Until it has had a fair try, and while some inputs need more fuel than it has given them.
+_FLOOR_AT_FIRST, _FIRST_PASSES, _FLOOR_WITH_SLOW_INPUTS = 1.0, 256, 0.25
 # The most that fuzzing gets for each of the tree's seconds, by who reached the latest new arm.
 _AFTER_THE_FUZZERS_FIND, _AFTER_THE_TREES_FIND = 8, 2
 _FIRST_ALLOWANCE, _MOST_SAVED = 0.02, 1.0
@@ -30,7 +32,7 @@ class Balance:
         """For mutation, by what it has found, or by what other workers have."""
         self.is_tree_in_the_lead = False
         self._earned = _FIRST_ALLOWANCE
-        self._most = 0.0
+        self._most, self._floor = 0.0, FUZZERS_FLOOR
 
     def note_tree(self, work: float) -> None:
         self.tree += work
@@ -49,13 +51,18 @@ class Balance:
         self._earned = max(_FIRST_ALLOWANCE, earned)
         self.allowance = max(self.allowance, FUZZERS_FLOOR * least_tree, self._earned)
 
+    def note_runs(self, passes: int, *, has_slow_inputs: bool) -> None:
+        """Long runs are what the tree is worst at. `passes` counts those that have ended well."""
+        floor = _FLOOR_WITH_SLOW_INPUTS if has_slow_inputs else FUZZERS_FLOOR
+        self._floor = _FLOOR_AT_FIRST if passes < _FIRST_PASSES else floor
+
     @property
     def is_still_finding(self) -> bool:
         return self.mutation < self._earned
 
     @property
     def is_hungry(self) -> bool:
-        return self.mutation < max(self.allowance, FUZZERS_FLOOR * self.tree)
+        return self.mutation < max(self.allowance, self._floor * self.tree)
 
     @property
     def is_fuzzing_due(self) -> bool:

@@ -37,7 +37,7 @@ class Campaign:
         self._collector, self._balance = collector, balance
         self._runner = FuzzRunner(job, should_stop, novelty)
         self.fuzzer = self._runner.fuzzer
-        self.scout = Scout(self.fuzzer, should_stop)
+        self.scout = Scout(self.fuzzer, lambda: should_stop() or memory.has_become_high())
         for token in job.settings.tokens:
             self.fuzzer.add_token(token)
         self._seconds, self._executions = perf_counter() - started, 0
@@ -68,6 +68,7 @@ class Campaign:
         balance.mutation = self._earlier_work + fuzzer.work_done * _SECONDS_PER_FUEL
         novelties = [work * _SECONDS_PER_FUEL for work in fuzzer.work_at_novelty]
         balance.note_findings(novelties, fuzzer.distinct_paths * seconds_per_path)
+        balance.note_runs(fuzzer.passes, has_slow_inputs=fuzzer.has_slow_inputs)
         for suspect in fuzzer.take_suspects():
             self._examine(suspect)
         self._seconds += perf_counter() - started

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 # A tree that takes less is finished without the fuzzer, whose start would be most of the time.
 # One that still finds something new after the shorter of the two is probably far from its end.
-_HEAD_START, _SHORT_HEAD_START = 0.7, 0.08
+_HEAD_START, _SHORT_HEAD_START = 0.3, 0.08
 _LONG_QUERY_SECONDS = 0.1
 _MOST_RENEWALS = 8
 # The scout runs from the entry and on unusual inputs, where less is cached than in the tree.
@@ -45,7 +45,7 @@ class Turns:
         """Whether the fuzzer is owed time, so that no query may take all of it."""
         self._campaign: Campaign | None = None
         self._given: list[tuple[Sample, Origin]] = []
-        self._explorers_work = 0.0
+        self._explorers_work = self._work_on_terms = 0.0
         self._query, self._seconds_in_query = 0.0, 0.0
         self._renewals = self._arms_reached = 0
         self._head_start = _HEAD_START
@@ -58,13 +58,18 @@ class Turns:
         self.balance.note_tree(_SHORT_HEAD_START)
         self._head_start = 0.0
 
-    def is_due(self, explorer: Explorer) -> bool:
-        """To be asked after each costly step of the tree."""
+    def is_due(self, explorer: Explorer, *, is_only_path: bool = False) -> bool:
+        """To be asked after each costly step of the tree.
+
+        On the only path there is, the fuzzer could gain nothing but the time spent on terms.
+        """
         balance, work = self.balance, explorer.work()
         has_found = self._has_found_an_arm()
         balance.is_tree_in_the_lead |= has_found and bool(balance.mutation)
-        balance.note_tree(work - self._explorers_work)
-        self._explorers_work = work
+        on_terms = explorer.work_on_terms()
+        spent = work - self._explorers_work
+        balance.note_tree(min(spent, on_terms - self._work_on_terms) if is_only_path else spent)
+        self._explorers_work, self._work_on_terms = work, on_terms
         self.is_waiting = self.is_possible and balance.is_hungry
         if balance.tree < self._head_start:
             if not has_found or balance.tree < _SHORT_HEAD_START:
@@ -96,7 +101,7 @@ class Turns:
         return self._collector.has_news
 
     def forget_explorer(self) -> None:
-        self._explorers_work = 0.0
+        self._explorers_work = self._work_on_terms = 0.0
         if self._campaign:
             self._campaign.scout.forget()
 

@@ -8,22 +8,26 @@ from collections.abc import Callable, Mapping
 from time import perf_counter
 
 from wasmtrail.errors import EngineError
-from wasmtrail.guest import Site
+from wasmtrail.guest import Exit, Site
 from wasmtrail.results import Decision, Outcome, Test, Trail
-from wasmtrail.runtime import Answer, Branch, Novelty, SnapshotMode
+from wasmtrail.runtime import Answer, Branch, Dive, Novelty, SnapshotMode
 from wasmtrail.search.job import Job
 from wasmtrail.search.running.conditions import describe, variable_names
+from wasmtrail.search.running.inputs import fields_of
 from wasmtrail.search.running.runner import Runner
-from wasmtrail.semantics.store import Function
+from wasmtrail.search.series import Series
+from wasmtrail.semantics.store import Function, widths_of
 from wasmtrail.solver import Solver
 
 _MOST_DECISIONS_SHOWN = 100
 # The nominal prices of work, in seconds. The rest of a long run is mostly optimised code.
-_RUN, _HOST_CALL = 20e-6, 12e-6
+_RUN, _DULL_RUN, _HOST_CALL = 20e-6, 2e-6, 12e-6
 _QUERY, _HARDER_QUERY, _SMT_QUERY = 2e-6, 1e-4, 4e-3
 _SYMBOLIC_STEP = 80e-9
 _LATE_QUERY, _FIRST_QUERIES = 10e-6, 2000  # Terms grow along a path.
 _INSTRUCTION, _LATE_INSTRUCTION, _FIRST_INSTRUCTIONS = 8e-9, 0.4e-9, 200_000
+# A dive takes only runs that are priced in proportion, and that no budget need learn from.
+_MOST_QUERIES_IN_DIVE = 256
 # The price of a query that takes longer is the time that it took, rounded.
 _SHORT_QUERY_SECONDS = 0.032
 
@@ -36,6 +40,10 @@ class Explorer(Runner):
     ) -> None:
         super().__init__(job, should_stop)
         self.machine.novelty = novelty or Novelty()
+        for function in self._store.functions:
+            # What the allocator makes of an extreme size can wait for the program's own arms.
+            if self.machine.is_native(function.number):
+                self.machine.novelty.set_library(function.number)
         settings = job.settings
         self.solver = Solver(self.machine.terms, settings.solver, settings.solver_shortcuts)
         for name, _ in self.machine.shortcut_answers():
@@ -49,6 +57,8 @@ class Explorer(Runner):
         self._conditions: dict[int, str] = {}
         self._work, self._before = 0.0, (0, 0)
         self.query_started = 0.0
+        self.dive, self._keeps_tests = Dive(self.machine), settings.keeps_tests
+        self._test_of_dives: Test | None = None
         self.begin()
 
     def close(self) -> None:
@@ -60,13 +70,51 @@ class Explorer(Runner):
 
     def work(self) -> float:
         """In nominal seconds. Unlike time, it is the same on every run, whatever the snapshots."""
-        return self._work + self._work_of_run() + _SYMBOLIC_STEP * self.machine.new_symbolic_steps
+        return self._work + self._work_of_run() + self.work_on_terms()
 
-    def start(self, branch: Branch) -> bool:
-        self._work += _RUN + self._work_of_run()
+    def work_on_terms(self) -> float:
+        return _SYMBOLIC_STEP * self.machine.new_symbolic_steps
+
+    def start(self, branch: Branch, *, is_dull: bool = False) -> bool:
+        """A run that `is_dull` has the price that it would in a dive."""
+        self._work += (_DULL_RUN if is_dull else _RUN) + self._work_of_run()
         resumed = super().start(branch)
         self._before = self.machine.new_instructions, self.machine.queries
         return resumed
+
+    def note_end(self, outcome: Outcome) -> None:
+        """Lets dives take the paths that end as this one just has."""
+        if outcome.kind != "return" or not self._has_simply_returned():
+            return
+        if not self._keeps_tests:
+            self.dive.note_end()
+        elif not (
+            self.host.answers(self.guest) or any(v.type.endswith("ref") for v in outcome.values)
+        ):
+            self.dive.note_end()
+            results = [(width, width // 8) for width in widths_of(self._result_types)]
+            self.dive.keep_rows(fields_of(self.guest.made()), results)
+            self._test_of_dives = Test(self.guest.inputs(), outcome, "")
+
+    def dive_from(
+        self, waiting: list[Branch], runs: int, depth: int, *, takes_novel: bool
+    ) -> tuple[int, Branch | None]:
+        """How many runs it began, and the last one's branch if `advance` must go on with that."""
+        dive, machine, earlier_work = self.dive, self.machine, self._work_of_run()
+        instructions, queries = machine.new_instructions, machine.queries
+        limits = self._take_over(), _FIRST_INSTRUCTIONS, _MOST_QUERIES_IN_DIVE
+        dive.run(waiting, runs, depth, takes_novel, *limits)
+        unfinished, self._before = dive.take_unfinished(), dive.before
+        self._has_had_turn = unfinished is not None
+        begun = dive.paths + dive.rejected + self._has_had_turn
+        self._work += earlier_work + begun * _DULL_RUN
+        self._work += (self._before[0] - instructions) * _INSTRUCTION
+        self._work += (self._before[1] - queries) * _QUERY
+        return begun, unfinished
+
+    def series_of_dive(self) -> Series | None:
+        like = self._test_of_dives
+        return Series(like, self.dive.rows) if like and self.dive.paths else None
 
     def _work_of_run(self) -> float:
         count = self.machine.new_instructions - self._before[0]
@@ -78,7 +126,11 @@ class Explorer(Runner):
 
     def _call_host(self, function: Function) -> None:
         self._work += _HOST_CALL * self.machine.has_arrived
-        super()._call_host(function)
+        try:
+            super()._call_host(function)
+        except Exit:
+            self.machine.note_exit()
+            raise
 
     def solve(self, branch: Branch, seconds: float) -> Answer:
         started = self.query_started = perf_counter()
@@ -105,10 +157,12 @@ class Explorer(Runner):
         site = self.guest.site(*branch.place) if any(branch.place) else None
         return (site,) if site else ()
 
+    def path_name(self) -> str:
+        return f"{self.machine.digest:016x}"
+
     def test(self, outcome: Outcome) -> Test:
         """For the run that has just ended."""
-        path = f"{self.machine.digest:016x}"
-        return Test(self.guest.inputs(), outcome, path, self.host.answers(self.guest))
+        return Test(self.guest.inputs(), outcome, self.path_name(), self.host.answers(self.guest))
 
     def trail(self, test: Test) -> Trail:
         forks = [decision for decision in self.machine.decisions() if not decision[3]]

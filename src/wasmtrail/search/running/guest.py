@@ -14,7 +14,8 @@ from wasmtrail.interpreter.storage import MachineStorage
 from wasmtrail.linking.store import Store
 from wasmtrail.results import Input
 from wasmtrail.runtime import Op, Sanitizer, Trap, Value
-from wasmtrail.search.running.inputs import LENGTH_WIDTH, Made, inputs_of
+from wasmtrail.search.running.inputs import LENGTH_WIDTH, Made, inputs_of, sample_of_run
+from wasmtrail.search.samples import Sample
 from wasmtrail.semantics.accesses import grow
 from wasmtrail.semantics.engine import Engine
 from wasmtrail.semantics.store import GLOBALS, Instance, Memory, widths_of
@@ -54,7 +55,10 @@ class EngineGuest(Guest):
 
     def inputs(self) -> tuple[Input, ...]:
         """Those of the current run, in order of creation."""
-        return inputs_of(self._made(), self._machine.inputs())
+        return inputs_of(self.made(), self._machine.inputs())
+
+    def sample(self) -> Sample:
+        return sample_of_run(self.made(), self._machine.inputs())
 
     def _make_words_natively(self) -> None:
         """From now on the runtime serves the import for an unnamed `i32`, in compiled code."""
@@ -64,10 +68,10 @@ class EngineGuest(Guest):
                 self._machine.make_native(function.number, "make_word", self.memory.space)
 
     def name_for_input(self) -> str:
-        self._made()
+        self.made()
         return super().name_for_input()
 
-    def _made(self) -> Made | None:
+    def made(self) -> Made | None:
         """Catches up with the words that the runtime has made."""
         made: Made | None = self.recall(Made)
         end = self._machine.input_count
@@ -123,7 +127,7 @@ class EngineGuest(Guest):
 
     def _new_variables(self, name: str, type: str, width: int, count: int) -> list[Value]:
         self.notes[Note.MADE, ""] += count > 0
-        made = self._made()
+        made = self.made()
         self.remember(Made, Made(name, type, width, self._machine.input_count + count, made))
         return [self._machine.new_input(width) for _ in range(count)]
 

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import struct
 from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
 from wasmtrail.results import Input
+from wasmtrail.search.samples import Sample, sample_of
 
 LENGTH_WIDTH = 24  # See `fixed_by_length` in the runtime.
 _WORD = 0xFFFF_FFFF
@@ -44,6 +46,30 @@ def _last_first(made: Made | None, model: list[int]) -> Iterator[Input]:
         else:
             data = b"".join([(part & mask).to_bytes(size, "little") for part in parts])
             yield Input(type, data, name)
+
+
+def fields_of(made: Made | None) -> list[tuple[int, int]]:
+    """For each ordinal, its bits and how many bytes of its input they fill."""
+    fields: list[tuple[int, int]] = []
+    while made:
+        field = made.width, 4 if made.width == LENGTH_WIDTH else made.width // 8
+        fields += [field] * (made.end - (made.earlier.end if made.earlier else 0))
+        made = made.earlier
+    return fields[::-1]
+
+
+def sample_of_run(made: Made | None, model: list[int]) -> Sample:
+    """As `sample_of` gives for its inputs, without making one for each word of a series."""
+    parts: list[Input] = []
+    while made:
+        if made.first_number is None:
+            parts.append(next(_last_first(made, model)))
+        else:
+            words = model[made.earlier.end if made.earlier else 0 : made.end]
+            data = struct.pack(f"<{len(words)}Q", *[word & _WORD for word in words])
+            parts.append(Input(made.type, data, made.name))
+        made = made.earlier
+    return sample_of(parts[::-1])
 
 
 def _series(prefix: str, first_number: int, words: list[int]) -> list[Input]:

@@ -32,6 +32,7 @@ from wasmtrail.semantics.store import Function, Instance, widths_of
 
 # A few milliseconds of baseline code.
 _FUEL = 2_000_000
+_LONG_RUN, _TURNS_AT_ONCE = 200_000_000, 8
 _FUEL_USED = {Stop.OUT_OF_FUEL: _FUEL, Stop.HOST_CALL: 5_000, Stop.NEEDS_CODE: 0}
 
 _MESSAGES = {
@@ -128,7 +129,7 @@ class Runner:
             job.program.main.functions[self.host.calls[-1]].results if is_read else ()
         )
         self._checks_the_end, self._is_pair = "leaks" in self.host.checks, job.program.is_pair
-        self._is_running = self._is_at_host_call = False
+        self._is_running = self._is_at_host_call = self._has_had_turn = False
         self._arguments: Sequence[Value] = ()
 
     def begin(
@@ -145,15 +146,27 @@ class Runner:
 
     def start(self, branch: Branch) -> bool:
         """True if a snapshot was resumed."""
-        self.guest.was_external = self._is_at_host_call = False
+        self.guest.was_external = self._is_at_host_call = self._has_had_turn = False
         self.fuel_used = 0
         if "hangs" in self.host.checks:
             self.machine.watch_for_hangs()
         self._is_running = self.machine.start(branch)
         return self._is_running
 
+    def _take_over(self) -> int:
+        """The runtime is about to resume runs by itself. Returns the fuel of their first turn."""
+        self.guest.was_external = self._is_at_host_call = False
+        self.fuel_used, self._is_running = 0, True
+        return _FUEL
+
+    def _has_simply_returned(self) -> bool:
+        """Whether the run that has ended needed nothing more once its last function returned."""
+        is_watched = self._checks_the_end or self._is_pair or "hangs" in self.host.checks
+        ends_in_call = bool(self._stages) and isinstance(self._stages[-1], Function)
+        return self.machine.stop is Stop.RETURNED and ends_in_call and not is_watched
+
     def advance(self) -> Ending | None:
-        """Runs for a few milliseconds at most. None means that there is more to do."""
+        """Runs for some milliseconds. None means that there is more to do."""
         exited = None
         try:
             ending = self._advance()
@@ -211,7 +224,10 @@ class Runner:
         # A turn ends before a host call and not after it, when no snapshot could be taken.
         if self._is_at_host_call:
             self._call_host(self._store.functions[self.machine.function])
-        stop = self.engine.run(_FUEL)
+        if self._has_had_turn:
+            stop, self._has_had_turn = self.engine.settle(self.machine.stop), False
+        else:
+            stop = self._run_long() if self.fuel_used > _LONG_RUN else self.engine.run(_FUEL)
         self._is_at_host_call = stop is Stop.HOST_CALL
         if stop is Stop.RETURNED:
             return self._enter_stage(self.guest.recall(Runner, 0) + 1)
@@ -219,6 +235,16 @@ class Runner:
             self.fuel_used += _FUEL_USED[stop]
             return None
         return self._explain(stop)
+
+    def _run_long(self) -> Stop:
+        """Optimised code uses up a turn in a fraction of a millisecond, so it gets several."""
+        steps = self.machine.new_symbolic_steps
+        for _ in range(_TURNS_AT_ONCE - 1):
+            stop = self.engine.run(_FUEL)
+            if stop is not Stop.OUT_OF_FUEL or self.machine.new_symbolic_steps != steps:
+                return stop
+            self.fuel_used += _FUEL
+        return self.engine.run(_FUEL)
 
     def _enter_stage(self, first: int) -> Outcome | None:
         for number in range(first, len(self._stages)):

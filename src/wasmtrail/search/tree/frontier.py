@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Collection, Iterator, Sequence
 
 from wasmtrail.runtime import Branch
-from wasmtrail.search.tree.orders import DepthFirst, Order
+from wasmtrail.search.tree.orders import DepthFirst, Order, Stretch
 from wasmtrail.search.tree.seeds import Offer, Seeding
 from wasmtrail.search.units import BUDGET_GROWTH, Retry, Waiting
 
@@ -69,6 +69,20 @@ class Frontier:
         if not self._aside[level]:
             del self._aside[level]
         return waiting
+
+    @property
+    def is_dull(self) -> bool:
+        return self._fresh.is_dull
+
+    def stretch(self) -> Stretch | None:
+        """How far a dive may go from the fresh branch that was just taken."""
+        return None if self.retry_is_next() else self._fresh.stretch()
+
+    def lend(self, most: int) -> list[Branch]:
+        return self._fresh.lend(most)
+
+    def add_from_dive(self, taken: int, left: list[Branch]) -> None:
+        self._fresh.add_from_dive(taken, left)
 
     def note_elsewhere(self, count: int) -> None:
         self._fresh.elsewhere = count

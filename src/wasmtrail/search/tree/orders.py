@@ -8,13 +8,42 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from itertools import count
 from random import Random
+from typing import NamedTuple
 
 from wasmtrail.runtime import Branch, Novelty, Rank
+
+# After this many branches that led to no new arm, the search is dull.
+_DULL_AFTER = 2000
+_NO_LIMIT = (1 << 32) - 1
+
+
+class Stretch(NamedTuple):
+    """How far an order would simply take the newest branch, counting the one just taken."""
+
+    runs: int
+    depth: int
+    takes_novel: bool
 
 
 class Order(ABC):
     elsewhere = 0
     """How many branches wait in other processes."""
+    _dull_turns = 0
+
+    @property
+    def is_dull(self) -> bool:
+        return self._dull_turns > _DULL_AFTER
+
+    def stretch(self) -> Stretch | None:
+        return None
+
+    def lend(self, most: int) -> list[Branch]:
+        """The newest branches, oldest first, for a dive to go on with."""
+        return []
+
+    def add_from_dive(self, taken: int, left: list[Branch]) -> None:
+        """A dive has taken that many more, and has left these."""
+        self.add(left)
 
     @abstractmethod
     def add(self, branches: list[Branch]) -> None:
@@ -75,6 +104,7 @@ class DepthFirst(Order):
         self._branches += branches
 
     def take(self) -> Branch:
+        self._dull_turns += 1
         depth = self._branches[-1].depth
         if self._bottom is None:
             self._bottom = depth + self._DEEPEST_DIVE
@@ -82,6 +112,13 @@ class DepthFirst(Order):
             return self._branches.pop()
         self._bottom = None
         return self._branches.popleft()
+
+    def stretch(self) -> Stretch | None:
+        bottom = self._bottom
+        return None if bottom is None or bottom < 0 else Stretch(_NO_LIMIT, bottom, True)
+
+    def lend(self, most: int) -> list[Branch]:
+        return [self._branches.pop() for _ in range(min(most, len(self)))][::-1]
 
     def look_elsewhere(self) -> None:
         self._bottom = -1
@@ -135,7 +172,7 @@ class ByCoverage(Order):
     """First the branches that lead somewhere new, the most novel first. Then depth first, which
     is cheapest, with a regular leap to the side of an instruction that has been tried least."""
 
-    _LEAP_EVERY = 8
+    _LEAP_EVERY, _DULL_LEAP_EVERY = 8, 500
     _CROWDED = 20_000
     """Each leap leaves branches behind. With more than this many waiting, leaps are rare."""
 
@@ -149,7 +186,7 @@ class ByCoverage(Order):
         self._rarest: list[tuple[int, int]] = []  # Tries, possibly stale, and side.
         self._turn = 0
 
-    def add(self, branches: list[Branch]) -> None:
+    def _keep(self, branches: list[Branch]) -> None:
         for branch in branches:
             serial = self._serial = self._serial + 1
             self._waiting[serial] = branch
@@ -158,6 +195,9 @@ class ByCoverage(Order):
                 self._by_side[side] = {}
                 heapq.heappush(self._rarest, (self._tries.setdefault(side, 0), side))
             self._by_side[side][serial] = None
+
+    def add(self, branches: list[Branch]) -> None:
+        self._keep(branches)
         # Of a run's equally novel branches the earliest goes first: it leaves most room for more.
         for serial, branch in zip(count(self._serial, -1), reversed(branches), strict=False):
             if rank := self._novelty.rank(branch):
@@ -165,20 +205,37 @@ class ByCoverage(Order):
 
     def take(self) -> Branch:
         self._turn += 1
+        self._dull_turns += 1
         is_crowded = len(self._waiting) + self.elsewhere >= self._CROWDED
         serial = self._most_novel(is_crowded) if any(self._by_rank) else None
-        period = self._CROWDED // 10 if is_crowded else self._LEAP_EVERY
+        period = self._DULL_LEAP_EVERY if self.is_dull else self._LEAP_EVERY
+        period = 4 * self._DULL_LEAP_EVERY if is_crowded else period
         if serial is None and self._turn % period == 0:
             serial = self._least_tried()
+        is_counted = serial is not None or not self.is_dull  # A dive would not count it.
         if serial is None:
             serial, branch = self._waiting.popitem()
         else:
             branch = self._waiting.pop(serial)
         self._novelty.reach(branch)
         side = branch.counter
-        self._tries[side] += 1
+        self._tries[side] += is_counted
         del self._by_side[side][serial]
         return branch
+
+    def stretch(self) -> Stretch | None:
+        until_leap = self._DULL_LEAP_EVERY - self._turn % self._DULL_LEAP_EVERY
+        return None if any(self._by_rank) else Stretch(until_leap, _NO_LIMIT, False)
+
+    def lend(self, most: int) -> list[Branch]:
+        newest = [self._waiting.popitem() for _ in range(min(most, len(self)))]
+        for serial, branch in newest:
+            del self._by_side[branch.counter][serial]
+        return [branch for _, branch in reversed(newest)]
+
+    def add_from_dive(self, taken: int, left: list[Branch]) -> None:
+        self._turn += taken
+        self._keep(left)
 
     def clear(self) -> None:
         self._by_rank = [[] for _ in Rank]
@@ -196,6 +253,7 @@ class ByCoverage(Order):
                 branch = self._waiting.get(serial := serials.pop())
                 now = self._novelty.rank(branch) if branch else Rank.KNOWN
                 if now >= rank:
+                    self._dull_turns *= now < Rank.CONTEXT
                     return serial
                 if now:
                     self._by_rank[now].append(serial)

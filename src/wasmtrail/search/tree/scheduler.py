@@ -25,7 +25,8 @@ from wasmtrail.search.tree.orders import ORDERS, DepthFirst
 from wasmtrail.search.units import Retry, Unit, Waiting, as_units, runnable
 
 MOST_ENUMERATED = 4096
-_RUNS_WEIGHED_AT_ONCE = 16
+_RUNS_WEIGHED_AT_ONCE, _DULL_RUNS_WEIGHED_AT_ONCE = 16, 500
+_MOST_RUNS_BETWEEN_DIVES, _BRANCHES_LENT = 256, 24
 # Freeing more branches than this would delay a stop.
 _MOST_FREED_AT_ONCE = 50_000
 
@@ -60,6 +61,7 @@ class Scheduler:
         self._running: Waiting | None = None
         self._enumerated: Counter[int] = Counter()
         self._unweighed_runs = 0
+        self._runs_until_dive = self._runs_between_dives = 0
 
     def plant(self, seeds: Sequence[Sequence[int]]) -> None:
         """Starts on the whole tree, and runs these models before any that the solver finds."""
@@ -75,6 +77,12 @@ class Scheduler:
     def is_busy(self) -> bool:
         """Whether a branch has left the frontier, and has yet to end."""
         return bool(self._running or self._next)
+
+    @property
+    def is_on_the_only_path(self) -> bool:
+        """Whether every input would have taken the run in progress to where it is."""
+        is_first = self._running is not None and not self._running[0].depth
+        return is_first and not (self.frontier or self.explorer.machine.branches_waiting)
 
     def __len__(self) -> int:
         return len(self.frontier) + bool(self._next) + bool(self._running)
@@ -99,6 +107,8 @@ class Scheduler:
                 self._consider(*waiting, is_alone=is_alone)
                 if not is_solved:
                     return Step.COSTLY
+                if self.frontier.is_dull and self._dive(quota) and not self._running:
+                    return self._weigh(0, None, is_put_aside=False)
         if self._next:
             if self._collector.result.paths >= quota:
                 self._collector.result.is_held_back = True
@@ -173,11 +183,63 @@ class Scheduler:
 
     def _start(self, waiting: Waiting) -> None:
         explorer, started = self.explorer, perf_counter()
-        resumed = explorer.start(runnable(waiting[0]))
+        resumed = explorer.start(runnable(waiting[0]), is_dull=self.frontier.is_dull)
         explorer.busy_seconds += perf_counter() - started
         self._collector.result.counts["resumed" if resumed else "restarts"] += 1
         self._budget.begin()
         self._next, self._running = None, waiting
+
+    def _dive(self, quota: float) -> bool:
+        """Lets the runtime take the next branch and its subtree, if that needs no attention."""
+        self._runs_until_dive -= 1
+        if self._runs_until_dive > 0 or not self._next or self._next[1]:
+            return False
+        explorer, collector, started = self.explorer, self._collector, perf_counter()
+        stretch, dive = self.frontier.stretch(), explorer.dive
+        if not stretch or collector.wants_each_path or collector.result.paths >= quota:
+            return False
+        if not dive.may_take(self._next[0], stretch.depth):
+            self._pause_dives()
+            return False
+        until_weighing = max(_DULL_RUNS_WEIGHED_AT_ONCE - self._unweighed_runs, 1)
+        runs = int(min(stretch.runs, until_weighing, quota - collector.result.paths))
+        dive.discoveries_seen, dive.probes_seen = collector.novelty_seen()
+        lent = 0 if self._runs_between_dives else _BRANCHES_LENT
+        waiting = [*self.frontier.lend(lent), self._next[0]]
+        begun, unfinished = explorer.dive_from(
+            waiting, runs, stretch.depth, takes_novel=stretch.takes_novel
+        )
+        explorer.busy_seconds += perf_counter() - started
+        ended = begun - (unfinished is not None)
+        if ended:
+            self._runs_between_dives = 0
+        else:
+            self._pause_dives()
+        collector.result.counts["resumed"] += begun
+        collector.add_dive(dive.paths, dive.rejected, explorer.series_of_dive())
+        self.frontier.add_from_dive(begun - 1, dive.take_left())
+        self._unweighed_runs += ended
+        self._budget.begin()
+        self._next, self._running = None, (unfinished, None) if unfinished else None
+        return True
+
+    def _pause_dives(self) -> None:
+        """In some programs every path needs the host, and trying would only cost time."""
+        pause = min(2 * self._runs_between_dives + 1, _MOST_RUNS_BETWEEN_DIVES)
+        self._runs_until_dive = self._runs_between_dives = pause
+
+    def _weigh(self, runs: int, retry: Retry | None, *, is_put_aside: bool) -> Step:
+        """That many more have ended. Their work is added up only now and then."""
+        self._unweighed_runs += runs
+        most = _DULL_RUNS_WEIGHED_AT_ONCE if self.frontier.is_dull else _RUNS_WEIGHED_AT_ONCE
+        if not (retry or is_put_aside or self._unweighed_runs >= most):
+            return Step.DONE
+        work = self._budget.work_done(
+            self.explorer, self._unweighed_runs, is_put_aside=is_put_aside
+        )
+        self.frontier.fresh_work += 0 if retry else work
+        self._unweighed_runs = 0
+        return Step.COSTLY
 
     def _take_turn(self, retry: Retry | None, *, is_alone: bool) -> Step:
         explorer, started = self.explorer, perf_counter()
@@ -187,13 +249,7 @@ class Scheduler:
             return Step.COSTLY if explorer.machine.stop is Stop.OUT_OF_FUEL else Step.DONE
         if ending is OUT_OF_MEMORY and not self.is_fresh_machine and self._memory.is_high():
             return Step.OUT_OF_MEMORY
-        self._unweighed_runs += 1
-        if retry or ending is None or self._unweighed_runs >= _RUNS_WEIGHED_AT_ONCE:
-            work = self._budget.work_done(
-                explorer, self._unweighed_runs, is_put_aside=ending is None
-            )
-            self.frontier.fresh_work += 0 if retry else work
-            self._unweighed_runs = 0
+        step = self._weigh(1, retry, is_put_aside=ending is None)
         branches, self._running = explorer.machine.take_branches(), None
         if retry and ending is NoPath.ARRIVED and branches:  # It has waited its turn already.
             self._consider(branches[0], retry, is_alone=is_alone)
@@ -205,7 +261,7 @@ class Scheduler:
             self.frontier.postpone(explorer.machine.suspend(), again)
         else:
             self._finish(ending, len(branches))
-        return Step.DONE if self._unweighed_runs else Step.COSTLY
+        return step
 
     def _is_overdue(self, retry: Retry | None, is_alone: bool) -> bool:
         if not self._budget.is_spent(self.explorer, retry):
@@ -215,6 +271,8 @@ class Scheduler:
     def _finish(self, ending: Ending, branches: int) -> None:
         self.is_fresh_machine = False
         if isinstance(ending, Outcome):
+            if self._runs_until_dive <= 1 and self.frontier.is_dull:
+                self.explorer.note_end(ending)
             self._collector.add_path(self.explorer, ending, None)
         elif isinstance(ending, Fault):
             self._collector.add_path(self.explorer, Outcome(ending.kind), ending)

@@ -1,0 +1,48 @@
+"""Calls in optimised code: inner ones where they are planned, and otherwise with a frame."""
+
+from __future__ import annotations
+
+from wasmtrail.compiler.optimised.builder import Number
+from wasmtrail.compiler.optimised.callees import Candidate
+from wasmtrail.compiler.optimised.frame import Frame
+from wasmtrail.compiler.routine import Action
+
+
+def inner_name(number: int) -> str:
+    return f"@inner{number}"
+
+
+def inner_result(callee: Candidate) -> str:
+    """Whether the call has stopped and spilled its frame, the fuel, and then the results."""
+    return f"{{i1, i64{''.join(f', i{width}' for width in callee.result_widths)}}}"
+
+
+def call(f: Frame, action: Action, *operands: Number) -> None:
+    targets = f.targets.get(f.point, []) if f.point + 1 in f.region else []
+    arguments, known = f.take_arguments(), f.known
+    if targets and action.detail is not None:
+        _inner_call(f, action.detail, arguments)
+        return
+    if targets:
+        label = f"call{f.point}"
+        cases = " ".join(f"i32 {number}, label %{label}.{number}" for number in targets)
+        f.emit(f"switch {f.resize(operands[0], 32)}, label %{label} [{cases}]")
+        for number in targets:
+            f.start_block(f"{label}.{number}")
+            _inner_call(f, number, arguments)
+        f.start_block(label)
+        f.known = dict(known)  # What this way loads is not there on the others.
+    f.call_with_frame(f.function_named(action.detail, operands), arguments)
+    f.known = known
+
+
+def _inner_call(f: Frame, number: int, arguments: list[Number]) -> None:
+    callee, after = f.plan.callees[number], f.point + 1
+    type, fuel = inner_result(callee), f.number(64, "load i64, ptr %fuel")
+    operands = ", ".join(map(str, (fuel, "i32 %room", *arguments)))
+    answer = f"{type} {f.value(f'call fastcc {type} {inner_name(number)}({operands})')}"
+    f.emit(f"store i64 {f.value(f'extractvalue {answer}, 1')}, ptr %fuel")
+    f.go_on_unless(f.value(f"extractvalue {answer}, 0"), f.exit_to(after))
+    for at, width in f.routine.results_at(after):
+        f.set_result(at, f.number(width, f"extractvalue {answer}, {at + 2}"))
+    f.emit(f"br label %p{after}")
