@@ -65,6 +65,8 @@ EXAMPLES = {
         b.shr_s(b.shl(b.x, [k]), [k]) for k in (1, 24)
     ],
     "shifting out and back masks": lambda b: [b.shr_u(b.shl(b.x, [k]), [k]) for k in (1, 24)],
+    "an inverted sign is a comparison": lambda b: [b.shr_u(b.xor(b.x, [-1]), [b.w - 1])],
+    "a tested sign is a comparison": lambda b: [b.eq(b.shr_u(b.x, [b.w - 1]), [k]) for k in (0, 1)],
     "a constant covers every bit": each("and or", lambda b, op: op(b.uc, [0x1FF])),
     "a low mask takes a part": lambda b: [
         b.and_(b.add(b.uc, [-48]), [255]),

@@ -13,6 +13,8 @@ from wasmtrail.semantics.domain import Continuation, Domain, Step
 from wasmtrail.semantics.evaluator import Evaluator
 from wasmtrail.semantics.store import Function, widths_of
 
+_MOVE = Kind.MOVE  # Python looks members up slowly, and a third of all actions are these.
+
 
 def stage(function: Function) -> Routine:
     locals_ = [Register(width, is_variable=True) for width in function.local_widths]
@@ -56,9 +58,11 @@ class _Later(Domain[Register]):
         return step
 
     def _emit(self, kind: Kind | Op, *operands: Register, detail: Any = None) -> Action:
-        action = Action(
-            kind, None, [self._source(each) for each in operands], detail, self.position
-        )
+        for operand in operands:
+            if operand.copy_of:
+                operands = tuple(map(self._source, operands))
+                break
+        action = Action(kind, None, operands, detail, self.position)
         self._actions.append(action)
         return action
 
@@ -87,7 +91,8 @@ class _Later(Domain[Register]):
         return value
 
     def _read(self, variable: Register, copy: Register | None = None) -> Register:
-        copy = self._emit(Kind.MOVE, variable).result = copy or Register(variable.width)
+        copy = copy or Register(variable.width)
+        self._actions.append(Action(_MOVE, copy, (variable,), None, self.position))
         copy.copy_of = (variable, variable.version, self._stretch)
         return copy
 

@@ -48,13 +48,16 @@ def encode(opcode: bytes, width: int, register: int, other: Operand, prefix: byt
     return (b"\x66" if width == 16 else prefix) + marks + opcode + operands
 
 
-@lru_cache(1 << 12)
+@lru_cache(1 << 14)
 def _setting(register: int, bits: int) -> bytes:
     if -(1 << 31) <= bits < 0:
         return encode(b"\xc7", 64, 0, register) + _DISTANCE.pack(bits)
     is_wide = bits >> 32 != 0
     start = bytes((0x40 | is_wide << 3 | register >> 3, 0xB8 | register & 7))
     return start + bits.to_bytes(8 if is_wide else 4, "little")
+
+
+_FRAME_FIRST, _AFTER_FRAME = encode(b"\x8b", 64, RDI, RBX), ARGUMENTS[1:]
 
 
 def as_immediate(bits: int, width: int) -> int | None:
@@ -116,19 +119,31 @@ class Assembler:
 
     def call_runtime(self, name: str, *arguments: int | str) -> None:
         """With the frame in RBX first. A `str` is a symbol, whose address is passed."""
-        in_registers, on_stack = arguments[: len(ARGUMENTS) - 1], arguments[len(ARGUMENTS) - 1 :]
-        pushed = (0, *on_stack[::-1]) if len(on_stack) % 2 else on_stack[::-1]
+        code, pushed = self.code, 0
+        if len(arguments) >= len(ARGUMENTS):
+            arguments, pushed = arguments[: len(ARGUMENTS) - 1], self._push_rest(arguments)
+        code += _FRAME_FIRST
+        # This is most of the time that baseline code takes to make, so `set` is written out.
+        for register, argument in zip(_AFTER_FRAME, arguments, strict=False):
+            if type(argument) is int:
+                code += _setting(register, argument)
+            else:
+                self.set(register, argument)
+        symbol = f"wasmtrail.{name}"
+        self.symbols[symbol] = None
+        code += b"\xff\x15\0\0\0\0"
+        self._uses.append((len(code), symbol))
+        if pushed:
+            self.combine_constant(ADD, 64, RSP, 8 * pushed)
+
+    def _push_rest(self, arguments: tuple[int | str, ...]) -> int:
+        """Those that have no register. Returns how many words that took."""
+        rest = arguments[len(ARGUMENTS) - 1 :]
+        pushed = (0, *rest[::-1]) if len(rest) % 2 else rest[::-1]
         for argument in pushed:
             self.set(RAX, argument)
             self.push(RAX)
-        self.move(RDI, RBX)
-        for register, argument in zip(ARGUMENTS[1:], in_registers, strict=False):
-            self.set(register, argument)
-        symbol = f"wasmtrail.{name}"
-        self.symbols[symbol] = None
-        self.refer(b"\xff\x15", symbol)
-        if pushed:
-            self.combine_constant(ADD, 64, RSP, 8 * len(pushed))
+        return len(pushed)
 
     def return_(self) -> None:
         self.emit(b"\xc3")

@@ -11,7 +11,7 @@ import posixpath
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, NamedTuple
 
 from elftools.dwarf.compileunit import CompileUnit
@@ -20,6 +20,7 @@ from elftools.dwarf.dwarfinfo import DebugSectionDescriptor, DwarfConfig, DWARFI
 from elftools.dwarf.ranges import BaseAddressEntry
 
 from wasmtrail.frontend.binary.reader import Reader
+from wasmtrail.frontend.source_map import line_program
 from wasmtrail.frontend.source_map.demangle import demangle, is_mangled
 from wasmtrail.frontend.source_map.outline import outline
 
@@ -240,17 +241,14 @@ class Unit:
 
     @cached_property
     def _rows(self) -> list[Row]:
-        sequences = []
+        sequences, place = [], cache(self._place)
         with _unless_damaged:
-            sequence: list[Row] = []
-            for state in (entry.state for entry in self._line_program.get_entries() if entry.state):
-                if not state.end_sequence:
-                    place = self._place(state.file, state.line, state.column)
-                    sequence.append(Row(state.address, place))
-                    continue
-                if sequence and self._is_live(sequence[0].address):
-                    sequences.append([*sequence, Row(state.address, None)])
-                sequence = []
+            program = self._line_program
+            code = program.stream.getvalue()[program.program_start_offset : program.program_end_offset]
+            for *states, end in line_program.sequences(code, program.header):
+                if states and self._is_live(states[0][0]):
+                    rows = [Row(at, place(file, line, column)) for at, file, line, column in states]
+                    sequences.append([*rows, Row(end[0], None)])
         # Of rows with one address the last counts, so an end must precede the start that meets it.
         sequences.sort(key=lambda rows: rows[0].address)
         return sorted((row for rows in sequences for row in rows), key=_address)

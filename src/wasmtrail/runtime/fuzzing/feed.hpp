@@ -8,7 +8,8 @@ namespace wasmtrail {
 class Feed {
  public:
   // What a run gets once the sample's numbers are used up. They are then added to the sample.
-  enum class Rest : u8 { ZEROS, REPEATED, SMALL, TELLING };
+  enum class Rest : u8 { ZEROS, REPEATED, SMALL, TELLING, ECHOED };
+  static constexpr u32 kRests = 5;
 
   explicit Feed(const Means& means) : means_(means) {}
 
@@ -61,6 +62,10 @@ class Feed {
     switch (rest_) {
       case Rest::REPEATED:
         return sample.numbers.empty() ? 1 : sample.numbers.back();
+      case Rest::ECHOED:  // The run has gone on after each of those, so it may well again.
+        if (!sample.numbers.empty() && !means_.random.one_in(24))
+          return means_.random.among(sample.numbers);
+        [[fallthrough]];
       case Rest::SMALL:
         return means_.random.below(means_.random.one_in(2) ? 2 : 8);
       case Rest::TELLING:

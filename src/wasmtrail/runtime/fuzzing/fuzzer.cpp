@@ -137,7 +137,7 @@ Feed::Rest Fuzzer::next_mutation() {
   size_t tries = 0;
   do mutate(feed.sample, shape, longest_, means_);
   while (shape.numbers.empty() && was_run_lately() && ++tries < kMostTries);
-  return Feed::Rest(random_.below(4));
+  return Feed::Rest(random_.below(Feed::kRests));
 }
 
 bool Fuzzer::was_run_lately() {

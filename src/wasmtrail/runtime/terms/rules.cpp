@@ -138,6 +138,15 @@ const std::vector<Rule> kRules = {
          m.has_constant(m.left, SHL) && m.left.b == m.b && m.bits(m.b) < m.width,
          m.make(AND, m.left.a, m.number(mask(m.width - m.bits(m.b))))),
 
+    // Compilers write x >= 0 as ~x >> 31, and x < 0 as x >> 31.
+    RULE("an inverted sign is a comparison", ON(SHR_U),
+         m.width > 1 && m.is(m.b, m.width - 1) && m.left.op == XOR && m.is(m.left.b, mask(m.width)),
+         m.make(EXTEND_U, m.negation(m.bit(LT_S, m.left.a, m.number(0))))),
+    RULE("a tested sign is a comparison", ON(EQ),
+         m.is_constant(m.b) && m.bits(m.b) <= 1 && m.left.width > 1 && m.left.op == SHR_U &&
+             m.is(m.left.b, m.left.width - 1),
+         m.bit(EQ, m.bit(LT_S, m.left.a, m.like(m.a, 0)), m.number(m.bits(m.b)))),
+
     RULE("a constant covers every bit", ON(AND, OR),
          m.is_constant(m.b) && !(m.left.may_be_one & ~m.bits(m.b)), m.op == AND ? m.a : m.b),
     RULE("a low mask takes a part", ON(AND),

@@ -31,6 +31,7 @@ _UNSEEN_BY_WASMTIME = (
 )
 # Half a second's worth.
 _MOST_INTERPRETED = 250_000
+_MOST_SECONDS_TO_EXHAUST = 0.5
 _MOST_OUTPUT = 16 << 20
 
 
@@ -63,6 +64,8 @@ class Rerunner:
         """`seconds` bounds a run in Wasmtime."""
         if expected_kind in _UNSEEN_BY_WASMTIME or fails_an_allocation(inputs):
             return self._with_checks(expected_kind, inputs, answers, should_stop)
+        if expected_kind == "stack-exhausted":  # It may run on for long, over the program's data.
+            seconds = min(seconds or math.inf, _MOST_SECONDS_TO_EXHAUST)
         run = self._wasmtime.run(
             inputs, answers, seconds, expected=expected_kind, should_stop=should_stop
         )

@@ -10,7 +10,7 @@
 namespace wasmtrail {
 namespace {
 
-constexpr size_t kMostTerms = 1 << 17, kMostDigits = 2048;
+constexpr size_t kMostTerms = 1 << 17;
 // With fewer digits, the first choices are not worth making again.
 constexpr size_t kLeastDigitsToRestart = 24;
 constexpr u64 kDeadEndsBeforeRestart = 64;
@@ -84,11 +84,7 @@ Answer Backtracking::advance(u64 steps) {
       if (!digit) return Answer::SATISFIABLE;
       open_choice(*digit);
     } else {
-      for (; !choices_.empty(); choices_.pop_back()) {
-        withdraw(choices_.back());
-        if (choices_.back().tried < choices_.back().values.size()) break;
-      }
-      if (choices_.empty()) return Answer::UNSATISFIABLE;
+      if (!jump_back()) return Answer::UNSATISFIABLE;
       if (++dead_ends_ >= next_restart_) {
         restart();
         continue;
@@ -98,6 +94,30 @@ Answer Backtracking::advance(u64 steps) {
     if (columns_.steps > end) break;
   }
   return Answer::UNKNOWN;
+}
+
+bool Backtracking::jump_back() {
+  for (; !choices_.empty(); choices_.pop_back()) {
+    Choice& choice = choices_.back();
+    withdraw(choice);
+    if (!culprits_[choices_.size() - 1]) continue;
+    choice.culprits |= culprits_.reset(choices_.size() - 1);
+    if (choice.tried < choice.values.size()) return true;
+    culprits_ = choice.culprits;
+    accuse_strikers(choice.digit);
+  }
+  return false;
+}
+
+void Backtracking::accuse(const Rule& rule) {
+  for (const u32 digit : rule.digits) {
+    if (states_[digit].is_chosen) culprits_.set(states_[digit].choice);
+  }
+  columns_.steps += rule.digits.size() / 8;
+}
+
+void Backtracking::accuse_strikers(u32 digit) {
+  for (const u32 rule : states_[digit].strikers) accuse(rules_[rule]);
 }
 
 double Backtracking::progress() const {
@@ -140,6 +160,7 @@ void Backtracking::open_choice(u32 digit) {
   if (const auto preferred = std::find(values.begin(), values.end(), states_[digit].preferred);
       preferred != values.end())
     std::rotate(values.begin(), preferred, preferred + 1);
+  states_[digit].choice = u32(choices_.size());
   choices_.push_back({digit, std::move(values), 0, undo_.size()});
   columns_.steps += 4;
 }
@@ -159,8 +180,11 @@ void Backtracking::withdraw(const Choice& choice) {
   states_[choice.digit].is_chosen = false;
   model_[terms[digit.variable].payload] -= u64{choice.values[choice.tried - 1]} << digit.shift;
   for (const u32 rule : states_[choice.digit].rules) ++rules_[rule].open;
-  for (; undo_.size() > choice.undo_mark; undo_.pop_back())
-    states_[undo_.back().digit].live = undo_.back().live;
+  for (; undo_.size() > choice.undo_mark; undo_.pop_back()) {
+    State& state = states_[undo_.back().digit];
+    state.live = undo_.back().live;
+    state.strikers.resize(undo_.back().strikers);
+  }
 }
 
 // A rule whose digits all have values holds: the last of them was left no value that breaks it.
@@ -198,27 +222,38 @@ bool Backtracking::strike_out(u32 index, const Ripe* first, const Ripe* last) {
         (model_[variable.payload] + (u64{digit.values[row]} << digit.shift)) & mask(variable.width);
     is_live[row] = true;
   }
-  for (; first != last; ++first) {
+  std::vector<u32>& strikers = states_[index].strikers;
+  const Undo undo = {index, rows, u32(strikers.size())};
+  for (u32 left = rows; first != last; ++first) {
     const Rule& rule = rules_[first->second];
     const std::optional<Column> truths = columns_.of(rule.literal.atom);
     is_too_large_ = !truths;
     if (is_too_large_) return false;
-    bool has_any = false;
+    const u32 before = std::exchange(left, 0);
     for (u32 row = 0; row < rows; ++row)
-      has_any |= is_live[row] &= (*truths)[row] == rule.literal.positive;
+      left += is_live[row] &= (*truths)[row] == rule.literal.positive;
     columns_.steps += 2 + rows / 8;
-    if (!has_any) return blame(rule);
+    if (left == before) continue;
+    if (before == rows) undo_.push_back(undo);
+    strikers.push_back(first->second);
+    if (!left) return blame(rule);
   }
   u32 kept = 0;
   for (u32 row = 0; row < rows; ++row) {
     if (is_live[row]) std::swap(digit.values[kept++], digit.values[row]);
   }
-  if (kept < rows) undo_.push_back({index, std::exchange(states_[index].live, kept)});
+  states_[index].live = kept;
   return true;
 }
 
+// The rule cannot hold with the choices made, and the values that are left to its other digits.
 bool Backtracking::blame(const Rule& rule) {
-  for (const u32 digit : rule.digits) ++states_[digit].weight;
+  culprits_.reset();
+  accuse(rule);
+  for (const u32 digit : rule.digits) {
+    ++states_[digit].weight;
+    if (!states_[digit].is_chosen) accuse_strikers(digit);
+  }
   return false;
 }
 

@@ -1,6 +1,8 @@
 // A complete search over the digits of the variables, which can be continued.
 #pragma once
 
+#include <bitset>
+
 #include "path/supports.hpp"
 #include "shortcuts/answer.hpp"
 #include "shortcuts/candidates/columns.hpp"
@@ -13,6 +15,7 @@ namespace wasmtrail {
 // evaluated on intervals, which is what settles a number from its leading digits.
 //
 // The next digit is the one with the fewest values for the number of dead ends that it was part of.
+// From a dead end it goes back to the latest choice that had a part in it.
 class Backtracking {
  public:
   explicit Backtracking(const Terms& terms)
@@ -32,6 +35,9 @@ class Backtracking {
   const Terms& terms;
 
  private:
+  static constexpr size_t kMostDigits = 2048;
+  using Culprits = std::bitset<kMostDigits>;  // By the position of a choice.
+
   struct Rule {
     Literal literal;
     std::vector<u32> digits;
@@ -45,15 +51,18 @@ class Backtracking {
     bool is_chosen = false;
     double weight = 0;
     std::vector<u32> rules = {};
+    std::vector<u32> strikers = {};  // The rules that have struck out its other values.
+    u32 choice = 0;
   };
   struct Choice {
     u32 digit;
     std::vector<u8> values;
     size_t tried;
     size_t undo_mark;
+    Culprits culprits = {};  // Of the dead ends of the values tried.
   };
   struct Undo {
-    u32 digit, live;
+    u32 digit, live, strikers;
   };
 
   using Ripe = std::pair<u32, u32>;  // A digit, and a rule in which it is the last.
@@ -63,6 +72,10 @@ class Backtracking {
   void open_choice(u32 digit);
   void withdraw(const Choice& choice);
   void restart();
+  // False if no choice is left that could avoid the latest dead end.
+  bool jump_back();
+  void accuse(const Rule& rule);
+  void accuse_strikers(u32 digit);
   // Each of these is false at a dead end.
   bool try_next(Choice& choice);
   bool propagate(const std::vector<u32>& rules);
@@ -83,6 +96,7 @@ class Backtracking {
   std::vector<Rule> rules_;
   std::vector<Choice> choices_;
   std::vector<Undo> undo_;
+  Culprits culprits_;  // Of the latest dead end.
   std::vector<Ripe> ripe_;
   std::vector<std::pair<Interval, u64>> bounds_;  // By position in the cone, with a stamp.
   std::vector<TermId> pending_;

@@ -13,6 +13,8 @@ using Formula = OrderFormulas::Formula;
 using Kind = OrderFormulas::Kind;
 
 constexpr u32 kMostSplits = 200;
+// So many disjunctions are a puzzle, at which `backtracking` is much quicker.
+constexpr size_t kManyDisjunctions = 64, kSplitsAmongMany = 12;
 // A pass over the graph costs less for each of its parts than a step of evaluation.
 constexpr u64 kPartsPerStep = 4;
 
@@ -26,6 +28,7 @@ class Orders : public Layer {
     for (const Formula fact : stated_.facts) assume(fact);
     if (!graph_.is_feasible()) return Answer::UNSATISFIABLE;
 
+    splits_left_ = disjunctions_.size() > kManyDisjunctions ? kSplitsAmongMany : ~size_t{0};
     Trial& trial = query.begin_trial(4 * query.patience());
     preferred_.clear();
     for (const auto& unknown : stated_.unknowns)
@@ -102,7 +105,8 @@ class Orders : public Layer {
     const size_t disjunctions = disjunctions_.size();
     for (const Formula side : {first, second}) {
       trial.spend(8 + (graph_.size() + stated_.formulas.size()) / kPartsPerStep);
-      if (splits == kMostSplits || trial.is_exhausted()) return Answer::UNKNOWN;
+      if (splits == kMostSplits || trial.is_exhausted() || !splits_left_) return Answer::UNKNOWN;
+      --splits_left_;
       assume(side);
       const Answer answer =
           graph_.is_feasible() ? search(trial, splits + 1) : Answer::UNSATISFIABLE;
@@ -132,6 +136,7 @@ class Orders : public Layer {
 
   OrderFormulas stated_;
   OrderGraph graph_;
+  size_t splits_left_ = 0;
   std::vector<Formula> disjunctions_;
   std::vector<u64> preferred_, keys_;  // By unknown: under the query's model, and in the solution.
 };
