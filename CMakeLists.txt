@@ -7,14 +7,18 @@ option(WASMTRAIL_SANITIZE "Build with AddressSanitizer and UBSan" OFF)
 set(CMAKE_CXX_STANDARD 17)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 
-find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module ${SKBUILD_SABI_COMPONENT})
 execute_process(
   COMMAND "${Python_EXECUTABLE}" -m nanobind --cmake_dir
   OUTPUT_STRIP_TRAILING_WHITESPACE OUTPUT_VARIABLE nanobind_ROOT)
 find_package(nanobind CONFIG REQUIRED)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/wasmtrail/runtime/*.cpp)
-nanobind_add_module(_native NOMINSIZE NB_SUPPRESS_WARNINGS ${sources})
+# The stable ABI takes effect from Python 3.12 on.
+nanobind_add_module(_native STABLE_ABI NOMINSIZE NB_SUPPRESS_WARNINGS ${sources})
+# Reading these again for each file would be a third of the build.
+target_precompile_headers(_native PRIVATE <algorithm> <array> <chrono> <cmath> <deque> <functional>
+                          <map> <memory> <optional> <string> <unordered_map> <vector>)
 target_include_directories(_native PRIVATE src/wasmtrail/runtime)
 # Fused multiply-adds would round differently from WebAssembly.
 target_compile_options(_native PRIVATE -Wall -Wextra -ffp-contract=off -fno-math-errno)

@@ -32,12 +32,17 @@ exit codes:
   3   incomplete: no finding, but something was left unexplored
   70  a fault of wasmtrail"""
 
+_FIRST_STEPS = """\
+what to type for
+  a C program    wasmtrail explore parser.c --sym-stdin 8 --out results
+  a C library    wasmtrail explore fuzz_target.c lib.c --sym-stdin 64 --timeout 60
+  a Rust crate   wasmtrail explore CRATE_FOLDER --timeout 60
+  a bare module  wasmtrail inspect module.wasm, which suggests a command"""
+
 _EXAMPLES = """\
-examples:
-  wasmtrail inspect module.wasm
+more examples:
   wasmtrail explore module.wasm --entry parse --arg buffer:16 --arg length
   wasmtrail explore module.wasm --call 'create()' --call 'feed($0, buffer:16, length)'
-  wasmtrail explore parser.c --sym-stdin 8 --out results
   wasmtrail explore --resume results --timeout 600"""
 
 
@@ -78,8 +83,10 @@ def parse(argv: Sequence[str]) -> Namespace:
 def _parser() -> ArgumentParser:
     parser = _Parser(
         prog="wasmtrail",
-        description="Finds the inputs that make a WebAssembly program fail, if there are any.",
-        epilog=_EXAMPLES,
+        description=(
+            "Finds the inputs that make a WebAssembly program fail, if there are any.\n\n"
+            + _FIRST_STEPS
+        ),
         formatter_class=RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
@@ -90,7 +97,8 @@ def _parser() -> ArgumentParser:
             commands.add_parser(
                 name,
                 help=summary,
-                description=f"{summary[0].upper()}{summary[1:]}.",
+                description=f"{summary[0].upper()}{summary[1:]}."
+                + f"\n\n{_FIRST_STEPS}" * (name == "explore"),
                 epilog=epilog,
                 formatter_class=RawDescriptionHelpFormatter,
                 argument_default=SUPPRESS,

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import math
 import shlex
 import signal
@@ -16,7 +15,7 @@ from wasmtrail.cli.common import options_in
 from wasmtrail.cli.ticker import Ticker
 from wasmtrail.report.terminal import render_report, wants_colour
 from wasmtrail.report.wording import warnings
-from wasmtrail.storage.formats import report_to_json
+from wasmtrail.storage.formats import encode_report
 
 _EXIT_CODES = {"safe": 0, "bugs": 1, "incomplete": 3}
 
@@ -31,7 +30,7 @@ def search(source: Source | None, arguments: Namespace) -> int:
         _stop_on_signals(session)
         report = session.run()
     if arguments.json:
-        print(json.dumps(report_to_json(report), indent=2))
+        print(encode_report(report).decode(), end="")
         for warning in warnings(report):
             display.notify(f"wasmtrail: warning: {warning}")
     else:

@@ -167,7 +167,7 @@ class ResultFolder:
     def finish(self, report: Report, details: Details) -> None:
         """What matters most is written first, in case the disk fills up."""
         self.flush()
-        self.write_atomically(_REPORT, encode(formats.report_to_json(report), indent=2))
+        self.write_atomically(_REPORT, formats.encode_report(report))
         for number, finding in enumerate(report.findings):
             for name, content in plain_files(finding, number).items():
                 self.write_atomically(name, content, durable=False)

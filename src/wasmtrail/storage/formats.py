@@ -38,6 +38,7 @@ from wasmtrail.storage.documents import (
     as_text,
     as_tuple,
     check_format,
+    encode,
     expect,
     reading,
     store_optional_text,
@@ -49,6 +50,7 @@ _SIZES = {"i32": 4, "i64": 8, "f32": 4, "f64": 8, "v128": 16}
 _SIZES |= dict.fromkeys(("funcref", "externref", "anyref", "exnref"), 4)
 _CONFIRMERS: dict[str, Confirmer] = {name: name for name in get_args(Confirmer)}
 _FINDERS: dict[str, Finder] = {name: name for name in get_args(Finder)}
+_MOST_INPUTS_INDENTED = 10_000
 _TIMES = ("total", "compile", "execute", "solve")
 _SNAPSHOTS = ("taken", "resumed", "evicted")
 _COVERAGE = ("index", "instructions", "instructions_covered", "branches", "branches_covered")
@@ -74,6 +76,12 @@ def report_to_json(report: Report) -> Json:
         "checks": None if report.checks is None else list(report.checks),
         "coverage": [_coverage_to_json(each) for each in report.coverage],
     }
+
+
+def encode_report(report: Report) -> bytes:
+    """Indented, unless it is huge: Python indents only a few thousand inputs in a blink."""
+    inputs = sum(len(finding.inputs) for finding in report.findings)
+    return encode(report_to_json(report), indent=2 if inputs <= _MOST_INPUTS_INDENTED else None)
 
 
 def report_from_json(data: Json, file: str = "report.json") -> Report:

@@ -244,7 +244,7 @@ class Unit:
         sequences, place = [], cache(self._place)
         with _unless_damaged:
             program = self._line_program
-            code = program.stream.getvalue()[program.program_start_offset : program.program_end_offset]
+            code = self._line_section[program.program_start_offset : program.program_end_offset]
             for *states, end in line_program.sequences(code, program.header):
                 if states and self._is_live(states[0][0]):
                     rows = [Row(at, place(file, line, column)) for at, file, line, column in states]
