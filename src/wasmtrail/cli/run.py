@@ -18,7 +18,7 @@ from wasmtrail.results import Outcome
 from wasmtrail.search.findings.places import Places
 from wasmtrail.search.job import Job
 from wasmtrail.search.running.concrete import run_once
-from wasmtrail.search.running.runner import Fault, Obstacle
+from wasmtrail.search.running.endings import Fault, Obstacle
 
 
 def command(arguments: Namespace) -> int:

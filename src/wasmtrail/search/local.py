@@ -11,9 +11,9 @@ from wasmtrail.search.fuzzing.turns import Turns
 from wasmtrail.search.job import Job
 from wasmtrail.search.memory import MemoryWatch
 from wasmtrail.search.partial_result import Collector, PartialResult
+from wasmtrail.search.running.endings import OUT_OF_MEMORY
 from wasmtrail.search.running.explorer import Explorer
 from wasmtrail.search.running.merging import MergeAdviser
-from wasmtrail.search.running.runner import OUT_OF_MEMORY
 from wasmtrail.search.samples import Sample
 from wasmtrail.search.tree.scheduler import Scheduler, Step
 from wasmtrail.search.tree.seeds import Seed, seed_model, seed_sample

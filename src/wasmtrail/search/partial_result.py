@@ -10,8 +10,8 @@ from wasmtrail.results import Finder, Outcome, Test, Trail
 from wasmtrail.runtime import Standing
 from wasmtrail.search.job import Settings
 from wasmtrail.search.notes import NoteCounts
+from wasmtrail.search.running.endings import Fault, Obstacle
 from wasmtrail.search.running.explorer import Explorer
-from wasmtrail.search.running.runner import Fault, Obstacle
 from wasmtrail.search.samples import Changes, Sample
 from wasmtrail.search.series import Series
 from wasmtrail.search.units import Unit

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 
 from wasmtrail.guest import Site
 from wasmtrail.runtime import Branch, Packer
-from wasmtrail.search.running.runner import Obstacle
+from wasmtrail.search.running.endings import Obstacle
 
 BUDGET_GROWTH = 4
 MOST_GROWTHS = 30

@@ -109,7 +109,6 @@ void bind_fuzzer(nb::module_& module) {
                      const Entry* entry = fuzzer.corpus.next_to_follow();
                      return entry ? std::optional(entry->rank) : std::nullopt;
                    })
-      .def_prop_ro("corpus_size", [](Fuzzer& fuzzer) { return fuzzer.corpus.size(); })
       .def_prop_ro("distinct_paths", [](Fuzzer& fuzzer) { return fuzzer.paths.estimate(); })
       .def_prop_ro("has_inputs", &Fuzzer::has_inputs)
       .def_rw("work_done", &Fuzzer::work_done)

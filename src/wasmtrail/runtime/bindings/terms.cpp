@@ -68,7 +68,6 @@ void bind_terms(nb::module_& module) {
                        Value b) { return terms.apply(op, width, a, b); })
       .def("apply", &Terms::apply)
       .def("bounded_pointer", &Terms::bounded_pointer)
-      .def("without_bounds", &Terms::without_bounds)
       .def("constant", &Terms::constant)
       .def("variable", &Terms::variable)
       .def("make", &Terms::make, "op"_a, "width"_a, "a"_a, "b"_a = 0, "c"_a = 0)

@@ -19,7 +19,7 @@ from wasmtrail.linking.host import Host
 from wasmtrail.results import Confirmer, Input, Outcome, Value
 from wasmtrail.search.job import Job, Settings
 from wasmtrail.search.running.concrete import run_once
-from wasmtrail.search.running.runner import Ending, Fault
+from wasmtrail.search.running.endings import Ending, Fault
 
 if TYPE_CHECKING:
     from wasmtrail.replay import Replayer

@@ -14,7 +14,8 @@ from wasmtrail.search.fuzzing.scout import Scout
 from wasmtrail.search.job import Job
 from wasmtrail.search.memory import MemoryWatch
 from wasmtrail.search.partial_result import Collector
-from wasmtrail.search.running.runner import Fault, Runner
+from wasmtrail.search.running.endings import Fault
+from wasmtrail.search.running.runner import Runner
 from wasmtrail.search.samples import Sample, apply_changes
 
 _SECONDS_PER_FUEL = 0.5e-9

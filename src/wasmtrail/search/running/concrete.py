@@ -10,7 +10,8 @@ from wasmtrail.guest.values import model_of
 from wasmtrail.results import Input, Value
 from wasmtrail.runtime import Branch
 from wasmtrail.search.job import Job
-from wasmtrail.search.running.runner import Ending, Runner
+from wasmtrail.search.running.endings import Ending
+from wasmtrail.search.running.runner import Runner
 
 
 def run_once(

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from enum import Enum, auto
-from typing import NamedTuple
 
 from wasmtrail import results
 from wasmtrail.compiler.cache import CodeCache, default_directory
@@ -24,6 +22,15 @@ from wasmtrail.runtime import Branch, Halt, Machine, Stop, Trap, Value
 from wasmtrail.search.job import Job
 from wasmtrail.search.running import catching
 from wasmtrail.search.running.advice import advice_for
+from wasmtrail.search.running.endings import (
+    OUT_OF_MEMORY,
+    TRAP_GAPS,
+    TRAP_MESSAGES,
+    Ending,
+    Fault,
+    NoPath,
+    Obstacle,
+)
 from wasmtrail.search.running.exceptions import describe_uncaught, stack_of
 from wasmtrail.search.running.guest import EngineGuest
 from wasmtrail.search.running.merging import may_merge
@@ -35,67 +42,7 @@ _FUEL = 2_000_000
 _LONG_RUN, _TURNS_AT_ONCE = 200_000_000, 8
 _FUEL_USED = {Stop.OUT_OF_FUEL: _FUEL, Stop.HOST_CALL: 5_000, Stop.NEEDS_CODE: 0}
 
-_MESSAGES = {
-    Trap.ASSERTION: "an assertion failed",
-    Trap.UNREACHABLE: "an unreachable instruction was reached",
-    Trap.DIVIDE_BY_ZERO: "an integer was divided by zero",
-    Trap.INTEGER_OVERFLOW: "the result does not fit in its integer type",
-    Trap.INVALID_CONVERSION: "a NaN was converted to an integer",
-    Trap.MEMORY_OUT_OF_BOUNDS: "an access lies outside the memory",
-    Trap.TABLE_OUT_OF_BOUNDS: "an index lies outside the table",
-    Trap.NULL_CALL: "a null function reference was called",
-    Trap.SIGNATURE_MISMATCH: (
-        "the function in the table has a different type than the call expects; native code may "
-        "get away with a call through a cast function pointer, but WebAssembly does not"
-    ),
-    Trap.STACK_EXHAUSTED: "calls are nested too deeply",
-    Trap.NULL_REFERENCE: "a null reference was used",
-    Trap.CAST_FAILURE: "a reference does not have the type that it was cast to",
-    Trap.ARRAY_OUT_OF_BOUNDS: "an index lies outside the array",
-    Trap.UNALIGNED_ATOMIC: "the address of an atomic access is not a multiple of its size",
-    Trap.UNSHARED_WAIT: "the program waits on a memory that is not shared",
-}
-_GAPS = {
-    Trap.ENDLESS_WAIT: ("threads", "the program waits for another thread, and threads are not run"),
-    Trap.ALLOCATION_LIMIT: (
-        "allocation-limit",
-        "an array needs over 512 MiB, or all objects over 1 GiB",
-    ),
-}
-
-
-class Fault(NamedTuple):
-    """The program failed."""
-
-    kind: str
-    message: str
-    stack: tuple[Site, ...]
-    allocated_at: tuple[Site, ...] = ()
-    freed_at: tuple[Site, ...] = ()
-    advice: str = ""
-    """To follow the message."""
-    is_wild: bool = False
-    """Whether an index led far from its object, so the kind is only what it hit."""
-
-
-class Obstacle(NamedTuple):
-    """The engine could not go on."""
-
-    reason: str
-    message: str
-    stack: tuple[Site, ...] = ()
-
-
-class NoPath(Enum):
-    REJECTED = auto()
-    ARRIVED = auto()
-    """At a branch from another process, which has yet to be solved."""
-
-
-Ending = Outcome | Fault | Obstacle | NoPath
-
 _RETURNED = Outcome("return")
-OUT_OF_MEMORY = Obstacle("max-memory", "a path needed more memory than there is")
 
 
 class Runner:
@@ -318,8 +265,8 @@ class Runner:
         if trap is Trap.UNDEFINED_INPUT:
             message = "the harness asked for an input that it had not made"
             return Obstacle("harness", message, self.stack())
-        if trap in _GAPS:
-            return Obstacle(*_GAPS[trap], self.stack())
+        if trap in TRAP_GAPS:
+            return Obstacle(*TRAP_GAPS[trap], self.stack())
         kind = trap.name.lower().replace("_", "-")
         if trap is Trap.UNCAUGHT_EXCEPTION:
             thrown = self._store.objects.take_uncaught()
@@ -329,8 +276,8 @@ class Runner:
             kind, trap = "assertion", Trap.ASSERTION
         if trap is Trap.STACK_EXHAUSTED and is_at_stack_pointer(self.host.modules, self.stack()):
             return Fault(kind, EXHAUSTED, self.stack())
-        if trap in _MESSAGES:
-            return Fault(kind, _MESSAGES[trap], self.stack())
+        if trap in TRAP_MESSAGES:
+            return Fault(kind, TRAP_MESSAGES[trap], self.stack())
         self.guest.serve(self._store.functions[self.machine.function].instance)
         end = self.host.explain(self.guest, kind, *self.machine.fault())
         if isinstance(end, GiveUp):

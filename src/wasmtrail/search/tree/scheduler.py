@@ -17,16 +17,16 @@ from wasmtrail.runtime import Answer, Branch, Stop, release_free_memory
 from wasmtrail.search.job import Settings
 from wasmtrail.search.memory import MemoryWatch
 from wasmtrail.search.partial_result import Collector
+from wasmtrail.search.running.endings import OUT_OF_MEMORY, Ending, Fault, NoPath, Obstacle
 from wasmtrail.search.running.explorer import Explorer
-from wasmtrail.search.running.runner import OUT_OF_MEMORY, Ending, Fault, NoPath, Obstacle
 from wasmtrail.search.tree.budgets import FUEL_PER_HARDER_QUERY, RunBudget, query_seconds
+from wasmtrail.search.tree.diver import Diver
 from wasmtrail.search.tree.frontier import Frontier
 from wasmtrail.search.tree.orders import ORDERS, DepthFirst
 from wasmtrail.search.units import Retry, Unit, Waiting, as_units, runnable
 
 MOST_ENUMERATED = 4096
 _RUNS_WEIGHED_AT_ONCE, _DULL_RUNS_WEIGHED_AT_ONCE = 16, 500
-_MOST_RUNS_BETWEEN_DIVES, _BRANCHES_LENT = 256, 24
 # Freeing more branches than this would delay a stop.
 _MOST_FREED_AT_ONCE = 50_000
 
@@ -61,7 +61,7 @@ class Scheduler:
         self._running: Waiting | None = None
         self._enumerated: Counter[int] = Counter()
         self._unweighed_runs = 0
-        self._runs_until_dive = self._runs_between_dives = 0
+        self._diver = Diver(collector)
 
     def plant(self, seeds: Sequence[Sequence[int]]) -> None:
         """Starts on the whole tree, and runs these models before any that the solver finds."""
@@ -190,43 +190,16 @@ class Scheduler:
         self._next, self._running = None, waiting
 
     def _dive(self, quota: float) -> bool:
-        """Lets the runtime take the next branch and its subtree, if that needs no attention."""
-        self._runs_until_dive -= 1
-        if self._runs_until_dive > 0 or not self._next or self._next[1]:
-            return False
-        explorer, collector, started = self.explorer, self._collector, perf_counter()
-        stretch, dive = self.frontier.stretch(), explorer.dive
-        if not stretch or collector.wants_each_path or collector.result.paths >= quota:
-            return False
-        if not dive.may_take(self._next[0], stretch.depth):
-            self._pause_dives()
+        """Lets the runtime go on from the next branch, until the runs are next to be weighed."""
+        if not self._next or self._next[1]:
             return False
         until_weighing = max(_DULL_RUNS_WEIGHED_AT_ONCE - self._unweighed_runs, 1)
-        runs = int(min(stretch.runs, until_weighing, quota - collector.result.paths))
-        dive.discoveries_seen, dive.probes_seen = collector.novelty_seen()
-        lent = 0 if self._runs_between_dives else _BRANCHES_LENT
-        waiting = [*self.frontier.lend(lent), self._next[0]]
-        begun, unfinished = explorer.dive_from(
-            waiting, runs, stretch.depth, takes_novel=stretch.takes_novel
-        )
-        explorer.busy_seconds += perf_counter() - started
-        ended = begun - (unfinished is not None)
-        if ended:
-            self._runs_between_dives = 0
-        else:
-            self._pause_dives()
-        collector.result.counts["resumed"] += begun
-        collector.add_dive(dive.paths, dive.rejected, explorer.series_of_dive())
-        self.frontier.add_from_dive(begun - 1, dive.take_left())
-        self._unweighed_runs += ended
-        self._budget.begin()
-        self._next, self._running = None, (unfinished, None) if unfinished else None
-        return True
-
-    def _pause_dives(self) -> None:
-        """In some programs every path needs the host, and trying would only cost time."""
-        pause = min(2 * self._runs_between_dives + 1, _MOST_RUNS_BETWEEN_DIVES)
-        self._runs_until_dive = self._runs_between_dives = pause
+        most_runs = min(until_weighing, quota - self._collector.result.paths)
+        if dived := self._diver.dive(self.explorer, self.frontier, self._next[0], most_runs):
+            self._unweighed_runs += dived.ended
+            self._budget.begin()
+            self._next, self._running = None, (dived.unfinished, None) if dived.unfinished else None
+        return dived is not None
 
     def _weigh(self, runs: int, retry: Retry | None, *, is_put_aside: bool) -> Step:
         """That many more have ended. Their work is added up only now and then."""
@@ -271,8 +244,8 @@ class Scheduler:
     def _finish(self, ending: Ending, branches: int) -> None:
         self.is_fresh_machine = False
         if isinstance(ending, Outcome):
-            if self._runs_until_dive <= 1 and self.frontier.is_dull:
-                self.explorer.note_end(ending)
+            if self.frontier.is_dull:
+                self._diver.note_end(self.explorer, ending)
             self._collector.add_path(self.explorer, ending, None)
         elif isinstance(ending, Fault):
             self._collector.add_path(self.explorer, Outcome(ending.kind), ending)

@@ -1,0 +1,65 @@
+"""Hands dull parts of the tree to the runtime, which needs no Python between two paths."""
+
+from __future__ import annotations
+
+from time import perf_counter
+from typing import NamedTuple
+
+from wasmtrail.results import Outcome
+from wasmtrail.runtime import Branch
+from wasmtrail.search.partial_result import Collector
+from wasmtrail.search.running.explorer import Explorer
+from wasmtrail.search.tree.frontier import Frontier
+
+_MOST_RUNS_BETWEEN, _BRANCHES_LENT = 256, 24
+
+
+class Dived(NamedTuple):
+    ended: int
+    """How many runs."""
+    unfinished: Branch | None
+    """That of the run which the explorer must go on with."""
+
+
+class Diver:
+    def __init__(self, collector: Collector) -> None:
+        self._collector = collector
+        self._runs_until_next = self._runs_between = 0
+
+    def note_end(self, explorer: Explorer, outcome: Outcome) -> None:
+        if self._runs_until_next <= 1:
+            explorer.note_end(outcome)
+
+    def dive(
+        self, explorer: Explorer, frontier: Frontier, first: Branch, most_runs: float
+    ) -> Dived | None:
+        """From the branch that was just taken. None if that needs the search's attention."""
+        self._runs_until_next -= 1
+        collector, dive = self._collector, explorer.dive
+        if self._runs_until_next > 0 or most_runs < 1 or collector.wants_each_path:
+            return None
+        if not (stretch := frontier.stretch()):
+            return None
+        if not dive.may_take(first, stretch.depth):
+            self._pause()
+            return None
+        started, runs = perf_counter(), int(min(stretch.runs, most_runs))
+        dive.discoveries_seen, dive.probes_seen = collector.novelty_seen()
+        waiting = [*frontier.lend(0 if self._runs_between else _BRANCHES_LENT), first]
+        begun, unfinished = explorer.dive_from(
+            waiting, runs, stretch.depth, takes_novel=stretch.takes_novel
+        )
+        explorer.busy_seconds += perf_counter() - started
+        collector.result.counts["resumed"] += begun
+        collector.add_dive(dive.paths, dive.rejected, explorer.series_of_dive())
+        frontier.add_from_dive(begun - 1, dive.take_left())
+        if ended := begun - (unfinished is not None):
+            self._runs_between = 0
+        else:
+            self._pause()
+        return Dived(ended, unfinished)
+
+    def _pause(self) -> None:
+        """In some programs every path needs the host, and trying would only cost time."""
+        pause = min(2 * self._runs_between + 1, _MOST_RUNS_BETWEEN)
+        self._runs_until_next = self._runs_between = pause
