@@ -12,9 +12,9 @@ TURNS = 6_000_000
 def profiles(monkeypatch):
     seen, optimised = [], Units.optimised
 
-    def watched(units, function, profile):
+    def watched(units, function, profile, find_callee):
         seen.append(profile)
-        return optimised(units, function, profile)
+        return optimised(units, function, profile, find_callee)
 
     monkeypatch.setattr(Units, "optimised", watched)
     return seen

@@ -86,3 +86,13 @@ def test_c_recurses_as_deeply_as_on_linux(tmp_path):
         int main(void) { return 1 / (depth(150000) - 150000); }"""
     )
     assert [finding.kind for finding in explore(source)[0].findings] == ["divide-by-zero"]
+
+
+@needs_zig
+def test_it_is_confirmed_though_wasmtime_would_run_on_for_ever(tmp_path):
+    source = tmp_path / "array.c"
+    source.write_text(
+        "int main(void) { volatile unsigned n = 1 << 28; int a[n]; for (;;) n = (unsigned)a; }"
+    )
+    report, _ = explore(source, timeout=60)
+    assert [finding.kind for finding in report.findings] == ["stack-exhausted"]

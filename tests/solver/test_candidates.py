@@ -56,6 +56,31 @@ def test_backtracking_finds_a_solution_exactly_if_there_is_one(widths, count):
     assert seen == {True, False}
 
 
+def test_jumping_back_skips_no_solution():
+    """Sparse puzzles near the edge of solvability, where most dead ends have distant causes."""
+    seen, count, size = set(), 8, 3
+    for seed in range(150 * ROUNDS):
+        rng, terms = random.Random(seed), Terms()
+        b, inputs = Builder(terms), [terms.variable(at, 32) for at in range(count)]
+        conditions = [b.lt_u(x, [size]) for x in inputs]
+        left = list(itertools.product(range(size), repeat=count))
+        while len(left) > seed % 2 * 3:
+            (i, j, k), n = rng.sample(range(count), 3), rng.randrange(size)
+            x, y, z = inputs[i], inputs[j], inputs[k]
+            if rng.random() < 0.75:
+                conditions.append(b.ne(b.add(x, b.mul(y, [size])), [n * (size + 1) + i % 2]))
+                left = [v for v in left if v[i] + v[j] * size != n * (size + 1) + i % 2]
+            else:
+                conditions.append(b.lt_u(b.add(b.add(x, y), z), [n + 4]))
+                left = [v for v in left if v[i] + v[j] + v[k] < n + 4]
+            if len(conditions) > 120:
+                break
+        found = backtrack(terms, conditions, inputs)
+        assert found in left if left else found is None, seed
+        seen.add(bool(left))
+    assert seen == {True, False}
+
+
 @pytest.mark.parametrize(("size", "is_solvable"), [(3, False), (8, True), (30, True)])
 def test_queens_are_placed(size, is_solvable):
     terms = Terms()

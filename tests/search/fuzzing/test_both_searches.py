@@ -94,3 +94,12 @@ def test_an_unfinished_tree_is_incomplete_and_its_seed_repeats():
         return report.stats.fuzz.executions, tests
 
     assert explored() == explored()
+
+
+def test_nothing_is_fuzzed_beside_a_concrete_run_that_no_input_can_leave():
+    text = """(module (func (export "main") (param $x i32) (local $i i32)
+      (loop (br_if 0 (i32.ne (local.tee $i (i32.add (local.get $i) (i32.const 1)))
+                             (i32.const 400_000_000))))
+      (if (local.get $x) (then nop))))"""
+    report, _ = explore(text)
+    assert (report.verdict, report.paths, report.stats.fuzz.executions) == ("safe", 2, 0)
