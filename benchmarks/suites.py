@@ -66,7 +66,7 @@ def _jobs(settings: Settings) -> Suite:
 
 def _search(settings: Settings) -> Suite:
     contenders = {
-        order: wasmtrail("--fail-fast", f"--search={order}", cap=settings.cap)
+        order: wasmtrail("--fail-fast", "--fuzz=off", f"--search={order}", cap=settings.cap)
         for order in ("dfs", "coverage")
     }
     return Suite([cases.DEEP_BUG], contenders)

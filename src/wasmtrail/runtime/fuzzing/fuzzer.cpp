@@ -215,7 +215,9 @@ void Fuzzer::note_pass() {
   work_done += i64(hits.size()) * kPerKeptHit;
   if (is_novel) {
     const bool is_solution = origin_ == Origin::SOLVER;
-    work_at_novelty[size_t(is_solution ? entry.rank : for_all_searches)] = work_done;
+    // Another worker's find has earned time there, which is passed on as it is.
+    if (origin_ != Origin::ELSEWHERE)
+      work_at_novelty[size_t(is_solution ? entry.rank : for_all_searches)] = work_done;
     if (is_solution && entry.rank >= Rank::CONTEXT) work_at_solution = work_done;
     if (entry.rank >= Rank::CONTEXT) lengthen_at_ = work_done + kPatienceWithLength;
   } else if (is_mutant) {

@@ -11,7 +11,7 @@ from wasmtrail.runtime import Rank
 
 FUZZERS_FLOOR = 0.07
 """As a share of the tree's work."""
-# Until it has had a fair try, and while some inputs need more fuel than it has given them.
+# Beside a stuck tree: until it has had a fair try, and while some inputs need more fuel.
 _FLOOR_AT_FIRST, _FIRST_PASSES, _FLOOR_WITH_SLOW_INPUTS = 1.0, 256, 0.25
 # The most that fuzzing gets for each of the tree's seconds, by who reached the latest new arm.
 _AFTER_THE_FUZZERS_FIND, _AFTER_THE_TREES_FIND = 8, 2
@@ -31,6 +31,8 @@ class Balance:
         self.allowance = _FIRST_ALLOWANCE
         """For mutation, by what it has found, or by what other workers have."""
         self.is_tree_in_the_lead = False
+        self.is_tree_stuck = False
+        """Whether it has ended no path yet, or has put some aside."""
         self._earned = _FIRST_ALLOWANCE
         self._most, self._floor = 0.0, FUZZERS_FLOOR
 
@@ -62,7 +64,8 @@ class Balance:
 
     @property
     def is_hungry(self) -> bool:
-        return self.mutation < max(self.allowance, self._floor * self.tree)
+        floor = self._floor if self.is_tree_stuck else FUZZERS_FLOOR
+        return self.mutation < max(self.allowance, floor * self.tree)
 
     @property
     def is_fuzzing_due(self) -> bool:

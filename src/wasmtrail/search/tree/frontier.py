@@ -51,6 +51,10 @@ class Frontier:
         self._fresh.clear()
         self._aside, self._seeding = {}, None
 
+    @property
+    def has_put_aside(self) -> bool:
+        return bool(self._aside)
+
     def retry_is_next(self) -> bool:
         return bool(self._aside) and self._seeding is None and self._due_level() is not None
 
