@@ -99,7 +99,7 @@ KERNEL_ROUNDS = {
 }
 CALL_ROUNDS = {
     "-O2": {"calls": 24_000, "indirect": 8000, "recursion": 12_000, "locals": 8000},
-    "-O0": {"calls": 12_000, "indirect": 5000, "recursion": 5000, "locals": 6000},
+    "-O0": {"calls": 12_000, "indirect": 5000, "recursion": 5000, "locals": 300},
 }
 CHECKSUM = Case("checksum", "checksum", PROGRAMS / "checksum.c", 9, verdict="bugs")
 FLOATS = Case("floats", "floats", PROGRAMS / "floats.c", 8, {"BANDS": 8})

@@ -130,14 +130,14 @@ TARGETS = [
     _against_wasp("4o3u", "execute", 450),
     Target(_TEXTBOOK, "≥", 100, "x", _textbook_gain),
     Target("B-tree 10o3u, time", "≤", 3, " s", _default(BTREES[-1].name)),
-    Target("B-tree 10o3u, memory", "≤", 300, " MB", _default(BTREES[-1].name, "megabytes")),
+    Target("B-tree 10o3u, memory", "≤", 150, " MB", _default(BTREES[-1].name, "megabytes")),
     *(
         _against_wasmtime("kernels", f"{name}{level}", goal)
         for level, goal in (("-O2", 1.3), ("-O0", 1.5))
         for name in KERNEL_ROUNDS[level]
     ),
     *(_against_wasmtime("calls", f"{name}-O2", 1.2) for name in ("calls", "indirect", "recursion")),
-    Target("Large parser, paths a second", "≥", 10_000, "", _rate),
+    Target("Large parser, paths a second", "≥", 200_000, "", _rate),
     Target("Time per path, large parser over small", "≤", 1.1, "x", _growth_per_path("total")),
     Target("The same, execution alone", "≤", 1.1, "x", _growth_per_path("execute")),
     Target("Memory per path, large parser over small", "≤", 1, "x", _growth_per_path("megabytes")),
