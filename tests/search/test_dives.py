@@ -1,6 +1,7 @@
 """Dives find the same tests, in the same order, as the search does one path at a time."""
 
 import json
+from unittest.mock import patch
 
 import pytest
 
@@ -83,3 +84,13 @@ def test_a_limit_on_paths_is_kept_and_the_rest_is_resumed(dived, tmp_path):
     tests = map(json.loads, (tmp_path / "tests.jsonl").read_text().splitlines())
     low_bits = sorted(int(test["inputs"][0]["value"]) % 2**BITS for test in tests)
     assert low_bits == list(range(2**BITS))
+
+
+@pytest.mark.parametrize("search", ["coverage", "dfs"])
+def test_stored_branches_of_a_long_input_keep_their_inputs(search, dived, tmp_path):
+    """They wait as patches, which the runtime knows nothing of."""
+    text = program().replace("(loop $next", "(local.set $x (call $input))" * 40 + "(loop $next")
+    explore(text, max_paths=30, out=tmp_path, fuzz="off", search="bfs")
+    with patch("wasmtrail.search.partial_result._MOST_TRAILS", 1):
+        report = wasmtrail.explore(resume=tmp_path, jobs=1, search=search, snapshots="always")
+    assert (report.verdict, report.paths) == ("safe", 2**BITS) and sum(dived)

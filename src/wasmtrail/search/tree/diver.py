@@ -45,7 +45,11 @@ class Diver:
             return None
         started, runs = perf_counter(), int(min(stretch.runs, most_runs))
         dive.discoveries_seen, dive.probes_seen = collector.novelty_seen()
-        waiting = [*frontier.lend(0 if self._runs_between else _BRANCHES_LENT), first]
+        most_lent = 0 if self._runs_between else _BRANCHES_LENT
+        waiting = [
+            *frontier.lend(most_lent, lambda each: dive.may_take(each, stretch.depth)),
+            first,
+        ]
         begun, unfinished = explorer.dive_from(
             waiting, runs, stretch.depth, takes_novel=stretch.takes_novel
         )

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
+from itertools import islice
 
 from wasmtrail.runtime import Branch
 from wasmtrail.search.tree.orders import DepthFirst, Order, Stretch
@@ -82,8 +83,9 @@ class Frontier:
         """How far a dive may go from the fresh branch that was just taken."""
         return None if self.retry_is_next() else self._fresh.stretch()
 
-    def lend(self, most: int) -> list[Branch]:
-        return self._fresh.lend(most)
+    def lend(self, most: int, wants: Callable[[Branch], bool]) -> list[Branch]:
+        """The newest, oldest first, as far back as a dive `wants` them."""
+        return list(islice(iter(lambda: self._fresh.lend(wants), None), most))[::-1]
 
     def add_from_dive(self, taken: int, left: list[Branch]) -> None:
         self._fresh.add_from_dive(taken, left)

@@ -37,9 +37,9 @@ class Order(ABC):
     def stretch(self) -> Stretch | None:
         return None
 
-    def lend(self, most: int) -> list[Branch]:
-        """The newest branches, oldest first, for a dive to go on with."""
-        return []
+    def lend(self, wants: Callable[[Branch], bool]) -> Branch | None:
+        """The newest branch, if a dive `wants` it. That does not count as taking it."""
+        return None
 
     def add_from_dive(self, taken: int, left: list[Branch]) -> None:
         """A dive has taken that many more, and has left these."""
@@ -117,8 +117,8 @@ class DepthFirst(Order):
         bottom = self._bottom
         return None if bottom is None or bottom < 0 else Stretch(_NO_LIMIT, bottom, True)
 
-    def lend(self, most: int) -> list[Branch]:
-        return [self._branches.pop() for _ in range(min(most, len(self)))][::-1]
+    def lend(self, wants: Callable[[Branch], bool]) -> Branch | None:
+        return self._branches.pop() if self._branches and wants(self._branches[-1]) else None
 
     def look_elsewhere(self) -> None:
         self._bottom = -1
@@ -227,11 +227,12 @@ class ByCoverage(Order):
         until_leap = self._DULL_LEAP_EVERY - self._turn % self._DULL_LEAP_EVERY
         return None if any(self._by_rank) else Stretch(until_leap, _NO_LIMIT, False)
 
-    def lend(self, most: int) -> list[Branch]:
-        newest = [self._waiting.popitem() for _ in range(min(most, len(self)))]
-        for serial, branch in newest:
-            del self._by_side[branch.counter][serial]
-        return [branch for _, branch in reversed(newest)]
+    def lend(self, wants: Callable[[Branch], bool]) -> Branch | None:
+        if not (self._waiting and wants(next(reversed(self._waiting.values())))):
+            return None
+        serial, branch = self._waiting.popitem()
+        del self._by_side[branch.counter][serial]
+        return branch
 
     def add_from_dive(self, taken: int, left: list[Branch]) -> None:
         self._turn += taken
@@ -253,7 +254,8 @@ class ByCoverage(Order):
                 branch = self._waiting.get(serial := serials.pop())
                 now = self._novelty.rank(branch) if branch else Rank.KNOWN
                 if now >= rank:
-                    self._dull_turns *= now < Rank.CONTEXT
+                    if now >= Rank.CONTEXT:
+                        self._dull_turns = 0
                     return serial
                 if now:
                     self._by_rank[now].append(serial)
