@@ -116,7 +116,7 @@ class LocalSearch:
                 is_alone = may_pause and not turns.is_waiting
                 step = tree.step(quota, may_retry=is_first, is_alone=is_alone)
                 if step is Step.COSTLY:
-                    turns.balance.is_tree_stuck = tree.frontier.has_put_aside or not collector.paths
+                    turns.balance.note_pace(collector.paths, tree.frontier.has_put_aside)
                     self._is_fuzzing_due = turns.is_due(
                         tree.explorer, is_only_path=tree.is_on_the_only_path
                     )

@@ -11,10 +11,11 @@ from wasmtrail.runtime import Rank
 
 FUZZERS_FLOOR = 0.07
 """As a share of the tree's work."""
-# Beside a stuck tree: until it has had a fair try, and while some inputs need more fuel.
+# Until it has had a fair try, and beside a stuck tree while some inputs need more fuel.
 _FLOOR_AT_FIRST, _FIRST_PASSES, _FLOOR_WITH_SLOW_INPUTS = 1.0, 256, 0.25
 # The most that fuzzing gets for each of the tree's seconds, by who reached the latest new arm.
 _AFTER_THE_FUZZERS_FIND, _AFTER_THE_TREES_FIND = 8, 2
+_SLOW_PATH = 0.002
 _FIRST_ALLOWANCE, _MOST_SAVED = 0.02, 1.0
 # The fuzzer goes on for this many times as long as it took to its latest novelty of each rank.
 _PATIENCE = {Rank.FIRST: 8, Rank.CONTEXT: 4, Rank.BUCKET: 1.5}
@@ -31,8 +32,7 @@ class Balance:
         self.allowance = _FIRST_ALLOWANCE
         """For mutation, by what it has found, or by what other workers have."""
         self.is_tree_in_the_lead = False
-        self.is_tree_stuck = False
-        """Whether it has ended no path yet, or has put some aside."""
+        self._is_tree_stuck = False
         self._earned = _FIRST_ALLOWANCE
         self._most, self._floor = 0.0, FUZZERS_FLOOR
 
@@ -42,6 +42,9 @@ class Balance:
         # What is not used is kept only for a while, or one find would stop the tree for long.
         spent = self.scout + self.mutation + self.preparation
         self._most = min(self._most, spent + _MOST_SAVED) + factor * work
+
+    def note_pace(self, paths: int, has_put_aside: bool) -> None:
+        self._is_tree_stuck = has_put_aside or self.tree >= _SLOW_PATH * paths
 
     def note_findings(self, work_at_novelty: Sequence[float], least_tree: float) -> None:
         """`least_tree` is what the tree would cost for only the paths that the fuzzer has taken.
@@ -55,7 +58,9 @@ class Balance:
 
     def note_runs(self, passes: int, *, has_slow_inputs: bool) -> None:
         """Long runs are what the tree is worst at. `passes` counts those that have ended well."""
-        floor = _FLOOR_WITH_SLOW_INPUTS if has_slow_inputs else FUZZERS_FLOOR
+        floor = (
+            _FLOOR_WITH_SLOW_INPUTS if has_slow_inputs and self._is_tree_stuck else FUZZERS_FLOOR
+        )
         self._floor = _FLOOR_AT_FIRST if passes < _FIRST_PASSES else floor
 
     @property
@@ -64,8 +69,7 @@ class Balance:
 
     @property
     def is_hungry(self) -> bool:
-        floor = self._floor if self.is_tree_stuck else FUZZERS_FLOOR
-        return self.mutation < max(self.allowance, floor * self.tree)
+        return self.mutation < max(self.allowance, self._floor * self.tree)
 
     @property
     def is_fuzzing_due(self) -> bool:
