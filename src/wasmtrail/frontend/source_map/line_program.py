@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
+from wasmtrail.frontend.binary.reader import Reader
+
 _EXTENDED, _COPY, _ADVANCE_PC, _ADVANCE_LINE, _SET_FILE, _SET_COLUMN = range(6)
 _CONST_ADD_PC, _FIXED_ADVANCE_PC = 8, 9
 _END_SEQUENCE, _SET_ADDRESS = 1, 2
@@ -16,45 +18,36 @@ State = tuple[int, int, int, int]
 def sequences(program: bytes, header: Any) -> Iterator[list[State]]:
     """The last state of each marks its end. A damaged program may raise any exception."""
     base, line_base, line_range = header.opcode_base, header.line_base, header.line_range
-    step, at, end = header.minimum_instruction_length, 0, len(program)
+    step, reader = header.minimum_instruction_length, Reader(program)
     address, file, line, column = 0, 1, 1, 0
     states: list[State] = []
 
-    def number(*, signed: bool = False) -> int:
-        nonlocal at
-        value = shift = 0
-        while True:
-            byte, at = program[at], at + 1
-            value, shift = value | (byte & 0x7F) << shift, shift + 7
-            if byte < 0x80:
-                return value - (1 << shift) if signed and byte & 0x40 else value
-
-    while at < end:
-        opcode, at = program[at], at + 1
+    while reader.position < len(program):
+        opcode = reader.byte()
         if opcode >= base:
             steps, lines = divmod(opcode - base, line_range)
             address, line = address + step * steps, line + line_base + lines
             states.append((address, file, line, column))
         elif opcode == _SET_COLUMN:
-            column = number()
+            column = reader.unsigned()
         elif opcode == _COPY:
             states.append((address, file, line, column))
         elif opcode == _ADVANCE_LINE:
-            line += number(signed=True)
+            line += reader.signed()
         elif opcode == _ADVANCE_PC:
-            address += step * number()
+            address += step * reader.unsigned()
         elif opcode == _SET_FILE:
-            file = number()
+            file = reader.unsigned()
         elif opcode == _CONST_ADD_PC:
             address += step * ((255 - base) // line_range)
         elif opcode == _FIXED_ADVANCE_PC:
-            address, at = address + int.from_bytes(program[at : at + 2], "little"), at + 2
+            address += int.from_bytes(reader.take(2), "little")
         elif opcode != _EXTENDED:
             for _ in range(header.standard_opcode_lengths[opcode - 1]):
-                number()
+                reader.unsigned()
         else:
-            length = number()
-            opcode, operand, at = program[at], program[at + 1 : at + length], at + length
+            extended = reader.take(reader.unsigned())
+            opcode, operand = extended[0], extended[1:]
             if opcode == _SET_ADDRESS:
                 address = int.from_bytes(operand, "little")
             elif opcode == _END_SEQUENCE:
