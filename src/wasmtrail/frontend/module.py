@@ -248,6 +248,12 @@ class Module(NamedTuple):
     def needs_heap(self) -> bool:
         return not self.features.isdisjoint((Feature.GC, Feature.EXCEPTIONS))
 
+    def named_functions(self) -> list[tuple[int, str]]:
+        """The module's own functions, under each name that its name section or an export gives."""
+        exports = self.exports.items()
+        exported = [(each.position, name) for name, each in exports if each.kind == "function"]
+        return [each for each in (*self.function_names.items(), *exported) if each[0] in self.code]
+
 
 class Invocation(NamedTuple):
     export: str

@@ -99,6 +99,9 @@ class Guest(Cells[Value]):
     """Addresses are 32 bits wide and refer to the first memory of the importing module.
 
     Accesses are checked as the program's own are: they trap when out of bounds or guarded.
+
+    A method is either abstract, or written in terms of the others. None does nothing by default,
+    since a guest that forgot to override it would then silently run without a check.
     """
 
     @abstractmethod
@@ -147,10 +150,11 @@ class Guest(Cells[Value]):
         self.remember(_UNNAMED, first + count)
         return first
 
+    @abstractmethod
     def next_input_name(self) -> str | None:
         """Only a replay knows it."""
-        return None
 
+    @abstractmethod
     def note(self, kind: Note, text: str) -> None:
         """Is no part of the path's state, so a repeated call may leave it out."""
 
@@ -158,9 +162,9 @@ class Guest(Cells[Value]):
     def memory_size(self) -> int:
         """In bytes."""
 
+    @abstractmethod
     def accessible(self, address: int, most: int) -> int:
-        """How many bytes from `address`, up to `most`, can be read whatever the input."""
-        return max(0, min(most, self.memory_size() - address))
+        """How many bytes from `address`, up to `most`, can be read and used whatever the input."""
 
     @abstractmethod
     def grow_memory(self, pages: int) -> bool: ...
@@ -188,31 +192,40 @@ class Guest(Cells[Value]):
         else:
             self.read(address.bits, length.bits)
 
+    def check_initialised(self, address: Value, length: Value) -> None:
+        """For bytes that leave the program: with that check on, each must have been written."""
+        if self.tracks_writes():
+            self.call_native("check_initialised", (address, length))
+
     @abstractmethod
     def fill(self, address: Value, byte: Value, length: Value) -> None: ...
 
     @abstractmethod
     def copy(self, destination: Value, source: Value, length: Value) -> None: ...
 
+    @abstractmethod
     def is_guarded(self) -> bool:
         """Whether `call_native` has a sanitizer to work on. The fuzzer can record this."""
-        return self.sanitizer() is not None
 
+    @abstractmethod
+    def tracks_writes(self) -> bool:
+        """Whether uninitialised reads are checked. The fuzzer can record this."""
+
+    @abstractmethod
     def sanitizer(self, module: int | None = None) -> Sanitizer | None:
         """What guards this memory, or that of another module. None in a replay, which has none."""
-        return None
 
+    @abstractmethod
     def guard_below_stack(self, end: int, pointer: int) -> None:
         """Guards the main module's memory up to `end`, or to the stack that this global marks."""
-        return
 
+    @abstractmethod
     def call_native(self, name: str, arguments: Sequence[Value]) -> Sequence[Value] | None:
         """The slots that a function of the runtime leaves, unless it declines."""
-        return None
 
+    @abstractmethod
     def sites(self, calls: Sequence[tuple[int, int]]) -> tuple[Site, ...]:
         """Of calls that the sanitizer has kept."""
-        return ()
 
     @abstractmethod
     def bounded_pointer(self, base: int, size: Value) -> Value:

@@ -50,6 +50,10 @@ class Check(Model):
         """Whether loads in this function are checked only at their first byte."""
         return False
 
+    def passing_side(self, module: Module, function: int, offset: int) -> bool | None:
+        """If the branch here is a test of this check's, its condition when nothing is wrong."""
+        return None
+
     def explain(self, guest: Guest, kind: str, address: int, base: int) -> Failure | GiveUp | None:
         """Describes a trap of the sanitizer. `base` is that of a bounded pointer, or -1."""
         return None

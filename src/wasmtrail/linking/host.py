@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from wasmtrail import results
 from wasmtrail.frontend.c_stack import find_c_stack
 from wasmtrail.frontend.module import FunctionType, Import, Program
-from wasmtrail.guest import Check, Exit, Failure, GiveUp, Guest, HostFunction, Note, answers
+from wasmtrail.guest import Check, Exit, Failure, GiveUp, Guest, HostFunction, Note, Site, answers
 from wasmtrail.guest.environment import CHECKS, Environment
 from wasmtrail.guest.values import to_vectors
 from wasmtrail.linking import references
@@ -180,6 +180,12 @@ class Host:
 
     def reads_whole_words(self, module: int, function: int) -> bool:
         return any(each.reads_whole_words(self.modules[module], function) for each in self._checks)
+
+    def passing_side(self, site: Site) -> bool | None:
+        """If the branch here is a test of some check's, its condition when nothing is wrong."""
+        module = self.modules[site.module]
+        sides = (each.passing_side(module, site.function, site.offset) for each in self._checks)
+        return next((side for side in sides if side is not None), None)
 
     def explain(self, guest: Guest, kind: str, address: int, base: int) -> Failure | GiveUp:
         """Describes a trap of the sanitizer. `base` is that of a bounded pointer, or -1."""

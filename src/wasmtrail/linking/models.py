@@ -164,6 +164,12 @@ def _printing(needs: Needs) -> Model:
     return SkippedPrinting()
 
 
+def _string_functions(needs: Needs) -> Model:
+    from wasmtrail.checks.string_functions import StringFunctions
+
+    return StringFunctions()
+
+
 def _undefined(needs: Needs) -> Model:
     from wasmtrail.checks.undefined.model import Undefined
 
@@ -208,6 +214,7 @@ MODELS: tuple[tuple[Callable[[Needs], bool], Callable[[Needs], Model]], ...] = (
     (lambda needs: needs.is_silent and needs.has_memory(), _printing),
     (Needs.has_variables, lambda needs: needs.variables),
     (Needs.has_memory, lambda needs: needs.heap),
+    (lambda needs: needs.wants("memory") and needs.has_variables(), _string_functions),
     (Needs.has_sanitizer_calls, _undefined),
     (lambda needs: needs.wants("uninitialised"), _uninitialised),
     (lambda needs: needs.wants("leaks"), _leaks),

@@ -7,7 +7,7 @@ from typing import Any, Protocol
 
 from wasmtrail.frontend.limits import MAX_MEMORY_PAGES
 from wasmtrail.frontend.module import PAGE_SIZE, ValueType
-from wasmtrail.guest import GiveUp, Guest, PathEnd, Site
+from wasmtrail.guest import GiveUp, Guest, Note, PathEnd, Site
 from wasmtrail.guest.interface import UNNAMED_PREFIX
 from wasmtrail.guest.values import to_vectors
 from wasmtrail.results import Input
@@ -129,8 +129,14 @@ class ConcreteGuest(Guest):
         self.inputs.append(Input(type, data, name))
         return self.inputs[-1]
 
+    def note(self, kind: Note, text: str) -> None:
+        """A replay makes no report."""
+
     def memory_size(self) -> int:
         return len(self.memory.view())
+
+    def accessible(self, address: int, most: int) -> int:
+        return max(0, min(most, self.memory_size() - address))
 
     def grow_memory(self, pages: int) -> bool:
         return self.memory.grow(pages)
@@ -160,6 +166,24 @@ class ConcreteGuest(Guest):
         if not 0 <= address <= address + length <= len(view):
             raise Trapped(Trap.MEMORY_OUT_OF_BOUNDS)
         return view[address : address + length]
+
+    def is_guarded(self) -> bool:
+        return False
+
+    def tracks_writes(self) -> bool:
+        return False
+
+    def sanitizer(self, module: int | None = None) -> None:
+        return None
+
+    def guard_below_stack(self, end: int, pointer: int) -> None:
+        """There are no guards."""
+
+    def call_native(self, name: str, arguments: Sequence[Value]) -> None:
+        return None
+
+    def sites(self, calls: Sequence[tuple[int, int]]) -> tuple[Site, ...]:
+        return ()
 
     def bounded_pointer(self, base: int, size: Value) -> Value:
         return Value(32, base)

@@ -57,6 +57,8 @@ _MEANINGS = {
     "use-after-free": "A heap block can be used after it was freed",
     "double-free": "A heap block can be freed twice",
     "invalid-free": "Something that is not a heap block can be freed",
+    "mismatched-free": "A heap block can be released in a way that does not match its allocation",
+    "overlapping-copy": "The source and the destination of a copy can overlap",
     "stack-buffer-overflow": "An access can fall outside its local variable",
     "global-buffer-overflow": "An access can fall outside its global variable",
     "null-dereference": "A null pointer can be dereferenced",

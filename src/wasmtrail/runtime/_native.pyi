@@ -76,18 +76,19 @@ class Trap(enum.Enum):
     ALLOCATION_LIMIT = 19
     DOUBLE_FREE = 20
     INVALID_FREE = 21
-    STACK_BUFFER_OVERFLOW = 22
-    GLOBAL_BUFFER_OVERFLOW = 23
-    NULL_DEREFERENCE = 24
-    USE_AFTER_SCOPE = 25
-    WRITE_TO_CONSTANT = 26
-    UNINITIALISED_READ = 27
-    MEMORY_LEAK = 28
-    HANG = 29
-    BLOCK_TOO_LARGE = 30
-    HEAP_FULL = 31
-    REJECTED = 32
-    UNDEFINED_INPUT = 33
+    MISMATCHED_FREE = 22
+    STACK_BUFFER_OVERFLOW = 23
+    GLOBAL_BUFFER_OVERFLOW = 24
+    NULL_DEREFERENCE = 25
+    USE_AFTER_SCOPE = 26
+    WRITE_TO_CONSTANT = 27
+    UNINITIALISED_READ = 28
+    MEMORY_LEAK = 29
+    HANG = 30
+    BLOCK_TOO_LARGE = 31
+    HEAP_FULL = 32
+    REJECTED = 33
+    UNDEFINED_INPUT = 34
 
 class HeapService(enum.Enum):
     ALLOCATE = 0
@@ -239,6 +240,7 @@ class Sanitizer:
     """See `checks/sanitizer.hpp`. It guards one memory."""
 
     calls_kept: int
+    tracks_writes: bool
     leaks: list[int]
     global_descriptions: set[int]
 
@@ -249,6 +251,8 @@ class Sanitizer:
     def configure_heap(self, failing_size: int, spare: int, end: int, pads: bool, /) -> None: ...
     def guard_below_stack(self, end: int, space: int, pointer_address: int, /) -> None: ...
     def track_writes(self) -> None: ...
+    def mismatch(self) -> tuple[int, int, int, int, Value | None]:
+        """The family and alignment of a block, those of its release, and the size that gave."""
     def use(self, value: Value, /) -> None:
         """Traps if it depends on bytes that nothing wrote."""
     def keep_calls(self, depth: int, /) -> None: ...
@@ -265,6 +269,7 @@ class Machine:
 
     host: Any
     interrupts: Callable[[], bool] | None
+    passing_side: Callable[[int, int], bool | None] | None
     forks: bool
     most_call_depth: int
     scouts: bool

@@ -14,7 +14,13 @@ from wasmtrail.frontend.binary.decode import decode
 from wasmtrail.toolchains import instrumentation, unwinding
 from wasmtrail.toolchains.adapters import Mismatch, Signature, find_mismatches, noexcept_export
 from wasmtrail.toolchains.compilers import Compiler, Language, find_compiler
-from wasmtrail.toolchains.libraries import ALWAYS_LINKED, SOURCES, libraries_for, members_for
+from wasmtrail.toolchains.libraries import (
+    ALWAYS_LINKED,
+    SOURCES,
+    libraries_for,
+    members_for,
+    operators_for,
+)
 from wasmtrail.toolchains.objects import ObjectFile, missing
 from wasmtrail.toolchains.process import run
 from wasmtrail.toolchains.sources import SourceCompiler, Unit, as_argument, unit_for
@@ -35,8 +41,9 @@ _LINK_FLAGS = (
 _FOUND_BY_NAME = (
     *(f"wasmtrail_{name}" for name in ("memalign", "zeroed", "buffer", "realloc", "free")),
     "wasmtrail_malloc_usable_size",
-    "__assert_fail",
+    *("wasmtrail_check_readable", "wasmtrail_overlap", "__assert_fail"),
 )
+_OF_OPERATORS = ("wasmtrail_new", "wasmtrail_delete", "wasmtrail_sized_delete")
 _STUBS = (
     *("pthread_create", "pthread_cond_wait", "pthread_cancel", "dlopen", "dlsym", "catopen"),
     *("chmod", "fchmod", "fchmodat", "statvfs", "fstatvfs"),
@@ -116,7 +123,7 @@ def _split_flags(cflags: Sequence[str]) -> tuple[list[str], list[str]]:
     if {"--strip-all", "-s"}.intersection(link_flags):
         link_flags.append("--strip-all")
         link_flags += [f"--export={symbol}" for symbol in _FOUND_BY_NAME]
-        link_flags += [f"--export-if-defined={symbol}" for symbol in _STUBS]
+        link_flags += [f"--export-if-defined={symbol}" for symbol in (*_STUBS, *_OF_OPERATORS)]
     return compile_flags, link_flags
 
 
@@ -139,6 +146,7 @@ class _Linker(NamedTuple):
         exported = [f"--export={name}" for name in (*exports, "__wasm_call_ctors")]
         objects = [ObjectFile(unit.object) for unit in units]
         on_demand = members_for(objects, self.libraries)
+        on_demand += operators_for(objects) if self.language == "c++" else []
         changes_directory = "chdir" in missing(objects)
         unwinds = unwinding.link_flags(self.language, has_start=not exports)
         arguments: list[str | Path] = [

@@ -16,8 +16,6 @@ from wasmtrail.toolchains.process import run
 # AddressSanitizer lays out the red zones and says where they are. The engine tests the accesses.
 _LAYOUT_OPTIONS = (
     *("instrument-reads=0", "instrument-writes=0", "instrument-atomics=0", "instrument-byval=0"),
-    # An empty range of places to instrument, which leaves `memcpy` and `memset` as they are.
-    *("debug-min=1", "debug-max=0"),
     *("max-inline-poisoning-size=0", "use-after-return=always", "use-odr-indicator=0"),
     *("destructor-kind=none", "initialization-order=0", "guard-against-version-mismatch=0"),
 )

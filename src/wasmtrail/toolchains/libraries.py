@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import os
+import re
 import shutil
 import tempfile
 from collections.abc import Callable, Sequence
@@ -34,6 +35,7 @@ _OBJECTS: dict[str, list[str]] = {
     "assertion.o": ["support/assertion.c"],
     "sanitizer.o": ["support/sanitizer.c"],
     "strings.o": ["support/strings.c"],
+    "operators.o": ["support/operators.cpp", "-std=c++17", "-fno-exceptions"],
     "harness.o": ["support/harness.c"],
     "fuzzer.o": ["start/fuzzer.c"],
     "sv_comp.o": ["start/sv_comp.c"],
@@ -41,6 +43,9 @@ _OBJECTS: dict[str, list[str]] = {
     **{name: [f"glibc/{name[:-2]}.c"] for name in ON_DEMAND},
 }
 ALWAYS_LINKED = ("allocator.o", "assertion.o", "strings.o", "harness.o", "empty_path.o")
+_REPLACEABLE = re.compile(
+    r"malloc|_Z(n[wa]m|d[la]Pvm?)(St11align_val_t)?(RKSt9nothrow_t)?"  # As they are mangled.
+)
 _FLAGS = ("-c", "-O2", "-g0", "-fno-builtin", "-fno-unroll-loops", f"-I{INCLUDE}", *POSIX_FLAGS)
 
 
@@ -84,6 +89,12 @@ def members_for(objects: Sequence[ObjectFile], libraries: Path) -> list[str]:
         if not (more := [name for name, each in members.items() if each.defined & wanted]):
             return chosen
         chosen += more
+
+
+def operators_for(objects: Sequence[ObjectFile]) -> list[str]:
+    """Our `new` and `delete`, unless the program has its own of either, or a `malloc` for them."""
+    defined = (name for each in objects for name in each.defined)
+    return [] if any(map(_REPLACEABLE.fullmatch, defined)) else ["operators.o"]
 
 
 def _key(compiler: Compiler, language: Language) -> str:

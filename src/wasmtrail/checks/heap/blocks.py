@@ -10,6 +10,8 @@ from wasmtrail.runtime import Value
 
 # An address further than this from every block is not described by one when it is freed.
 _MOST_DISTANCE = 1024
+# By the runtime's number for each family of allocation functions.
+_ALLOCATORS, _RELEASERS = ("malloc", "new", "new[]"), ("free or realloc", "delete", "delete[]")
 
 Calls = tuple[Site, ...] | int
 """Or the number under which the sanitizer keeps them."""
@@ -38,6 +40,26 @@ def describe_free(guest: Guest, blocks: Sequence[Block], address: int) -> Failur
     if block.base == address:
         return failure(guest, "double-free", f"{described(guest, block)} was freed again", block)
     return failure(guest, "invalid-free", f"freed {_relative(guest, block, address)}", block)
+
+
+def describe_mismatch(guest: Guest, address: int) -> Failure:
+    sanitizer = guest.sanitizer()
+    assert sanitizer is not None
+    made, alignment, released, given_alignment, given_size = sanitizer.mismatch()
+    [block] = (each for each in allocated_blocks(guest) if each.base == address)
+    if made != released:
+        how = f"came from {_ALLOCATORS[made]}, but was released by {_RELEASERS[released]}"
+    elif alignment != given_alignment:
+        first, second = (
+            f"an alignment of {n}" if n else "no alignment" for n in (alignment, given_alignment)
+        )
+        how = f"was allocated with {first}, but deleted with {second}"
+    else:
+        assert given_size is not None
+        how = (
+            f"was deleted as one of {guest.peek(given_size)}, as through a pointer of another type"
+        )
+    return failure(guest, "mismatched-free", f"{described(guest, block)} {how}", block)
 
 
 def describe_access(

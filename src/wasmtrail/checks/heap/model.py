@@ -10,7 +10,12 @@ from collections.abc import Collection, Mapping
 from typing import TYPE_CHECKING
 
 from wasmtrail.checks.heap import declared
-from wasmtrail.checks.heap.blocks import allocated_blocks, describe_access, describe_free
+from wasmtrail.checks.heap.blocks import (
+    allocated_blocks,
+    describe_access,
+    describe_free,
+    describe_mismatch,
+)
 from wasmtrail.frontend.module import Module, Program
 from wasmtrail.guest import Check, Failure, GiveUp, Guest, HostFunction
 from wasmtrail.guest.environment import Environment
@@ -79,6 +84,8 @@ class Heap(Check):
             return GiveUp("allocation-limit", _LIMITS[kind])
         if kind in ("double-free", "invalid-free"):
             return describe_free(guest, allocated_blocks(guest), address)
+        if kind == "mismatched-free":
+            return describe_mismatch(guest, address)
         if kind in ("heap-overflow", "use-after-free"):
             blocks = [*declared.blocks(guest), *allocated_blocks(guest)]
             return describe_access(guest, blocks, kind, address, base)

@@ -11,7 +11,7 @@ _C_ROLES = (
     "malloc|free|calloc|realloc|reallocarray|memalign|aligned_alloc|posix_memalign|valloc"
     "|malloc_usable_size"
 )
-_OWN = re.compile(rf"wasmtrail_({_C_ROLES}|zeroed|buffer)")
+_OWN = re.compile(rf"wasmtrail_({_C_ROLES}|zeroed|buffer|new|delete|sized_delete)")
 _ZIG = "c.malloc."
 _C = re.compile(rf"(?:dl|__libc_|emscripten_builtin_|emmalloc_|(?:\.L)?c\.malloc\.)?({_C_ROLES})")
 # Newer compilers put these in a crate of their own, and mangle them.

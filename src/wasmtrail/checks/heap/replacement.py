@@ -19,9 +19,10 @@ _TYPES = {
     **dict.fromkeys(("malloc", "valloc", "malloc_usable_size", "buffer"), (1, 1)),
     **dict.fromkeys(("calloc", "realloc", "realloc_or_free", "memalign", "aligned_alloc"), (2, 1)),
     **dict.fromkeys(("zeroed", "rust_alloc", "rust_alloc_zeroed"), (2, 1)),
-    **dict.fromkeys(("reallocarray", "posix_memalign"), (3, 1)),
+    **dict.fromkeys(("reallocarray", "posix_memalign", "new"), (3, 1)),
     "free": (1, 0),
-    "rust_dealloc": (3, 0),
+    **dict.fromkeys(("rust_dealloc", "delete"), (3, 0)),
+    "sized_delete": (4, 0),
     "rust_realloc": (4, 1),
 }
 

@@ -9,8 +9,11 @@ from wasmtrail.frontend.module import FunctionType, Import, Module, Program
 from wasmtrail.guest import Check, Failure, Guest, HostFunction
 from wasmtrail.guest.answers import refused
 from wasmtrail.runtime import Value
+from wasmtrail.semantics.layout import layout_of
 
 _HANDLER = "__ubsan_handle_"
+# No test of UBSan's leads to these handlers: the program's own branches do.
+_UNCONDITIONAL = ("builtin_unreachable", "missing_return")
 # The code of these sanitizers keeps a shadow in the memory, which only their own runtimes make.
 _OTHER_SANITIZERS = ("__asan_", "__hwasan_", "__msan_", "__tsan_")
 _IS_NOT_SUPPORTED = (
@@ -36,6 +39,17 @@ class Undefined(Check):
     def overrides(self, module: Module) -> Mapping[int, HostFunction]:
         handlers = _own_handlers(module).items()
         return {index: _handler(name, module.functions[index]) for index, name in handlers}
+
+    def passing_side(self, module: Module, function: int, offset: int) -> bool | None:
+        from wasmtrail.checks.undefined.branches import passing_side
+
+        imported = (item.name for item in module.imports if isinstance(item.type, FunctionType))
+        handlers = {
+            index
+            for index, name in (*enumerate(imported), *_own_handlers(module).items())
+            if name.startswith(_HANDLER) and not name.endswith(_UNCONDITIONAL)
+        }
+        return passing_side(layout_of(module.code[function]), offset, handlers)
 
 
 def _own_handlers(module: Module) -> dict[int, str]:

@@ -117,17 +117,12 @@ class Variables(Check):
 
 
 def _instrumentation(module: Module) -> dict[int, HostFunction]:
-    exported = [
-        (each.position, name) for name, each in module.exports.items() if each[0] == "function"
-    ]
-    named = [*module.function_names.items(), *exported]
+    named = module.named_functions()
     roles = {index: _ALIASES.get(name.rstrip("0123456789"), name) for index, name in named}
     return {
         index: native_function(module.functions[index], role)
         for index, role in roles.items()
-        if role in _FUNCTIONS
-        and index in module.code
-        and module.functions[index] == words(*_FUNCTIONS[role])
+        if role in _FUNCTIONS and module.functions[index] == words(*_FUNCTIONS[role])
     }
 
 

@@ -1,4 +1,5 @@
 // What the models of the checks set up, and what they read to describe a fault.
+#include <nanobind/stl/function.h>
 #include <nanobind/stl/optional.h>
 #include <nanobind/stl/pair.h>
 #include <nanobind/stl/set.h>
@@ -110,8 +111,7 @@ void bind_checks(nb::module_& module, nb::class_<Machine>& machine) {
            })
       .def("accessible",
            [](Sanitizer& s, u64 address, u64 most) {
-             return s.guards.find(address, end_of(s, address, most), guard::kStopsReading) -
-                    address;
+             return s.end_of_usable(address, end_of(s, address, most)) - address;
            })
       .def("configure_heap",
            [](Sanitizer& s, u64 failing_size, u32 spare, u32 spare_end, bool pads) {
@@ -122,6 +122,13 @@ void bind_checks(nb::module_& module, nb::class_<Machine>& machine) {
              s.locals.guard_below_stack(end, s.machine.spaces.at(globals), address);
            })
       .def("track_writes", track_writes)
+      .def_prop_ro("tracks_writes", [](Sanitizer& s) { return s.guards.tracks_writes; })
+      .def("mismatch",
+           [](Sanitizer& s) {
+             const auto [made, released, size] = s.heap.mismatch;
+             return std::tuple(u32(made.family), made.alignment(), u32(released.family),
+                               released.alignment(), size);
+           })
       .def("use", [](Sanitizer& s, Value value) { s.machine.use(value); })
       .def("keep_calls",
            [](Sanitizer& s, u32 depth) {
@@ -138,6 +145,7 @@ void bind_checks(nb::module_& module, nb::class_<Machine>& machine) {
       .def_ro("global_descriptions", &Sanitizer::global_descriptions);
   machine.def("add_sanitizer", add_sanitizer, nb::rv_policy::reference_internal)
       .def("watch_for_hangs", watch_for_hangs)
+      .def_rw("passing_side", &Machine::passing_side, nb::for_setter(nb::arg().none()))
       .def_prop_ro("fault_is_wild", [](Machine& m) { return m.fault.is_wild; })
       .def("make_native", make_native)
       .def("call_native", call_native);

@@ -214,7 +214,8 @@ void AccessCheck::check_edges(u64 first, u64 end, Value length) {
     if (machine_.decide(both(length, both(is_in_room, compare(Op::LT_U, object.size, reach))))) {
       const Value near = terms_.apply(Op::ADD, 32, object.size, number(32, kNear));
       machine_.decide(compare(Op::LT_U, index, near));
-      trap_if(number(1, 1), object.is_on_heap ? Trap::HEAP_OVERFLOW : Trap::STACK_BUFFER_OVERFLOW);
+      const bool is_local = object.kind == SizedObject::LOCAL;
+      trap_if(number(1, 1), is_local ? Trap::STACK_BUFFER_OVERFLOW : Trap::HEAP_OVERFLOW);
     }
     objects.settle(object);
   }

@@ -22,4 +22,14 @@ Sanitizer::Sanitizer(Machine& machine, Space& memory)
   memory.sanitizer = this;
 }
 
+u64 Sanitizer::end_of_usable(u64 address, u64 end) const {
+  end = guards.find(address, end, guard::kStopsReading);
+  if (!guards.tracks_writes || memory.is_concrete(address, end - address)) return end;
+  for (u64 at = address; at < end; ++at) {
+    const Value byte = memory.read(at, 1);
+    if (byte.term && machine.unwritten->is_tainted(byte.term)) return at;
+  }
+  return end;
+}
+
 }  // namespace wasmtrail

@@ -14,6 +14,9 @@ class Sanitizer {
  public:
   Sanitizer(Machine& machine, Space& memory);
 
+  // The first address of a range whose byte some input may not read or use. Else `end`.
+  u64 end_of_usable(u64 address, u64 end) const;
+
   Machine& machine;
   Space& memory;
   Space& records;

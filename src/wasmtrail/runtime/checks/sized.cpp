@@ -7,7 +7,8 @@ namespace wasmtrail {
 namespace {
 
 struct Span {
-  u32 base, end, is_on_heap;
+  u32 base, end;
+  SizedObject::Kind kind;
 };
 
 // An entry is a span and then the size.
@@ -23,37 +24,48 @@ void SizedObjects::add(const SizedObject& object) {
   const u64 at = entry(count());
   if (at + kEntrySize > records_.size()) throw std::bad_alloc();
   ++edit<u32>(records_, records::kSizedCount);
-  edit<Span>(records_, at) = {object.base, object.end, object.is_on_heap};
+  edit<Span>(records_, at) = {object.base, object.end, object.kind};
   records_.write(at + sizeof(Span), object.size);
 }
 
-SizedObject SizedObjects::operator[](u32 index) const {
+SizedObject SizedObjects::at(u32 index) const {
   const Span& span = view<Span>(records_, entry(index));
-  return {span.base, span.end, records_.read(entry(index) + sizeof(Span), 4), span.is_on_heap != 0};
+  return {span.base, span.end, records_.read(entry(index) + sizeof(Span), 4), span.kind};
 }
 
-void SizedObjects::remove(u32 index) {
-  const u32 last = --edit<u32>(records_, records::kSizedCount);
-  if (index != last) records_.copy(entry(index), records_, entry(last), kEntrySize);
+bool SizedObjects::starts_in(u32 index, SizedObject::Kind kind, u64 first, u64 end) const {
+  const Span& span = view<Span>(records_, entry(index));
+  return span.kind == kind && first <= span.base && span.base < end;
+}
+
+std::optional<SizedObject> SizedObjects::find(SizedObject::Kind kind, u64 first, u64 end) const {
+  for (u32 index = count(); index--;) {
+    if (starts_in(index, kind, first, end)) return at(index);
+  }
+  return {};
+}
+
+void SizedObjects::remove(SizedObject::Kind kind, u64 first, u64 end) {
+  for (u32 index = count(); index--;) {
+    if (!starts_in(index, kind, first, end)) continue;
+    const u32 last = --edit<u32>(records_, records::kSizedCount);
+    if (index != last) records_.copy(entry(index), records_, entry(last), kEntrySize);
+  }
 }
 
 std::vector<SizedObject> SizedObjects::overlapping(u64 first, u64 end) const {
   std::vector<SizedObject> found;
   for (u32 index = 0; index < count(); ++index) {
     const Span& span = view<Span>(records_, entry(index));
-    if (span.base < end && first < span.end) found.push_back((*this)[index]);
+    if (span.base < end && first < span.end) found.push_back(at(index));
   }
   return found;
 }
 
-std::optional<u32> SizedObjects::index_of_block(u32 base) const {
-  for (u32 index = count(); index--;) {
-    if (view<Span>(records_, entry(index)).base == base) return index;
-  }
-  return {};
-}
-
 void SizedObjects::settle(const SizedObject& object) {
+  // A container's edge lies before that of its block, and needs the guards for longer.
+  if (object.kind == SizedObject::BLOCK && find(SizedObject::CONTAINER, object.base, object.end))
+    return;
   const u64 least = machine_.trace.ranges().of(object.size.term).least();
   const u64 end = std::min<u64>(object.base + least, object.end);
   if (end == object.base || !(guards_.at(end - 1) & guard::kEdge)) return;

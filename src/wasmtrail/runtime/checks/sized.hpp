@@ -11,9 +11,12 @@ namespace wasmtrail {
 class Machine;
 
 struct SizedObject {
+  // A container is the part of a heap block that holds a vector's elements.
+  enum Kind : u32 { LOCAL, BLOCK, CONTAINER };
+
   u32 base, end;  // Where it ends at most.
   Value size;
-  bool is_on_heap;
+  Kind kind;
 };
 
 class SizedObjects {
@@ -22,17 +25,19 @@ class SizedObjects {
       : machine_(machine), guards_(guards), records_(records) {}
 
   void add(const SizedObject& object);
-  u32 count() const;
-  SizedObject operator[](u32 index) const;
-  // The last one takes its index.
-  void remove(u32 index);
+  // These two go by the objects of one kind that start in a range.
+  std::optional<SizedObject> find(SizedObject::Kind kind, u64 first, u64 end) const;
+  void remove(SizedObject::Kind kind, u64 first, u64 end);
 
   std::vector<SizedObject> overlapping(u64 first, u64 end) const;
-  std::optional<u32> index_of_block(u32 base) const;
   // Lifts the guards from the bytes of an object that the path has by now shown to be its own.
   void settle(const SizedObject& object);
 
  private:
+  u32 count() const;
+  SizedObject at(u32 index) const;
+  bool starts_in(u32 index, SizedObject::Kind kind, u64 first, u64 end) const;
+
   Machine& machine_;
   Guards& guards_;
   Space& records_;

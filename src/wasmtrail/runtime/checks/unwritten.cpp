@@ -1,6 +1,7 @@
 #include "checks/unwritten.hpp"
 
 #include "machine/machine.hpp"
+#include "memory/guards.hpp"
 
 namespace wasmtrail {
 
@@ -25,6 +26,32 @@ Value Unwritten::check(Value value) {
   return parts.defined;
 }
 
+Value Unwritten::use_in_branch(Value condition) {
+  if (!condition.term || !is_tainted(condition.term)) return condition;
+  const Place place = machine_.place();
+  const auto [known, is_new] = passing_sides_.try_emplace(u64{place.function} << 32 | place.point);
+  if (is_new && machine_.passing_side)
+    known->second = machine_.passing_side(place.function, place.point);
+  if (!known->second) return check(condition);
+  const Parts parts = parts_of(condition);
+  return terms_.apply(Op::SELECT, 1, parts.undefined, number(1, *known->second), parts.defined);
+}
+
+// One value stands for the whole range: the first of its bytes that is undefined, or else zero.
+void Unwritten::require_written(const Space& space, u64 address, Value length, u64 end) {
+  // No byte after one that is never written can be the first.
+  end = std::min(end, space.guards->find(address, end, guard::kUnwritten) + 1);
+  Value first = number(8, 0);
+  for (u64 at = end; at-- > address;) {
+    const Value byte = space.read(at, 1);
+    if (!byte.term || !is_tainted(byte.term)) continue;
+    const Value is_inside = terms_.apply(Op::LT_U, 1, number(32, at - address), length);
+    const Value from_here = terms_.apply(Op::SELECT, 8, undefined_bits(byte), byte, first);
+    first = terms_.apply(Op::SELECT, 8, is_inside, from_here, number(8, 0));
+  }
+  use(first);
+}
+
 Unwritten::Parts Unwritten::parts_of(Value value) {
   if (!value.term) return {value, number(value.width, 0)};
   for (std::vector<TermId> pending{value.term}; !pending.empty();) {
@@ -47,7 +74,7 @@ Unwritten::Parts Unwritten::parts_of(Value value) {
       parts_[id] = a;
     } else {
       const Value defined = terms_.apply(node.op, node.width, a.defined, b.defined, c.defined);
-      parts_[id] = {defined, undefined_bits(node, a, b, c)};
+      parts_[id] = {defined, propagate(node, a, b, c)};
     }
   }
   return known_parts(value.term);
@@ -58,7 +85,8 @@ Unwritten::Parts Unwritten::known_parts(TermId id) {
   return is_tainted(id) ? parts_.at(id) : Parts{terms_.value_of(id), number(terms_[id].width, 0)};
 }
 
-Value Unwritten::undefined_bits(const Node& node, Parts a, Parts b, Parts c) {
+// Which bits of an operation's result are undefined.
+Value Unwritten::propagate(const Node& node, Parts a, Parts b, Parts c) {
   const u32 width = node.width;
   const auto apply = [&](Op op, Value x, Value y) { return terms_.apply(op, x.width, x, y); };
   const auto both = [&](Value x, Value y) { return apply(Op::AND, x, y); };

@@ -5,6 +5,7 @@
 // address, is it asked which of its bits are undefined. The rules are those of MemorySanitizer.
 #pragma once
 
+#include <optional>
 #include <unordered_map>
 #include <vector>
 
@@ -13,6 +14,7 @@
 namespace wasmtrail {
 
 class Machine;
+class Space;
 
 // The ordinal of the variable for the eight bytes at address zero.
 constexpr u32 kFirstUnwritten = 1u << 31;
@@ -23,8 +25,17 @@ class Unwritten {
 
   // Traps if a bit of the value is undefined. Returns it in terms of inputs alone.
   Value use(Value value) { return value.term && is_tainted(value.term) ? check(value) : value; }
+  // The same for the condition of a branch instruction. A test that a sanitizer put into the
+  // program is no use by the program, so where its condition is undefined it passes.
+  Value use_in_branch(Value condition);
   // With zeros for what nothing wrote.
   Value as_zeros(Value value) { return parts_of(value).defined; }
+  Value undefined_bits(Value value) { return parts_of(value).undefined; }
+  // Whether the term is built from any bytes that nothing wrote.
+  bool is_tainted(TermId id);
+  // Traps unless every bit of the first `length` bytes from `address` is defined. None lies at or
+  // past `end`.
+  void require_written(const Space& space, u64 address, Value length, u64 end);
 
  private:
   struct Parts {
@@ -32,17 +43,17 @@ class Unwritten {
     Value undefined;  // Which bits those reach.
   };
 
-  bool is_tainted(TermId id);
   Value check(Value value);
   Parts parts_of(Value value);
   Parts known_parts(TermId id);
-  Value undefined_bits(const Node& node, Parts a, Parts b, Parts c);
+  Value propagate(const Node& node, Parts a, Parts b, Parts c);
   u64 origin_of(TermId id);
 
   Machine& machine_;
   Terms& terms_;
   std::vector<bool> tainted_{false};  // By term.
   std::unordered_map<TermId, Parts> parts_;
+  std::unordered_map<u64, std::optional<bool>> passing_sides_;  // By place.
 };
 
 }  // namespace wasmtrail

@@ -2,6 +2,8 @@
 
 #include <utility>
 
+#include "checks/sanitizer.hpp"
+
 namespace wasmtrail {
 namespace {
 
@@ -175,6 +177,8 @@ void Fuzzer::finish(Ending ending) {
   ++executions;
   passes += ending == Ending::PASSED;
   work_done += kPerRun;
+  if (std::exchange(has_new_doubt_, false))
+    suspects.push_back({feed.shape.model_of(feed.sample), origin_, used_, false});
   if (purpose_ == Purpose::REDUCTION) {
     Reduction& reduction = *reduction_;
     const bool is_better =
@@ -233,13 +237,32 @@ void Fuzzer::note_pass() {
   mutations_left_ = 0;
 }
 
+// A digest of the kind and the place of the fault that ended the run. It must tell apart all that
+// the report does, since only the first run with each digest is passed on.
 u64 Fuzzer::fault() const {
-  u64 digest = host_calls.ending ? 0 : 1 + u64(machine_.trap);
-  machine_.stack.for_each_frame([&](const Frame& frame) {
-    digest = mix(digest, u64{frame.function->id} << 32 | frame.point);
-    // The place of a finding is the innermost in the program's own code.
-    return novelty_.is_library_function(frame.function->id);
-  });
+  if (host_calls.ending) {
+    const auto [kind, is_at_throw] = host_calls.failure;
+    return mix(is_at_throw ? latest_throw_ : place_of(machine_.calls()), ~u64{kind});
+  }
+  const u64 kind = u64(machine_.trap);
+  if (machine_.trap == Trap::UNCAUGHT_EXCEPTION) return mix(latest_throw_, kind);
+  for (const auto& sanitizer : machine_.sanitizers) {
+    if (machine_.trap == Trap::MEMORY_LEAK && !sanitizer->leaks.empty()) {
+      const u32 calls = sanitizer->heap.block_at(sanitizer->leaks.front()).allocated_at;
+      return mix(place_of(sanitizer->call_stacks[calls]), kind);
+    }
+  }
+  return mix(place_of(machine_.calls()), kind);
+}
+
+// A digest of the calls out to the innermost in the program's own code, where findings are placed.
+u64 Fuzzer::place_of(const std::vector<Place>& calls) const {
+  u64 digest = 0;
+  for (const auto [function, point] : calls) {
+    digest = mix(digest, u64{function} << 32 | point);
+    const bool is_host = HostCalls::is_host_function(machine_.functions[function]);
+    if (!is_host && !novelty_.is_library_function(function)) break;
+  }
   return digest;
 }
 
@@ -249,7 +272,7 @@ void Fuzzer::note_failure() {
   novelty_.record_coverage(novelty_.hits_of_run());
   const Suspect suspect{feed.shape.model_of(feed.sample), origin_, used_, false};
   reduction_ = {feed.sample, suspect, fault(), work_done + std::max(kLeastReduction, 4 * used_)};
-  if (!has_inputs_) reduction_.reset();
+  if (!has_inputs_) suspects.push_back(std::exchange(reduction_, std::nullopt)->suspect);
 }
 
 void Fuzzer::note_unfinished() {

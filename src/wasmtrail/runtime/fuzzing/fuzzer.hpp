@@ -35,6 +35,10 @@ class Fuzzer {
   // False once a whole run has ended without using any input.
   bool has_inputs() const { return has_inputs_; }
   void note_strings(Frame& frame, Space& memory, bool has_limit);
+  // An exception is thrown here. If nothing catches it, this is the place of the fault.
+  void note_throw() { latest_throw_ = place_of(machine_.calls()); }
+  // The run may have failed here, in a way that only a run outside the fuzzer can show.
+  void note_doubt() { has_new_doubt_ |= doubts_.insert(place_of(machine_.calls())).second; }
 
   Dictionary dictionary;
   Corpus corpus;
@@ -69,6 +73,7 @@ class Fuzzer {
   void note_failure();
   void note_unfinished();
   u64 fault() const;
+  u64 place_of(const std::vector<Place>& calls) const;
 
   Machine& machine_;
   Novelty& novelty_;
@@ -87,7 +92,7 @@ class Fuzzer {
   std::deque<Given> given_;
   SlowInputs slow_;
   std::optional<Reduction> reduction_;
-  std::unordered_set<u64> faults_, slow_places_, endless_places_;
+  std::unordered_set<u64> faults_, doubts_, slow_places_, endless_places_;
   std::vector<u32> recent_ = std::vector<u32>(1 << 14);  // Hashes, each at a place of its own.
   Entry* parent_ = nullptr;
   i64 turn_ends_ = 0, usual_limit_, lengthen_at_ = 0;
@@ -95,7 +100,8 @@ class Fuzzer {
   bool has_inputs_ = true, has_begun_ = false;
 
   // The run in progress.
-  bool is_running_ = false;
+  bool is_running_ = false, has_new_doubt_ = false;
+  u64 latest_throw_ = 0;
   Purpose purpose_ = Purpose::GIVEN;
   Origin origin_ = Origin::MUTATION;
   i64 used_ = 0, limit_ = 0;

@@ -43,8 +43,7 @@ const Step* HostCalls::follow(Frame& frame) {
   const Root root = roots_[function_ = frame.function->id];
   begin_unrecorded();
   for (; asked_ < root.parameters; ++asked_) {
-    variables_.push_back(
-        machine_.evaluator.bits(machine_.terms.without_bounds(frame.slots()[asked_])));
+    variables_.push_back(number_for_host(frame.slots()[asked_]));
   }
   is_recording_ = root.is_recorded;
   for (u32 next = root.first; next; next = successor(next, variables_.back())) {
@@ -55,6 +54,16 @@ const Step* HostCalls::follow(Frame& frame) {
     if (step.what >= Do::RETURN) return &step;
   }
   return nullptr;
+}
+
+// Steps work on plain numbers, so they cannot tell whether the host function decides on
+// uninitialised bits. The run is therefore repeated later on a machine that can.
+u64 HostCalls::number_for_host(Value value) {
+  if (!value.term) return value.bits;
+  value = machine_.terms.without_bounds(value);
+  if (machine_.unwritten && machine_.evaluator.bits(machine_.unwritten->undefined_bits(value)))
+    machine_.fuzzer->note_doubt();
+  return machine_.evaluator.bits(value);
 }
 
 u32 HostCalls::successor(u32 step, u64 result) const {
@@ -105,7 +114,7 @@ u64 HostCalls::execute(const Step& step, u32 index) {
       machine_.trap = Trap(step.detail);
       return bits(0);
     case Do::LOAD:
-      return machine_.evaluator.bits(load(machine_, space(), value(0), 0, u32(bits(1))));
+      return number_for_host(load(machine_, space(), value(0), 0, u32(bits(1))));
     case Do::STORE:
       store(machine_, space(), value(0), 0, value(1));
       return 0;
@@ -148,8 +157,10 @@ u64 HostCalls::execute(const Step& step, u32 index) {
       for (size_t at = 0; at < step.operands.size(); ++at)
         machine_.stack.top->slots()[at] = value(at);
       return 0;
-    case Do::EXIT:
     case Do::FAIL:
+      failure = {step.detail, bits(0) != 0};
+      [[fallthrough]];
+    case Do::EXIT:
       ending = step.what;
       return 0;
     default:

@@ -39,7 +39,7 @@ namespace wasmtrail {
   X(RETURN)     /* results */                                                       \
   X(REDIRECT)   /* arguments; the detail is the function */                         \
   X(EXIT)       /* none; the run is over */                                         \
-  X(FAIL)       /* none; the run is a finding */
+  X(FAIL)       /* whether it is placed at the latest throw; the detail stands for its kind */
 
 #define X(name) name,
 enum class Do : u8 { WASMTRAIL_STEPS(X) };
@@ -60,6 +60,9 @@ class HostCalls {
 
   // Unless it `is_recorded`, each call goes to Python, which still performs its steps here.
   void take_over(u32 id, u32 parameters, bool is_recorded);
+  static bool is_host_function(const Function& function) {
+    return function.native || function.baseline == serve;
+  }
 
   // The next step of the call that Python is serving. It gives what the step gave before, if that
   // has been done already. Variables are numbered: the arguments, and then one for each step.
@@ -73,6 +76,10 @@ class HostCalls {
   // Called at the start of each call, until one has used the input.
   std::function<void()> before_call;
   std::optional<Do> ending;  // EXIT or FAIL, once a step has said so.
+  struct {
+    u32 kind;
+    bool is_at_throw;
+  } failure = {};  // What the latest FAIL said.
   u64 steps_done = 0;
 
  private:
@@ -86,6 +93,7 @@ class HostCalls {
   const Step* follow(Frame& frame);
   u64 execute(const Step& step, u32 index);
   u64 use_input(const Step& step);
+  u64 number_for_host(Value value);
   u32 successor(u32 step, u64 result) const;
   void link(u32 added);
 

@@ -32,7 +32,10 @@ bool Machine::decide(Value condition, Sides sides, Other other) {
   if (condition.term && condition.width > 1) {
     condition = terms.apply(Op::NE, 1, condition, number(condition.width, 0));
   }
-  if (unwritten) condition = unwritten->use(condition);
+  if (unwritten) {
+    const bool is_branch = sides.probe_if_false;
+    condition = is_branch ? unwritten->use_in_branch(condition) : unwritten->use(condition);
+  }
   if (!condition.term) return condition.bits;
 
   const Literal literal = terms.literal_of(condition.term);

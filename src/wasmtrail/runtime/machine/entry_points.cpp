@@ -5,6 +5,7 @@
 
 #include <algorithm>
 
+#include "fuzzing/fuzzer.hpp"
 #include "machine/machine.hpp"
 #include "machine/steps.hpp"
 #include "machine/tiers.hpp"
@@ -166,6 +167,8 @@ void pick_value(Frame* frame, u32 point, i64 result, i64 source) {
 void heap(Frame* frame, u32 point, Space* headers, u32 service, i64 result, i64 a, i64 b) {
   step(frame, point, [=](Machine& machine) {
     if (machine.merger.is_active()) machine.halt(Stop::HOST_CALL);
+    if (machine.fuzzer && HeapService(service) == HeapService::RECORD_CALLS)
+      machine.fuzzer->note_throw();
     const Value first = operand(frame, a), second = operand(frame, b);
     frame->slots()[result] =
         number(32, serve_heap(machine, *headers, HeapService(service), first, second));

@@ -139,6 +139,8 @@ class Machine {
     bool is_wild;  // It lies far from the object that was meant.
   } fault = {};
   std::function<bool()> interrupts;
+  // For a branch that is a sanitizer's test, the value of its condition when all is well.
+  std::function<std::optional<bool>(u32 function, u32 point)> passing_side;
   Place interpreted_place;
   std::vector<Place> interpreted_calls;
   std::shared_ptr<void> host;  // What the host remembers. Never changed, only replaced.

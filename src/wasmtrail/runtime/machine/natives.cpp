@@ -9,6 +9,7 @@ const NativeTable& natives() {
     table.merge(instrumentation_natives());
     table.merge(merging_natives());
     table.merge(input_natives());
+    table.merge(range_natives());
     return table;
   }();
   return all;

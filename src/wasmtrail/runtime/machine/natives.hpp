@@ -18,6 +18,7 @@ const NativeTable& natives();
 NativeTable allocation_natives();
 NativeTable instrumentation_natives();
 NativeTable input_natives();
+NativeTable range_natives();
 NativeTable merging_natives();
 
 }  // namespace wasmtrail

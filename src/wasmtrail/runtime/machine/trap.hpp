@@ -28,6 +28,7 @@ namespace wasmtrail {
   X(ALLOCATION_LIMIT)                                               \
   X(DOUBLE_FREE)                                                    \
   X(INVALID_FREE)                                                   \
+  X(MISMATCHED_FREE)                                                \
   X(STACK_BUFFER_OVERFLOW)                                          \
   X(GLOBAL_BUFFER_OVERFLOW)                                         \
   X(NULL_DEREFERENCE)                                               \

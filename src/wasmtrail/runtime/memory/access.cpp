@@ -254,9 +254,8 @@ void copy(Machine& machine, Space& space, Value address, Space& source, Value fr
   Access writing(machine, space, address, 0), reading(machine, source, from, 0);
   reading.check_range_bounds(length);
   writing.check_range_bounds(length);
-  // Everything is read before anything is written, since the ranges may overlap.
-  std::vector<Value> held;
   if ((address.term || from.term) && !length.term && length.bits <= kShortLength) {
+    std::vector<Value> held;  // The ranges may overlap.
     for_each_word(length.bits,
                   [&](u64 at, u32 size) { held.push_back(load(machine, source, from, at, size)); });
     auto next = held.begin();
@@ -270,29 +269,36 @@ void copy(Machine& machine, Space& space, Value address, Space& source, Value fr
   }
   const u64 origin = reading.check_range_guards(length, Use::READ);
   const u64 start = writing.check_range_guards(length, Use::WRITE);
-  const Candidates lengths =
-      narrow_length(machine, space, length, std::min(space.size() - start, source.size() - origin));
-  const u64 end = start + lengths.back();
+  copy_unchecked(machine, space, start, source, origin, length);
+}
+
+void copy_unchecked(Machine& machine, Space& space, u64 start, Space& source, u64 origin,
+                    Value length, u64 most) {
+  Access writing(machine, space, number(32, start), 0);
+  const u64 limit = std::min(space.size() - start, source.size() - origin);
+  const Candidates lengths = narrow_length(machine, space, length, limit, most);
+  const u64 least = std::min(lengths.front(), most), greatest = std::min(lengths.back(), most);
+  // Everything is read before anything is written, since the ranges may overlap.
   std::optional<Overlay> tail;
-  if (lengths.back() - lengths.front() > kFewCells && source.overlays.are_allowed()) {
+  std::vector<Value> held;
+  if (greatest - least > kFewCells && source.overlays.are_allowed()) {
     tail = {Overlay::Kind::COPY,
             fixed(start),
             length,
             {},
             fixed(origin),
-            source.overlays.capture(origin + lengths.front(), origin + lengths.back())};
+            source.overlays.capture(origin + least, origin + greatest)};
   }
-  for (u64 index = lengths.front(); !tail && index < lengths.back(); ++index)
+  for (u64 index = least; !tail && index < greatest; ++index)
     held.push_back(source.read(origin + index, 1));
   machine.note_effect();
-  for_each_chunk(machine, lengths.front(), [&](u64 done, u64 size) {
-    const u64 at = start > origin ? lengths.front() - done - size : done;  // They may overlap.
+  for_each_chunk(machine, least, [&](u64 done, u64 size) {
+    const u64 at = start > origin ? least - done - size : done;
     space.copy(start + at, source, origin + at, size);
   });
-  if (tail && writing.lay(*tail, start + lengths.front(), end)) return;
-  writing.write_tail(start, length, lengths.front(), end, 1, [&](u64 index) {
-    return tail ? read_image(machine.terms, tail->source, origin + index, 1)
-                : held[index - lengths.front()];
+  if (tail && writing.lay(*tail, start + least, start + greatest)) return;
+  writing.write_tail(start, length, least, start + greatest, 1, [&](u64 index) {
+    return tail ? read_image(machine.terms, tail->source, origin + index, 1) : held[index - least];
   });
 }
 

@@ -13,6 +13,9 @@ Value load(Machine& machine, Space& space, Value address, u64 offset, u32 length
 void store(Machine& machine, Space& space, Value address, u64 offset, Value value);
 void fill(Machine& machine, Space& space, Value address, Value pattern, Value length);
 void copy(Machine& machine, Space& space, Value address, Space& source, Value from, Value length);
+// Copies the lesser of `length` and `most` bytes, between ranges that are known to be sound.
+void copy_unchecked(Machine& machine, Space& space, u64 start, Space& source, u64 origin,
+                    Value length, u64 most = ~u64{0});
 
 // Traps as an access to the whole range would.
 void check_range(Machine& machine, Space& space, Value address, Value length, Use use);

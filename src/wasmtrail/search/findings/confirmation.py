@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 _UNSEEN_BY_WASMTIME = (
     *("heap-overflow", "use-after-free", "double-free", "invalid-free", "memory-leak"),
     *("stack-buffer-overflow", "global-buffer-overflow", "use-after-scope", "write-to-constant"),
-    *("null-dereference", "uninitialised-read", "hang"),
+    *("null-dereference", "uninitialised-read", "hang", "overlapping-copy", "mismatched-free"),
 )
 # Half a second's worth.
 _MOST_INTERPRETED = 250_000

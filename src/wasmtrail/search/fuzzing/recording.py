@@ -143,6 +143,9 @@ class RecordingGuest(Guest):
     def name_for_input(self) -> str:
         return ""
 
+    def next_input_name(self) -> None:
+        return None
+
     # Memory
 
     def memory_size(self) -> int:
@@ -211,8 +214,14 @@ class RecordingGuest(Guest):
     def is_guarded(self) -> bool:
         return self._plain.is_guarded()
 
+    def tracks_writes(self) -> bool:
+        return self._plain.tracks_writes()
+
     def sanitizer(self, module: int | None = None) -> Sanitizer | None:
         return self._on_numbers().sanitizer(module)
+
+    def guard_below_stack(self, end: int, pointer: int) -> None:
+        self._on_numbers().guard_below_stack(end, pointer)
 
     def call_native(self, name: str, arguments: Sequence[Value]) -> Sequence[Value] | None:
         if self._is_first and any(each.term for each in arguments):

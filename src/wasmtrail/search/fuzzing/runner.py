@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from zlib import crc32
 
 from wasmtrail.compiler.counting import CountingCompiler
 from wasmtrail.frontend.module import FunctionType
 from wasmtrail.guest import Exit, Failure, GiveUp, Guest, HostFunction, Proceed
+from wasmtrail.harnesses.exceptions import Uncaught
 from wasmtrail.results import Frame
 from wasmtrail.runtime import Do, Fuzzer, Halt, Novelty, Stop, Trap, Value
 from wasmtrail.search.findings.places import Places
@@ -136,7 +138,11 @@ class FuzzRunner(Runner):
             is_suspect = isinstance(end, Failure) or (
                 self.host.program.is_pair and isinstance(end, Exit)
             )
-            recorder.perform(Do.FAIL if is_suspect else Do.EXIT)
+            if is_suspect:
+                kind = crc32(end.kind.encode()) if isinstance(end, Failure) else 0
+                recorder.perform(Do.FAIL, Value(1, isinstance(end, Uncaught)), detail=kind)
+            else:
+                recorder.perform(Do.EXIT)
             fuzzer.end_run(is_suspect)
         except Halt:
             fuzzer.end_run(

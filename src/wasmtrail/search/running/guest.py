@@ -131,6 +131,9 @@ class EngineGuest(Guest):
         self.remember(Made, Made(name, type, width, self._machine.input_count + count, made))
         return [self._machine.new_input(width) for _ in range(count)]
 
+    def next_input_name(self) -> None:
+        return None
+
     def note(self, kind: Note, text: str) -> None:
         self.notes[kind, text] += 1
 
@@ -138,10 +141,9 @@ class EngineGuest(Guest):
         return self._machine.size(self.memory.space)
 
     def accessible(self, address: int, most: int) -> int:
-        sanitizer = self.sanitizer()
-        return (
-            sanitizer.accessible(address, most) if sanitizer else super().accessible(address, most)
-        )
+        if sanitizer := self.sanitizer():
+            return sanitizer.accessible(address, most)
+        return max(0, min(most, self.memory_size() - address))
 
     def grow_memory(self, pages: int) -> bool:
         if pages > self.memory.limit:
@@ -172,6 +174,13 @@ class EngineGuest(Guest):
 
     def copy(self, destination: Value, source: Value, length: Value) -> None:
         self._machine.copy(self.memory.space, destination, self.memory.space, source, length)
+
+    def is_guarded(self) -> bool:
+        return self.sanitizer() is not None
+
+    def tracks_writes(self) -> bool:
+        sanitizer = self.sanitizer()
+        return sanitizer is not None and sanitizer.tracks_writes
 
     def sanitizer(self, module: int | None = None) -> Sanitizer | None:
         memory = self.memory if module is None else self._memories[module]

@@ -67,6 +67,7 @@ class Runner:
         self.guest = EngineGuest(
             self._store, self.engine, self.host.uses_guards, output, keeps_histories
         )
+        self.machine.passing_side = self._passing_side
         self.main = self._store.instances[-1]
         self.fuel_used = 0
         """Roughly how long the current run has been going."""
@@ -143,8 +144,12 @@ class Runner:
         return self.guest.stack() if self._is_running else ()
 
     def close(self) -> None:
-        self.machine.interrupts = None
+        self.machine.interrupts = self.machine.passing_side = None
         self.engine.close()
+
+    def _passing_side(self, function: int, point: int) -> bool | None:
+        site = self.guest.site(function, point)
+        return self.host.passing_side(site) if site else None
 
     def _plan(self) -> list[Instance | Function]:
         stages: list[Instance | Function] = []

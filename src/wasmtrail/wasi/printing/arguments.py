@@ -8,11 +8,23 @@ from functools import reduce
 from wasmtrail.guest import Guard, Guest
 from wasmtrail.runtime import Op, Value
 from wasmtrail.wasi.content import as_values
-from wasmtrail.wasi.memory import FARTHEST, is_accessible, is_plain, locate
+from wasmtrail.wasi.memory import FARTHEST, check_readable, is_accessible, is_plain, locate
 
 UNLIMITED = Value(32, 0xFFFFFFFF)
 _FIRST_WINDOW = 128
 _WIDEST_TABLE = 1 << 14
+
+
+def use(guest: Guest, value: Value) -> None:
+    """Fails if any bit of a value that is printed is uninitialised."""
+    if value.term and (sanitizer := guest.sanitizer()):
+        sanitizer.use(value)
+
+
+def check_printed(guest: Guest, address: Value, length: Value) -> None:
+    """Fails as writing these bytes to a stream would."""
+    check_readable(guest, address, length)
+    guest.check_initialised(address, length)
 
 
 def known_bytes(guest: Guest, address: Value, length: int) -> bytes | None:
@@ -96,6 +108,7 @@ def _characters(guest: Guest, address: Value, limit: Value) -> Sequence[Value]:
             return text
     while guest.decide(guest.above(limit, len(text))):
         byte = guest.load(guest.add(address, len(text)), 1)
+        use(guest, byte)
         if not guest.decide(byte):
             break
         text.append(byte)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from wasmtrail.guest import Guest
 from wasmtrail.runtime import Op, Value
-from wasmtrail.wasi.printing.arguments import UNLIMITED, check_string, string_length
+from wasmtrail.wasi.printing.arguments import UNLIMITED, check_string, string_length, use
 
 # Not %n, numbered arguments, wide characters, long doubles, or widths that overflow the count.
 _CONVERSION = (
@@ -75,9 +75,11 @@ def fields_of(guest: Guest, format: Format, arguments: int) -> list[Field]:
     def take(size: int) -> Value:
         nonlocal arguments
         arguments += -arguments % size + size
-        return guest.load(guest.const(32, arguments - size), size)
+        value = guest.load(guest.const(32, arguments - size), size)
+        use(guest, value)
+        return value
 
-    fields, sanitizer = [], guest.sanitizer()
+    fields = []
     for each in format.conversions:
         if each.width == "*":
             take(4)
@@ -86,8 +88,6 @@ def fields_of(guest: Guest, format: Format, arguments: int) -> list[Field]:
             precision = take(4) if each.precision == "*" else Value(32, int(each.precision or 0))
         is_wide = each.letter in _FLOATS or _INTEGER_WIDTHS.get(each.modifier) == 64
         fields.append(Field(each, precision, take(8 if is_wide else 4)))
-        if sanitizer:  # Printing a value decides on it.
-            sanitizer.use(fields[-1].value)
     return fields
 
 

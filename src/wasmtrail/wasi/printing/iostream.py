@@ -9,7 +9,7 @@ from functools import partial
 from wasmtrail.frontend.module import Module, ValueType
 from wasmtrail.guest import Guest, HostFunction, Proceed
 from wasmtrail.runtime import Value
-from wasmtrail.wasi.printing.arguments import check_string, known_string, known_word
+from wasmtrail.wasi.printing.arguments import check_string, known_string, known_word, use
 from wasmtrail.wasi.printing.streams import Streams
 
 # Each as it is mangled, and as a linker demangles it.
@@ -52,6 +52,7 @@ def overrides(module: Module, streams: Streams) -> Iterator[tuple[int, HostFunct
 def _number(streams: Streams, guest: Guest, arguments: Sequence[Value]) -> Proceed:
     stream, number = arguments
     if number.term and _unseen_file(streams, guest, stream):
+        use(guest, number)
         number = Value(number.width, 0)
     return Proceed((stream, number))
 

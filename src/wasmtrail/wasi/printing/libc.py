@@ -8,9 +8,8 @@ from functools import cache, partial
 from wasmtrail.frontend.module import FunctionType, Module, ValueType
 from wasmtrail.guest import Guest, HostFunction, Proceed
 from wasmtrail.runtime import Value
-from wasmtrail.wasi.memory import check_readable
 from wasmtrail.wasi.printing import formats
-from wasmtrail.wasi.printing.arguments import check_string, known_string
+from wasmtrail.wasi.printing.arguments import check_printed, check_string, known_string
 from wasmtrail.wasi.printing.code import Fate, callees, fate_of_result
 from wasmtrail.wasi.printing.streams import Streams
 
@@ -44,7 +43,7 @@ class _Libc:
             return Proceed(arguments)
         length = guest.mul(size, count)
         if length.term or length.bits:
-            check_readable(guest, address, length)
+            check_printed(guest, address, length)
         return (guest.select(size, count, 0),)
 
     def fputs(self, guest: Guest, arguments: Sequence[Value]) -> Answer:

@@ -12,8 +12,7 @@ from functools import cached_property, partial
 from wasmtrail.frontend.module import FunctionType, Module, ValueType
 from wasmtrail.guest import Guest, HostFunction, Proceed
 from wasmtrail.runtime import Value
-from wasmtrail.wasi.memory import check_readable
-from wasmtrail.wasi.printing.arguments import known_bytes, known_word
+from wasmtrail.wasi.printing.arguments import check_printed, known_bytes, known_word
 from wasmtrail.wasi.printing.code import callees, initial_table
 from wasmtrail.wasi.world import STDERR, STDOUT, is_output
 
@@ -50,7 +49,7 @@ class _Formatting:
             is_known = not length.term and known_bytes(guest, address, length.bits) is not None
             if is_known or not any(site.function in self._aborting for site in guest.stack()):
                 return Proceed(arguments)
-        check_readable(guest, address, length)
+        check_printed(guest, address, length)
         return _OK
 
     def _prints(self, guest: Guest, formatter: Value) -> bool:
@@ -139,7 +138,7 @@ def _write_all(guest: Guest, arguments: Sequence[Value]) -> Proceed:
     result, stream, address, length = arguments
     if not is_output(guest, STDOUT):
         return Proceed(arguments)
-    check_readable(guest, address, length)
+    check_printed(guest, address, length)
     return Proceed((result, stream, Value(32, 1), Value(32, 0)))
 
 

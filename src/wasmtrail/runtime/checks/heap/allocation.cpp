@@ -86,7 +86,32 @@ Value rust_realloc(Sanitizer& s, const Value* given) {
 }
 
 Value harness_buffer(Sanitizer& s, const Value* given) {
-  return word(s.heap.allocate_surely(given[0], Heap::kAlignment, Heap::ZEROS));
+  const u32 base = s.heap.allocate_surely(given[0], Heap::kAlignment, Heap::ZEROS);
+  if (base) s.heap.set_allocator(base, {Heap::ANY, 0});
+  return word(base);
+}
+
+// The operators of C++ give their family, and an alignment or else zero.
+Heap::Allocator allocator_of(Sanitizer& s, Value family, Value alignment) {
+  const u32 bits = bit_length(pick(s.machine, alignment));
+  return {Heap::Family(pick(s.machine, family) & 3), u8(bits & 63)};
+}
+
+Value new_(Sanitizer& s, const Value* given) {
+  const Heap::Allocator allocator = allocator_of(s, given[1], given[2]);
+  const u32 base = s.heap.allocate(given[0], allocator.alignment(), Heap::UNWRITTEN);
+  if (base) s.heap.set_allocator(base, allocator);
+  return word(base);
+}
+
+Value delete_(Sanitizer& s, const Value* given) {
+  s.heap.free(given[0], allocator_of(s, given[1], given[2]));
+  return word(0);
+}
+
+Value sized_delete(Sanitizer& s, const Value* given) {
+  s.heap.free(given[0], allocator_of(s, given[1], given[2]), given[3]);
+  return word(0);
 }
 
 Value fail_allocation(Sanitizer& s, const Value* given) {
@@ -143,6 +168,9 @@ NativeTable allocation_natives() {
       {"posix_memalign", native<posix_memalign_>},
       {"valloc", native<valloc_>},
       {"malloc_usable_size", native<usable_size>},
+      {"new", native<new_>},
+      {"delete", native<delete_>},
+      {"sized_delete", native<sized_delete>},
       {"buffer", native<harness_buffer>},
       {"fail_allocation", native<fail_allocation>},
       {"keep_block", native<mark_block<&Heap::keep>>},

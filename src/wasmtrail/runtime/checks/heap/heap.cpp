@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "machine/machine.hpp"
+#include "memory/access.hpp"
 #include "memory/candidates.hpp"
 
 namespace wasmtrail {
@@ -48,6 +49,7 @@ u32 Heap::allocate_surely(Value size, u64 alignment, Content content) {
   block.freed_at = 0;
   block.is_freed = block.is_kept = false;
   block.is_sized = least < greatest;
+  block.allocator = {};
   State& heap = changed_state();
   ++heap.allocations, ++heap.live;
 
@@ -56,26 +58,43 @@ u32 Heap::allocate_surely(Value size, u64 alignment, Content content) {
   guards_.set(base, least, inside);
   if (least < greatest) {
     guards_.set(base + least, greatest - least, inside | guard::kEdge);
-    sized_.add({base, u32(base + greatest), size, true});
+    sized_.add({base, u32(base + greatest), size, SizedObject::BLOCK});
   }
   return base;
 }
 
 u32 Heap::reallocate(Value pointer, Value size, u64 alignment) {
   const u32 old = u32(pick(machine_, pointer));
-  if (old) require_live(old);
+  if (old) {
+    require_live(old);
+    require_match(old, {}, {});
+  }
   const u32 moved = allocate(size, alignment, UNWRITTEN);
   if (old && moved) {
-    // As much as may be needed. A symbolic length would make a term of every byte.
-    memory_.copy(moved, memory_, old, std::min(header(old).extent, header(moved).extent));
+    move_content(old, moved);
     release(old);
   }
   return moved;
 }
 
-void Heap::free(Value pointer) {
+// What lies past a block's size, but within its extent, is never the program's to see. So the new
+// block may be given more than its size, which spares its bytes a condition on that size. Only
+// padding must not be written over.
+void Heap::move_content(u32 from, u32 to) {
+  const u64 most = std::min(header(from).extent, header(to).extent);
+  Value length = size_of_block(from);
+  if (options.pads && header(to).is_sized) {
+    const Value size = size_of_block(to), is_less = machine_.terms.apply(Op::LT_U, 1, size, length);
+    length = machine_.terms.apply(Op::SELECT, 32, is_less, size, length);
+  }
+  if (!length.term) return memory_.copy(to, memory_, from, most);
+  copy_unchecked(machine_, memory_, to, memory_, from, length, most);
+}
+
+void Heap::free(Value pointer, Allocator allocator, std::optional<Value> size) {
   if (const u32 base = u32(pointer.term ? pick(machine_, pointer) : pointer.bits)) {
     require_live(base);
+    require_match(base, allocator, size);
     release(base);
   }
 }
@@ -129,8 +148,7 @@ std::vector<Heap::Block> Heap::blocks() const {
 
 Heap::Block Heap::block_at(u32 base) const {
   const Header& block = header(base);
-  return {base,           block.extent,        block.allocated_at,
-          block.freed_at, block.is_freed != 0, block.is_kept != 0};
+  return {base, block.extent, block.allocated_at, block.freed_at, block.is_freed, block.is_kept};
 }
 
 std::optional<Heap::Block> Heap::block_near(u64 address) const {
@@ -143,7 +161,7 @@ std::optional<Heap::Block> Heap::block_near(u64 address) const {
 
 Value Heap::size_of_block(u32 base) const {
   if (!header(base).is_sized) return number(32, header(base).extent);
-  return sized_[sized_.index_of_block(base).value()].size;
+  return sized_.find(SizedObject::BLOCK, base, base + 1).value().size;
 }
 
 bool Heap::is_made_to_fail() {
@@ -188,8 +206,10 @@ u32 Heap::reserve(u64 extent, u64 alignment) {
   if (view<Queue>(records_, queue).bytes >= kQuarantine + size) return reuse(queue, extent);
 
   const u32 base = make_room(size, alignment, extent);
-  changed_header(base) = {0, u32(queue), u32(size), 0,     state().newest, 0,
-                          0, false,      false,     false, false};
+  Header& block = changed_header(base) = {};
+  block.queue = u32(queue);
+  block.room_size = u32(size);
+  block.older = state().newest;
   guards_.set(base - 1, 1, guard::kHeapZone | guard::kHeader);
   return changed_state().newest = base;
 }
@@ -253,10 +273,26 @@ void Heap::require_live(u32 base) {
                    is_block && header(base).is_freed ? Trap::DOUBLE_FREE : Trap::INVALID_FREE);
 }
 
+void Heap::require_match(u32 base, Allocator released, std::optional<Value> size) {
+  const Allocator made = header(base).allocator;
+  if (made.family == ANY) return;
+  Value differs = number(1, 0);
+  if (made.family != released.family || made.alignment_bits != released.alignment_bits) {
+    differs = number(1, 1);
+  } else if (size) {
+    differs = machine_.terms.apply(Op::NE, 1, machine_.use(*size), size_of_block(base));
+  }
+  if (!differs.term && !differs.bits) return;
+  mismatch = {made, released, size};
+  machine_.fault = {number(32, base), 0, false};
+  machine_.trap_if(differs, Trap::MISMATCHED_FREE);
+}
+
 void Heap::release(u32 base) {
   machine_.note_effect();
   Header& block = changed_header(base);
-  if (block.is_sized) sized_.remove(sized_.index_of_block(base).value());
+  for (const auto kind : {SizedObject::BLOCK, SizedObject::CONTAINER})
+    sized_.remove(kind, base, u64{base} + block.extent);
   block.freed_at = call_stacks_.note();
   block.is_freed = true;
   block.is_sized = false;

@@ -29,6 +29,20 @@ class Heap {
     bool is_freed, is_kept;
   };
   enum Content { ZEROS, UNWRITTEN };
+  // The functions that made a block, and with which it must be released. `operators.cpp` and
+  // `checks/heap/blocks.py` use the same numbers.
+  enum Family : u8 { MALLOC, NEW, NEW_ARRAY, ANY };
+  struct Allocator {
+    Family family : 2;
+    u8 alignment_bits : 6;  // The bit length of the alignment that C++ was given, or zero.
+
+    u32 alignment() const { return u32(u64{1} << alignment_bits >> 1); }
+  };
+  // A release that did not fit its block.
+  struct Mismatch {
+    Allocator made, released;
+    std::optional<Value> size;  // What the release gave as the size, if it gave one.
+  };
 
   Heap(Machine& machine, Space& memory, Guards& guards, Space& records, SizedObjects& sized,
        CallStacks& call_stacks)
@@ -43,11 +57,13 @@ class Heap {
   u32 allocate(Value size, u64 alignment, Content content);
   // Always moves the block, so that a stale pointer is always a finding.
   u32 reallocate(Value pointer, Value size, u64 alignment);
-  void free(Value pointer);
+  void free(Value pointer, Allocator allocator = {}, std::optional<Value> size = {});
   Value size_of(Value pointer);
   // As `allocate`, but it is not one of the allocations that may be made to fail.
   u32 allocate_surely(Value size, u64 alignment, Content content);
 
+  // For a block that was just allocated, and not by C's functions.
+  void set_allocator(u32 base, Allocator allocator) { changed_header(base).allocator = allocator; }
   // The block is the host's or libc's, so it is never lost.
   void keep(u32 base);
   // It holds what an operating system would have put on the stack, so it cannot be freed either.
@@ -60,11 +76,13 @@ class Heap {
   // Of the blocks that could be lost.
   u32 live_count() const { return state().live; }
   std::vector<Block> blocks() const;  // Newest room first.
+  Block block_at(u32 base) const;
   Value size_of_block(u32 base) const;
   // The live block that holds this address among its first few bytes.
   std::optional<Block> block_near(u64 address) const;
 
   Options options;
+  Mismatch mismatch = {};  // The latest. It is only for the message.
 
  private:
   struct State {
@@ -82,7 +100,9 @@ class Heap {
     u32 next_freed;
     u32 older;
     u32 allocated_at, freed_at;
-    u8 is_freed, is_sized, is_kept, is_pinned;
+    bool is_freed, is_sized;
+    bool is_kept : 1, is_pinned : 1;
+    Allocator allocator;
   };
   // Freed rooms of one size and alignment, oldest first.
   struct Queue {
@@ -99,7 +119,6 @@ class Heap {
   const Header& header(u32 base) const { return view<Header>(memory_, base - kHeaderSize); }
   Header& changed_header(u32 base) { return edit<Header>(memory_, base - kHeaderSize); }
 
-  Block block_at(u32 base) const;
   bool is_made_to_fail();
   std::optional<Sizes> bound(Value size);
   u32 reserve(u64 extent, u64 alignment);
@@ -107,6 +126,8 @@ class Heap {
   u32 make_room(u64 size, u64 alignment, u64 extent);
   void pad(u32 base, Value size, Sizes sizes);
   void require_live(u32 base);
+  void require_match(u32 base, Allocator allocator, std::optional<Value> size);
+  void move_content(u32 from, u32 to);
   void release(u32 base);
 
   Machine& machine_;

@@ -1,99 +1,175 @@
 #include "checks/heap/leaks.hpp"
 
 #include <algorithm>
+#include <map>
+#include <utility>
 
+#include "checks/heap/provenance.hpp"
 #include "machine/machine.hpp"
-#include "memory/candidates.hpp"
 
 namespace wasmtrail {
 namespace {
 
 constexpr u64 kWord = 4;
-constexpr u64 kMostChoices = 1024;
+// How far outside its block the constant may lie that a pointer is derived from, as in `p - '0' +
+// c`.
+constexpr u64 kMostDisplacement = 1 << 16;
 
+// The mark phase of a conservative collector. Where a pointer or a size depends on the input,
+// whether a block is kept is a decision.
 class Marking {
  public:
   // A step of one finds the pointers in packed structures.
   Marking(Sanitizer& sanitizer, const std::vector<Heap::Block>& blocks, u64 step)
-      : sanitizer_(sanitizer), blocks_(blocks), step_(step), is_kept_(blocks.size()) {}
+      : sanitizer_(sanitizer),
+        machine_(sanitizer.machine),
+        terms_(machine_.terms),
+        blocks_(blocks),
+        step_(step),
+        is_kept_(blocks.size()) {}
 
   bool keeps_all() const { return kept_count_ == blocks_.size(); }
   bool keeps(size_t index) const { return is_kept_[index]; }
 
-  void mark(Value word) {
-    if (word.term) return doubtful_.push_back(word);
-    const auto starts_above = [](u64 address, Heap::Block block) { return address < block.base; };
-    if (word.bits < blocks_.front().base) return;
-    const auto above = std::upper_bound(blocks_.begin(), blocks_.end(), word.bits, starts_above);
-    const size_t index = above - blocks_.begin() - 1;
-    const Heap::Block block = blocks_[index];
-    if (word.bits - block.base >= std::max(block.extent, 1u) || is_kept_[index]) return;
-    is_kept_[index] = true;
-    ++kept_count_;
-    unsearched_.push_back(block);
+  // `edge` is the address of the word if it may lie past the end of its own object, and else zero.
+  void mark(Value word, u64 edge = 0) {
+    if (word.term) return doubtful_.push_back({word, edge});
+    const std::optional<size_t> index = index_of(word.bits);
+    if (!index || is_kept_[*index]) return;
+    const bool may_point_past =
+        word.bits > blocks_[*index].base && sanitizer_.guards.at(word.bits) & guard::kEdge;
+    edge || may_point_past ? doubtful_.push_back({word, edge}) : keep(*index);
   }
 
   void search(const Space& space, u64 first, u64 end) {
     for (u64 at = aligned(first, kWord); at + kWord <= end;) {
       const u64 page_end = (at | (kPageSize - 1)) + 1;
-      const bool is_plain = !(space.any_flags(at, 1) & Space::SYMBOLIC);
       for (; space.was_ever_written(at) && at < page_end && at + kWord <= end; at += step_) {
         if (space.guards && space.guards->at(at) & (guard::kForbidden | guard::kUnwritten))
           continue;
+        const u64 edge = space.guards && space.guards->at(at + kWord - 1) & guard::kEdge ? at : 0;
         u32 bits;
         std::memcpy(&bits, space.bytes() + at, sizeof bits);
-        if (is_plain || space.is_concrete(at, kWord)) {
-          mark(number(32, bits));
-        } else if (at % kWord == 0) {
-          mark(space.read(at, kWord));
-        }
+        const bool is_plain =
+            !(space.any_flags(at, kWord) & Space::SYMBOLIC) || space.is_concrete(at, kWord);
+        mark(is_plain ? number(32, bits) : space.read(at, kWord), edge);
       }
       at = page_end;
     }
   }
 
-  // Words that depend on the input come last, so that they make no paths if no block needs them.
+  // Decisions come last, so that none is made about a block that a plain pointer keeps. The highest
+  // block goes first, since it is usually the newer blocks that point to the older.
   void finish() {
-    while (!keeps_all() && !(unsearched_.empty() && doubtful_.empty())) {
-      if (unsearched_.empty()) {
-        const Value word = doubtful_.back();
-        doubtful_.pop_back();
-        mark(number(32, settle(word)));
-      } else {
+    while (!keeps_all()) {
+      if (!unsearched_.empty()) {
         const Heap::Block block = unsearched_.back();
         unsearched_.pop_back();
         search(sanitizer_.memory, block.base, u64{block.base} + block.extent);
+      } else if (!doubtful_.empty()) {
+        for (const Doubt doubt : std::exchange(doubtful_, {})) add_conditions(doubt);
+      } else if (!conditions_.empty()) {
+        const auto entry = conditions_.extract(std::prev(conditions_.end()));
+        if (!is_kept_[entry.key()] && machine_.decide(entry.mapped())) keep(entry.key());
+      } else {
+        break;
       }
     }
   }
 
- private:
-  // A choice among pointers is decided. Anything vaguer is taken as it is under this input.
-  u64 settle(Value word) {
-    Machine& machine = sanitizer_.machine;
-    if (machine.unwritten) word = machine.unwritten->as_zeros(word);
-    Candidates values(machine, word, mask(32));
-    const auto points_into = [&](Heap::Block block) {
-      return block.base <= values.back() && values.front() <= u64{block.base} + block.extent;
-    };
-    const auto holds_all = [&](Heap::Block block) {
-      return block.base <= values.front() && values.back() < u64{block.base} + block.extent;
-    };
-    while (values.count() > 1 && values.count() <= kMostChoices &&
-           std::any_of(blocks_.begin(), blocks_.end(), points_into) &&
-           std::none_of(blocks_.begin(), blocks_.end(), holds_all)) {
-      values.halve();
+  // In place of `finish`, for what only orders a message: it goes by the current input.
+  void finish_for_this_input() {
+    for (const Doubt doubt : doubtful_) {
+      const std::optional<size_t> index = index_of(machine_.evaluator.bits(doubt.word));
+      if (index && machine_.evaluator.bits(points_into(doubt, *index))) keep(*index);
     }
-    return machine.evaluator.bits(word);
+  }
+
+ private:
+  // A word that keeps a block for some inputs only.
+  struct Doubt {
+    Value word;
+    u64 edge;
+  };
+
+  // The first block that starts above this address.
+  size_t index_above(u64 address) const {
+    const auto starts_above = [](u64 address, Heap::Block block) { return address < block.base; };
+    return std::upper_bound(blocks_.begin(), blocks_.end(), address, starts_above) -
+           blocks_.begin();
+  }
+
+  // The block that holds this address at its greatest size. An empty one holds its base.
+  std::optional<size_t> index_of(u64 address) const {
+    if (address < blocks_.front().base) return {};
+    const size_t index = index_above(address) - 1;
+    if (address - blocks_[index].base >= std::max(blocks_[index].extent, 1u)) return {};
+    return index;
+  }
+
+  void keep(size_t index) {
+    if (is_kept_[index]) return;
+    is_kept_[index] = true;
+    ++kept_count_;
+    unsearched_.push_back(blocks_[index]);
+  }
+
+  void add_conditions(Doubt doubt) {
+    doubt.word = terms_.without_bounds(doubt.word);
+    if (machine_.unwritten) doubt.word = machine_.unwritten->as_zeros(doubt.word);
+    const TermId word = terms_.term_of(doubt.word);
+    const Interval range = machine_.trace.ranges().of(word);
+    for (const size_t index : blocks_meant_by(word)) {
+      if (is_kept_[index] || !range.meets({blocks_[index].base, blocks_[index].extent, 32}))
+        continue;
+      Value& condition = conditions_.try_emplace(index, number(1, 0)).first->second;
+      condition = terms_.apply(Op::OR, 1, condition, points_into(doubt, index));
+    }
+  }
+
+  // A block that the word reaches only by chance is left out, which can only find more leaks.
+  std::vector<size_t> blocks_meant_by(TermId word) {
+    std::vector<size_t> indices;
+    const Provenance::Numbers& addresses = provenance_.of(word);
+    for (size_t index = 0; !addresses && index < blocks_.size(); ++index) indices.push_back(index);
+    for (const u64 address : addresses.value_or(std::vector<u64>())) {
+      const size_t above = index_above(address);
+      if (above &&
+          address - blocks_[above - 1].base < blocks_[above - 1].extent + kMostDisplacement)
+        indices.push_back(above - 1);
+      if (above < blocks_.size() && blocks_[above].base - address < kMostDisplacement &&
+          !index_of(address))
+        indices.push_back(above);
+    }
+    indices.erase(std::unique(indices.begin(), indices.end()), indices.end());
+    return indices;
+  }
+
+  Value points_into(Doubt doubt, size_t index) {
+    const u32 base = blocks_[index].base;
+    const Value offset = terms_.apply(Op::SUB, 32, doubt.word, number(32, base));
+    const Value is_inside = terms_.apply(Op::LT_U, 1, offset, sanitizer_.heap.size_of_block(base));
+    Value holds =
+        terms_.apply(Op::OR, 1, is_inside, terms_.apply(Op::EQ, 1, offset, number(32, 0)));
+    if (!doubt.edge) return holds;
+    for (const SizedObject& own : sanitizer_.sized.overlapping(doubt.edge, doubt.edge + 1)) {
+      const Value reach = number(32, doubt.edge + kWord - own.base);
+      holds = terms_.apply(Op::AND, 1, holds, terms_.apply(Op::LE_U, 1, reach, own.size));
+    }
+    return holds;
   }
 
   Sanitizer& sanitizer_;
+  Machine& machine_;
+  Terms& terms_;
   const std::vector<Heap::Block>& blocks_;  // Live, by address.
   const u64 step_;
   std::vector<bool> is_kept_;
   size_t kept_count_ = 0;
   std::vector<Heap::Block> unsearched_;
-  std::vector<Value> doubtful_;
+  std::vector<Doubt> doubtful_;
+  std::map<size_t, Value> conditions_;  // By block: under which it is kept. Not yet decided.
+  Provenance provenance_{terms_};
 };
 
 void mark_roots(Sanitizer& sanitizer, Marking& marking, const std::vector<Heap::Block>& blocks) {
@@ -102,7 +178,7 @@ void mark_roots(Sanitizer& sanitizer, Marking& marking, const std::vector<Heap::
   while (end < globals.size() && globals.was_ever_written(end)) end += kPageSize;
   marking.search(globals, 0, end);
 
-  u64 first = sanitizer.locals.stack_pointer();
+  u64 first = sanitizer.locals.decide_stack_pointer();
   for (const Heap::Block block : blocks) {
     marking.search(sanitizer.memory, first, block.base);
     first = u64{block.base} + block.extent;
@@ -142,6 +218,7 @@ std::vector<u32> find_leaks(Sanitizer& sanitizer, const std::vector<Value>& root
   for (const Heap::Block block : lost) {
     among_lost.search(sanitizer.memory, block.base, u64{block.base} + block.extent);
   }
+  among_lost.finish_for_this_input();
   std::vector<u32> bases;
   for (const bool is_indirect : {false, true}) {
     for (size_t index = 0; index < lost.size(); ++index) {

@@ -117,14 +117,34 @@ void load_cookie(Sanitizer& s, Value* slots) {
   if (is_there && s.heap.block_near(address)) mark(s, address, address + 4, 0);
 }
 
-// The spare capacity of a vector, given its start and end and the old and the new end of its
-// elements. To fix an end that depends on the input would add paths, so then all is open.
+// For a vector whose number of elements depends on the input. They end at `elements_end`, and its
+// block at `end` at the latest.
+void guard_sized_container(Sanitizer& s, u64 start, Value elements_end, u64 end) {
+  const Value size = s.machine.terms.apply(Op::SUB, 32, elements_end, number(32, start));
+  const Interval range =
+      size.term ? s.machine.trace.ranges().of(size.term) : Interval::only(size.bits, 32);
+  const u64 least = std::min(start + range.least(), end);
+  const u64 greatest = std::min(start + range.greatest(), end);
+  mark(s, greatest, end, guard::kHeapZone);
+  if (least == greatest) return;
+  s.guards.change(least, greatest - least, 0xff, guard::kEdge);
+  s.sized.add({u32(start), u32(greatest), size, SizedObject::CONTAINER});
+}
+
+// Guards the spare capacity of a vector, given its start and end and the old and the new end of its
+// elements.
 void annotate_container(Sanitizer& s, Value* slots) {
   const u64 start = Numbers<1>(s, slots)[0];
   const std::optional<Heap::Block> block = s.heap.block_near(start);
   if (!block) return;
   const u64 end = u64{block->base} + block->extent;
-  if (slots[1].term || slots[2].term || slots[3].term) return mark(s, start, end, 0);
+  if (slots[2].term || slots[3].term || s.sized.find(SizedObject::CONTAINER, start, end)) {
+    s.sized.remove(SizedObject::CONTAINER, start, end);
+    mark(s, start, end, 0);
+    const bool is_full = slots[3].term && slots[3].term == slots[1].term;
+    if (!is_full) guard_sized_container(s, start, slots[3], end);
+    return;
+  }
   const u64 old_end = std::clamp(slots[2].bits, start, end),
             new_end = std::clamp(slots[3].bits, start, end);
   mark(s, old_end, new_end, 0);

@@ -149,17 +149,14 @@ void Locals::add_array(Value address, Value size) {
   set(base, least, fresh());
   set(base + least, greatest - least, fresh() | guard::kEdge);
   set(base + greatest, room + kArrayZone - greatest, guard::kStackZone);
-  if (least < greatest) sized_.add({u32(base), u32(base + greatest), size, false});
+  if (least < greatest) sized_.add({u32(base), u32(base + greatest), size, SizedObject::LOCAL});
   if (keeps_arrays) arrays.push_back({u32(base), size, call_stacks_.note()});
 }
 
 void Locals::drop_arrays(u64 first, u64 end) {
   if (first >= end) return;
   set(first, end - first, 0);
-  for (u32 index = sized_.count(); index--;) {
-    const SizedObject object = sized_[index];
-    if (!object.is_on_heap && first <= object.base && object.base < end) sized_.remove(index);
-  }
+  sized_.remove(SizedObject::LOCAL, first, end);
   while (!arrays.empty() && first <= arrays.back().base && arrays.back().base < end) {
     arrays.pop_back();
   }
@@ -192,6 +189,10 @@ u64 Locals::stack_pointer() const {
   if (!globals_) return 0;
   const Value pointer = globals_->read(pointer_address_, 4);
   return pointer.term ? machine_.trace.ranges().of(pointer.term).least() : pointer.bits;
+}
+
+u64 Locals::decide_stack_pointer() {
+  return globals_ ? pick(machine_, globals_->read(pointer_address_, 4)) : 0;
 }
 
 void Locals::follow_stack() {

@@ -56,6 +56,8 @@ class Locals {
   void follow_stack();
   // The least value that the stack pointer may have. Nothing lies below it. Zero if unknown.
   u64 stack_pointer() const;
+  // Its one value on this path. Each other one becomes a branch.
+  u64 decide_stack_pointer();
 
   // For a single run: the arrays that it has made, oldest first.
   bool keeps_arrays = false;

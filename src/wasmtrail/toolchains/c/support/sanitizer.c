@@ -30,6 +30,17 @@ WEAK void __asan_alloca_poison(void* start, size_t size) {}
 WEAK void __asan_allocas_unpoison(void* start, void* end) {}
 WEAK void __asan_handle_no_return(void) {}
 
+/* The compiler calls these for the copies and fills that it would otherwise write out itself. */
+WEAK void* __asan_memcpy(void* to, const void* from, size_t size) {
+  return checked_copy(to, from, size);
+}
+WEAK void* __asan_memmove(void* to, const void* from, size_t size) {
+  return __builtin_memmove(to, from, size);
+}
+WEAK void* __asan_memset(void* to, int byte, size_t size) {
+  return __builtin_memset(to, byte, size);
+}
+
 /* A C++ exception is thrown or caught, or a longjmp lands. The last two must not use the stack. */
 WEAK void wasmtrail_throwing(void) {}
 WEAK void wasmtrail_caught(void) {}

@@ -6,22 +6,28 @@
 
 typedef const unsigned char* bytes;
 
-WEAK void* memcpy(void* to, const void* from, size_t size) {
-  return __builtin_memcpy(to, from, size);
-}
+WEAK void wasmtrail_check_readable(const void* start, size_t size) {}
+WEAK void wasmtrail_overlap(const void* to, const void* from) {}
+
+WEAK void* memcpy(void* to, const void* from, size_t size) { return checked_copy(to, from, size); }
 WEAK void* memmove(void* to, const void* from, size_t size) {
   return __builtin_memmove(to, from, size);
 }
 WEAK void* memset(void* to, int byte, size_t size) { return __builtin_memset(to, byte, size); }
 
-/* Branches only between blocks, so comparing with a magic number makes two paths. */
+/* Branches only between blocks, so comparing with a magic number makes two paths. All of both ranges
+ * must be readable, even past the first difference. */
 WEAK int memcmp(const void* left, const void* right, size_t size) {
   enum { BLOCK = 64 };
   int difference = 0;
   for (size_t i = 0; i < size; i++) {
     int next = opaque(((bytes)left)[i] - ((bytes)right)[i]);
     difference = opaque(difference ? difference : next);
-    if (i % BLOCK == BLOCK - 1 && opaque(difference)) break;
+    if (i % BLOCK == BLOCK - 1 && opaque(difference)) {
+      wasmtrail_check_readable(left, size);
+      wasmtrail_check_readable(right, size);
+      break;
+    }
   }
   return difference;
 }
@@ -64,17 +70,25 @@ WEAK char* strchr(const char* text, int character) {
   return opaque(*stop == (char)character) ? stop : NULL;
 }
 
-WEAK char* stpcpy(char* to, const char* from) {
-  while ((*to = *from++)) to++;
-  return to;
+/* Copies up to `limit` bytes, of which the last may be the terminator, and gives the length of the
+ * string. An overlap is found before it can overwrite the terminator, and make the copy endless. */
+static inline size_t copy_string(char* to, const char* from, size_t limit) {
+  size_t gap = distance(to, from), length = 0;
+  for (; length < limit; length++) {
+    char next = from[length];
+    if (length == gap) wasmtrail_overlap(to, from);
+    if (!(to[length] = next)) break;
+  }
+  return length;
 }
+
+WEAK char* stpcpy(char* to, const char* from) { return to + copy_string(to, from, (size_t)-1); }
 WEAK char* strcpy(char* to, const char* from) {
   stpcpy(to, from);
   return to;
 }
 WEAK char* stpncpy(char* to, const char* from, size_t size) {
-  size_t length = strnlen(from, size);
-  memcpy(to, from, length);
+  size_t length = copy_string(to, from, size);
   memset(to + length, 0, size - length);
   return to + length;
 }
@@ -82,6 +96,18 @@ WEAK char* strncpy(char* to, const char* from, size_t size) {
   stpncpy(to, from, size);
   return to;
 }
+
+/* Here the destination's range includes the string that it holds already. */
+WEAK char* strncat(char* to, const char* from, size_t limit) {
+  size_t length = strlen(to);
+  if (!limit || !*from) return to;
+  if ((size_t)from - (size_t)to < length) wasmtrail_overlap(to, from);
+  char* end = to + length + copy_string(to + length, from, limit);
+  if (end == from) wasmtrail_overlap(to, from);
+  *end = 0;
+  return to;
+}
+WEAK char* strcat(char* to, const char* from) { return strncat(to, from, (size_t)-1); }
 
 WEAK size_t strlcpy(char* to, const char* from, size_t size) {
   size_t length = strlen(from);

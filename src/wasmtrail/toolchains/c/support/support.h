@@ -1,6 +1,7 @@
 #ifndef WASMTRAIL_SUPPORT_H
 #define WASMTRAIL_SUPPORT_H
 
+#include <stddef.h>
 #include <wasmtrail.h>
 
 /* A weak definition yields to the program's own, wins over libc's by being linked first, and is
@@ -17,6 +18,24 @@ WASMTRAIL_IMPORT("exit") _Noreturn void wasmtrail_exit(int status);
 static inline int opaque(int value) {
   __asm__("" : "+r"(value));
   return value;
+}
+
+/* These two do nothing, unless the engine's checks take their place. The first fails as reading the
+ * range would, and the second is the finding of a copy whose ranges overlap. */
+void wasmtrail_check_readable(const void* start, size_t size);
+void wasmtrail_overlap(const void* to, const void* from);
+
+static inline size_t distance(const void* one, const void* other) {
+  size_t forward = (size_t)one - (size_t)other;
+  return opaque(one < other ? -forward : forward);
+}
+
+/* memcpy as AddressSanitizer judges it, which lets a range be copied onto itself. The copy comes
+ * first, so that one which runs out of its object and into the other is reported as an overflow. */
+static inline void* checked_copy(void* to, const void* from, size_t size) {
+  __builtin_memmove(to, from, size);
+  if (opaque((to != from) & (distance(to, from) < size))) wasmtrail_overlap(to, from);
+  return to;
 }
 
 #endif
