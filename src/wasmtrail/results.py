@@ -106,7 +106,8 @@ class Gap:
     reason: str
     """`timeout`, `interrupted`, `max-paths`, `max-memory`, `fail-fast`, `solver-timeout`,
     `unknown-import`, `unmodelled-call`, `enumeration-limit`, `allocation-limit`, `harness`,
-    `fuzz-only`, `host-function`, `threads`, `unconfirmed` or `worker-lost`."""
+    `fuzz-only`, `host-function`, `threads`, `not-compared`, `vacuous`, `check-not-in-force`,
+    `unconfirmed` or `worker-lost`."""
     message: str
     count: int = 1
     location: Frame | None = None
@@ -165,6 +166,21 @@ class FunctionCoverage:
 
 
 @dataclass(frozen=True, slots=True)
+class Reach:
+    """How much of the user's own code ran, of all that was compiled."""
+
+    unit: Literal["lines", "instructions"]
+    covered: int
+    total: int
+    never_ran: tuple[str, ...] = ()
+    """If most of the code never ran, the largest functions of which nothing did."""
+
+    @property
+    def is_mostly_missed(self) -> bool:
+        return 2 * self.covered < self.total
+
+
+@dataclass(frozen=True, slots=True)
 class Report:
     findings: tuple[Finding, ...]
     incomplete: tuple[Gap, ...]
@@ -185,6 +201,10 @@ class Report:
     """Those that were in force for this module. None in results that do not say."""
     compared: str | None = None
     """The name of the file that `module` was compared with."""
+    unchecked: tuple[str, ...] = ()
+    """What the `checks` miss in this program, such as "overflows of variables in libz.a"."""
+    reach: Reach | None = None
+    """None in results that do not say, or if a stop left no time to count."""
 
     @property
     def complete(self) -> bool:

@@ -120,8 +120,9 @@ def test_a_prebuilt_module_gets_what_its_layout_allows():
     if not shutil.which("clang") or subprocess.run(command, capture_output=True).returncode:
         pytest.skip("needs clang with a WASI libc")
     report, _ = explore("built.wasm", sym_stdin=1, checks="undefined", fuzz="off")
-    assert (kinds(report), report.checks) == (
+    assert (sorted(each.kind for each in report.findings), report.checks) == (
         ["null-dereference", "write-to-constant"],
         ("memory",),
     )
+    assert [gap.reason for gap in report.incomplete] == ["check-not-in-force"]
     assert any("not checked for overflows" in line for line in report.assumptions)

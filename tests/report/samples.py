@@ -15,6 +15,7 @@ from wasmtrail.results import (
     Input,
     Outcome,
     Progress,
+    Reach,
     Report,
     Seconds,
     SnapshotCounts,
@@ -102,6 +103,8 @@ REPORT = Report(
     compared=AWKWARD,
     unread_inputs=(AWKWARD,),
     checks=("memory", "leaks"),
+    unchecked=("overflows of variables in <b>.a",),
+    reach=Reach("lines", 1, 3, ("<b>",)),
 )
 DETAILS = Details(
     frozenset({3, 40}),

@@ -16,6 +16,7 @@ from wasmtrail.linking import references
 from wasmtrail.linking.assumptions import engine_assumptions
 from wasmtrail.linking.entry import choose_entry
 from wasmtrail.linking.models import MODELS, Needs
+from wasmtrail.linking.shortfalls import Shortfalls
 from wasmtrail.linking.unknown import unknown_function
 from wasmtrail.runtime import Value
 
@@ -91,6 +92,12 @@ class Host:
         for model in self._models:
             model.begin(guest)
         return arguments
+
+    def shortfalls(self, *, is_interpreted: bool) -> tuple[list[results.Gap], list[str]]:
+        """The checks that are missing though the user named them, and what else is unchecked."""
+        if self.program.is_pair:
+            return [], []
+        return Shortfalls(self._needs, self.checks).judge(is_interpreted=is_interpreted)
 
     def module_of(self, step: int) -> int:
         """Whose function, or whose memory, one of the `steps` means."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from time import monotonic
 
 from wasmtrail.report.lcov import render_lcov
@@ -11,6 +12,7 @@ from wasmtrail.report.page import render_page
 from wasmtrail.report.sarif import render_sarif
 from wasmtrail.report.sources import Sources
 from wasmtrail.results import Details, Report
+from wasmtrail.search.reach import measure_reach
 from wasmtrail.storage.documents import encode
 from wasmtrail.storage.folder import ResultFolder
 
@@ -35,7 +37,11 @@ def rewrite_reports(folder: ResultFolder) -> list[str]:
     folder.lock()
     report, (texts, directory) = folder.report(), folder.sources() or ({}, None)
     sources = Sources(report.module, texts, directory)
-    return _write(folder, report, folder.details(), sources, math.inf)
+    details = folder.details()
+    report = replace(
+        report, reach=report.reach or measure_reach(folder.program(), details.executed)
+    )
+    return _write(folder, report, details, sources, math.inf)
 
 
 def _write(

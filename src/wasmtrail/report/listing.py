@@ -6,6 +6,7 @@ import math
 from bisect import bisect_right
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
+from itertools import dropwhile
 from time import monotonic
 from typing import Literal
 
@@ -84,6 +85,7 @@ class Listing:
                 break
             if index is not None and index in self._module.code:
                 self._add(index, index in failing)
+        self._add_dropped(deadline)
         for (name, module), origin in zip(program.libraries, program.origins(), strict=False):
             own = [replace(each, module=None) for each in report.coverage if each.module == name]
             part = replace(report, findings=(), coverage=tuple(own)), _from(origin.offset, details)
@@ -146,6 +148,18 @@ class Listing:
             else:
                 self.left_out += 1
 
+    def _add_dropped(self, deadline: float) -> None:
+        """The lines of functions that nothing leads to, which the linker left out."""
+        for function in self._map.own_lines():
+            if monotonic() > deadline:
+                self.is_cut_short = True
+                return
+            for file, number in () if function.is_live else sorted(function.lines()):
+                lines = self._file(self.sources.name_of(file)).lines
+                # A function that was inlined, or that several files define, lives on elsewhere.
+                if number not in lines:
+                    lines[number].missed = True
+
     def _add_text(self, index: int, text: ModuleText) -> bool:
         if index not in self._entered:
             for number in (extent := text.extent(index)):
@@ -158,12 +172,14 @@ class Listing:
 
     def _add_source(self, index: int) -> bool:
         """Says whether there is text to show. lcov needs none."""
-        rows = self._map.lines(index)
+        rows = list(dropwhile(lambda row: not row[2], self._map.rows(index)))
         if not rows:
             return False
         files = {file for _, file, _ in rows if self._map.is_user_code(Frame("", 0, file))}
         sheets = {file: self._file(self.sources.name_of(file)) for file in sorted(files)}
-        places = [(sheets[file], line) if file in sheets else None for _, file, line in rows]
+        places = [
+            (sheets[file], line) if line and file in sheets else None for _, file, line in rows
+        ]
         if index in self._entered:
             starts = [offset for offset, _, _ in rows]
             body = layout_of(self._module.code[index]).instructions

@@ -120,11 +120,8 @@ class _Writer:
         figures.append(counted(stats.queries, "solver query", "solver queries"))
         if stats.fuzz.executions and report.complete:
             figures.append(counted(stats.fuzz.executions, "fuzzed input"))
-        total = sum(each.instructions for each in report.coverage)
-        if total and not report.complete:
-            covered = sum(each.instructions_covered for each in report.coverage)
-            functions = counted(len(report.coverage), "function")
-            figures.append(f"{100 * covered // total}% of the instructions in {functions} entered")
+        if report.reach and not report.complete:
+            figures.append(f"{wording.reach_text(report.reach)} ran")
         yield self._paint(f"  {', '.join(figures)}", "dim")
         if self._folder is not None:
             yield f"  report: {wording.shell_word(os.path.join(self._folder, 'report.html'))}"

@@ -7,7 +7,17 @@ import shlex
 from collections.abc import Iterable, Sequence
 
 from wasmtrail.report.values import value_text
-from wasmtrail.results import MERGE_ADVICE, Finding, Frame, Gap, Input, Outcome, Report, Value
+from wasmtrail.results import (
+    MERGE_ADVICE,
+    Finding,
+    Frame,
+    Gap,
+    Input,
+    Outcome,
+    Reach,
+    Report,
+    Value,
+)
 
 NOTHING_SYMBOLIC = (
     "No input was symbolic, so only one concrete run was checked. Make inputs with the entry's"
@@ -29,6 +39,7 @@ _HINTS = {
     "enumeration-limit": "narrow this address, size or index with an assumption",
     "allocation-limit": "bound the size of this allocation with an assumption",
     "not-compared": "keep the inputs away from this case with an assumption, or use fewer",
+    "check-not-in-force": "do as the message says, or do not ask for this check by name",
     "harness": "correct the harness at this place",
     "host-function": "check the Python function, and narrow its arguments with an assumption",
     "unconfirmed": "try --engine interpreter; if that differs, please report it as a fault",
@@ -82,6 +93,7 @@ _CONFIRMERS = {
     "interpreter": "by the reference interpreter",
     "baseline": "by a second run, in baseline code on numbers alone",
 }
+_LONGEST_NAME = 60
 _NAMED_ESCAPES = {"\n": "\\n", "\r": "\\r", "\t": "\\t"}
 
 
@@ -134,15 +146,27 @@ def summary(report: Report) -> str:
     if report.findings:
         rest = "every feasible path" if report.complete else "not everything"
         return f"{counted(len(report.findings), 'finding')} in {searched}; {rest} was explored"
+    if report.incomplete and all(gap.reason == "check-not-in-force" for gap in report.incomplete):
+        return f"no finding in {searched}, but a check that was asked for is not in force"
     if not report.complete:
         return f"no finding in {searched}, but not everything was explored"
     if not report.paths:
         return "there is no feasible path"
+    ran = f"; {reach_text(report.reach)} ran" if report.reach else ""
     if report.compared is not None:
-        return f"the two behave alike on {'all ' * (report.paths > 1)}{paths}"
+        return f"the two behave alike on {'all ' * (report.paths > 1)}{paths}{ran}"
     if report.paths == 1:
-        return "there is 1 path, and it does not fail"
-    return f"all {paths} were explored, and none fails"
+        return f"there is 1 path, and it does not fail{ran}"
+    return f"all {paths} were explored, and none fails{ran}"
+
+
+def share(reach: Reach) -> str:
+    """Rounded down, so that only all of the code is 100%."""
+    return f"{100 * reach.covered // reach.total}%"
+
+
+def reach_text(reach: Reach) -> str:
+    return f"{share(reach)} of your {counted(reach.total, reach.unit.removesuffix('s'))}"
 
 
 def warnings(report: Report) -> list[str]:
@@ -153,17 +177,29 @@ def warnings(report: Report) -> list[str]:
     if report.unread_inputs:
         when = "never read" if report.complete else "never read on the paths that were explored"
         texts.insert(0, f"These inputs were {when}: {', '.join(report.unread_inputs)}")
+    if report.verdict == "safe" and report.reach and report.reach.is_mostly_missed:
+        texts.append(_mostly_missed(report.reach))
     return [*map(escape, texts)]
 
 
+def _mostly_missed(reach: Reach) -> str:
+    names = ", ".join(shortened(name, _LONGEST_NAME) for name in reach.never_ran)
+    largest = f" The largest functions that never ran: {names}." if names else ""
+    return (
+        f"Most of your code never ran, and the verdict says nothing about it: only"
+        f" {reach_text(reach)} did. Check the entry and the inputs.{largest}"
+    )
+
+
 def unchecked(report: Report) -> str | None:
-    """What a verdict of `safe` leaves open."""
-    if report.verdict != "safe" or report.checks is None or report.compared is not None:
+    """What the checks in force miss, and for a `safe` the other checks too."""
+    if report.findings or report.checks is None or report.compared is not None:
         return None
-    missing = {name: text for name, text in _CHECKED.items() if name not in report.checks}
-    if not missing:
-        return None
-    return f"{', '.join(missing.values())}; --checks all adds those that the module allows"
+    parts = [escape(", ".join(report.unchecked))] if report.unchecked else []
+    missing = [text for name, text in _CHECKED.items() if name not in report.checks]
+    if missing and report.complete:
+        parts.append(f"{', '.join(missing)}; --checks all adds those that the module allows")
+    return "; ".join(parts) or None
 
 
 def hint(reason: str, folder: str | None, gaps: Iterable[Gap] = ()) -> str:

@@ -20,6 +20,7 @@ from wasmtrail.results import (
     Input,
     Outcome,
     Progress,
+    Reach,
     Report,
     Seconds,
     SnapshotCounts,
@@ -74,6 +75,8 @@ def report_to_json(report: Report) -> Json:
         "assumptions": [store_text(each) for each in report.assumptions],
         "unread_inputs": [store_text(each) for each in report.unread_inputs],
         "checks": None if report.checks is None else list(report.checks),
+        "unchecked": [store_text(each) for each in report.unchecked],
+        "reach": report.reach and _reach_to_json(report.reach),
         "coverage": [_coverage_to_json(each) for each in report.coverage],
     }
 
@@ -100,6 +103,8 @@ def report_from_json(data: Json, file: str = "report.json") -> Report:
             coverage=as_tuple(_coverage_from_json, data["coverage"]),
             unread_inputs=as_tuple(as_text, data.get("unread_inputs", [])),
             checks=as_optional(lambda names: as_tuple(as_text, names), data.get("checks")),
+            unchecked=as_tuple(as_text, data.get("unchecked", [])),
+            reach=as_optional(_reach_from_json, data.get("reach")),
         )
         if (data["verdict"], data["complete"]) != (report.verdict, report.complete):
             raise ValueError("the verdict does not follow from the findings and the gaps")
@@ -303,6 +308,18 @@ def _progress_from_json(data: Json) -> Progress:
 def _fuzz_counts_from_json(data: Json) -> FuzzCounts:
     executions, corpus = _counts(data, ("executions", "corpus"))
     return FuzzCounts(executions, as_seconds(data["seconds"]), corpus)
+
+
+def _reach_to_json(reach: Reach) -> Json:
+    names = [store_text(each) for each in reach.never_ran]
+    return {**_pick(reach, ("unit", "covered", "total")), "never_ran": names}
+
+
+def _reach_from_json(data: Json) -> Reach:
+    covered, total = _counts(data, ("covered", "total"))
+    if data["unit"] not in ("lines", "instructions") or not total or covered > total:
+        raise ValueError("the code that was reached is a share of the lines or the instructions")
+    return Reach(data["unit"], covered, total, as_tuple(as_text, data["never_ran"]))
 
 
 def _coverage_to_json(each: FunctionCoverage) -> Json:

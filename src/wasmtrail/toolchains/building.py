@@ -9,9 +9,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from wasmtrail.errors import InputError, UsageError
-from wasmtrail.frontend import build_note
 from wasmtrail.frontend.binary.decode import decode
-from wasmtrail.toolchains import instrumentation, unwinding
+from wasmtrail.toolchains import instrumentation, prebuilt, unwinding
 from wasmtrail.toolchains.adapters import Mismatch, Signature, find_mismatches, noexcept_export
 from wasmtrail.toolchains.compilers import Compiler, Language, find_compiler
 from wasmtrail.toolchains.libraries import (
@@ -106,7 +105,8 @@ def build(
         linker = _Linker(compiler, language, libraries, link_flags, scratch, deadline)
         glue_compiler = SourceCompiler(compiler, ["-g0", "-w"], scratch, False, deadline)
         binary = _Program(units, glue_compiler, linker, scratch).link(entry, exports)
-        return binary + build_note.section(prepared.notes)
+        as_it_was = prebuilt.linked_in(link_flags, scratch)
+        return binary + prepared.note(as_it_was, has_classes=language == "c++")
 
 
 def _split_flags(cflags: Sequence[str]) -> tuple[list[str], list[str]]:
@@ -158,6 +158,7 @@ class _Linker(NamedTuple):
             *(unit.object for unit in units),
             *(self.libraries / name for name in [*ALWAYS_LINKED, *extras, *on_demand]),
             *self.flags,
+            *prebuilt.map_flags(self.flags, self.scratch),
         ]
         command = self.compiler.link(self.language, arguments, output, self.libraries, not exports)
         [result] = run([command], self.deadline)

@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from wasmtrail.errors import UsageError
 from wasmtrail.frontend import build_note
 from wasmtrail.toolchains.compilers import Compiler, Zig
 from wasmtrail.toolchains.objects import ObjectFile, missing
 from wasmtrail.toolchains.process import run
+from wasmtrail.toolchains.sanitizer_flags import SanitizerFlags
 
 # AddressSanitizer lays out the red zones and says where they are. The engine tests the accesses.
 _LAYOUT_OPTIONS = (
@@ -21,18 +20,10 @@ _LAYOUT_OPTIONS = (
 )
 # Even a number that never has its address taken may be read before it is written.
 _ALL_LOCALS_OPTIONS = ("skip-promotable-allocas=0", "use-stack-safety=0")
-_UNDEFINED = "-fsanitize=undefined"
 # A check ends the program, by a call that says what went wrong.
-_READABLE = ("-fno-sanitize-trap=all", "-fno-sanitize-recover=all", "-fno-sanitize=vptr,function")
-
-_SANITIZERS = re.compile(r"-f(no-)?sanitize=(.*)")
-_OTHER_SANITIZER_FLAG = re.compile(
-    r"-f(no-)?sanitize-(trap|recover|minimal-runtime|undefined-trap-on-error|coverage|address"
-    r"|memory).*"
-)
-_CHECK_OF = {"address": "memory", "hwaddress": "memory", "memory": "uninitialised", "leak": "leaks"}
-_WITHOUT_EFFECT = ("fuzzer", "fuzzer-no-link", "pointer-compare", "pointer-subtract")
-_UNSUPPORTED = ("thread", "dataflow", "type", "realtime", "numerical", "safe-stack", "cfi")
+_READABLE = ("-fno-sanitize-trap=all", "-fno-sanitize-recover=all")
+# These need a runtime that reads type information, and data before a function's code.
+_IMPOSSIBLE = "-fno-sanitize=vptr,function"
 
 _PROBE = "void use(char*); void probe(void) { char three[3]; use(three); }"
 _PROBE_CALLS = {"__asan_set_shadow_03", "__asan_stack_free_0"}
@@ -43,6 +34,13 @@ class Instrumentation(NamedTuple):
     """The user's, with ours in place of those that name sanitizers."""
     notes: frozenset[str]
     """What the module is prepared for; see `build_note`."""
+    sanitizers: SanitizerFlags
+
+    def note(self, prebuilt: Collection[str], *, has_classes: bool) -> bytes:
+        """The section to append. `prebuilt` names the code that was linked in as it was."""
+        facts = [build_note.fact("prebuilt", name) for name in prebuilt]
+        facts += self.sanitizers.facts(has_classes=has_classes)
+        return build_note.section([*self.notes, *facts])
 
 
 def instrument(
@@ -53,27 +51,19 @@ def instrument(
     deadline: float | None,
 ) -> Instrumentation:
     """A user's `-fsanitize=` flags ask for the checks that stand in for those sanitizers."""
-    wanted, kept = set(checks), [_UNDEFINED] if "undefined" in checks else []
-    for flag in flags:
-        if found := _SANITIZERS.fullmatch(flag):
-            names = [name for name in found[2].split(",") if name not in _WITHOUT_EFFECT]
-            undefined = [name for name in names if name not in _CHECK_OF]
-            if not found[1]:
-                if refused := next((name for name in names if name in _UNSUPPORTED), None):
-                    raise UsageError(f"-fsanitize={refused} is not supported")
-                wanted.update(_CHECK_OF.get(name, "undefined") for name in names)
-            kept += [f"-f{found[1] or ''}sanitize={name}" for name in undefined]
-        elif not _OTHER_SANITIZER_FLAG.fullmatch(flag):
-            kept.append(flag)
+    sanitizers = SanitizerFlags(flags, checks_undefined="undefined" in checks)
+    wanted, kept = set(checks).difference(["undefined"]) | sanitizers.checks, sanitizers.passed_on
     if "undefined" in wanted:
         kept += _READABLE
+    if any(flag.startswith("-fsanitize=") for flag in kept):
+        kept.append(_IMPOSSIBLE)
 
     needs_layout = not wanted.isdisjoint(("memory", "uninitialised"))
     notes = wanted.intersection(("memory", "undefined", "uninitialised", "leaks"))
     if needs_layout and _can_lay_out(compiler, scratch, deadline):
         notes.add(build_note.LAYOUT)
         kept += _layout_flags(_ALL_LOCALS_OPTIONS if "uninitialised" in wanted else ())
-    return Instrumentation(kept, frozenset(notes))
+    return Instrumentation(kept, frozenset(notes), sanitizers)
 
 
 def link_arguments(

@@ -5,10 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Generator
 from contextlib import closing
+from dataclasses import replace
 from time import monotonic
 
-from wasmtrail.results import Finding
+from wasmtrail.results import Details, Finding, Report
+from wasmtrail.search.job import Job
 from wasmtrail.search.partial_result import PartialResult
+from wasmtrail.search.reach import measure_reach
 from wasmtrail.search.stopper import Stopper
 from wasmtrail.search.totals import Checkpoint, Totals
 from wasmtrail.workers.dispatcher import Dispatcher
@@ -22,6 +25,8 @@ _PATIENCE_SECONDS = 2.0
 _PATIENCE_FOR_LAST_SECONDS = 5.0
 # What was found just before a stop still gets this long to be confirmed.
 _GRACE_SECONDS = 0.5
+# After a stop, counting the user's code may take this long.
+_SECONDS_TO_MEASURE = 0.3
 
 
 def coordinate(request: Request, stopper: Stopper) -> Generator[Update, None, None]:
@@ -74,11 +79,18 @@ class _Coordinator:
         if totals.findings.is_replaying():
             self._confirm(stopper.deadline + _GRACE_SECONDS - monotonic())
         totals.findings.close()
-        report, details = (
-            totals.report(totals.open_gaps(len(work), work.retries())),
-            totals.details(),
-        )
-        yield self._update()._replace(result=(report, details))
+        ending = self._result(request.job)
+        yield self._update()._replace(result=ending)
+
+    def _result(self, job: Job) -> tuple[Report, Details]:
+        totals, work = self._totals, self._work
+        is_interpreted = job.settings.engine == "interpreter"
+        missing, unchecked = work.host.shortfalls(is_interpreted=is_interpreted)
+        details = totals.details()
+        deadline = monotonic() + _SECONDS_TO_MEASURE if self._stopper.reason else math.inf
+        reach = measure_reach(job.program, details.executed, deadline)
+        report = totals.report([*totals.open_gaps(len(work), work.retries()), *missing])
+        return replace(report, unchecked=tuple(unchecked), reach=reach), details
 
     def _update(self, result: PartialResult | None = None) -> Update:
         findings, notices, self._findings, self._notices = self._findings, self._notices, [], []

@@ -40,13 +40,16 @@ class Heap(Check):
         is_wanted = environment.heap_checks and bool(_NEED_THE_HEAP.intersection(checks))
         declaring = any(item[:2] in _DECLARING_IMPORTS for each in modules for item in each.imports)
         entry, notes = _named_entry(program, environment), []
+        self.obstacle: str | None = None
+        """Why an allocator that was found is left alone."""
         for module in modules:
             if is_wanted and _may_name_an_allocator(module):
                 from wasmtrail.checks.heap.replacement import plan
 
                 planned = plan(module, entry if module is program.main else None, declaring)
                 if isinstance(planned, str):
-                    notes.append(planned)
+                    self.obstacle = planned
+                    notes.append(f"the heap is not checked, because {planned}")
                 elif planned:
                     notes.append(_replaced(checks))
                     self._replacements[id(module)] = planned

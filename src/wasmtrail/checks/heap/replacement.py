@@ -54,7 +54,7 @@ def plan(module: Module, entry: int | None, declares: bool) -> Replacement | str
         for index, role in allocator.roles.items()
     }
     if obstacle := _obstacle(module, allocator, functions, survey):
-        return f"the heap is not checked, because {obstacle}"
+        return obstacle
     most_pages = module.memories[0].maximum or MAX_MEMORY_PAGES
     failing_size = min(_FAILING_SIZE, most_pages * PAGE_SIZE)
     return Replacement(functions, failing_size, _spare_room(module, survey), allocator.is_ours)

@@ -114,6 +114,27 @@ class Unit:
         first, last = (bisect_left(self._rows, at, key=_address) for at in (start, end))
         return self._rows[first:last]
 
+    def sequences(self) -> Iterator[list[line_program.State]]:
+        """Those of its line table that have any rows, read anew."""
+        with _unless_damaged:
+            program = self._line_program
+            code = self._line_section[program.program_start_offset : program.program_end_offset]
+            yield from (each for each in line_program.sequences(code, program.header) if each[1:])
+
+    def name_of_function_at(self, file: int, line: int) -> str | None:
+        """Of the last one that is declared up to this line. It need not have been linked in."""
+        with _unless_damaged:
+            places = (
+                (self._declaration(each.entry).place, each.entry) for each in self._outline.inlined
+            )
+            earlier = [
+                (place.line, entry)
+                for place, entry in places
+                if place.file == self.files[file] and place.line and place.line <= line
+            ]
+            return _name_of(max(earlier, key=lambda each: each[0])[1])
+        return None
+
     def calls_at(self, address: int) -> list[tuple[str | None, Place]]:
         """The functions in progress and the place in each, innermost first. Never empty."""
         index = bisect_right(self._rows, address, key=_address)
@@ -175,7 +196,7 @@ class Unit:
     def _entry_at(self, offset: int) -> DIE:
         return self._unit.get_DIE_from_refaddr(offset)
 
-    def _is_live(self, address: int) -> bool:
+    def is_live(self, address: int) -> bool:
         """The linker moves the code that it drops to address 0, -1 or -2."""
         return 0 < address < self._code_size
 
@@ -194,7 +215,7 @@ class Unit:
             low = _value(entry, "DW_AT_low_pc")
             is_address = high.form.startswith("DW_FORM_addr")
             spans.append(range(low, high.value if is_address else low + high.value))
-        return [span for span in spans if span and self._is_live(span.start)]
+        return [span for span in spans if span and self.is_live(span.start)]
 
     @cached_property
     def _outline(self) -> _Scope:
@@ -226,7 +247,7 @@ class Unit:
         return None
 
     @cached_property
-    def _files(self) -> dict[int, str]:
+    def files(self) -> dict[int, str]:
         files = {}
         with _unless_damaged:
             header = self._line_program.header
@@ -242,13 +263,10 @@ class Unit:
     @cached_property
     def _rows(self) -> list[Row]:
         sequences, place = [], cache(self._place)
-        with _unless_damaged:
-            program = self._line_program
-            code = self._line_section[program.program_start_offset : program.program_end_offset]
-            for *states, end in line_program.sequences(code, program.header):
-                if states and self._is_live(states[0][0]):
-                    rows = [Row(at, place(file, line, column)) for at, file, line, column in states]
-                    sequences.append([*rows, Row(end[0], None)])
+        for *states, end in self.sequences():
+            if self.is_live(states[0][0]):
+                rows = [Row(at, place(file, line, column)) for at, file, line, column in states]
+                sequences.append([*rows, Row(end[0], None)])
         # Of rows with one address the last counts, so an end must precede the start that meets it.
         sequences.sort(key=lambda rows: rows[0].address)
         return sorted((row for rows in sequences for row in rows), key=_address)
@@ -257,7 +275,7 @@ class Unit:
         def known(number: object) -> int | None:
             return number if isinstance(number, int) and number > 0 else None
 
-        name = self._files.get(file) if isinstance(file, int) else None
+        name = self.files.get(file) if isinstance(file, int) else None
         return Place(name, known(line), known(column)) if name else Place()
 
     def _resolve(self, *parts: bytes) -> str:

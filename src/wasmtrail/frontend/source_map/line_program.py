@@ -8,7 +8,7 @@ from typing import Any
 from wasmtrail.frontend.binary.reader import Reader
 
 _EXTENDED, _COPY, _ADVANCE_PC, _ADVANCE_LINE, _SET_FILE, _SET_COLUMN = range(6)
-_CONST_ADD_PC, _FIXED_ADVANCE_PC = 8, 9
+_NEGATE_STATEMENT, _CONST_ADD_PC, _FIXED_ADVANCE_PC = 6, 8, 9
 _END_SEQUENCE, _SET_ADDRESS = 1, 2
 
 State = tuple[int, int, int, int]
@@ -21,14 +21,24 @@ def sequences(program: bytes, header: Any) -> Iterator[list[State]]:
     step, reader = header.minimum_instruction_length, Reader(program)
     address, file, line, column = 0, 1, 1, 0
     states: list[State] = []
+    at, size = 0, len(program)
 
-    while reader.position < len(program):
-        opcode = reader.byte()
+    while at < size:
+        opcode = program[at]
+        at += 1
+        # Nine opcodes in ten are of these three kinds, for which the reader would be too slow.
         if opcode >= base:
             steps, lines = divmod(opcode - base, line_range)
             address, line = address + step * steps, line + line_base + lines
             states.append((address, file, line, column))
-        elif opcode == _SET_COLUMN:
+            continue
+        if opcode == _SET_COLUMN and program[at] < 0x80:
+            column, at = program[at], at + 1
+            continue
+        if opcode == _NEGATE_STATEMENT:
+            continue
+        reader.position = at
+        if opcode == _SET_COLUMN:
             column = reader.unsigned()
         elif opcode == _COPY:
             states.append((address, file, line, column))
@@ -53,3 +63,4 @@ def sequences(program: bytes, header: Any) -> Iterator[list[State]]:
             elif opcode == _END_SEQUENCE:
                 yield [*states, (address, file, line, column)]
                 states, address, file, line, column = [], 0, 1, 1, 0
+        at = reader.position

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import os
-from functools import cached_property
+from collections.abc import Iterator
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary
 
 from wasmtrail.frontend.module import FunctionType, Module
 from wasmtrail.frontend.source_map.demangle import demangle
+from wasmtrail.frontend.source_map.own_lines import FunctionLines
 from wasmtrail.frontend.source_map.runtimes import is_runtime_file, is_runtime_function
 from wasmtrail.results import Frame
 
@@ -79,6 +81,10 @@ class SourceMap:
 
     def lines(self, function_index: int) -> list[tuple[int, str, int]]:
         """The offset, file and line of each instruction that starts a row of the line table."""
+        return [row for row in self.rows(function_index) if row[2]]
+
+    def rows(self, function_index: int) -> list[tuple[int, str, int]]:
+        """Also with the rows for code that belongs to no line, which have the number 0."""
         code = self._module.code.get(function_index)
         unit = self._unit_at(code.end - 1) if code else None
         if code is None or unit is None:
@@ -86,10 +92,33 @@ class SourceMap:
         base = self._module.code_section_offset
         places = dict(unit.rows(code.start - base, code.end - base))
         return [
-            (base + address, place.file.removeprefix(self._directory), place.line)
+            (base + address, place.file.removeprefix(self._directory), place.line or 0)
             for address, place in places.items()
-            if place and place.file and place.line
+            if place and place.file
         ]
+
+    def own_lines(self) -> Iterator[FunctionLines]:
+        """For each function of the user's source files, also if the linker dropped it."""
+        base = self._module.code_section_offset
+        for unit in self._debug_info.units if self._debug_info else ():
+            if is_runtime_file(unit.file):
+                continue
+            files = {
+                number: file.removeprefix(self._directory)
+                for number, file in unit.files.items()
+                if not is_runtime_file(os.path.join(self._directory, file))
+            }
+            for states in unit.sequences():
+                address, file, line, _ = states[0]
+                name = partial(self._name_at, unit, address, file, line)
+                yield FunctionLines(states, files, base, unit.is_live(address), name)
+
+    def _name_at(self, unit: Unit, address: int, file: int, line: int) -> str:
+        offset = self._module.code_section_offset + address
+        for index, code in self._module.code.items() if unit.is_live(address) else ():
+            if offset < code.end:
+                return self.function_name(index)
+        return unit.name_of_function_at(file, line) or f"{self._shown(unit.files[file])}:{line}"
 
     def _frame_without_dwarf(self, index: int, offset: int) -> Frame:
         name, place = self.function_name(index), None

@@ -29,11 +29,12 @@ def verdict(report: Report, library_functions: Set[int]) -> Html:
     ]
     scope = "In the functions entered" + ", libraries aside" * bool(library_functions)
     figures = {"Paths": f"{report.paths:,}", "Findings": f"{len(report.findings):,}"}
-    for name in ("instructions", "branches"):
-        covered = sum(getattr(each, f"{name}_covered") for each in coverage)
-        if total := sum(getattr(each, name) for each in coverage):
-            share = tag("span", f"{100 * covered // total}%", title=scope)
-            figures[f"{name.title()} covered"] = share
+    if reach := report.reach:
+        counts = f"{reach.covered:,} of {reach.total:,} in your own code"
+        figures[f"{reach.unit.title()} covered"] = tag("span", wording.share(reach), title=counts)
+    if total := sum(each.branches for each in coverage):
+        covered = sum(each.branches_covered for each in coverage)
+        figures["Branches covered"] = tag("span", f"{100 * covered // total}%", title=scope)
     figures |= {
         "Solver queries": f"{stats.queries:,}",
         "Time": wording.duration(stats.seconds.total),
