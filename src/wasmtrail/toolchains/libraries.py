@@ -39,10 +39,10 @@ _OBJECTS: dict[str, list[str]] = {
     "harness.o": ["support/harness.c"],
     "fuzzer.o": ["start/fuzzer.c"],
     "sv_comp.o": ["start/sv_comp.c"],
-    "empty_path.o": ["glibc/empty_path.c"],
+    "paths.o": ["glibc/paths.c"],
     **{name: [f"glibc/{name[:-2]}.c"] for name in ON_DEMAND},
 }
-ALWAYS_LINKED = ("allocator.o", "assertion.o", "strings.o", "harness.o", "empty_path.o")
+ALWAYS_LINKED = ("allocator.o", "assertion.o", "strings.o", "harness.o", "paths.o")
 _REPLACEABLE = re.compile(
     r"malloc|_Z(n[wa]m|d[la]Pvm?)(St11align_val_t)?(RKSt9nothrow_t)?"  # As they are mangled.
 )

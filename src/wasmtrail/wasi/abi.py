@@ -6,6 +6,7 @@ from enum import IntEnum
 
 
 class Errno(IntEnum):
+    ACCES = 2
     BADF = 8
     BUSY = 10
     EXIST = 20
@@ -13,9 +14,11 @@ class Errno(IntEnum):
     ISDIR = 31
     NAMETOOLONG = 37
     NOENT = 44
+    NOSPC = 51
     NOTDIR = 54
     NOTEMPTY = 55
     NOTSUP = 58
+    NXIO = 60
     PERM = 63
     SPIPE = 70
 
@@ -30,6 +33,7 @@ class Refusal(Exception):
 class FileType(IntEnum):
     PIPE = 0
     """WASI has no type for one, and says `unknown`."""
+    DEVICE = 2
     DIRECTORY = 3
     REGULAR = 4
 

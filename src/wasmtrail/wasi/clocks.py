@@ -74,6 +74,8 @@ def _hangs_up(guest: Guest, fd: Value, type: int) -> bool:
         return type == _READABLE and not guest.decide(
             guest.below(descriptor.offset, node.content.size)
         )
+    if node.type is FileType.DEVICE:
+        return False
     right = Right.READ if type == _READABLE else Right.WRITE
     if node.type is FileType.DIRECTORY or not descriptor.rights & right:
         raise Refusal(Errno.BADF)

@@ -27,7 +27,10 @@ def fd_renumber(guest: Guest, fd: Value, to: Value) -> None:
 
 
 def fd_sync(guest: Guest, fd: Value) -> None:
-    if _stored(guest, fd).node.type is FileType.DIRECTORY:
+    type = _stored(guest, fd).node.type
+    if type is FileType.DEVICE:
+        raise Refusal(Errno.INVAL)
+    if type is FileType.DIRECTORY:
         memory.note_leniency(guest, "a directory can be synced")
 
 
@@ -82,7 +85,8 @@ def fd_filestat_get(guest: Guest, fd: Value, result: Value) -> None:
 
 def fd_filestat_set_size(guest: Guest, fd: Value, size: Value) -> None:
     file = opened_file(guest, fd)
-    if not file.descriptor.rights & Right.WRITE or guest.decide(guest.compare(Op.LT_S, size, 0)):
+    can_resize = file.descriptor.rights & Right.WRITE and file.node.type is FileType.REGULAR
+    if not can_resize or guest.decide(guest.compare(Op.LT_S, size, 0)):
         raise Refusal(Errno.INVAL)
     content = file.node.content.resized(file_size(guest, size))
     keep(guest, file.world.with_content(file.descriptor.node, content))

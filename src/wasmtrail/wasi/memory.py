@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import struct
+from functools import reduce
 
 from wasmtrail.guest import Data, Failure, Guest, Note
 from wasmtrail.runtime import Trap, Value
@@ -11,6 +12,8 @@ from wasmtrail.wasi.abi import Errno, Refusal
 _STEP = 1 << 14
 FARTHEST = 1 << 24
 """The most bytes that are examined to spare a symbolic range from being fixed."""
+
+Buffers = list[tuple[Value, Value]]
 
 
 def capped(guest: Guest, value: Value, most: int) -> int:
@@ -120,7 +123,7 @@ def put_record(guest: Guest, address: Value, layout: str, *fields: int) -> None:
     write(guest, address, struct.pack(layout, *fields))
 
 
-def buffers(guest: Guest, vectors: Value, count: Value) -> list[tuple[Value, Value]]:
+def buffers(guest: Guest, vectors: Value, count: Value) -> Buffers:
     """The address and length of each entry of an array of `iovec`, but for empty ones."""
     check_alignment(guest, vectors, 4)
     if count.term:
@@ -133,3 +136,7 @@ def buffers(guest: Guest, vectors: Value, count: Value) -> list[tuple[Value, Val
         return [(Value(32, address), Value(32, length)) for address, length in pairs if length]
     words = [guest.load(Value(32, at), 4) for at in range(start, start + size, 4)]
     return list(zip(words[::2], words[1::2], strict=True))
+
+
+def total_length(guest: Guest, buffers: Buffers) -> Value:
+    return reduce(guest.add, (length for _, length in buffers), Value(32, 0))

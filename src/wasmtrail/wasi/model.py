@@ -18,6 +18,7 @@ from wasmtrail.wasi.calls import BY_MODULE
 from wasmtrail.wasi.content import Content
 from wasmtrail.wasi.paths import created
 from wasmtrail.wasi.randomness import RustSeed
+from wasmtrail.wasi.system import with_system
 from wasmtrail.wasi.world import FIXED_CLOCKS, ROOT, STDIN, Descriptor, Node, World, keep, world_of
 
 
@@ -41,7 +42,8 @@ class Wasi(Model):
             "fd_read": given.sym_stdin is None and "standard input is empty",
             "args_get": not (given.sym_args or given.argv) and "the program has no arguments",
             "environ_get": not given.variables and "no environment variable is set",
-            "path_open": not given.sym_files and "the file system starts empty",
+            "path_open": not given.sym_files
+            and "the file system starts empty, but for /tmp and /dev",
             "clock_time_get": FIXED_CLOCKS,
         }
         return tuple(line for call, line in by_call.items() if line and call in self._imported)
@@ -64,6 +66,7 @@ class Wasi(Model):
             given.read_stdin if given.sym_stdin is None else None,
             self._seed.is_asked_for if self._seed.is_possible() else None,
         )
+        world = with_system(world)
         for name, length in given.sym_files:
             world = _with_file(world, name, guest.offer_bytes(name, length))
         keep(guest, world)

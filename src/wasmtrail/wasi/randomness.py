@@ -75,17 +75,25 @@ def _addresses_of_messages(module: Module) -> set[int]:
 
 
 def random_get(guest: Guest, buffer: Value, length: Value) -> None:
-    world, size = world_of(guest), len(memory.read(guest, buffer, length))
-    if not size:
-        return
-    address, name, is_seed = guest.pick(buffer), "random", False
-    if world.is_rust_seed and size == _RUST_SEED_SIZE:
-        name, is_seed = _BEFORE_THE_SEED, world.is_rust_seed(guest)
-    if is_seed:
+    world = world_of(guest)
+    if not (world.is_rust_seed and guest.decide(guest.equal(length, _RUST_SEED_SIZE))):
+        fill(guest, buffer, length)
+    elif world.is_rust_seed(guest):
         guest.note(Note.ASSUMED, "Rust's hash maps have a fixed seed")
-        world = world._replace(is_rust_seed=None)
+        keep(guest, world._replace(is_rust_seed=None))
+        fill(guest, buffer, length, name=None)
+    else:
+        fill(guest, buffer, length, name=_BEFORE_THE_SEED)
+
+
+def fill(guest: Guest, buffer: Value, length: Value, name: str | None = "random") -> None:
+    """With a new input of that name, or else with bytes that are the same in every run."""
+    memory.check_bounds(guest, buffer, length)
+    if not (size := guest.pick(length)):
+        return
+    world, address = world_of(guest), memory.locate(guest, buffer, size)
     # A single run has no inputs to take them from, and zeros can make a sampling loop endless.
-    if is_seed or world.read_stdin:
+    if name is None or world.read_stdin:
         from random import Random
 
         guest.write(address, Random(world.random_calls).randbytes(size))

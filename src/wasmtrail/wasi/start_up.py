@@ -12,7 +12,7 @@ from wasmtrail.guest import Guest, HostFunction, Proceed
 from wasmtrail.runtime import Value
 
 CALLS = ("args_get", "environ_get")
-_LIBC = ("__main_void", "__wasilibc_initialize_environ")
+_LIBC = ("__main_void", "wasmtrail_own_main", "__wasilibc_initialize_environ")
 
 
 def keeping_blocks(module: Module, function: HostFunction) -> HostFunction:

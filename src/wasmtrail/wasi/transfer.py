@@ -4,15 +4,14 @@ from __future__ import annotations
 
 from wasmtrail.guest import Guest, Note
 from wasmtrail.runtime import Op, Value
-from wasmtrail.wasi import memory
+from wasmtrail.wasi import devices, memory
 from wasmtrail.wasi.abi import DescriptorFlag, Errno, FileType, Refusal, Right
 from wasmtrail.wasi.content import Content, joined
+from wasmtrail.wasi.memory import Buffers
 from wasmtrail.wasi.world import STDIN, Node, Opened, World, file_size, keep, opened, opened_file
 
 _SET, _CURRENT, _END = range(3)
 _LONGEST_READ = 1 << 20
-
-Buffers = list[tuple[Value, Value]]
 
 
 def fd_read(guest: Guest, fd: Value, vectors: Value, count: Value, result: Value) -> None:
@@ -21,7 +20,9 @@ def fd_read(guest: Guest, fd: Value, vectors: Value, count: Value, result: Value
         raise Refusal(Errno.BADF)
     buffers = memory.buffers(guest, vectors, count)
     offset, read_more = file.descriptor.offset, file.world.read_stdin
-    if read_more and file.descriptor.node == STDIN:
+    if file.node.type is FileType.DEVICE:
+        devices.read(guest, file.node, buffers, result)
+    elif read_more and file.descriptor.node == STDIN:
         wanted = min(sum(guest.pick(length) for _, length in buffers), _LONGEST_READ)
         arrived = Content().written(0, read_more(wanted) if wanted else b"")
         _scatter(guest, file.node._replace(content=arrived), Value(64, 0), buffers, result)
@@ -33,12 +34,16 @@ def fd_pread(
     guest: Guest, fd: Value, vectors: Value, count: Value, offset: Value, result: Value
 ) -> None:
     file = _opened_at(guest, fd, Right.READ, offset)
-    _scatter(guest, file.node, offset, memory.buffers(guest, vectors, count), result)
+    buffers = memory.buffers(guest, vectors, count)
+    if file.node.type is FileType.DEVICE:
+        devices.read(guest, file.node, buffers, result)
+    else:
+        _scatter(guest, file.node, offset, buffers, result)
 
 
 def fd_write(guest: Guest, fd: Value, vectors: Value, count: Value, result: Value) -> None:
     file = opened(guest, fd, Right.WRITE)
-    buffers = memory.buffers(guest, vectors, count)
+    buffers = _sent(guest, vectors, count)
     if file.node.type is FileType.PIPE:
         if file.world.keeps_output:
             data, content = (
@@ -59,12 +64,15 @@ def fd_pwrite(
     guest: Guest, fd: Value, vectors: Value, count: Value, offset: Value, result: Value
 ) -> None:
     file = _opened_at(guest, fd, Right.WRITE, offset)
-    keep(guest, _gather(guest, file, offset, memory.buffers(guest, vectors, count), result)[0])
+    keep(guest, _gather(guest, file, offset, _sent(guest, vectors, count), result)[0])
 
 
 def fd_seek(guest: Guest, fd: Value, distance: Value, whence: Value, result: Value) -> None:
     origin = memory.choice(guest, whence, _END)
     file = opened_file(guest, fd, on_pipe=Errno.SPIPE)
+    if file.node.type is FileType.DEVICE:
+        memory.put(guest, result, Value(64, 0))
+        return
     bases = Value(64, 0), file.descriptor.offset, Value(64, file.node.content.size)
     offset = guest.add(bases[origin], distance)
     _check_offset(guest, offset)
@@ -83,6 +91,15 @@ def fd_tell(guest: Guest, fd: Value, result: Value) -> None:
     memory.put(guest, result, opened_file(guest, fd, on_pipe=Errno.SPIPE).descriptor.offset)
 
 
+def _sent(guest: Guest, vectors: Value, count: Value) -> Buffers:
+    """As under MemorySanitizer, the bytes of a write must be initialised wherever they go."""
+    buffers = memory.buffers(guest, vectors, count)
+    for address, length in buffers if guest.tracks_writes() else ():
+        memory.check_readable(guest, address, length)
+        guest.check_initialised(address, length)
+    return buffers
+
+
 def _opened_at(guest: Guest, fd: Value, right: int, offset: Value) -> Opened:
     is_allowed = opened(guest, fd).descriptor.rights & right
     file = opened_file(guest, fd, on_pipe=Errno.SPIPE if is_allowed else Errno.BADF)
@@ -99,7 +116,12 @@ def _check_offset(guest: Guest, offset: Value) -> None:
 
 
 def _move(guest: Guest, world: World, file: Opened, offset: Value) -> None:
-    keep(guest, world.with_descriptor(file.number, file.descriptor._replace(offset=offset)))
+    """What is read from a pipe is gone for every descriptor that has it open."""
+    is_pipe = file.node.type is FileType.PIPE
+    for number, each in file.world.descriptors.items():
+        if number == file.number or (is_pipe and each.node == file.descriptor.node):
+            world = world.with_descriptor(number, each._replace(offset=offset))
+    keep(guest, world)
 
 
 def _scatter(guest: Guest, node: Node, offset: Value, buffers: Buffers, result: Value) -> int:
@@ -122,6 +144,9 @@ def _gather(
     guest: Guest, file: Opened, offset: Value, buffers: Buffers, result: Value
 ) -> tuple[World, Value]:
     """The world after the write, and the offset at which it ended."""
+    if file.node.type is FileType.DEVICE:
+        devices.write(guest, file.node, buffers, result)
+        return file.world, file.descriptor.offset
     data = joined([memory.read(guest, address, length) for address, length in buffers])
     world, content = file.world, file.node.content
     if data:
@@ -136,8 +161,5 @@ def _gather(
 def _print(guest: Guest, stream: int, buffers: Buffers, result: Value) -> None:
     """Neither the bytes nor their number is fixed, since the program cannot read them back."""
     parts = [memory.read_unseen(guest, address, length) for address, length in buffers]
-    total = Value(32, 0)
-    for _, length in buffers:
-        total = guest.add(total, length)
-    memory.put(guest, result, total)
+    memory.put(guest, result, memory.total_length(guest, buffers))
     guest.emit(stream, b"".join(parts))

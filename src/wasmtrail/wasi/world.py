@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from enum import Enum, auto
 from typing import NamedTuple
 
 from wasmtrail.guest import Data, GiveUp, Guest
@@ -23,6 +24,21 @@ _LARGEST_FILE = 1 << 30
 Name = bytes | tuple[Value, ...]
 
 
+class Special(Enum):
+    """What a node of the system's is, if it is no plain folder."""
+
+    NULL = auto()
+    ZERO = auto()
+    FULL = auto()
+    RANDOM = auto()
+    TERMINAL = auto()
+    DESCRIPTORS = auto()
+    """A folder with a link for each open descriptor, named by its number."""
+    PROCESS = auto()
+    """A folder of which only a part is modelled, so that any other name in it ends the path."""
+    UNMODELLED = auto()
+
+
 class Node(NamedTuple):
     type: FileType
     content: Content = Content()
@@ -34,6 +50,11 @@ class Node(NamedTuple):
     modified: int = EPOCH
     input: str | None = None
     """The name of the input that it started with."""
+    provided: Mapping[Name, int] = {}
+    """The system's entries of a directory, which are not listed and cannot be removed."""
+    special: Special | None = None
+    descriptor: int | None = None
+    """Of a link such as `/dev/stdin`, which leads to whatever that descriptor has open."""
 
 
 class Descriptor(NamedTuple):

@@ -7,11 +7,11 @@ from functools import reduce
 from typing import NamedTuple
 
 from wasmtrail.frontend.module import REFERENCE_TYPES, ValueType
-from wasmtrail.guest import Data, GiveUp, Guest, Note
+from wasmtrail.guest import Data, Guest, Note
 from wasmtrail.guest.values import from_vectors
 from wasmtrail.runtime import Op, Value
 from wasmtrail.wasi.abi import FileType
-from wasmtrail.wasi.content import as_values
+from wasmtrail.wasi.content import as_values, joined
 from wasmtrail.wasi.world import ROOT, STDERR, STDOUT, World
 
 _CONTEXT, _MOST_SHOWN = 20, 60
@@ -23,34 +23,51 @@ class Result(NamedTuple):
     parts: Sequence[Value]
 
 
+class File(NamedTuple):
+    path: Data
+    is_directory: bool
+    content: Data
+
+
 class Behaviour(NamedTuple):
     trap: str | None = None
     """After one, nothing else counts: what is still in a buffer is up to each language."""
     exit_code: Value | None = None
     results: Sequence[Result] = ()
     contents: Mapping[str, Data] = {}
-    """Of buffers, streams and files, by what a message calls them."""
+    """Of buffers and streams, by what a message calls them."""
+    files: Sequence[File] = ()
     buffers: Sequence[range] = ()
 
 
-def contents_of(world: World | None) -> dict[str, Data]:
-    streams = {"standard output": STDOUT, "standard error": STDERR}
-    if world is None:
-        return dict.fromkeys(streams, b"")
-    nodes = (*streams.items(), *_files(world, ROOT, ""))
-    return {name: (each := world.nodes[node].content).read(0, each.size) for name, node in nodes}
+def with_world(behaviour: Behaviour, world: World | None) -> Behaviour:
+    """Adds the output, and the files that are left."""
+    streams = {
+        name: _content(world, node) if world else b""
+        for name, node in (("standard output", STDOUT), ("standard error", STDERR))
+    }
+    files = [*_files(world, ROOT, b"")] if world else []
+    return behaviour._replace(contents={**behaviour.contents, **streams}, files=files)
 
 
-def _files(world: World, directory: int, path: str) -> Iterator[tuple[str, int]]:
-    for name, node in world.nodes[directory].entries.items():
-        if not isinstance(name, bytes):
-            raise GiveUp("not-compared", "a file was made whose name depends on the input")
-        full = f"{path}/{name.decode(errors='backslashreplace')}"
-        if world.nodes[node].type is FileType.DIRECTORY:
-            yield f"the directory {full}", node
+def _content(world: World, node: int) -> Data:
+    content = world.nodes[node].content
+    return content.read(0, content.size)
+
+
+def _files(world: World, directory: int, path: Data) -> Iterator[File]:
+    folder = world.nodes[directory]
+    listed = folder.entries.values()
+    unlisted = [(name, node) for name, node in folder.provided.items() if node not in listed]
+    for name, node in (*folder.entries.items(), *unlisted):
+        full, is_directory = (
+            joined([path, b"/", name]),
+            world.nodes[node].type is FileType.DIRECTORY,
+        )
+        if node not in folder.provided.values():
+            yield File(full, is_directory, _content(world, node))
+        if is_directory:
             yield from _files(world, node, full)
-        else:
-            yield f"the file {full}", node
 
 
 def difference(guest: Guest, a: Behaviour, b: Behaviour) -> tuple[str, str, str] | None:
@@ -64,13 +81,36 @@ def difference(guest: Guest, a: Behaviour, b: Behaviour) -> tuple[str, str, str]
             _same_result(guest, first, second, zip(a.buffers, b.buffers, strict=True))
         ):
             return f"the result of {first.call}", _shown(guest, first), _shown(guest, second)
-    for name in {**a.contents, **b.contents}:
-        one, other = a.contents.get(name), b.contents.get(name)
+    for name, one, other in _paired_contents(guest, a, b):
         if one is None or other is None:
             return (name, "is missing", "exists") if one is None else (name, "exists", "is missing")
-        if len(one) != len(other) or not _same_bytes(guest, one, other):
-            return name, *_excerpts(guest, one, other)
+        if not same_bytes(guest, one, other):
+            return name, *excerpts(guest, one, other)
     return None
+
+
+def _paired_contents(
+    guest: Guest, a: Behaviour, b: Behaviour
+) -> Iterator[tuple[str, Data | None, Data | None]]:
+    """What a message calls each, and what it holds in each run that has it."""
+    for name in {**a.contents, **b.contents}:
+        yield name, a.contents.get(name), b.contents.get(name)
+    rest = dict(enumerate(b.files))
+    for file in a.files:
+        alike = (n for n, each in rest.items() if each.is_directory == file.is_directory)
+        found = next((n for n in alike if same_bytes(guest, rest[n].path, file.path)), None)
+        yield _name(guest, file), file.content, None if found is None else rest.pop(found).content
+    for file in rest.values():
+        yield _name(guest, file), None, file.content
+
+
+def _name(guest: Guest, file: File) -> str:
+    path = _current(guest, file.path).decode(errors="backslashreplace")
+    return f"the {'directory' if file.is_directory else 'file'} {path}"
+
+
+def _current(guest: Guest, data: Data) -> bytes:
+    return data if isinstance(data, bytes) else bytes(map(guest.peek, data))
 
 
 def _end_alike(guest: Guest, a: Behaviour, b: Behaviour) -> bool:
@@ -106,7 +146,9 @@ def _same_result(
     return same
 
 
-def _same_bytes(guest: Guest, a: Data, b: Data) -> bool:
+def same_bytes(guest: Guest, a: Data, b: Data) -> bool:
+    if len(a) != len(b):
+        return False
     if not a or (isinstance(a, bytes) and isinstance(b, bytes)):
         return not a or a == b
     return guest.decide(reduce(guest.and_, map(guest.equal, as_values(a), as_values(b))))
@@ -130,9 +172,9 @@ def _number(guest: Guest, type: ValueType, parts: Sequence[Value]) -> str:
     return f"0x{value.hex}" if type is ValueType.V128 else str(value.value)
 
 
-def _excerpts(guest: Guest, *contents: Data) -> tuple[str, str]:
+def excerpts(guest: Guest, *contents: Data) -> tuple[str, str]:
     """From a little before the first byte that differs."""
-    a, b = (each if isinstance(each, bytes) else bytes(map(guest.peek, each)) for each in contents)
+    a, b = (_current(guest, each) for each in contents)
     pairs = enumerate(zip(a, b, strict=False))
     start = max(next((at for at, (x, y) in pairs if x != y), min(len(a), len(b))) - _CONTEXT, 0)
 

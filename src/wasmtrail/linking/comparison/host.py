@@ -21,7 +21,7 @@ from wasmtrail.guest import (
     words,
 )
 from wasmtrail.guest.environment import Environment
-from wasmtrail.linking.comparison.behaviour import Behaviour, Result, contents_of, difference
+from wasmtrail.linking.comparison.behaviour import Behaviour, Result, difference, with_world
 from wasmtrail.linking.comparison.side import as_side
 from wasmtrail.linking.host import Host
 from wasmtrail.runtime import Value
@@ -83,7 +83,7 @@ class PairHost(Host):
         number = self.module_of(step)
         side = as_side(guest, number)
         if isinstance(end, Exit):
-            behaviour = Behaviour(exit_code=end.code, contents=contents_of(side.recall(World)))
+            behaviour = with_world(Behaviour(exit_code=end.code), side.recall(World))
         elif end == "stack-exhausted":
             cause = "ran out of stack, and where that happens is up to the engine"
             raise GiveUp("not-compared", f"{self._names[number]} {cause}")
@@ -178,11 +178,9 @@ def _observe(host: Host, side: Guest, last: Values) -> Values:
         kept += _results(call, each, host.driver.unused_results(side)[number])
     buffers = host.driver.buffers(side) if host.has_driver else {}
     contents: dict[str, Data] = {key: side.read(at.start, len(at)) for key, at in buffers.items()}
-    contents |= contents_of(side.recall(World))
-    behaviour = Behaviour(
-        None, None, kept + _results(name, type, last), contents, [*buffers.values()]
-    )
-    side.remember(_BEHAVIOUR, behaviour)
+    results = kept + _results(name, type, last)
+    behaviour = Behaviour(results=results, contents=contents, buffers=[*buffers.values()])
+    side.remember(_BEHAVIOUR, with_world(behaviour, side.recall(World)))
     return ()
 
 

@@ -4,7 +4,6 @@
 #include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 #include "../support/support.h"
@@ -13,7 +12,6 @@ WEAK int mkstemp(char* pattern) {
   static unsigned made;
   size_t length = strlen(pattern);
   if (length < 6 || strcmp(pattern + length - 6, "XXXXXX")) return errno = EINVAL, -1;
-  if (!strncmp(pattern, "/tmp/", 5)) mkdir("/tmp", 0777);
   int file;
   do {
     for (unsigned i = 1, rest = made++; i <= 6; i++, rest /= 26)
@@ -24,7 +22,7 @@ WEAK int mkstemp(char* pattern) {
 }
 
 WEAK FILE* tmpfile(void) {
-  char name[] = "/tmpfile-XXXXXX";
+  char name[] = "/tmp/tmpfile-XXXXXX";
   int file = mkstemp(name);
   if (file < 0) return NULL;
   unlink(name);
