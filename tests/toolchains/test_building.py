@@ -82,6 +82,34 @@ def test_awkward_names(name):
     assert run(build_text("int main() { int class = 3; return class; }", name)).outcome == 3
 
 
+@pytest.mark.parametrize("name", ["a:b.c", "@plain.c", 'q"u, o:te/x y.c', "@d/@plain.c", "-d/x.c"])
+def test_names_that_the_tools_would_misread(each_compiler, name):
+    Path("plain.c").write_text("these words are no flags")
+    Path(name).parent.mkdir(exist_ok=True)
+    Path(name).with_name("own.h").write_text("#define THREE 3")
+    binary = build_text('#include "own.h"\nint main() { return THREE; }', name)
+    assert run(binary).outcome == 3 and Path(name).name.encode() in binary
+
+
+@needs_zig
+def test_objects_and_archives_among_the_flags_are_linked():
+    zig = compilers.find_zig()
+    Path("u.c").write_text("int u(void) { return 7; }")
+    archive = Command([zig.executable, "ar", "rcs", "libu.a", "u.o"])
+    for command in (zig.compile("c", ["-c", "u.c", "-o", "u.o"], None), archive):
+        assert run_commands([command], None)[0].succeeded
+    for flags in (["libu.a"], ["u.o"], ["-L", ".", "-l", "u"]):
+        assert run(build_text("int u(); int main() { return u(); }", cflags=flags)).outcome == 7
+    for flag, words in (("u.c", "among the flags"), ("-I", "needs a value"), ("-M", "other than")):
+        with pytest.raises(UsageError, match=words):
+            build_text(HELLO, cflags=[flag])
+
+
+def test_a_constant_index_wraps_as_an_address_does(each_compiler):
+    text = "char row[8] = {1, 2, 3}; int main() { return row[(3LL << 40) + 2]; }"
+    assert run(build_text(text, checks=())).outcome == 3
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-16-le"])
 def test_encodings_of_sources_and_headers(each_compiler, encoding):
     Path("é dir").mkdir()

@@ -13,6 +13,8 @@ from wasmtrail.frontend.binary.decode import decode
 from wasmtrail.toolchains import instrumentation, prebuilt, unwinding
 from wasmtrail.toolchains.adapters import Mismatch, Signature, find_mismatches, noexcept_export
 from wasmtrail.toolchains.compilers import Compiler, Language, find_compiler
+from wasmtrail.toolchains.flags import split_flags
+from wasmtrail.toolchains.large_sources import FULL_SELECTOR
 from wasmtrail.toolchains.libraries import (
     ALWAYS_LINKED,
     SOURCES,
@@ -36,25 +38,16 @@ _LINK_FLAGS = (
     *("--stack-first", "-z", f"stack-size={8 << 20}"),
     *("--import-undefined", "--no-demangle", "--no-color-diagnostics"),
 )
-# In a stripped module, exports are the only names that the engine can go by.
-_FOUND_BY_NAME = (
-    *(f"wasmtrail_{name}" for name in ("memalign", "zeroed", "buffer", "realloc", "free")),
-    "wasmtrail_malloc_usable_size",
-    *("wasmtrail_check_readable", "wasmtrail_overlap", "__assert_fail"),
-)
-_OF_OPERATORS = ("wasmtrail_new", "wasmtrail_delete", "wasmtrail_sized_delete")
-_STUBS = (
-    *("pthread_create", "pthread_cond_wait", "pthread_cancel", "dlopen", "dlsym", "catopen"),
-    *("chmod", "fchmod", "fchmodat", "statvfs", "fstatvfs"),
-)
 _FROM_LIBC = ("malloc", "calloc", "free")
-_PART_OF_LIBC = ("-lm", "-lc", "-lpthread", "-ldl", "-lrt", "-lstdc++", "-lc++")
+# Unoptimised, clang adds a constant index to a global's address without cutting it to 32 bits.
+_OFFSET_TOO_WIDE = "LEB is outside Varint32 range"
 
 # What clang calls `int main(void)`, a main with two parameters, and any other main.
 _PLAIN_MAIN, _MAIN_WITH_ARGUMENTS, _OTHER_MAIN = "__main_void", "__main_argc_argv", "main"
 _MAINS = (_PLAIN_MAIN, _MAIN_WITH_ARGUMENTS, _OTHER_MAIN)
+_ORIGINAL_MAIN = "__original_main"
 _FUZZ_TARGET = "LLVMFuzzerTestOneInput"
-# See `empty_path.c`.
+# See `paths.c`.
 _FIND_PATHS = ("__wasilibc_find_relpath", "__wasilibc_find_relpath_alloc")
 
 
@@ -84,7 +77,7 @@ def build(
     sources = [source for source in sources if source.suffix.lower() not in _HEADER_SUFFIXES]
     if not sources:
         raise UsageError("there is no C or C++ source to build; headers are found with -I")
-    compile_flags, link_flags = _split_flags(cflags)
+    compile_flags, link_flags = split_flags(cflags)
     link_flags += ["--export=malloc"] * exports_allocator
     compile_flags += [f"-I{as_argument(directory)}" for directory in include_dirs]
     compile_flags += [f"-D{define}" for define in defines]
@@ -104,27 +97,17 @@ def build(
         libraries = libraries_for(compiler, language, scratch, notify, deadline)
         linker = _Linker(compiler, language, libraries, link_flags, scratch, deadline)
         glue_compiler = SourceCompiler(compiler, ["-g0", "-w"], scratch, False, deadline)
-        binary = _Program(units, glue_compiler, linker, scratch).link(entry, exports)
+        try:
+            binary = _Program(units, glue_compiler, linker, scratch).link(entry, exports)
+        except InputError as error:
+            if _OFFSET_TOO_WIDE not in str(error):
+                raise
+            for unit in units:
+                unit.flags += FULL_SELECTOR
+            source_compiler.compile(units)
+            binary = _Program(units, glue_compiler, linker, scratch).link(entry, exports)
         as_it_was = prebuilt.linked_in(link_flags, scratch)
         return binary + prepared.note(as_it_was, has_classes=language == "c++")
-
-
-def _split_flags(cflags: Sequence[str]) -> tuple[list[str], list[str]]:
-    compile_flags, link_flags = [], []
-    for flag in cflags:
-        if flag.startswith("-Wl,"):
-            link_flags += flag.split(",")[1:]
-        elif flag == "-s":
-            link_flags.append("--strip-all")
-        elif not flag.startswith(("-l", "-L")):
-            compile_flags.append(flag)
-        elif flag not in _PART_OF_LIBC and not flag.startswith("-lwasi-emulated-"):
-            link_flags.append(flag)
-    if {"--strip-all", "-s"}.intersection(link_flags):
-        link_flags.append("--strip-all")
-        link_flags += [f"--export={symbol}" for symbol in _FOUND_BY_NAME]
-        link_flags += [f"--export-if-defined={symbol}" for symbol in (*_STUBS, *_OF_OPERATORS)]
-    return compile_flags, link_flags
 
 
 class _Linked(NamedTuple):
@@ -221,10 +204,8 @@ class _Program:
     def _choose_main(self, entry: str | None) -> str | None:
         """The program's own, or None if `_start` is to call its fuzz target."""
         main = next((name for name in _MAINS if name in self._defined), None)
-        if _FUZZ_TARGET in self._defined and (main is None or entry == _FUZZ_TARGET):
-            for each in self._objects:
-                each.redirect({name: f"unused{name}" for name in (_PLAIN_MAIN, "__original_main")})
-            self._extras.append("fuzzer.o")
+        if _FUZZ_TARGET in self._defined and (main is None or entry != "main"):
+            self._add_fuzzer(None if entry == _FUZZ_TARGET else self._strong_main())
             return None
         if main is None or entry == _FUZZ_TARGET:
             raise InputError(
@@ -235,6 +216,27 @@ class _Program:
                 "add one, or name the function to explore with --entry",
             )
         return main
+
+    def _strong_main(self) -> str | None:
+        """A weak one is a stand-in for libFuzzer's, which would replace it."""
+        for each in self._objects:
+            is_weak = each.weak.intersection(each.defined, (*_MAINS, _ORIGINAL_MAIN))
+            if not is_weak and (main := next((n for n in _MAINS if n in each.defined), None)):
+                return main
+        return None
+
+    def _add_fuzzer(self, main: str | None) -> None:
+        """With `main`, an input chooses between that and the target, so neither goes unexplored."""
+        renamed = {name: f"own{name}" for name in (_PLAIN_MAIN, _ORIGINAL_MAIN)}
+        for each in self._objects:
+            each.redirect(renamed)
+        if main is None:
+            self._extras.append("fuzzer.o")
+            return
+        caller = "wasmtrail_own_main"
+        self._add_glue(SOURCES / "start/fuzzer.c", [f"-DOWN_MAIN={caller}"])
+        flags = [f"-DMAIN={renamed.get(main, main)}", f"-D{_PLAIN_MAIN}={caller}"]
+        self._add_glue(SOURCES / "start/unusual_main.c", flags)
 
     def _adapt(self, mismatches: Sequence[Mismatch]) -> bool:
         ours = {str(unit.object) for unit in [*self._units, *self._glue]}

@@ -13,7 +13,7 @@ _JUMPS_INTO_LOOPS = re.compile(r"\b(?:goto|switch)\b|setjmp")
 _NO_MENDING_OF_LOOPS = ("-mllvm", "-wasm-disable-fix-irreducible-control-flow-pass")
 # The quick selector makes many more registers, and each is then looked for in its whole block.
 _ENDS_BLOCK = re.compile(r"[{}]|^# .*", re.MULTILINE)
-_FULL_SELECTOR = ("-mllvm", "-fast-isel=0")
+FULL_SELECTOR = ("-mllvm", "-fast-isel=0")
 
 
 def is_large(source: str) -> bool:
@@ -23,4 +23,4 @@ def is_large(source: str) -> bool:
 def quicker_flags(preprocessed: str) -> list[str]:
     flags = [] if _JUMPS_INTO_LOOPS.search(preprocessed) else [*_NO_MENDING_OF_LOOPS]
     longest = max(map(len, _ENDS_BLOCK.split(preprocessed)))
-    return [*flags, *(_FULL_SELECTOR if longest >= _LONG_BLOCK_CHARACTERS else ())]
+    return [*flags, *(FULL_SELECTOR if longest >= _LONG_BLOCK_CHARACTERS else ())]

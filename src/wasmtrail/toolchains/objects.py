@@ -60,6 +60,11 @@ class ObjectFile:
         return {each.name for each in self._symbols if each.name and not each.flags & hidden}
 
     @property
+    def weak(self) -> set[str]:
+        """What yields to another definition, or may stay undefined."""
+        return {each.name for each in self._symbols if each.flags & _Flag.WEAK}
+
+    @property
     def undefined(self) -> set[str]:
         return {each.name for each in self._symbols if each.name and each.flags & _Flag.UNDEFINED}
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from hashlib import sha256
 from pathlib import Path
 
-from wasmtrail.errors import InputError
+from wasmtrail.errors import InputError, UsageError
 from wasmtrail.frontend.encoding import decode_source, encode_source
 from wasmtrail.frontend.load import read_file
 from wasmtrail.frontend.source_map.runtimes import is_runtime_file
@@ -57,6 +57,8 @@ _REDECLARED = re.compile(
     r"error: conflicting types for '(\w+)'\n(?:(?!.*error: ).*\n)*?"
     r"(.+?):\d+:\d+: note: previous declaration is here"
 )
+_UNREADABLE_DEPENDENCIES = re.compile(r"error: failed (to parse|parsing) 'tmp/")
+_LIST_OF_FILES = "-MF"
 _ERROR = re.compile(r"^(.+?):(\d+:\d+): (?:fatal )?error: ", re.MULTILINE)
 
 
@@ -111,6 +113,8 @@ class SourceCompiler:
                     if not self._adjust(unit, result.output, known):
                         raise _compile_error(unit.source, result.output)
                     failed.append(unit)
+                elif not _is_object(unit.object):
+                    raise UsageError("the flags make the compiler write something other than code")
             units = failed
 
     def _hasten(self, units: Sequence[Unit]) -> None:
@@ -144,9 +148,16 @@ class SourceCompiler:
             # One list of flags serves both languages.
             *(flag for flag in self._flags if _suits(flag, unit.language)),
             *("-fno-lto", *KEEP_ERROR_CALLS, *POSIX_FLAGS, *self._overlay()),
-            *("-x", unit.language, as_argument(unit.source), *action),
+            *("-x", unit.language, *self._input(unit.source), *action),
         ]
         return self._compiler.compile(unit.language, arguments, private_cache)
+
+    def _input(self, source: str) -> list[str | Path]:
+        """Clang passes its input's base name to itself, where `@x.c` means the flags in `x.c`."""
+        if not os.path.basename(source).startswith("@"):
+            return [as_argument(source)]
+        (empty := self._scratch / "empty.c").touch()
+        return ["-include", as_argument(source), empty]
 
     def _adjust(self, unit: Unit, output: str, known: Collection[object]) -> bool:
         """`known` are the changes that were in force when the compiler gave this output."""
@@ -158,6 +169,11 @@ class SourceCompiler:
             for function, header in sorted(redeclared - self._hidden):
                 self._hide(function, header)
             self._hidden |= redeclared
+            return True
+        # Zig has clang list the files that it read, and cannot read some names in that list. It
+        # leaves the list alone if it is asked for, and then caches nothing.
+        if _UNREADABLE_DEPENDENCIES.search(output) and _LIST_OF_FILES not in unit.flags:
+            unit.flags += ["-MD", _LIST_OF_FILES, f"{unit.object}.d"]
             return True
         # `.C` is C++ on Unix and C where names are upper case, and other suffixes say nothing.
         if unit.language == "c" and not unit.source.endswith((".c", ".i")):
@@ -196,6 +212,10 @@ class SourceCompiler:
         overlay = self._scratch / "overlay.json"
         overlay.write_bytes(os.fsencode(json.dumps(description, ensure_ascii=False)))
         return ["-ivfsoverlay", overlay]
+
+
+def _is_object(file: Path) -> bool:
+    return file.is_file() and file.read_bytes().startswith(b"\0asm")
 
 
 def _suits(flag: str, language: Language) -> bool:
