@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
+from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 from wasmtrail.api.options import checked, environment_fields, fuzzing_of, pick, settings_of
@@ -11,9 +12,11 @@ from wasmtrail.api.sources import Source, load
 from wasmtrail.errors import UsageError
 from wasmtrail.frontend.module import Program
 from wasmtrail.guest.environment import Environment
+from wasmtrail.harnesses.fuzzer import DEFAULT_LENGTH
+from wasmtrail.linking.hosts import is_fuzz_target
 from wasmtrail.results import Finding, Gap, Progress, Report, Seconds, Stats
 from wasmtrail.search.job import Job
-from wasmtrail.search.samples import Sample
+from wasmtrail.search.samples import Sample, sample_of
 from wasmtrail.search.series import one_by_one
 from wasmtrail.search.stopper import Stopper
 from wasmtrail.search.tree.seeds import Seed
@@ -76,8 +79,11 @@ class Session:
                     program, fields, options.get("out")
                 )
             else:
+                assert program is not None
                 environment = Environment(**fields)
-            assert program is not None
+                if environment.sym_stdin is None and is_fuzz_target(program, environment):
+                    length = max(DEFAULT_LENGTH, _longest_input(seeds, samples))
+                    environment = environment._replace(sym_stdin=length)
             is_heir = earlier is not None and earlier.inherited.is_open
             settings = settings_of(options)._replace(
                 fuzz=fuzzing_of(options, program),
@@ -160,3 +166,12 @@ class Session:
             age = recorder.seconds_since_checkpoint()
             notice = f"so many branches wait that --resume will go on from {age:.0f} s ago"
             self._display.notify(notice)
+
+
+def _longest_input(seeds: Iterable[Seed], samples: Iterable[Sample]) -> int:
+    """The most bytes that any of them gives a fuzz target, whose buffer is its first string."""
+    strings = chain(
+        ((seed,) if isinstance(seed, bytes) else sample_of(seed).strings for seed in seeds),
+        (sample.strings for sample in samples),
+    )
+    return max((len(each[0]) for each in strings if each), default=0)

@@ -6,8 +6,9 @@ import struct
 from collections.abc import Sequence
 from functools import partial
 
-from wasmtrail.frontend.module import PAGE_SIZE
+from wasmtrail.frontend.module import PAGE_SIZE, Module, ValueType
 from wasmtrail.guest import (
+    Exit,
     Failure,
     GiveUp,
     Guest,
@@ -16,22 +17,53 @@ from wasmtrail.guest import (
     StandardInput,
     words,
 )
-from wasmtrail.harnesses import operations as op
+from wasmtrail.harnesses.dialect import Dialect
 from wasmtrail.runtime import Value
 
-_HAS_BUFFER = "fuzzer.has_buffer"
+DEFAULT_LENGTH = 4096
+"""The longest input, unless the user or a seed says otherwise. It is libFuzzer's default too."""
+
+_HAS_BUFFER, _RUNS_MAIN = "fuzzer.has_buffer", "fuzzer.runs_main"
 _EXITS = ("wasi_snapshot_preview1.proc_exit", "wasi_unstable.proc_exit", "env.exit")
 
 
-def table(source: StandardInput) -> op.Table:
-    return {
-        "wasmtrail.fuzz_length": HostFunction(words(0, 1), partial(choose_length, source)),
-        "wasmtrail.fuzz_data": HostFunction(words(2), partial(fill_buffer, source)),
-        **dict.fromkeys(_EXITS, HostFunction(words(1), _exit)),
-    }
+def has_imports(module: Module) -> bool:
+    """Whether its `_start` asks for a buffer, as that of a target which wasmtrail built does."""
+    return any(item.module == "wasmtrail" and "fuzz_" in item.name for item in module.imports)
+
+
+class FuzzTarget(Dialect):
+    """In a program that has a main function too, an input chooses which of the two a path runs."""
+
+    def __init__(self, source: StandardInput, module: Module) -> None:
+        super().__init__(
+            {
+                "wasmtrail.fuzz_length": HostFunction(words(0, 1), partial(choose_length, source)),
+                "wasmtrail.fuzz_data": HostFunction(words(2), partial(fill_buffer, source)),
+                "wasmtrail.fuzz_runs_main": HostFunction(words(0, 1), _runs_main),
+                **dict.fromkeys(_EXITS, HostFunction(words(1), _exit)),
+            }
+        )
+        self._has_main = any(item[:2] == ("wasmtrail", "fuzz_runs_main") for item in module.imports)
+        self._length = length = source.symbolic_length
+        if length is not None:
+            unit = "byte" if length == 1 else "bytes"
+            self.assumptions = (f"the fuzz target gets at most {length:,} {unit} (--sym-stdin)",)
+
+    def begin(self, guest: Guest) -> None:
+        if self._has_main and self._length is None:  # A single run is one of the program.
+            guest.remember(_RUNS_MAIN, Value(32, 1))
+        elif self._has_main:
+            guest.remember(_RUNS_MAIN, *guest.new_input("run main", ValueType.I32))
+
+
+def _runs_main(guest: Guest, arguments: Sequence[Value]) -> Sequence[Value]:
+    return (Value(32, guest.decide(guest.recall(_RUNS_MAIN, Value(32, 0)))),)
 
 
 def _exit(guest: Guest, arguments: Sequence[Value]) -> Sequence[Value]:
+    if _runs_main(guest, ())[0].bits:
+        raise Exit(arguments[0])
     raise Failure("unexpected-exit", "the fuzz target called exit, and did not return")
 
 

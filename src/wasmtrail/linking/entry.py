@@ -84,6 +84,8 @@ def choose_entry(program: Program, environment: Environment) -> Entry:
     takes_buffer = not arguments and name == _FUZZ_TARGET and _has_c_type(module, functions[name])
     if takes_buffer:
         arguments, assumptions = (0, 0), (f"the buffer of {name} lies at the end of the memory",)
+    elif environment.entry is None and name != _FUZZ_TARGET and _FUZZ_TARGET in functions:
+        assumptions += (f"{name} runs, and not the fuzz target; for that, --entry {_FUZZ_TARGET}",)
     calls = _initializers(module, functions, [functions[name]])
     if takes_buffer and _FUZZ_INITIALIZER in functions:
         calls += _fuzz_initializer(module, functions[_FUZZ_INITIALIZER])
@@ -122,6 +124,8 @@ def _default(module: Module, functions: dict[str, int]) -> str | None:
     for name in _DEFAULTS:
         if name in functions:
             return name
+    if _FUZZ_TARGET in functions:
+        return _FUZZ_TARGET
     if module.start is not None:
         # A library's start function only sets it up.
         takers = [name for name, index in functions.items() if module.functions[index].params]
@@ -129,8 +133,6 @@ def _default(module: Module, functions: dict[str, int]) -> str | None:
         if not (takers and producer_of(module)):
             return None
         functions = {name: functions[name] for name in takers}
-    if _FUZZ_TARGET in functions:
-        return _FUZZ_TARGET
     candidates = [name for name in functions if name not in _INITIALIZERS] or list(functions)
     if len({functions[name] for name in candidates}) == 1:
         return candidates[0]

@@ -4,7 +4,17 @@ from __future__ import annotations
 
 from wasmtrail.frontend.module import Program
 from wasmtrail.guest.environment import Environment
+from wasmtrail.harnesses import fuzzer
+from wasmtrail.linking.entry import choose_entry
 from wasmtrail.linking.host import Host
+
+
+def is_fuzz_target(program: Program, environment: Environment) -> bool:
+    """Of a pair, whether either is one."""
+    sides = map(Program, program.modules) if program.is_pair else (program,)
+    return any(map(fuzzer.has_imports, program.modules)) or any(
+        choose_entry(side, environment).takes_buffer for side in sides
+    )
 
 
 def host_for(program: Program, environment: Environment, *, silent: bool = False) -> Host:

@@ -15,6 +15,7 @@ from wasmtrail.frontend.c_stack import CStack
 from wasmtrail.frontend.module import Program
 from wasmtrail.guest import Model
 from wasmtrail.guest.environment import Environment, chosen_checks
+from wasmtrail.harnesses import fuzzer
 from wasmtrail.harnesses.dialect import Dialect
 from wasmtrail.linking.entry import Entry
 
@@ -51,11 +52,8 @@ class Needs:
     def imports_from(self, *names: str) -> bool:
         return any(module in names for module, _ in self._imports)
 
-    def has_fuzz_imports(self) -> bool:
-        return any(module == "wasmtrail" and "fuzz_" in name for module, name in self._imports)
-
     def is_fuzz_target(self) -> bool:
-        return self.entry.takes_buffer or self.has_fuzz_imports()
+        return self.entry.takes_buffer or any(map(fuzzer.has_imports, self.modules))
 
     def has_world(self) -> bool:
         given = self.environment
@@ -111,9 +109,7 @@ class Needs:
 
 
 def _fuzzer(needs: Needs) -> Model:
-    from wasmtrail.harnesses import fuzzer
-
-    return Dialect(fuzzer.table(needs.wasi))
+    return fuzzer.FuzzTarget(needs.wasi, needs.program.main)
 
 
 def _own(needs: Needs) -> Model:
