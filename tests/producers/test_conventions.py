@@ -3,6 +3,7 @@
 import pytest
 import wasmtime
 
+import wasmtrail
 from tests.support import explore
 from wasmtrail.frontend.load import load_module
 from wasmtrail.producers.table import producer_of
@@ -221,3 +222,56 @@ def test_current_rustc_formats_for_standard_output_without_forking(writer, paths
       (func (export "f") (param i32) (i32.store (i32.const 64) (local.get 0))
         (drop (call ${NUMBER} (i32.const 64) (i32.const 8)))))""")
     assert (report.verdict, report.paths) == ("safe", paths)
+
+
+STACK_CHECKS = """(module (import "env" "__handle_stack_overflow" (func $overflow (param i32)))
+  (memory (export "memory") 2) (global $__stack_pointer (mut i32) (i32.const 65536))
+  (global $base (mut i32) (i32.const 0)) (global $end (mut i32) (i32.const 0))
+  (global $high (mut i32) (i32.const 0)) (global $low (mut i32) (i32.const 0))
+  (func $frame (param $size i32) (local $to i32)
+    (local.set $to (i32.sub (global.get $__stack_pointer) (local.get $size)))
+    (if (i32.or (i32.gt_u (local.get $to) (global.get $high))
+                (i32.lt_u (local.get $to) (global.get $low)))
+      (then (call $overflow (local.get $to)))))
+  (func (export "stackAlloc"))
+  (func (export "__set_stack_limits") (param i32 i32)
+    (global.set $high (local.get 0)) (global.set $low (local.get 1)))
+  (func (export "__wasm_call_ctors") (call $frame (i32.const 16)))
+  (func (export "f") (param i32) (result i32)
+    (call $frame (i32.and (local.get 0) (i32.const 0xffff))) (local.get 0))
+  (func (export "LLVMFuzzerTestOneInput") (param i32 i32) (result i32)
+    (call $frame (i32.mul (local.get 1) (i32.const 30000))) (i32.const 0))
+  {})"""
+STACK_LIMITS = """(func (export "emscripten_stack_init")
+    (global.set $base (i32.const 65536)) (global.set $end (i32.const 16384)))
+  (func (export "emscripten_stack_get_base") (result i32) (global.get $base))
+  (func (export "emscripten_stack_get_end") (result i32) (global.get $end))"""
+
+
+@pytest.mark.parametrize("options", [{}, {"engine": "interpreter"}, {"fuzz": "only"}])
+@pytest.mark.parametrize(
+    ("how", "least"),
+    [
+        ({"entry": "f"}, 65536 - 16384 + 1),
+        ({"calls": ["f(sym)"]}, 65536 - 16384 + 1),
+        ({"entry": "LLVMFuzzerTestOneInput", "sym_stdin": 2}, 2),
+    ],
+)
+def test_emscripten_stack_checks_fail_only_past_the_limits(how, least, options):
+    report, _ = explore(STACK_CHECKS.format(STACK_LIMITS), **how, **options, fail_fast=True)
+    [finding] = report.findings
+    assert finding.kind == "stack-exhausted" and finding.inputs[-1].value & 0xFFFF >= least
+
+
+def test_early_emscripten_has_no_functions_that_give_the_limits(tmp_path):
+    (module := tmp_path / "m.wat").write_text(STACK_CHECKS.format(""))
+    assert explore(module, entry="f")[0].verdict == "safe"
+    assert wasmtrail.compare(module, module, entry="f", jobs=1).verdict == "safe"
+
+
+def test_data_is_relocated_before_the_constructors():
+    report, _ = explore("""(module (global $done (mut i32) (i32.const 0))
+      (func (export "__wasm_apply_data_relocs") (global.set $done (i32.const 1)))
+      (func (export "__wasm_call_ctors") (if (i32.eqz (global.get $done)) (then unreachable)))
+      (func (export "main")))""")
+    assert report.verdict == "safe"

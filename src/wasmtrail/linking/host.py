@@ -9,7 +9,18 @@ from typing import TYPE_CHECKING
 from wasmtrail import results
 from wasmtrail.frontend.c_stack import find_c_stack
 from wasmtrail.frontend.module import FunctionType, Import, Program
-from wasmtrail.guest import Check, Exit, Failure, GiveUp, Guest, HostFunction, Note, Site, answers
+from wasmtrail.guest import (
+    Check,
+    Exit,
+    Failure,
+    GiveUp,
+    Guest,
+    HostFunction,
+    Note,
+    Proceed,
+    Site,
+    answers,
+)
 from wasmtrail.guest.environment import CHECKS, Environment
 from wasmtrail.guest.values import to_vectors
 from wasmtrail.linking import references
@@ -18,11 +29,14 @@ from wasmtrail.linking.entry import choose_entry
 from wasmtrail.linking.models import MODELS, Needs
 from wasmtrail.linking.shortfalls import Shortfalls
 from wasmtrail.linking.unknown import unknown_function
+from wasmtrail.producers.start_up import start_up_steps
 from wasmtrail.runtime import Value
 
 if TYPE_CHECKING:
     from wasmtrail.linking.calls.driver import Driver
     from wasmtrail.linking.supplies import Supplies, Supply
+
+_ARGUMENTS = "host.arguments"
 
 
 class Host:
@@ -31,8 +45,16 @@ class Host:
     A host keeps nothing of any run, so one serves all paths and all threads.
     """
 
-    def __init__(self, program: Program, environment: Environment, *, silent: bool = False) -> None:
-        """`silent` says that nobody reads the program's output."""
+    def __init__(
+        self,
+        program: Program,
+        environment: Environment,
+        *,
+        silent: bool = False,
+        is_chained: bool = False,
+    ) -> None:
+        """`silent` says that nobody reads the program's output. `is_chained` asks for steps that
+        each take the results of the one before, so that they can be joined to others."""
         self.program = program
         self.environment = environment
         self.modules = program.modules
@@ -55,8 +77,12 @@ class Host:
         self.steps: Sequence[int | HostFunction] = self.calls
         """What is really called. With a driver, each takes the results of the one before it."""
         self.has_driver, self.parameters = bool(self._entry.script), self._entry.parameters
+        start_up = start_up_steps(program.main, self.c_stacks[-1]) if self.calls else []
+        self._keeps_arguments = not self.has_driver and bool(start_up or is_chained)
         if self.has_driver:
-            self.steps = (*self.calls[:-1], *needs.driver.steps)
+            self.steps = (*start_up, *self.calls[:-1], *needs.driver.steps)
+        elif self._keeps_arguments:
+            self.steps, self.has_driver = (*start_up, *self._chained_calls()), True
         self._checks = [model for model in self._models if isinstance(model, Check)]
         self.checks = tuple(
             name for name in CHECKS if any(name in check.in_force for check in self._checks)
@@ -91,6 +117,8 @@ class Host:
                 arguments += to_vectors(given)
         for model in self._models:
             model.begin(guest)
+        if self._keeps_arguments:
+            guest.remember(_ARGUMENTS, tuple(arguments))
         return arguments
 
     def shortfalls(self, *, is_interpreted: bool) -> tuple[list[results.Gap], list[str]]:
@@ -108,6 +136,11 @@ class Host:
         return None
 
     @property
+    def has_script(self) -> bool:
+        """Whether there is a `driver`. Steps are also chained, as with one, for other reasons."""
+        return bool(self._entry.script)
+
+    @property
     def driver(self) -> Driver:
         return self._needs.driver
 
@@ -122,7 +155,7 @@ class Host:
 
     def finish(self, guest: Guest, results: Sequence[Value] | None) -> None:
         """The entry has returned these, or else the program has exited."""
-        if self.has_driver and results is not None:
+        if self.has_script and results is not None:
             results = [*results, *self._needs.driver.held(guest)]
         for check in self._checks:
             check.finish(guest, results)
@@ -152,6 +185,9 @@ class Host:
                 return function
         symbolic = self.environment.unknown_imports == "symbolic"
         return unknown_function(item, type, symbolic, self.has_heap)
+
+    def is_modelled(self, module: int, item: Import) -> bool:
+        return any(model.function(self.modules[module], item) for model in self._models)
 
     def supplied(self, module: int, item: Import) -> Supply:
         """For any other import that no library exports. Of a global, this is the initial bits."""
@@ -199,6 +235,13 @@ class Host:
         failures = (check.explain(guest, kind, address, base) for check in self._checks)
         return next(filter(None, failures))
 
+    def _chained_calls(self) -> Iterator[int | HostFunction]:
+        for index in self.calls:
+            if params := self.program.main.functions[index].params:
+                give = partial(_give_arguments, self.prologues.get(index))
+                yield HostFunction(FunctionType((), params), give)
+            yield index
+
     def _find_supplies(self) -> Iterator[tuple[int, Supplies]]:
         for number, module in enumerate(self.modules):
             if missing := [
@@ -209,3 +252,14 @@ class Host:
                 from wasmtrail.linking.supplies import Supplies
 
                 yield number, Supplies(module, missing)
+
+
+def _give_arguments(
+    prologue: HostFunction | None, guest: Guest, _: Sequence[Value]
+) -> Sequence[Value]:
+    arguments: Sequence[Value] = guest.recall(_ARGUMENTS)
+    if prologue is None:
+        return arguments
+    proceed = prologue.call(guest, arguments)
+    assert isinstance(proceed, Proceed)
+    return proceed.arguments
