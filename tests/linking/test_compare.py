@@ -226,3 +226,113 @@ def test_wasm_opt_keeps_the_meaning():
         "before.wasm", "after.wasm", entry="count", args=["buffer:3", "length"], jobs=1
     )
     assert report.verdict == "safe" and report.paths >= 1 + 2 + 4 + 8
+
+
+SEND = '(import "env" "send" (func $send (param i32))) (import "env" "wait" (func $wait))'
+ONE, TWO = "(call $send (i32.const 1))", "(call $send (i32.const 2))"
+CALLS = {
+    "an argument": (f"(call $send {X})", f"(call $send (i32.shl {X} (i32.const 1)))", "env.send("),
+    "the order": (ONE + TWO, TWO + ONE, "call 1 of an import is env.send(1) in a.wat, but is env"),
+    "another import": (ONE, "(call $wait)", "but is env.wait() in b.wat"),
+    "one more": (ONE, ONE + TWO, "call 2 of an import is not made in a.wat"),
+    "one fewer": (ONE + TWO, ONE, "is env.send(2) in a.wat, but is not made in b.wat"),
+    "before a trap": (f"{ONE} unreachable", f"{TWO} unreachable", "env.send(2) in b.wat"),
+}
+
+
+def sender(body, fields=""):
+    return function(body, "(param $x i32)", SEND + fields)
+
+
+@pytest.mark.parametrize("fuzz", ["off", "only"])
+@pytest.mark.parametrize("case", CALLS)
+def test_calls_to_imports_are_compared(case, fuzz):
+    *bodies, words = CALLS[case]
+    options = {"unknown_imports": "symbolic", "fuzz": fuzz, "fail_fast": True, "timeout": 60}
+    [finding] = compare(*(sender(body, "(memory 1)") for body in bodies), **options).findings
+    assert (finding.kind, finding.confirmed_by) == ("mismatch", "wasmtime")
+    assert words in finding.message
+
+
+def test_equal_calls_are_alike_and_unknown_ones_still_stop():
+    a, b = (sender(f"{ONE} (call $send {each})", "(memory 1)") for each in ALIKE["a shift"])
+    assert compare(a, b, unknown_imports="symbolic").verdict == "safe"
+    assert [gap.reason for gap in compare(sender(""), b).incomplete] == ["unknown-import"]
+
+
+def test_numbers_that_are_printed_through_an_import_are_compared():
+    fields = '(import "spectest" "print_i32" (func $print (param i32)))'
+    a, b = (function(f"(call $print {x})", "(param $x i32)", fields) for x in DIFFERENT["rounding"])
+    assert (compare(a, a).verdict, compare(a, b).verdict) == ("safe", "bugs")
+
+
+def text_at(address, text):
+    fields = f"""(import "env" "send" (func $send (param i32 i32)))
+        (memory 1) (data (i32.const {address}) "{text}")"""
+    return function(f"(call $send (i32.const {address}) (i32.const 4))", "", fields)
+
+
+def read_exactly(address, length, memory):
+    memory.read(address, length)
+
+
+def read_too_much(address, length, memory):
+    memory.read(address, 64)
+
+
+@pytest.mark.parametrize(
+    ("a", "b", "verdicts"),
+    [
+        ((16, "text"), (16, "text"), "safe safe safe"),
+        ((16, "text"), (2001, "text"), "incomplete safe safe"),
+        ((16, "text"), (16, "test"), "incomplete bugs incomplete"),
+        ((16, "text"), (2001, "test"), "incomplete bugs incomplete"),
+        ((16, "text, and"), (16, "text, or"), "incomplete safe incomplete"),
+        ((16, r"\00\10\00\00"), (16, r"\00\20\00\00"), "incomplete incomplete incomplete"),
+    ],
+)
+def test_a_pointer_is_judged_by_what_the_import_reads_or_else_not_at_all(a, b, verdicts):
+    suppliers = [{"functions": {("env", "send"): each}} for each in (read_exactly, read_too_much)]
+    reports = [
+        compare(text_at(*a), text_at(*b), **options)
+        for options in ({"unknown_imports": "symbolic"}, *suppliers)
+    ]
+    assert [report.verdict for report in reports] == verdicts.split()
+    assert {gap.reason for report in reports for gap in report.incomplete} <= {"not-compared"}
+
+
+def test_a_mismatch_in_a_python_function_replays_without_it():
+    texts = text_at(16, "text"), text_at(32, "test")
+    [finding] = compare(*texts, functions={("env", "send"): read_exactly}, out="out").findings
+    assert "is 'text' in a.wat, but is 'test' in b.wat" in finding.message
+    replayed = run_command("replay", "out")
+    assert replayed.returncode == 1 and finding.message in replayed.stdout
+
+
+SENDER = """void post(int), show(const char *), later(void (*)(void));
+static void first(void) {}
+static void second(void) {}
+void number(int x) { post(7), post(x * FACTOR), post(x & 0xffff); }
+void local(int x) { char text[FACTOR * 64] = {x}; show(text); }
+void indexed(unsigned x) { static const char text[] = {1, FACTOR, 3}; if (x < 3) show(text + x); }
+void (*volatile kept)(void);
+void callback(int x) { if (FACTOR == 2) kept = first; later(second); }"""
+
+
+@needs_zig
+@pytest.mark.parametrize(
+    ("entry", "flags", "verdict"),
+    [
+        ("number", "-DFACTOR=1 -O2", "safe"),
+        ("number", "-DFACTOR=2", "bugs"),
+        ("local", "-DFACTOR=2", "incomplete"),
+        ("indexed", "-DFACTOR=2", "incomplete"),
+        ("callback", "-DFACTOR=2", "incomplete"),
+    ],
+)
+def test_the_layout_of_a_build_is_no_mismatch_and_hides_none(entry, flags, verdict):
+    Path("sender.c").write_text(SENDER)
+    options = {"cflags_a": "-DFACTOR=1", "cflags_b": flags, "unknown_imports": "symbolic"}
+    report = wasmtrail.compare("sender.c", "sender.c", entry=entry, jobs=1, **options)
+    assert report.verdict == verdict
+    assert {gap.reason for gap in report.incomplete} <= {"not-compared"}

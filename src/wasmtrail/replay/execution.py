@@ -206,8 +206,10 @@ class Execution:
                 ctypes.memmove(slots, word, len(word))
                 return None
             guest.memory = self._memories[module]
-            # The run that is repeated may have had a user's function in the place of ours.
-            if answers.is_next(guest, item):
+            # The run that is repeated may have had a user's function in the place of ours. The
+            # host of a pair plays its answer back itself, since it compares the call.
+            is_up_to_host = self._host.program.is_pair and not function.inline
+            if answers.is_next(guest, item) and not is_up_to_host:
                 returned: Sequence[Value] | Proceed = answers.play_back(guest, item, type)
             else:
                 returned = function.call(guest, self._store.read_values(slots, type.params))

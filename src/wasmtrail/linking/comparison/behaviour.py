@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import reduce
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ from wasmtrail.frontend.module import REFERENCE_TYPES, ValueType
 from wasmtrail.guest import Data, Guest, Note
 from wasmtrail.guest.values import from_vectors
 from wasmtrail.runtime import Op, Value
+from wasmtrail.semantics.store import widths_of
 from wasmtrail.wasi.abi import FileType
 from wasmtrail.wasi.content import as_values, joined
 from wasmtrail.wasi.world import ROOT, STDERR, STDOUT, World
@@ -38,6 +39,11 @@ class Behaviour(NamedTuple):
     """Of buffers and streams, by what a message calls them."""
     files: Sequence[File] = ()
     buffers: Sequence[range] = ()
+
+
+def results_of(call: str, types: Sequence[ValueType], vectors: Sequence[Value]) -> list[Result]:
+    parts = iter(vectors)
+    return [Result(call, each, [next(parts) for _ in widths_of([each])]) for each in types]
 
 
 def with_world(behaviour: Behaviour, world: World | None) -> Behaviour:
@@ -77,9 +83,8 @@ def difference(guest: Guest, a: Behaviour, b: Behaviour) -> tuple[str, str, str]
     if a.trap:
         return None
     for first, second in zip(a.results, b.results, strict=True):
-        if not guest.decide(
-            _same_result(guest, first, second, zip(a.buffers, b.buffers, strict=True))
-        ):
+        buffers = zip(a.buffers, b.buffers, strict=True)
+        if not guest.decide(same_result(guest, first, second, buffers)):
             return f"the result of {first.call}", _shown(guest, first), _shown(guest, second)
     for name, one, other in _paired_contents(guest, a, b):
         if one is None or other is None:
@@ -121,8 +126,8 @@ def _end_alike(guest: Guest, a: Behaviour, b: Behaviour) -> bool:
     return guest.decide(guest.equal(first, second))
 
 
-def _same_result(
-    guest: Guest, a: Result, b: Result, buffers: Iterator[tuple[range, range]]
+def same_result(
+    guest: Guest, a: Result, b: Result, buffers: Iterable[tuple[range, range]] = ()
 ) -> Value:
     x, y = a.parts[0], b.parts[0]
     if a.type in REFERENCE_TYPES:
@@ -158,16 +163,16 @@ def _ending(guest: Guest, behaviour: Behaviour) -> str:
     if behaviour.trap:
         return f"is the trap {behaviour.trap}"
     if behaviour.exit_code is not None:
-        return f"is an exit with code {_number(guest, ValueType.I32, [behaviour.exit_code])}"
-    values = ", ".join(_number(guest, each.type, each.parts) for each in behaviour.results)
+        return f"is an exit with code {number_text(guest, ValueType.I32, [behaviour.exit_code])}"
+    values = ", ".join(number_text(guest, each.type, each.parts) for each in behaviour.results)
     return f"is a return of {values}" if values else "is a return"
 
 
 def _shown(guest: Guest, result: Result) -> str:
-    return f"is {_number(guest, result.type, result.parts)}"
+    return f"is {number_text(guest, result.type, result.parts)}"
 
 
-def _number(guest: Guest, type: ValueType, parts: Sequence[Value]) -> str:
+def number_text(guest: Guest, type: ValueType, parts: Sequence[Value]) -> str:
     (value,) = from_vectors([type], parts, guest.peek)
     return f"0x{value.hex}" if type is ValueType.V128 else str(value.value)
 

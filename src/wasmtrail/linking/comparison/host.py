@@ -21,11 +21,17 @@ from wasmtrail.guest import (
     words,
 )
 from wasmtrail.guest.environment import Environment
-from wasmtrail.linking.comparison.behaviour import Behaviour, Result, difference, with_world
+from wasmtrail.linking.comparison.behaviour import (
+    Behaviour,
+    Result,
+    difference,
+    results_of,
+    with_world,
+)
+from wasmtrail.linking.comparison.imports import ImportCalls, Sees
 from wasmtrail.linking.comparison.side import as_side
 from wasmtrail.linking.host import Host
 from wasmtrail.runtime import Value
-from wasmtrail.semantics.store import widths_of
 from wasmtrail.wasi.world import World, keep
 
 if TYPE_CHECKING:
@@ -33,11 +39,14 @@ if TYPE_CHECKING:
 
 Values = Sequence[Value]
 
-_ARGUMENTS, _BEHAVIOUR = "comparison.arguments", "comparison.behaviour"
+_BEHAVIOUR = "comparison.behaviour"
 _UNSEEN = (
-    "results, traps, exit codes, output, files and buffers are compared, and not what else is "
-    "left in memory or passed to imports"
+    "results, traps, exit codes, output, files, buffers and calls to imports are compared, and not "
+    "what else is left in memory"
 )
+# Imports that are modelled as showing something to a person, by a prefix of their full name.
+_PRINT_NUMBERS = ("spectest.print", "console.log", "owi.print_char")
+_PRINT_STRINGS = ("env.trace", "env.console.")
 # Which of the two an abort is called depends on names that a build may have dropped.
 _SAME_TRAPS = {"assertion": "unreachable"}
 
@@ -48,13 +57,16 @@ class PairHost(Host):
     def __init__(self, program: Program, environment: Environment) -> None:
         self.program, self.environment, self.modules = program, environment, program.modules
         unchecked = environment._replace(checks=("none",), heap_checks=False)
-        self._sides = sides = [Host(Program(module), unchecked) for module in self.modules]
+        self._sides = sides = [
+            Host(Program(module), unchecked, is_chained=True) for module in self.modules
+        ]
         first, second = (module.name for module in self.modules)
         self._names = (first, second) if first != second else (f"A ({first})", f"B ({second})")
         self._check_types()
         self.has_heap = any(side.has_heap for side in sides)
         self.entry, self.calls, self.parameters = sides[1].entry, (), ()
         self.c_stacks = [side.c_stacks[0] for side in sides]
+        self._imports = ImportCalls(self._names, self.modules, self.c_stacks)
         self.checks, self._checks, self._models, self.has_driver = (), [], [], True
         self.uses_guards = self.makes_terms = False
         lines = (line for side in sides for line in side.assumptions)
@@ -68,7 +80,7 @@ class PairHost(Host):
             answers.follow(guest, earlier_answers)
         for number, host in enumerate(self._sides):
             side = as_side(guest, number)
-            side.remember(_ARGUMENTS, tuple(host.begin(side)))
+            host.begin(side)
             if world := side.recall(World):  # A program may print its own name.
                 arguments = [b"program", *world.arguments[1:]]
                 keep(side, world._replace(arguments=arguments, keeps_output=True))
@@ -78,7 +90,7 @@ class PairHost(Host):
         return int(step >= self._second)
 
     def recover(self, guest: Guest, step: int, end: Exit | str) -> int | None:
-        if not 0 <= step < self._judge:
+        if not 0 <= step < self._judge or end == "mismatch":
             return None
         number = self.module_of(step)
         side = as_side(guest, number)
@@ -99,7 +111,17 @@ class PairHost(Host):
         return None
 
     def function(self, module: int, item: Import) -> HostFunction:
-        return self._for_side(module, self._sides[module].function(0, item))
+        host, name = self._sides[module], f"{item.module}.{item.name}"
+        function = self._for_side(module, host.function(0, item))
+        if item[:2] in self.environment.functions or name.startswith(_PRINT_NUMBERS):
+            sees = Sees.WHAT_IT_READS
+        elif name.startswith(_PRINT_STRINGS) or not host.is_modelled(0, item):
+            sees = Sees.ANYTHING
+        elif function.inline:
+            return function
+        else:
+            sees = Sees.NOTHING
+        return self._imports.compared(module, item, function, sees)
 
     def supplied(self, module: int, item: Import) -> Supply:
         return self._sides[module].supplied(0, item)
@@ -134,10 +156,6 @@ class PairHost(Host):
             if isinstance(step, HostFunction):
                 steps.append(self._for_side(number, step))
                 continue
-            if types[step].params and not host.has_driver:
-                give = partial(_arguments, host.prologues.get(step))
-                type = FunctionType((), types[step].params)
-                steps.append(self._for_side(number, HostFunction(type, give)))
             steps.append(step)
             latest = types[step].results
         end = HostFunction(FunctionType(latest, ()), partial(_observe, host))
@@ -159,31 +177,20 @@ class PairHost(Host):
         if found := difference(guest, *behaviours):
             (what, first, second), (a, b) = found, self._names
             raise Failure("mismatch", f"{what} {first} in {a}, but {second} in {b}")
+        self._imports.check_none_is_left(guest)
+        self._imports.check_no_doubt(guest)
         return ()
-
-
-def _arguments(prologue: HostFunction | None, side: Guest, _: Values) -> Values:
-    arguments: Values = side.recall(_ARGUMENTS)
-    if prologue is None:
-        return arguments
-    proceed = prologue.call(side, arguments)
-    assert isinstance(proceed, Proceed)
-    return proceed.arguments
 
 
 def _observe(host: Host, side: Guest, last: Values) -> Values:
     *earlier, (name, type) = host.called_types()
     kept: list[Result] = []
     for number, (call, each) in enumerate(earlier):
-        kept += _results(call, each, host.driver.unused_results(side)[number])
-    buffers = host.driver.buffers(side) if host.has_driver else {}
+        if unused := host.driver.unused_results(side)[number]:
+            kept += results_of(call, each.results, unused)
+    buffers = host.driver.buffers(side) if host.has_script else {}
     contents: dict[str, Data] = {key: side.read(at.start, len(at)) for key, at in buffers.items()}
-    results = kept + _results(name, type, last)
+    results = kept + results_of(name, type.results, last)
     behaviour = Behaviour(results=results, contents=contents, buffers=[*buffers.values()])
     side.remember(_BEHAVIOUR, with_world(behaviour, side.recall(World)))
     return ()
-
-
-def _results(call: str, type: FunctionType, vectors: Values) -> list[Result]:
-    parts, types = iter(vectors), type.results if vectors else ()
-    return [Result(call, each, [next(parts) for _ in widths_of([each])]) for each in types]
