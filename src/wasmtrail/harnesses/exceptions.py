@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from wasmtrail.guest import Failure, Guest, HostFunction, words
+from wasmtrail.guest import Failure, Guest, HostFunction, failed_allocation, words
 from wasmtrail.harnesses.strings import as_text, read_string
 from wasmtrail.runtime import Value
+
+_BAD_ALLOC = "St9bad_alloc"
 
 
 class Uncaught(Failure):
@@ -22,6 +24,8 @@ def describe(mangled_type: str, what: str) -> str:
 
 def _uncaught(guest: Guest, arguments: Sequence[Value]) -> Sequence[Value]:
     type, what = (as_text(read_string(guest, guest.peek(each), guest.peek)) for each in arguments)
+    if type == _BAD_ALLOC:
+        failed_allocation.excuse(guest)
     raise Uncaught("assertion", describe(type, what))
 
 

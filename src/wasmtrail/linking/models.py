@@ -187,7 +187,7 @@ def _leaks(needs: Needs) -> Model:
 def _allocation_failure(needs: Needs) -> Model:
     from wasmtrail.checks.heap.failures import AllocationFailure
 
-    return AllocationFailure(needs.heap)
+    return AllocationFailure(needs.program, needs.heap)
 
 
 def _hangs(needs: Needs) -> Model:
