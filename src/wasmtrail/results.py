@@ -107,7 +107,7 @@ class Gap:
     """`timeout`, `interrupted`, `max-paths`, `max-memory`, `fail-fast`, `solver-timeout`,
     `unknown-import`, `unmodelled-call`, `enumeration-limit`, `allocation-limit`, `harness`,
     `fuzz-only`, `host-function`, `threads`, `not-compared`, `vacuous`, `check-not-in-force`,
-    `unconfirmed` or `worker-lost`."""
+    `not-run`, `host-reference`, `unconfirmed` or `worker-lost`."""
     message: str
     count: int = 1
     location: Frame | None = None

@@ -162,7 +162,9 @@ def test_a_reference_from_the_host_is_never_taken_for_an_object(engine):
     body = (
         "(drop (call $cell (i32.const 1))) (ref.test (ref eq) (any.convert_extern (local.get 0)))"
     )
-    assert outcomes(module(body, TYPES, "(param externref) (result i32)"), engine=engine) == {0: 1}
+    report, tests = explore(module(body, TYPES, "(param externref) (result i32)"), engine=engine)
+    assert [test.outcome.values[0].value for test in tests] == [0]
+    assert [gap.reason for gap in report.incomplete] == ["host-reference"]
     not_null = module("(drop (ref.as_non_null (local.get 0)))", "", "(param (ref extern))")
     assert failures(not_null, engine=engine) == []
 

@@ -1,14 +1,13 @@
-import shutil
 from pathlib import Path
 
 import pytest
 
 from tests.c_programs import needs_rust
 from tests.support import explore
+from tests.toolchains.rust_projects import needs_cargo, write
 from wasmtrail.errors import InputError, UsageError
 
-pytestmark = needs_rust
-needs_cargo = pytest.mark.skipif(shutil.which("cargo") is None, reason="needs cargo")
+pytestmark = [needs_rust, pytest.mark.usefixtures("in_empty_directory")]
 
 LIBRARY = """
 pub fn ratio(data: &[u8]) -> u8 { if data.len() == 2 { data[0] / data[1] } else { 0 } }
@@ -16,17 +15,6 @@ pub fn ratio(data: &[u8]) -> u8 { if data.len() == 2 { data[0] / data[1] } else 
 #[kani::proof]
 fn check() { ratio(&kani::any::<[u8; 2]>()); }
 """
-
-
-@pytest.fixture(autouse=True)
-def in_empty_directory(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
-def write(files):
-    for name, text in files.items():
-        Path(name).parent.mkdir(parents=True, exist_ok=True)
-        Path(name).write_text(text)
 
 
 def panics(source, **options):

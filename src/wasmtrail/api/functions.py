@@ -43,13 +43,10 @@ def compare(
 
 
 def assert_safe(source: Source, **options: Unpack[Options]) -> Report:
-    """Like `explore`, but raises `AssertionError` with the readable report unless it is safe.
-
-    It is also raised if the assumptions leave no path, for then nothing was checked.
-    """
+    """Like `explore`, but raises `AssertionError` with the readable report unless it is safe."""
     __tracebackhide__ = True  # For pytest.
     report = explore(source, **options)
-    if report.verdict != "safe" or not report.paths:
+    if report.verdict != "safe":
         from wasmtrail.report.terminal import render_report
 
         folder = options.get("out")

@@ -45,6 +45,11 @@ class Entry(NamedTuple):
     script: tuple[Line, ...] = ()
     """The calls that a driver makes, in the place of the last of `calls`."""
 
+    @property
+    def harnesses(self) -> tuple[str, ...]:
+        """The proofs and the program beside them, of which each path runs one."""
+        return tuple(line.harness for line in self.script if line.harness is not None)
+
 
 def choose_entry(program: Program, environment: Environment) -> Entry:
     module, invocation = program.main, program.invocation

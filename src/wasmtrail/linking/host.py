@@ -61,6 +61,7 @@ class Host:
         self.has_heap = any(module.needs_heap for module in self.modules)
         self._entry = choose_entry(program, environment)
         self.entry = self._entry.name
+        self.harnesses = self._entry.harnesses
         self.calls = self._entry.calls
         """The main module's functions to call after the start functions. Each that has
         parameters gets the entry's arguments, unless it has a prologue."""

@@ -108,6 +108,12 @@ class Needs:
         return Wasi(self.environment, os.path.basename(self.program.main.name), self.modules)
 
 
+def _proof_exits(needs: Needs) -> Model:
+    from wasmtrail.linking.calls.proofs import ProofExits
+
+    return ProofExits(is_fuzz_target=needs.is_fuzz_target())
+
+
 def _fuzzer(needs: Needs) -> Model:
     return fuzzer.FuzzTarget(needs.wasi, needs.program.main)
 
@@ -197,6 +203,7 @@ def _hangs(needs: Needs) -> Model:
 
 
 MODELS: tuple[tuple[Callable[[Needs], bool], Callable[[Needs], Model]], ...] = (
+    (lambda needs: bool(needs.entry.harnesses), _proof_exits),
     (Needs.is_fuzz_target, _fuzzer),
     (lambda needs: needs.imports_from("wasmtrail"), _own),
     (lambda needs: needs.imports_from("owi"), _owi),

@@ -5,20 +5,24 @@ from __future__ import annotations
 from wasmtrail import results
 from wasmtrail.frontend.module import REFERENCE_TYPES, ValueType
 from wasmtrail.frontend.references import HeapType, Reference
-from wasmtrail.guest import Guest
+from wasmtrail.guest import Guest, Note
 from wasmtrail.runtime import Value
 from wasmtrail.semantics.heap.layout import FIRST_I31, FIRST_OBJECT
 
 KEPT_CELLS = range((1 << 17) - 1024, 1 << 17)
 """The last of the host's cells. The collector spares the objects that they refer to."""
 
+HOLDS_NO_OBJECT = "an externref from the host holds none of the program's own objects"
+
 _HOSTS_OWN = Reference(HeapType("extern"), False)
 
 
 def can_be_symbolic(type: ValueType | Reference) -> bool:
-    return type in (ValueType.EXTERNREF, _HOSTS_OWN) or (
-        isinstance(type, ValueType) and type not in REFERENCE_TYPES
-    )
+    return is_external(type) or (isinstance(type, ValueType) and type not in REFERENCE_TYPES)
+
+
+def is_external(type: ValueType | Reference) -> bool:
+    return type in (ValueType.EXTERNREF, _HOSTS_OWN)
 
 
 def new_input(guest: Guest, name: str, type: ValueType | Reference, has_heap: bool) -> list[Value]:
@@ -27,6 +31,7 @@ def new_input(guest: Guest, name: str, type: ValueType | Reference, has_heap: bo
         return guest.new_input(name, type)
     (number,) = guest.new_input(name, ValueType.EXTERNREF)
     if has_heap:
+        guest.note(Note.ASSUMED, HOLDS_NO_OBJECT)
         number = guest.and_(number, FIRST_OBJECT - 1)
     return [guest.select(number, number, 1) if type == _HOSTS_OWN else number]
 

@@ -27,7 +27,7 @@ from wasmtrail.frontend.module import (
     TagType,
     ValueType,
 )
-from wasmtrail.linking.references import placeholder
+from wasmtrail.linking.references import HOLDS_NO_OBJECT, is_external, placeholder
 
 Supply = MemoryType | TableType | TagType | tuple[int, ...]
 
@@ -80,6 +80,8 @@ class Supplies:
             for item, value in self.values.items()
             if not isinstance(value, TagType)
         )
+        if module.needs_heap and any(map(_holds_external_references, missing)):
+            self.assumptions += (HOLDS_NO_OBJECT,)
 
     def _place_symbols(self, words: Sequence[Import]) -> None:
         for item in words:
@@ -187,6 +189,11 @@ class Supplies:
 
 def _is_word(item: Import) -> bool:
     return isinstance(item.type, GlobalType) and item.type.content in (ValueType.I32, ValueType.I64)
+
+
+def _holds_external_references(item: Import) -> bool:
+    type = item.type
+    return isinstance(type, GlobalType | TableType) and is_external(type.exact or type[0])
 
 
 def _most(type: MemoryType | TableType, limit: int) -> int:

@@ -40,6 +40,9 @@ _HINTS = {
     "allocation-limit": "bound the size of this allocation with an assumption",
     "not-compared": "keep the inputs away from this case with an assumption, or use fewer",
     "check-not-in-force": "do as the message says, or do not ask for this check by name",
+    "vacuous": "look for assumptions that contradict each other",
+    "not-run": "explore that too, or choose with --entry or by giving one file",
+    "host-reference": "pass what the module gave out, as in --call 'make()' --call 'use($0)'",
     "harness": "correct the harness at this place",
     "host-function": "check the Python function, and narrow its arguments with an assumption",
     "unconfirmed": "try --engine interpreter; if that differs, please report it as a fault",
@@ -150,7 +153,7 @@ def summary(report: Report) -> str:
         return f"no finding in {searched}, but a check that was asked for is not in force"
     if not report.complete:
         return f"no finding in {searched}, but not everything was explored"
-    if not report.paths:
+    if not report.paths:  # Only in a report that an earlier version stored.
         return "there is no feasible path"
     ran = f"; {reach_text(report.reach)} ran" if report.reach else ""
     if report.compared is not None:
@@ -171,7 +174,7 @@ def reach_text(reach: Reach) -> str:
 
 def warnings(report: Report) -> list[str]:
     """Reasons why a verdict may mean less than it seems to."""
-    if report.complete and not report.paths:
+    if not report.paths and all(gap.reason == "vacuous" for gap in report.incomplete):
         return [NO_PATH]
     texts = [NOTHING_SYMBOLIC] if report.paths and not report.symbolic else []
     if report.unread_inputs:

@@ -73,6 +73,7 @@ class PartialResult:
         self.fuzz_allowance = 0.0
         """How much work the fuzzer has earned, which other workers' get too."""
         self.notes: NoteCounts = Counter()
+        self.ended_harnesses: set[str] = set()
         self.counts: defaultdict[str, float] = defaultdict(float)
         self.left: list[Unit] = []
         """What a search in another process hands back."""
@@ -110,6 +111,8 @@ class Collector:
             result.counts["layer merged"] += merged
         result.notes.update(explorer.guest.notes)
         explorer.guest.notes.clear()
+        result.ended_harnesses |= explorer.ended_harnesses
+        explorer.ended_harnesses.clear()
         for index, probes in explorer.probes().items():
             before = result.probes.get(index)
             result.probes[index] = bytes(map(max, before, probes)) if before else probes

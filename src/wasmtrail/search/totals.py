@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from types import MappingProxyType
 from typing import NamedTuple
 
+from wasmtrail.frontend.module import Feature
+from wasmtrail.frontend.omissions import omissions_of
 from wasmtrail.guest import Site
 from wasmtrail.linking.host import Host
+from wasmtrail.linking.references import HOLDS_NO_OBJECT
 from wasmtrail.results import (
     MERGE_ADVICE,
     Details,
@@ -23,6 +26,7 @@ from wasmtrail.results import (
     Stats,
     Trail,
 )
+from wasmtrail.search import host_references
 from wasmtrail.search.coverage import Coverage
 from wasmtrail.search.findings.places import Places
 from wasmtrail.search.findings.register import Findings
@@ -33,6 +37,7 @@ from wasmtrail.search.partial_result import PartialResult, TrailRoom
 from wasmtrail.search.samples import Corpus, apply_changes
 from wasmtrail.search.stopper import Stopper
 from wasmtrail.search.units import Retry, Unit
+from wasmtrail.search.vacuity import vacuous_gaps
 
 _MOST_SAMPLES = 400
 _STOPPED_BY = {
@@ -54,6 +59,8 @@ class Checkpoint(NamedTuple):
     """What would be findings, had a replay confirmed them. Nor are there gaps for these."""
     inherited: Inherited = Inherited()
     corpus: Corpus = MappingProxyType({})
+    ended_harnesses: Sequence[str] = ()
+    """The proofs that are known not to be vacuous."""
 
 
 class Totals:
@@ -74,6 +81,7 @@ class Totals:
         self.paths = 0
         self.workers = 1
         self.corpus = dict(earlier.corpus) if earlier else {}
+        self._ended_harnesses = set(earlier.ended_harnesses if earlier else ())
         self._instructions_fuzzed = 0
         known = (earlier.report.findings, earlier.suspects) if earlier else ((), ())
         self.findings = Findings(job, self._places, *known)
@@ -95,6 +103,7 @@ class Totals:
         self._instructions_fuzzed += self._coverage.instructions_covered - covered
         apply_changes(self.corpus, result.corpus)
         self._notes.add(result.notes)
+        self._ended_harnesses |= result.ended_harnesses
         for trail in result.trails:
             if self._trail_room.is_left:
                 self._keep(trail)
@@ -141,7 +150,8 @@ class Totals:
         suspects = [finding for finding, _ in self.findings.suspects()]
         units += self._unsolved + self._fatal
         inherited, corpus = self.inheritance.state(), dict(self.corpus)
-        return Checkpoint(self.report(), self.details(), units, suspects, inherited, corpus)
+        ended = sorted(self._ended_harnesses)
+        return Checkpoint(self.report(), self.details(), units, suspects, inherited, corpus, ended)
 
     def report(self, open_gaps: Iterable[Gap] = ()) -> Report:
         settled = [replace(gap, count=count) for gap, count in self._gaps.items()]
@@ -163,7 +173,7 @@ class Totals:
         )
 
     def open_gaps(self, left: int, retries: Sequence[Retry]) -> list[Gap]:
-        """For the work that `--resume` would take up."""
+        """Those that no checkpoint keeps, such as for the work that `--resume` would take up."""
         reason, place = self._stopper.reason or "", self._places.users_place
         gaps: Counter[Gap] = Counter()
         for cause, _, stack in retries:
@@ -187,7 +197,25 @@ class Totals:
             message = f"a path ended in {suspect.kind}, but its replay {how}"
             gap = Gap("unconfirmed" if instead else reason, message, 1, suspect.place)
             gaps[gap] += max(suspect.paths, 1)
+        if not (left or self._unsolved or self._fatal or self._job.settings.fuzz == "only"):
+            harnesses, ended = self._host.harnesses, self._ended_harnesses
+            gaps.update(vacuous_gaps(harnesses, ended, self.paths, self._gaps))
+        gaps.update(self._gaps_outside_the_tree())
         return [replace(gap, count=count) for gap, count in gaps.items()]
+
+    def _gaps_outside_the_tree(self) -> Iterator[Gap]:
+        """For harnesses and inputs that no branch stands for."""
+        program = self._job.program
+        for module in program.modules:
+            yield from (Gap("not-run", sentence) for sentence in omissions_of(module))
+        if (
+            any(Feature.GC in module.features for module in program.modules)
+            and HOLDS_NO_OBJECT in self._notes.assumptions(self._host.assumptions)
+            and (site := host_references.telling_site(program, self._coverage.executed()))
+        ):
+            yield Gap(
+                "host-reference", host_references.MESSAGE, 1, self._places.users_place([site])
+            )
 
     def seconds(self) -> float:
         return self._counts["earlier"] + self._stopper.elapsed()

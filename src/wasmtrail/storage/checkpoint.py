@@ -52,6 +52,7 @@ def write_checkpoint(folder: ResultFolder, checkpoint: Checkpoint, tests_length:
         "suspects": [formats.finding_to_json(each) for each in checkpoint.suspects],
         "inherited": {"paths": checkpoint.inherited.paths, "studied": checkpoint.inherited.studied},
         "corpus": [[sample_to_json(each), covers] for each, covers in checkpoint.corpus.items()],
+        "ended_harnesses": list(checkpoint.ended_harnesses),
     }
     units, table = checkpoint.units, _PatchTable()
     # In pieces, between which a signal can be handled.
@@ -82,6 +83,7 @@ def _checkpoint_from_json(folder: ResultFolder, data: Json) -> tuple[Checkpoint,
         as_tuple(partial(_unit_from_json, patches), data["units"]),
         as_tuple(formats.finding_from_json, data["suspects"]),
         corpus={sample_from_json(each): as_flag(covers) for each, covers in data.get("corpus", [])},
+        ended_harnesses=as_tuple(partial(expect, str), data.get("ended_harnesses", [])),
     )
     if data.get("fingerprint") == fingerprint():
         inherited = _inherited_from_json(data["inherited"])

@@ -14,6 +14,7 @@ from wasmtrail.runtime import Value
 _CALLS_KEPT = 24
 _ENDS_AT_ONCE = ("__wasi_proc_exit", "_Exit", "_exit")
 _ENDS_IN_ORDER = ("exit", "_start", "")
+_END_OF_PROOF = "4kani12end_of_proof"  # Part of its mangled name.
 
 
 class Leaks(Check):
@@ -51,4 +52,5 @@ class Leaks(Check):
         names = (
             self._modules[module].function_names.get(at, "") for module, at, _ in guest.stack()
         )
-        return next((name for name in names if name not in _ENDS_AT_ONCE), "") in _ENDS_IN_ORDER
+        caller = next((name for name in names if name not in _ENDS_AT_ONCE), "")
+        return caller in _ENDS_IN_ORDER or _END_OF_PROOF in caller

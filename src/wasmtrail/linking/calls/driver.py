@@ -18,6 +18,7 @@ from wasmtrail.guest import Check, Data, Failure, GiveUp, Guard, Guest, HostFunc
 from wasmtrail.guest.environment import Environment
 from wasmtrail.guest.values import to_vectors
 from wasmtrail.linking.calls.allocators import KIND, SIZE, find_allocator
+from wasmtrail.linking.calls.proofs import RUNNING
 from wasmtrail.linking.calls.script import Line
 from wasmtrail.linking.calls.syntax import Buffer, Length, Result, Scalar
 from wasmtrail.linking.references import KEPT_CELLS
@@ -101,6 +102,8 @@ class Driver(Check):
                     self._due.append(partial(self._write_in_place, place))
                 else:
                     self._plan_buffer(place)
+        if line.harness is not None:
+            self._due.append(lambda guest: guest.remember(RUNNING, line.harness))
         if line.function is not None:
             self._call(line.function, partial(self._arguments, places), (_RESULTS, number))
 

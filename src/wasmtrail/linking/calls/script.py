@@ -42,6 +42,8 @@ class Line(NamedTuple):
     name: str
     function: int | None
     parameters: tuple[Passed, ...]
+    harness: str | None = None
+    """Its name, if the call is one of several harnesses of which each path runs one."""
 
 
 def script_of_calls(module: Module, texts: Sequence[str]) -> tuple[Line, ...]:

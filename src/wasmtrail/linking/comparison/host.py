@@ -69,6 +69,7 @@ class PairHost(Host):
         self._imports = ImportCalls(self._names, self.modules, self.c_stacks)
         self.checks, self._checks, self._models, self.has_driver = (), [], [], True
         self.uses_guards = self.makes_terms = False
+        self.harnesses = ()
         lines = (line for side in sides for line in side.assumptions)
         self.assumptions = (*dict.fromkeys(lines), _UNSEEN)
         chains = [self._chain(number) for number in range(2)]

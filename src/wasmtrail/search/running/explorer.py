@@ -9,6 +9,7 @@ from time import perf_counter
 
 from wasmtrail.errors import EngineError
 from wasmtrail.guest import Exit, Site
+from wasmtrail.linking.calls.proofs import RUNNING
 from wasmtrail.results import Decision, Outcome, Test, Trail
 from wasmtrail.runtime import Answer, Branch, Dive, Novelty, SnapshotMode
 from wasmtrail.search.job import Job
@@ -59,6 +60,8 @@ class Explorer(Runner):
         self.query_started = 0.0
         self.dive, self._keeps_tests = Dive(self.machine), settings.keeps_tests
         self._test_of_dives: Test | None = None
+        self.ended_harnesses: set[str] = set()
+        """Those of the host's in which a run has ended, other than at an assumption."""
         self.begin()
 
     def close(self) -> None:
@@ -81,6 +84,12 @@ class Explorer(Runner):
         resumed = super().start(branch)
         self._before = self.machine.new_instructions, self.machine.queries
         return resumed
+
+    def note_harness(self) -> None:
+        """The run has ended as a path, or at an obstacle. Before any harness, it counts for all."""
+        if harnesses := self.host.harnesses:
+            running = self.guest.recall(RUNNING)
+            self.ended_harnesses.update((running,) if running else harnesses)
 
     def note_end(self, outcome: Outcome) -> None:
         """Lets dives take the paths that end as this one just has."""

@@ -243,6 +243,8 @@ class Scheduler:
 
     def _finish(self, ending: Ending, branches: int) -> None:
         self.is_fresh_machine = False
+        if not isinstance(ending, NoPath):
+            self.explorer.note_harness()
         if isinstance(ending, Outcome):
             if self.frontier.is_dull:
                 self._diver.note_end(self.explorer, ending)

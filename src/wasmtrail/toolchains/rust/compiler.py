@@ -6,6 +6,7 @@ import hashlib
 import os
 import shutil
 import tempfile
+from collections.abc import Container, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -13,6 +14,8 @@ from typing import NamedTuple
 from wasmtrail.errors import UsageError
 from wasmtrail.toolchains.compilers import cache_home
 from wasmtrail.toolchains.process import Command, run
+from wasmtrail.toolchains.rust.targets import BuildError
+from wasmtrail.toolchains.sources import as_argument
 
 CRATES = Path(__file__).with_name("crates")
 PROFILE = {"opt-level": "1", "debug-assertions": "true", "overflow-checks": "true"}
@@ -35,6 +38,33 @@ class Rustc(NamedTuple):
     def flags(self) -> list[str]:
         switched = (f"-C{name}={'on' if on == 'true' else on}" for name, on in PROFILE.items())
         return ["--edition=2021", f"--target={self.target}", "-Cdebuginfo=1", *switched]
+
+
+class Build(NamedTuple):
+    """What all the compiler's runs for one exploration share."""
+
+    rustc: Rustc
+    flags: Sequence[str]
+    crates: Mapping[str, Sequence[str]]
+    """See `harness_flags`."""
+    scratch: Path
+    deadline: float | None
+
+    def explored_flags(self, declared: Container[str] = ()) -> list[str]:
+        """For an explored crate. Cargo supplies the crates that it has `declared`."""
+        crates = (flags for name, flags in self.crates.items() if name not in declared)
+        return [*self.flags, *(flag for flags in crates for flag in flags)]
+
+    def compile(self, source: Path, flags: Sequence[str], output: str) -> Path:
+        """Without Cargo, into the scratch folder."""
+        is_given = any(flag.startswith("--edition") for flag in self.flags)
+        own = [f for f in self.rustc.flags() if not (is_given and f.startswith("--edition"))]
+        line = [self.rustc.executable, as_argument(source), "--color=never", *own, *flags]
+        path = self.scratch / output
+        [result] = run([Command([*line, *self.explored_flags(), "-o", path])], self.deadline)
+        if not result.succeeded:
+            raise BuildError(result.output)
+        return path
 
 
 def find_rustc(directory: Path, deadline: float | None) -> Rustc:
@@ -92,7 +122,7 @@ def _build_crates(rustc: Rustc, folder: Path, directory: Path, deadline: float |
         externs = (f"--extern={each}" for each in uses)
         return command(name, _LIBRARIES[name], "--crate-type=rlib", *rustc.flags(), *externs)
 
-    macros = command(_MACROS, f"{_MACROS}.rs", "--crate-type=proc-macro", "--edition=2021")
+    macros = command(_MACROS, f"{_MACROS}/lib.rs", "--crate-type=proc-macro", "--edition=2021")
     for commands in (
         [library("wasmtrail"), macros],
         [library("kani", "wasmtrail", _MACROS), library("libfuzzer_sys", "wasmtrail")],

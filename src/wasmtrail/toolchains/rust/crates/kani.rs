@@ -3,8 +3,40 @@
 
 extern crate alloc;
 
+use core::future::Future;
+use core::pin::Pin;
+use core::task::{Context, Poll, RawWaker, RawWakerVTable, Waker};
 pub use kani_macros::*;
-pub use wasmtrail::{any, assume, host, Arbitrary};
+pub use wasmtrail::{any, assume, Arbitrary};
+
+/// Not inlined, as the check for leaks knows an orderly exit by this name.
+#[doc(hidden)]
+#[inline(never)]
+pub fn end_of_proof() -> ! {
+    unsafe { wasmtrail::host::exit(0) }
+}
+
+/// Leaves the verdict incomplete. The message ends in a zero.
+#[doc(hidden)]
+pub fn refuse(message: &[u8]) -> ! {
+    unsafe { wasmtrail::host::unsupported(message.as_ptr()) }
+}
+
+/// Polls until the future is ready, whether or not it was woken, as Kani does.
+pub fn block_on<F: Future>(mut future: F) -> F::Output {
+    static IDLE: RawWakerVTable = RawWakerVTable::new(|_| idle(), |_| (), |_| (), |_| ());
+    fn idle() -> RawWaker {
+        RawWaker::new(core::ptr::null(), &IDLE)
+    }
+    let waker = unsafe { Waker::from_raw(idle()) };
+    loop {
+        // The future stays where it is until it is dropped.
+        let pinned = unsafe { Pin::new_unchecked(&mut future) };
+        if let Poll::Ready(output) = pinned.poll(&mut Context::from_waker(&waker)) {
+            return output;
+        }
+    }
+}
 
 pub fn any_where<T: Arbitrary, F: FnOnce(&T) -> bool>(condition: F) -> T {
     let value = any();

@@ -20,6 +20,7 @@ pub fn input() -> Vec<u8> {
 #[macro_export]
 macro_rules! fuzz_target {
     (init: $init:expr, |$data:ident $(: &[u8])?| -> $result:ty $body:block) => {
+        #[cfg(fuzzing)]
         const _: () = {
             // What libc's `_start` calls.
             #[no_mangle]

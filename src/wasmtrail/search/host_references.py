@@ -1,0 +1,45 @@
+"""Whether a program can tell that no `externref` from the host ever held one of its objects.
+
+A real host may pass an `i31`, or give back a struct or an array. That shows only to a program that
+converts an `externref` to an `anyref`, and tests what kind of thing some reference is.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Container, Iterator
+
+from wasmtrail.frontend.module import Instruction, Module, Program
+from wasmtrail.guest import Site
+from wasmtrail.semantics.layout import layout_of
+
+MESSAGE = "an externref from the host may hold an i31 or an object, and those were not tried"
+
+_CONVERSION = "any.convert_extern"
+_TESTS = ("ref.test", "ref.cast", "br_on_cast", "br_on_cast_fail")
+_OWN_KINDS = ("eq", "i31", "struct", "array")
+
+
+def telling_site(program: Program, executed: Container[int]) -> Site | None:
+    """The first conversion that ran, or the first test if only constants are converted."""
+    conversions, tests = [], []
+    for number, (module, origin) in enumerate(zip(program.modules, program.origins(), strict=True)):
+        for index, code in module.code.items():
+            for name, immediates, offset in layout_of(code).instructions:
+                if origin.offset + offset not in executed:
+                    continue
+                if name == _CONVERSION:
+                    conversions.append(Site(number, index, offset))
+                elif name in _TESTS and immediates[-1].heap.kind in _OWN_KINDS:
+                    tests.append(Site(number, index, offset))
+    constants = (each for module in program.modules for each in _constant_instructions(module))
+    if tests and (conversions or any(each.name == _CONVERSION for each in constants)):
+        return (conversions or tests)[0]
+    return None
+
+
+def _constant_instructions(module: Module) -> Iterator[Instruction]:
+    for expression in (*module.initializers.values(), *module.table_initializers.values()):
+        yield from expression
+    for segment in module.elements:
+        for expression in () if isinstance(segment.content, bytes) else segment.content:
+            yield from expression
