@@ -6,7 +6,7 @@ import struct
 from collections.abc import Sequence
 from functools import partial
 
-from wasmtrail.frontend.module import PAGE_SIZE, Module, ValueType
+from wasmtrail.frontend.module import PAGE_SIZE, FunctionType, Import, Module, ValueType
 from wasmtrail.guest import (
     Exit,
     Failure,
@@ -28,8 +28,22 @@ _EXITS = ("wasi_snapshot_preview1.proc_exit", "wasi_unstable.proc_exit", "env.ex
 
 
 def has_imports(module: Module) -> bool:
-    """Whether its `_start` asks for a buffer, as that of a target which wasmtrail built does."""
-    return any(item.module == "wasmtrail" and "fuzz_" in item.name for item in module.imports)
+    """Those through which a target that wasmtrail built gets its buffer."""
+    return any(map(_is_ours, module.imports))
+
+
+def asks_for_buffer(module: Module) -> bool:
+    """A module that was written by hand may import the functions, and never call them."""
+    if not has_imports(module) or "_start" in module.exports or module.elements:
+        return has_imports(module)
+    imported = (item for item in module.imports if isinstance(item.type, FunctionType))
+    ours = [(index,) for index, item in enumerate(imported) if _is_ours(item)]
+    bodies = (code.decode().instructions for code in module.code.values())
+    return any("call" in each.name and each.immediates in ours for body in bodies for each in body)
+
+
+def _is_ours(item: Import) -> bool:
+    return item.module == "wasmtrail" and "fuzz_" in item.name
 
 
 class FuzzTarget(Dialect):

@@ -12,7 +12,7 @@ from wasmtrail.linking.host import Host
 def is_fuzz_target(program: Program, environment: Environment) -> bool:
     """Of a pair, whether either is one."""
     sides = map(Program, program.modules) if program.is_pair else (program,)
-    return any(map(fuzzer.has_imports, program.modules)) or any(
+    return any(map(fuzzer.asks_for_buffer, program.modules)) or any(
         choose_entry(side, environment).takes_buffer for side in sides
     )
 
