@@ -62,9 +62,11 @@ def test_rust(tmp_path):
             match choice[0] {
                 1 => std::thread::spawn(|| ()).join().unwrap(),
                 2 => drop(std::process::Command::new("true").status().unwrap()),
+                3 => drop(std::env::temp_dir()),
+                4 => print!("{}", std::process::id()),
                 _ => (),
             }
         }"""
     )
     found = gaps(build_rust(source, tmp_path / "program.wasm"), sym_stdin=1)
-    assert [reason for reason, _ in found] == ["threads", "unmodelled-call"]
+    assert [reason for reason, _ in found] == ["threads", *["unmodelled-call"] * 3]

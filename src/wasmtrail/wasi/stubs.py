@@ -31,11 +31,11 @@ _C_STUBS = {
         _NOT_MODELLED,
     ),
 }
-_RUST_HINT = re.compile("Thread|Command|Tcp|Udp")
+_RUST_HINT = re.compile("Thread|Command|Tcp|Udp|temp_dir|process(2|::)id")
 _RUST_THREAD = re.compile(r"<?std::sys::[\w:]*Thread>?::new")
 _RUST_OTHER = re.compile(
     r"<?std::[\w:]*(Command>?::(spawn|output|status)|TcpStream>?::connect\w*"
-    r"|(TcpListener|UdpSocket)>?::bind)"
+    r"|(TcpListener|UdpSocket)>?::bind|env::temp_dir|process::id)"
 )
 
 _MMAP_REFUSED_FLAGS = 0x10 | 0x100 | 0x4000 | 0x40000 | 0x100000
