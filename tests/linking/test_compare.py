@@ -336,3 +336,15 @@ def test_the_layout_of_a_build_is_no_mismatch_and_hides_none(entry, flags, verdi
     report = wasmtrail.compare("sender.c", "sender.c", entry=entry, jobs=1, **options)
     assert report.verdict == verdict
     assert {gap.reason for gap in report.incomplete} <= {"not-compared"}
+
+
+@needs_zig
+def test_files_whose_names_are_input_are_paired_by_name():
+    Path("named.c").write_text("""#include <stdio.h>
+        int main() { char name[] = {'a' + getchar() % 4 % KINDS, 0}; fopen(name, "w"); }""")
+    options = {"cflags_a": "-DKINDS=4", "sym_stdin": 1, "jobs": 1}
+    verdicts = [
+        wasmtrail.compare("named.c", "named.c", cflags_b=f"-DKINDS={n}", **options).verdict
+        for n in (5, 3)
+    ]
+    assert verdicts == ["safe", "bugs"]

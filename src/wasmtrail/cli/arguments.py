@@ -213,7 +213,12 @@ def _declare_search(parser: ArgumentParser, *, has_checks: bool) -> None:
         "the entry's next parameter: a number, sym (the default), buffer:N, string:N, out:N, "
         "or length, for that of the buffer before it",
     )
-    add("--sym-stdin", type=int, metavar="N", help="N symbolic bytes of standard input")
+    add(
+        "--sym-stdin",
+        type=int,
+        metavar="N",
+        help="N symbolic bytes of standard input; for a fuzz target up to N, 4096 by default",
+    )
     add(
         "--sym-arg",
         dest="sym_args",
