@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.support import explore
+from tests.checks.both_searches import explore
 
 ALLOCATOR = """
   (global $top (mut i32) (i32.const 4096))

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from tests.c_programs import build_rust, needs_zig
-from tests.support import explore
+from tests.checks.both_searches import explore
 
 # A comment names the finding that its line must give. No other line may give one.
 C_CASES = r"""#include <assert.h>
@@ -55,6 +55,7 @@ int main(void) {
   case 7: memset(block, 'a', 7); return strlen(kept); // heap-overflow
   case 8: memset(block, 0, below(9)); break; // heap-overflow
   case 9: assert(below(9) != 5); break; // assertion
+  case 10: memcpy(block, kept + 1, below(3)); break; // overlapping-copy
   }
   return 0;
 }
@@ -72,6 +73,7 @@ int main() {
   std::vector<int> numbers(3);
   volatile int *first = numbers.data();
   if (size == 4) return first[3]; // heap-overflow
+  if (size == 6) delete (int *)(first = new int[2]); // mismatched-free
   numbers.push_back(1);
   if (size == 5) return *first; // use-after-free
 }

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from tests.c_programs import needs_zig
-from tests.support import explore
+from tests.checks.both_searches import explore
 from wasmtrail import UsageError
 
 HEAD = "#include <stdio.h>\n#include <stdlib.h>\n#include <string.h>\n#include <wasmtrail.h>\n"
@@ -64,6 +64,60 @@ def test_any_one_allocation_may_fail():
     }"""
     report = report_of(text, checks="allocation-failure")
     assert (kinds(report), report.findings[0].inputs[0].value) == (["null-dereference"], 2)
+
+
+@needs_zig
+def test_a_program_keeps_its_own_new_and_delete():
+    """The library's sized `delete` must go on to the program's plain one."""
+    Path("own.cpp").write_text(
+        HEAD
+        + """static int live;
+        void* operator new(size_t size) { return ++live, malloc(size); }
+        void operator delete(void* block) noexcept { --live, free(block); }
+        int main() { delete new int; delete[] new int[2]; wasmtrail_assert(live == 0); }"""
+    )
+    assert explore("own.cpp")[0].verdict == "safe"
+
+
+@needs_zig
+def test_each_exit_and_each_throw_of_a_fuzz_target_is_a_finding_of_its_own():
+    Path("target.cpp").write_text(
+        HEAD
+        + """extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
+          if (size == 1) exit(1);
+          if (size == 2) exit(2);
+          if (size == 3) throw 3;
+          if (size == 4) throw 4;
+          return 0;
+        }"""
+    )
+    report, _ = explore("target.cpp", sym_stdin=4)
+    assert kinds(report) == ["assertion", "assertion", "unexpected-exit", "unexpected-exit"]
+
+
+@needs_zig
+def test_uninitialised_bytes_that_leave_the_program():
+    lines = [
+        "fwrite(block, 1, 3 + x % 2, stdout), fflush(stdout);",
+        'printf("%*d", *number, 1);',
+        "std::cout << *number;",
+        "std::cout << block;",
+        "klee_make_symbolic(block, *number, 0);",
+    ]
+    cases = "".join(f"if (x >> 1 == {at}) {{ {line} }}\n" for at, line in enumerate(lines))
+    Path("leaving.cpp").write_text(
+        f"""{HEAD}#include <klee/klee.h>
+        #include <iostream>
+        int main() {{
+          char* block = (char*)malloc(8);
+          int x = wasmtrail_i32(), *number = (int*)malloc(4);
+          memset(block, 'a', 3 + (x == 20)), block[4] = 0;
+          {cases}
+          if (x == 20) fwrite(block, 1, 4, stdout), puts(block), std::cout << block;
+        }}"""
+    )
+    report, _ = explore("leaving.cpp", checks="uninitialised")
+    assert kinds(report) == ["uninitialised-read"] * len(lines)
 
 
 @needs_zig

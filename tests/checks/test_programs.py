@@ -7,9 +7,14 @@ from pathlib import Path
 import pytest
 
 from tests.c_programs import needs_zig
+from tests.checks import heap_programs
+from tests.checks.both_searches import explore
 from tests.checks.generated import program
 from tests.checks.native import Native
-from tests.support import explore
+from tests.engine.trees import kinds_by_input
+from wasmtrail.frontend.load import load_program
+from wasmtrail.guest.environment import Environment
+from wasmtrail.toolchains import build
 
 pytestmark = needs_zig
 
@@ -45,6 +50,10 @@ def stdin_of(run):
         ("undefined.c", "memory", "-O2 -fsanitize=undefined -fsanitize-trap=undefined"),
         ("uninitialised.c", "uninitialised", ""),
         ("leaks.c", "leaks", ""),
+        ("uninitialised.c", "uninitialised,undefined", ""),
+        ("copies.c", "memory", ""),
+        ("copies.c", "memory", "-O2"),
+        ("operators.cpp", "memory", ""),
         ("library.cpp", "leaks,uninitialised,undefined", ""),
     ],
 )
@@ -71,9 +80,11 @@ def agrees(source, checks, sanitizer, directory, unseen=()):
     ("name", "checks", "sanitizer", "unseen"),
     [
         ("memory.c", "memory", "address", ()),
+        ("copies.c", "memory", "address", ()),
+        ("operators.cpp", "memory", "address", ()),
         ("undefined.c", "undefined", "undefined", ()),
         # MemorySanitizer does not look inside printf.
-        ("uninitialised.c", "uninitialised", "memory", (11,)),
+        ("uninitialised.c", "uninitialised", "memory", (11, 13)),
         ("leaks.c", "leaks", "leak", ()),
     ],
 )
@@ -85,6 +96,38 @@ def test_address_sanitizer_agrees_on_a_generated_program(tmp_path):
     (tmp_path / "cases.h").write_text((PROGRAMS / "cases.h").read_text())
     (source := tmp_path / "generated.c").write_text(program(seed=1, cases=20))
     assert len(agrees(source, "memory", "address", tmp_path).findings) > 5
+
+
+@pytest.mark.parametrize(("check", "sanitizer"), heap_programs.SANITIZERS.items())
+@pytest.mark.parametrize("seed", heap_programs.SEEDS)
+def test_each_input_of_a_generated_heap_program_ends_as_it_does_natively(
+    seed, check, sanitizer, tmp_path
+):
+    (tmp_path / "cases.h").write_text((PROGRAMS / "cases.h").read_text())
+    (source := tmp_path / "generated.c").write_text(heap_programs.generate(seed, check))
+    native = Native(source, sanitizer, tmp_path)
+    options = heap_programs.NATIVE_OPTIONS[check]
+    expected = {each: native.kind(bytes(each), options) for each in heap_programs.INPUTS}
+    program = load_program(build([source], checks=("memory", check)), "generated")
+    environment = Environment(sym_stdin=2, checks=(check,))
+    assert kinds_by_input(program, environment, heap_programs.INPUTS) == expected
+    assert len(set(expected.values())) > 1
+
+
+def test_a_mismatch_and_an_overlap_say_what_was_wrong():
+    messages = [
+        each.message
+        for name in ("operators.cpp", "copies.c")
+        for each in explored(PROGRAMS / name, "memory", "")[0].findings
+    ]
+    for wanted in (
+        "a heap block of 24 bytes came from new[], but was released by delete",
+        "a heap block of 4 bytes came from malloc, but was released by delete",
+        "a heap block of 12 bytes was deleted as one of 4",
+        "a heap block of 64 bytes was allocated with an alignment of 64, but deleted with no",
+        "its destination starts 3 bytes before its source",
+    ):
+        assert any(wanted in message for message in messages), wanted
 
 
 def test_a_finding_names_its_variable():

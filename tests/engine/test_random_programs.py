@@ -5,11 +5,13 @@ from functools import partial
 import pytest
 import wasmtime
 
+from tests.engine.fuzzed import fuzzed_outcomes
 from tests.engine.generators.programs import SEEDS, Plan, generate
-from tests.engine.oracle import brute_force
+from tests.engine.oracle import REJECTED, brute_force
 from tests.engine.trees import (
     assert_partition,
     by_turns,
+    in_llvm,
     in_small_regions,
     plainly,
     soon_optimised,
@@ -36,6 +38,8 @@ VARIANTS = {
     ),
     "portable, interpreter": partial(by_turns, engine="interpreter", search="dfs"),
     "soon optimised": partial(soon_optimised, partial(with_eviction, search="random", seed=1)),
+    "LLVM baseline": partial(in_llvm, partial(plainly, snapshots="always", search="random")),
+    "LLVM baseline, interrupted": partial(in_llvm, partial(with_interruptions, snapshots="always")),
 }
 _VARIANTS_PER_SEED = 2
 
@@ -80,6 +84,21 @@ def test_every_way_of_exploring_finds_the_tree_that_brute_force_implies(seed, re
         assert checked_tree(VARIANTS[name], program, expected) == tree, name
     record_property("random programs", 1)
     record_property("random programs, paths", len(tree))
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_fuzzer_ends_each_input_as_brute_force_does(seed):
+    """In counting code, or for every fourth program in baseline code that counts."""
+    program = generate(seed)
+    expected = brute_force(*program)
+    wanted = [each for each, outcome in expected.items() if outcome != REJECTED]
+
+    def run(text, inputs):
+        return list(fuzzed_outcomes(text, inputs, wanted))
+
+    outcomes = in_llvm(run, *program) if seed % 4 == 3 else run(*program)
+    assert outcomes
+    assert [(each, got) for each, got in outcomes if got != expected[each]] == []
 
 
 @pytest.mark.parametrize("seed", SEEDS[::6])

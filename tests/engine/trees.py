@@ -28,11 +28,11 @@ class Path(NamedTuple):
 
 
 class RecordingSearch(LocalSearch):
-    def __init__(self, text, inputs=(), *, merge=False, **settings):
-        program = load_program(text.encode(), "module")
-        super().__init__(
-            Job(program, Environment(merge=merge), Settings(**settings)), lambda: False
-        )
+    def __init__(self, text, inputs=(), *, merge=False, environment=None, **settings):
+        """`text` may be a loaded program, which then comes with an `environment`."""
+        program = text if environment else load_program(text.encode(), "module")
+        job = Job(program, environment or Environment(merge=merge), Settings(**settings))
+        super().__init__(job, lambda: False)
         self.paths, self.tests = [], []
         self._inputs, self._terms = inputs, self.explorer.machine.terms
         self._structures = {0: 0}
@@ -78,6 +78,23 @@ def plainly(text, inputs, **settings):
     with closing(RecordingSearch(text, inputs, **settings)) as search:
         search.run()
         return search.tests, search.paths
+
+
+def kinds_by_input(program, environment, inputs):
+    """For each input, the kind of outcome of the one path whose conditions it meets."""
+    _, paths = plainly(program, inputs, environment=environment)
+    found = [(each, path.kind) for path in paths for each in path.outcomes]
+    assert len(found) == len(dict(found)), "an input lies on two paths"
+    return dict(found)
+
+
+def in_llvm(way, text, inputs):
+    """With the baseline code of processors other than x86-64."""
+    with (
+        patch("wasmtrail.compiler.units.is_supported", lambda: False),
+        patch("wasmtrail.compiler.counting.is_supported", lambda: False),
+    ):
+        return way(text, inputs)
 
 
 def with_eviction(text, inputs, **settings):

@@ -66,7 +66,8 @@ class _Coordinator:
                     patient_until = monotonic() + patience
                 is_held_back = result.is_held_back
                 totals.workers = work.most_workers
-                if result.has_nothing_to_fuzz and request.job.settings.fuzz == "only":
+                is_done = result.has_nothing_to_fuzz and not totals.findings.is_replaying()
+                if is_done and request.job.settings.fuzz == "only":
                     stopper.stop("fuzz-only")
                 self._confirm(0)
             else:

@@ -28,11 +28,15 @@ static void run(int which, unsigned x) {
   numbers.reserve(4), numbers.push_back(1);
   Cell* row = new Cell[6];
   const int* first;
+  std::vector<char> text;
+  static const char letters[30] = "abc";
   switch (which) {
     case 0: correct(); break;
     case 1: row[(int)(x % 6) - 1].value = 0; break; // heap-overflow
     case 2: sink = numbers[x % 2]; break; // heap-overflow
     case 3: first = &std::max(7, (int)x); sink = *first; break; // use-after-scope
+    case 4: text.reserve(40), text.assign(letters, letters + x % 30); sink = text.data()[20]; break; // heap-overflow
+    case 5: text.reserve(40), text.assign(letters, letters + x % 30), text.push_back(1); sink = text[x % 30]; break;
   }
   delete[] row;
 }

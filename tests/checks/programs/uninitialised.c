@@ -18,6 +18,10 @@ APART static void correct(unsigned x) {
   if (zeros[x % 16] || numbers[0] != 7 || strlen(text) != 4 || strtod(text, 0) != 42) abort();
   int unused;
   if (((unused & 0xff00) | 1) & 1) sink = 1;
+  long long wide;
+  _Bool flag, same = flag;
+  char* pointer;
+  ++unused, unused = -unused * 3 - (unused << 2), wide = wide * 5 + unused, pointer = pointer + 1;
   free(many), free(zeros);
 }
 
@@ -38,6 +42,9 @@ static void run(int which, unsigned x) {
     case 9: switch (numbers[1] + 1) { case 1: sink = 1; break; case 2: sink = 2; } break; // uninitialised-read
     case 10: for (int round = 0; round < 2; round++) { int fresh; if (!round) fresh = 1; if (fresh) sink = 1; } break; // uninitialised-read
     case 11: printf("%d\n", number); break; // uninitialised-read
+    case 12: memset(block, 'a', 4 + x % 2), block[5] = 0; if (strlen(block)) sink = 1; break; // uninitialised-read
+    case 13: memset(block, 'a', 4 + x % 2), block[5] = 0; puts(block); break; // uninitialised-read
+    case 14: if (number) __builtin_unreachable(); break; // uninitialised-read
   }
   free(block);
 }
