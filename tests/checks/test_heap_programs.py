@@ -138,8 +138,9 @@ def test_c(flags):
 @needs_zig
 def test_c_with_the_allocator_and_string_functions_of_libc(monkeypatch):
     monkeypatch.setattr("wasmtrail.toolchains.building.ALWAYS_LINKED", ())
-    Path("cases.c").write_text(C_CASES)
-    check(C_CASES, "cases.c")
+    text = re.sub(r".*// overlapping-copy", "", C_CASES)  # Only our own functions look for that.
+    Path("cases.c").write_text(text)
+    check(text, "cases.c")
 
 
 @needs_zig

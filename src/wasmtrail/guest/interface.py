@@ -166,6 +166,12 @@ class Guest(Cells[Value]):
     def accessible(self, address: int, most: int) -> int:
         """How many bytes from `address`, up to `most`, can be read and used whatever the input."""
 
+    def glimpse(self, address: int, most: int) -> bytes:
+        """Up to `most` bytes under the current input, for a message. It never traps or forks."""
+        size = self.accessible(address, most) if address >= 0 else 0
+        data = self.read(address, size) if size else b""
+        return data if isinstance(data, bytes) else bytes(map(self.peek, data))
+
     @abstractmethod
     def grow_memory(self, pages: int) -> bool: ...
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from wasmtrail.guest import Failure, Guest, HostFunction, failed_allocation, words
-from wasmtrail.harnesses.strings import as_text, read_string
+from wasmtrail.harnesses.strings import read_message
 from wasmtrail.runtime import Value
 
 _BAD_ALLOC = "St9bad_alloc"
@@ -23,7 +23,7 @@ def describe(mangled_type: str, what: str) -> str:
 
 
 def _uncaught(guest: Guest, arguments: Sequence[Value]) -> Sequence[Value]:
-    type, what = (as_text(read_string(guest, guest.peek(each), guest.peek)) for each in arguments)
+    type, what = (read_message(guest, each) for each in arguments)
     if type == _BAD_ALLOC:
         failed_allocation.excuse(guest)
     raise Uncaught("assertion", describe(type, what))

@@ -14,7 +14,7 @@ from wasmtrail.guest import (
 )
 from wasmtrail.harnesses import operations as op
 from wasmtrail.harnesses.exceptions import UNCAUGHT
-from wasmtrail.harnesses.strings import as_text, read_label, read_string
+from wasmtrail.harnesses.strings import read_label, read_message
 from wasmtrail.runtime import Value
 
 _MOST_BYTES = 1 << 20
@@ -76,5 +76,5 @@ def _unsupported(guest: Guest, arguments: Sequence[Value]) -> Sequence[Value]:
 
 
 def _fail(guest: Guest, arguments: Sequence[Value]) -> Sequence[Value]:
-    message = as_text(read_string(guest, guest.peek(arguments[0]), guest.peek))
+    message = read_message(guest, arguments[0])
     raise Failure("assertion", f"assertion failed: {message}" if message else "assertion failed")

@@ -29,5 +29,10 @@ def read_label(guest: Guest, address: Value, most: int = _LONGEST) -> str:
     return as_text(read_string(guest, guest.pick(address), lambda byte: 0, most))
 
 
+def read_message(guest: Guest, address: Value) -> str:
+    """The text of a failure, as it is under the current input."""
+    return as_text(guest.glimpse(guest.peek(address), _LONGEST).partition(b"\0")[0])
+
+
 def as_text(string: bytes) -> str:
     return string.decode(errors="backslashreplace")

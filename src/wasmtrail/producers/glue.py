@@ -58,10 +58,7 @@ def aborting(message: str) -> Call:
 
 
 def glimpse(guest: Guest, address: int, length: int) -> bytes:
-    """For a message alone: it makes no path, and stops short where it could not read."""
-    size = guest.accessible(address, min(length, LONGEST_MESSAGE))
-    data = guest.read(address, size) if size else b""
-    return data if isinstance(data, bytes) else bytes(map(guest.peek, data))
+    return guest.glimpse(address, min(length, LONGEST_MESSAGE))
 
 
 def writes_error(guest: Guest, arguments: Values, text: bytes, *, is_all: bool = False) -> bool:

@@ -38,10 +38,7 @@ class _Call:
         self.data, *self.operands = [guest.peek(each) for each in arguments]
 
     def bytes_at(self, address: int, length: int) -> bytes:
-        data = self._guest.read(address, self._guest.accessible(address, length))
-        return (data if isinstance(data, bytes) else bytes(map(self._guest.peek, data))).ljust(
-            length, b"\0"
-        )
+        return self._guest.glimpse(address, length).ljust(length, b"\0")
 
     def field(self, offset: int, length: int = 4) -> int:
         """Counting from the end of the source location."""

@@ -55,11 +55,7 @@ def _tag_name(thrown: Thrown, instance: Instance) -> str:
 
 
 def _describe_cpp(guest: EngineGuest, header: int) -> str | None:
-    def read(address: int, most: int) -> bytes:
-        """As much as it can without a trap or a decision."""
-        size = guest.accessible(address, most) if address >= 0 else 0
-        data = guest.read(address, size) if size else b""
-        return data if isinstance(data, bytes) else bytes(map(guest.peek, data))
+    read = guest.glimpse
 
     def word(address: int) -> int:
         return int.from_bytes(read(address, 4), "little")
