@@ -8,6 +8,7 @@ import pytest
 from tests.c_programs import needs_rust
 from tests.support import explore
 from tests.toolchains.rust_projects import manifest, needs_cargo, results, write
+from wasmtrail.errors import InputError
 
 pytestmark = [needs_rust, pytest.mark.usefixtures("in_empty_directory")]
 
@@ -36,6 +37,17 @@ def test_proofs_run_beside_a_fuzz_target_and_main_is_named():
     left = "main of a.rs cannot run beside its fuzz target; run it with --entry main"
     assert results("a.rs", sym_stdin=1) == ({"proof kani", "target fuzzing"}, [("not-run", left)])
     assert results("a.rs", entry="main") == ({"main plain"}, [])
+
+
+def test_a_fuzz_target_that_main_hides_is_named():
+    write({"a.rs": f"{MODE} {MAIN} {TARGET}"})
+    try:
+        found = results("a.rs", sym_stdin=1)
+    except InputError as error:
+        assert "__main_void" in str(error)  # Later compilers define that symbol too.
+    else:
+        left = "main of a.rs hides its fuzz target; add #![no_main]"
+        assert found == ({"main plain"}, [("not-run", left)])
 
 
 def test_a_program_that_cannot_be_linked_to_the_proofs_is_named():

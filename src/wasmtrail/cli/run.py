@@ -29,7 +29,8 @@ def command(arguments: Namespace) -> int:
     )
     entry = choose_entry(program, environment)
     missing = [f"{each.name} ({each.type})" for each in entry.parameters if each.given is None]
-    for line in entry.script:
+    # With no input to choose a proof, the program beside them runs.
+    for line in () if entry.harnesses[-1:] == ("_start",) else entry.script:
         missing += [f"{p.name} ({p.type})" for p in line.parameters if p.argument == Scalar(None)]
     if missing:
         raise UsageError(

@@ -29,6 +29,8 @@ class Harnesses:
         self._programs = [target for target in project.targets if target.kind == "bin"]
         self._may_fuzz = bool(_FUZZING_WORDS.search(project.text))
         self._left: list[str] = []
+        self._failures: dict[Target, BuildError] = {}
+        """Of the builds for proofs."""
 
     def build_all(self) -> bytes:
         if proofs := self._proofs():
@@ -66,7 +68,7 @@ class Harnesses:
         is_likely = "kani" in self._project.text
         if not (is_likely or self._project.has_other_sources or not self._programs):
             return None
-        libraries, failures = [], {}
+        libraries, failures = [], self._failures
         for target in self._project.targets:
             try:
                 libraries.append(self._project.library(target))
@@ -92,8 +94,14 @@ class Harnesses:
         return targets[0]
 
     def _program(self, target: Target) -> Built:
-        """The fuzz target, or else the plain build."""
+        """The fuzz target if it is what would start, or else the plain build."""
         if not (self._may_fuzz and (fuzzed := self._built(target, Mode.FUZZING)).is_fuzz_target):
+            return self._built(target, Mode.PLAIN)
+        if fuzzed.has_main:
+            if fuzzed.hides_fuzz_target:
+                self._left.append(f"main of {target.shown} hides its fuzz target; add #![no_main]")
+            else:
+                self._leave(target, FUZZ_TARGET, "main")
             return self._built(target, Mode.PLAIN)
         with suppress(BuildError):
             if _MAIN.search(read_text(target.source)) and self._built(target, Mode.PLAIN).has_main:
@@ -114,7 +122,8 @@ class Harnesses:
         try:
             program = self._program(target)
         except BuildError as error:
-            if self._may_fuzz or not proofs.has(f"{target.name}::main"):
+            is_proof = proofs.has(f"{target.name}::main") and not self._may_fuzz
+            if not (is_proof or target in self._failures):
                 cause = f"does not build without cfg(kani): {error.summary}"
                 self._left.append(f"{target.shown} may have a program, but {cause}")
             return None

@@ -17,13 +17,16 @@ class Built:
         self.binary, self.mode = binary, mode
         self._module = module = load_binary(binary, "")
         asks_for_data = any(item[:2] == ("wasmtrail", "fuzz_data") for item in module.imports)
+        # `fuzz_target!` defines `__main_void`, which libc calls only if there is no `main`.
+        mains = ("main",) if asks_for_data else _MAINS
+        self.has_main = any(name in module.exports for name in mains)
+        self.hides_fuzz_target = asks_for_data and self.has_main
         self.is_fuzz_target = asks_for_data or FUZZ_TARGET in module.exports
-        self.has_main = not asks_for_data and any(name in module.exports for name in _MAINS)
         self._starts_harness = "_start" in module.exports and (asks_for_data or self.has_main)
 
     def has(self, name: str) -> bool:
         if name == FUZZ_TARGET:
-            return self.is_fuzz_target
+            return self.is_fuzz_target and not self.hides_fuzz_target
         return (name in ENTRIES and self._starts_harness) or (
             name != "_start" and name in self._module.exports
         )
