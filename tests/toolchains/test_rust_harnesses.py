@@ -44,7 +44,7 @@ def test_a_fuzz_target_that_main_hides_is_named():
     try:
         found = results("a.rs", sym_stdin=1)
     except InputError as error:
-        assert "__main_void" in str(error)  # Later compilers define that symbol too.
+        assert "#![no_main]" in str(error)  # Later compilers refuse a second entry.
     else:
         left = "main of a.rs hides its fuzz target; add #![no_main]"
         assert found == ({"main plain"}, [("not-run", left)])
@@ -138,7 +138,7 @@ def test_proofs_that_wait_exit_or_check_nothing():
         *(("vacuous", empty.format(letter)) for letter in "az"),
     ]
     expected = {"awoke", "the proof called exit, and did not return"}, gaps
-    assert results("a.rs", jobs=2) == expected
+    assert results("a.rs") == expected
     stopped, _ = explore(Path("a.rs"), max_paths=2, out="out")
     assert "vacuous" not in {gap.reason for gap in stopped.incomplete}
     for _ in range(2):

@@ -12,6 +12,7 @@ from typing import NamedTuple, Protocol
 from wasmtrail.errors import InputError
 
 _FIRST_ERROR = re.compile(r"^error(?:\[\w+\])?: (.*)\n *--> (.+?):(\d+:\d+)\n", re.MULTILINE)
+_NO_MAIN = re.compile(r"error\[E0601\]|undefined symbol: (?:main|__main_\w+)$", re.MULTILINE)
 _MOST_LINES = 60
 
 
@@ -50,7 +51,7 @@ class BuildError(Exception):
 
     @property
     def lacks_main(self) -> bool:
-        return "error[E0601]" in self.output
+        return bool(_NO_MAIN.search(self.output))
 
     @property
     def summary(self) -> str:
