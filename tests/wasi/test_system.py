@@ -204,3 +204,16 @@ def test_bytes_that_are_written_out_must_be_initialised(fuzz):
     inputs = [[each.data[0] for each in finding.inputs] for finding in report.findings]
     assert all(choice in range(1, 6) and written < 64 for choice, written in inputs)
     assert fuzz == "only" or (report.complete and len(inputs) == 5)
+
+
+@needs_zig
+def test_a_path_that_is_input_reaches_the_devices_and_leaves_no_gap():
+    program = source("""int main() {
+      char path[] = "/????/sys", device[] = "/dev/????";
+      read(0, path + 1, 4), memcpy(device + 5, path + 1, 4);
+      assert(write(open(device, O_WRONLY), "", 1) == 1 || errno != ENOSPC);
+      return open(path, O_RDONLY);
+    }""")
+    report, _ = explore(program, sym_stdin=4, fuzz="off")
+    assert report.complete and [each.inputs[0].data for each in report.findings] == [b"full"]
+    assert any("no path that is input" in line for line in report.assumptions)

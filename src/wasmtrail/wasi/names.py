@@ -5,10 +5,10 @@ from __future__ import annotations
 import posixpath
 from collections.abc import Iterable, Sequence
 from functools import reduce
-from typing import NamedTuple
+from typing import NamedTuple, NoReturn
 
 from wasmtrail.guest import Data, GiveUp, Guest, Note
-from wasmtrail.runtime import Value
+from wasmtrail.runtime import Trap, Value
 from wasmtrail.wasi import memory
 from wasmtrail.wasi.abi import Errno, FileType, Refusal
 from wasmtrail.wasi.content import as_values
@@ -16,6 +16,7 @@ from wasmtrail.wasi.system import may_be_installed
 from wasmtrail.wasi.world import ROOT, Descriptor, Name, Special, World, opened
 
 _LONGEST_NAME = 255
+_NOT_SPELLED = "no path that is input leads to what is not modelled of /dev, /etc and /proc"
 DOTS = (b".", b"..")
 
 
@@ -30,6 +31,15 @@ class Place(NamedTuple):
     """Whether the entry is the system's."""
     descriptor: Descriptor | None = None
     """The one that it leads to, if it is a link such as `/dev/stdin`."""
+    is_from_input: bool = False
+    """Whether a name on the way to it depends on the input."""
+
+    def give_up(self, guest: Guest, message: str) -> NoReturn:
+        """A gap wherever an input can spell such a path would keep the search from completing."""
+        if self.is_from_input:
+            guest.note(Note.ASSUMED, _NOT_SPELLED)
+            guest.trap_if(Value(32, 1), Trap.REJECTED)
+        raise GiveUp("unmodelled-call", message)
 
     def existing(self) -> int:
         if self.node is None:
@@ -73,9 +83,10 @@ def resolve(
         directory = place.existing()
         if len(part) > _LONGEST_NAME:
             raise Refusal(Errno.NAMETOOLONG)
+        is_from_input = place.is_from_input or not isinstance(part, bytes)
         is_last = position == len(steps) - 1
         place = _entry(guest, world, directory, part, sees_system or directory != ROOT, is_last)
-        steps[position] = place.name
+        steps[position], place = place.name, place._replace(is_from_input=is_from_input)
         if place.name == b"." and not position:
             sees_system = False
         elif place.name == b"..":
@@ -85,7 +96,7 @@ def resolve(
             sees_system = True
         if _is_unmodelled(place):
             shown = shown_path(world, descriptor.node, steps)
-            raise GiveUp("unmodelled-call", f"{shown} is not modelled; --sym-file can supply it")
+            place.give_up(guest, f"{shown} is not modelled; --sym-file can supply it")
         if place.node is None and sees_system:
             _note_absence(guest, world, descriptor.node, steps)
     return place._replace(ends_in_slash=not parts[-1])

@@ -5,7 +5,7 @@ from __future__ import annotations
 import struct
 from itertools import count
 
-from wasmtrail.guest import Data, GiveUp, Guest, Note
+from wasmtrail.guest import Data, Guest, Note
 from wasmtrail.runtime import Value
 from wasmtrail.wasi import abi, memory
 from wasmtrail.wasi.abi import DescriptorFlag, Errno, FileType, OpenFlag, Refusal, Right
@@ -66,7 +66,7 @@ def path_open(
         # Both of its ends are not modelled, so it is opened for the one way that it goes.
         rights, offset = place.descriptor.rights, place.descriptor.offset
         if not access & rights:
-            raise GiveUp("unmodelled-call", "the other end of a standard stream is not modelled")
+            place.give_up(guest, "the other end of a standard stream is not modelled")
     number = next(n for n in count() if n not in world.descriptors)
     if number in (STDOUT, STDERR):  # Exploring skips printing, so it leaves nothing in a buffer.
         guest.note(Note.ASSUMED, f"all output is flushed before descriptor {number} is reopened")
@@ -168,7 +168,7 @@ def path_readlink(guest: Guest, fd: Value, path: Value, length: Value, *results:
     place = resolve(guest, fd, path, length)
     place.existing()
     if place.descriptor:
-        raise GiveUp("unmodelled-call", "readlink of /dev/stdin or /dev/fd/N is not modelled")
+        place.give_up(guest, "readlink of /dev/stdin or /dev/fd/N is not modelled")
     raise Refusal(Errno.INVAL)
 
 
