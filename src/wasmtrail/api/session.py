@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
-from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 from wasmtrail.api.options import checked, environment_fields, fuzzing_of, pick, settings_of
@@ -16,10 +15,9 @@ from wasmtrail.harnesses.fuzzer import DEFAULT_LENGTH
 from wasmtrail.linking.hosts import is_fuzz_target
 from wasmtrail.results import Finding, Gap, Progress, Report, Seconds, Stats
 from wasmtrail.search.job import Job
-from wasmtrail.search.samples import Sample, sample_of
+from wasmtrail.search.seed_supply import StoredSeed
 from wasmtrail.search.series import one_by_one
 from wasmtrail.search.stopper import Stopper
-from wasmtrail.search.tree.seeds import Seed
 from wasmtrail.workers.coordinator import coordinate
 from wasmtrail.workers.messages import Request, Update
 
@@ -65,7 +63,7 @@ class Session:
     def run(self) -> Report:
         options = self._options
         try:
-            program, seeds, samples = self._load()
+            program, seeds = self._load()
         except (TimeoutError, Stopped):
             return self._unloaded()
         with ExitStack() as cleanup:
@@ -82,7 +80,7 @@ class Session:
                 assert program is not None
                 environment = Environment(**fields)
                 if environment.sym_stdin is None and is_fuzz_target(program, environment):
-                    length = max(DEFAULT_LENGTH, _longest_input(seeds, samples))
+                    length = max([DEFAULT_LENGTH, *(seed.length for seed in seeds)])
                     environment = environment._replace(sym_stdin=length)
             is_heir = earlier is not None and earlier.inherited.is_open
             settings = settings_of(options)._replace(
@@ -93,7 +91,7 @@ class Session:
             if environment.merge and job.settings.engine == "interpreter":
                 raise UsageError("the interpreter does not merge branches; use the compiled engine")
             limits = pick(options, ("max_paths", "fail_fast", "jobs", "cluster"))
-            updates = coordinate(Request(job, seeds, samples, earlier, **limits), self.stopper)
+            updates = coordinate(Request(job, seeds, earlier, **limits), self.stopper)
             update = next(cleanup.enter_context(closing(updates)))
             if self._recorder:  # Only now is it known that the program can be linked.
                 self._recorder.start(job)
@@ -128,16 +126,16 @@ class Session:
                 self._recorder.save_if_due(update, self.stopper.seconds_left())
             self.stopper.margin = self._recorder.seconds_to_save(update.progress.frontier)
 
-    def _load(self) -> tuple[Program | None, Sequence[Seed], Sequence[Sample]]:
+    def _load(self) -> tuple[Program | None, Sequence[StoredSeed]]:
         options, source, notify = self._options, self._source, self._display.notify
         deadline = self.stopper.deadline if "timeout" in options else None
         with self._deaf():
             program = None if source is None else load(source, options, notify, deadline)
             if "seeds" not in options:
-                return program, (), ()
-            from wasmtrail.api.seeds import read_seeds
+                return program, ()
+            from wasmtrail.api.seeds import find_seeds
 
-            return program, *read_seeds(options["seeds"])
+            return program, find_seeds(options["seeds"])
 
     @contextmanager
     def _deaf(self) -> Iterator[None]:
@@ -166,12 +164,3 @@ class Session:
             age = recorder.seconds_since_checkpoint()
             notice = f"so many branches wait that --resume will go on from {age:.0f} s ago"
             self._display.notify(notice)
-
-
-def _longest_input(seeds: Iterable[Seed], samples: Iterable[Sample]) -> int:
-    """The most bytes that any of them gives a fuzz target, whose buffer is its first string."""
-    strings = chain(
-        ((seed,) if isinstance(seed, bytes) else sample_of(seed).strings for seed in seeds),
-        (sample.strings for sample in samples),
-    )
-    return max((len(each[0]) for each in strings if each), default=0)

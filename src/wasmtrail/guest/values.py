@@ -29,8 +29,9 @@ def model_of(inputs: Sequence[results.Input]) -> list[int]:
     """The bits of each of the machine's variables, such that a run makes these inputs."""
     model: list[int] = []
     for each in inputs:
-        data, size = each.data, 1 if each.type == "bytes" else 8
-        model += [
-            int.from_bytes(data[at : at + size], "little") for at in range(0, len(data), size)
-        ]
+        data = each.data
+        if each.type == "bytes":
+            model += data
+        else:
+            model += [int.from_bytes(data[at : at + 8], "little") for at in range(0, len(data), 8)]
     return model

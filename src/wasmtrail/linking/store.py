@@ -29,6 +29,7 @@ from wasmtrail.linking.objects import Objects
 from wasmtrail.linking.references import KEPT_CELLS
 from wasmtrail.runtime import Halt, Machine, Trap, Value
 from wasmtrail.semantics.evaluator import evaluate_constant
+from wasmtrail.semantics.heap.layout import FIRST_OBJECT
 from wasmtrail.semantics.store import (
     CELL_SIZE,
     CELLS,
@@ -118,6 +119,13 @@ class Store:
         function = self._add_function(host.type, instance, index, is_host=True)
         function.host, function.is_inline = host.call, host.inline
         return function
+
+    def memory_size(self) -> int:
+        """Of all memories and objects, in bytes."""
+        spaces = {memory.space for each in self.instances for memory in each.memories}
+        heap = self.objects.heap
+        objects = self.machine.size(heap.objects) - FIRST_OBJECT if heap else 0
+        return objects + sum(map(self.machine.size, spaces))
 
     def add_memory(self, type: MemoryType) -> Memory:
         most = MAX_MEMORY64_PAGES if type.is_64 else MAX_MEMORY_PAGES

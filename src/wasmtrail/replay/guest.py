@@ -13,6 +13,7 @@ from wasmtrail.guest.values import to_vectors
 from wasmtrail.results import Input
 from wasmtrail.runtime import Op, Trap, Value, fold
 from wasmtrail.semantics.store import widths_of
+from wasmtrail.wasi.content import as_values
 
 _MOST_OUTPUT = 16 << 20
 
@@ -100,7 +101,7 @@ class ConcreteGuest(Guest):
         return to_vectors(self._next_input(name, type.value, sum(widths_of([type])) // 8))
 
     def new_bytes(self, name: str, length: int) -> list[Value]:
-        return [Value(8, byte) for byte in self._next_input(name, "bytes", length).data]
+        return list(as_values(self._next_input(name, "bytes", length).data))
 
     def next_input_name(self) -> str | None:
         position = len(self.inputs)

@@ -15,13 +15,16 @@ from wasmtrail.search.running.endings import OUT_OF_MEMORY
 from wasmtrail.search.running.explorer import Explorer
 from wasmtrail.search.running.merging import MergeAdviser
 from wasmtrail.search.samples import Sample
+from wasmtrail.search.seed_supply import SeedSupply, StoredSeed
 from wasmtrail.search.tree.scheduler import Scheduler, Step
-from wasmtrail.search.tree.seeds import Seed, seed_model, seed_sample
 from wasmtrail.search.units import DROPPED, Handover, Retry, Unit, as_branch, drain, drop_half
 
 _LEAST_SNAPSHOT_ROOM = 1 << 20
 # The next query may take this much at once for each term there is, in tables that terms index.
+# An input takes none until a condition is built on it, so those do not count.
 _BYTES_TO_SOLVE_WITH_TERM = 80
+# Tests are handed over once they have this many inputs in all. As text, each takes 7 bytes.
+_MOST_INPUTS_IN_RESULT = 1 << 21
 
 
 class LocalSearch:
@@ -41,15 +44,18 @@ class LocalSearch:
     def explorer(self) -> Explorer:
         return self._tree.explorer
 
-    def plant(self, seeds: Sequence[Seed]) -> None:
-        """Starts on the whole tree, and runs these before any input that the solver finds."""
-        first_inputs = self.explorer.guest.inputs()
-        is_tree_on = self._job.settings.fuzz != "only"
-        self._tree.plant([seed_model(seed, first_inputs) for seed in seeds if is_tree_on])
+    def supply_of(self, seeds: Sequence[StoredSeed]) -> SeedSupply:
+        """Only before the first run."""
+        first_inputs = self.explorer.guest.inputs() if seeds else ()
+        return SeedSupply(seeds, first_inputs, self._memory.room_for_inputs)
 
-    def samples_of(self, seeds: Sequence[Seed]) -> list[Sample]:
-        first_inputs = self.explorer.guest.inputs()
-        return [seed_sample(seed, first_inputs) for seed in seeds]
+    def plant(self, seeds: SeedSupply) -> None:
+        """Starts on the whole tree, and runs the seeds before any input that the solver finds."""
+        self._tree.plant(seeds.models() if self._job.settings.fuzz != "only" else [])
+
+    def draw_on(self, seeds: SeedSupply) -> None:
+        """The fuzzer takes their next batch whenever it has run all that it was given."""
+        self._turns.next_seeds = seeds.next_batch
 
     def add_to_corpus(
         self, samples: Iterable[Sample], origin: Origin, allowance: float = 0
@@ -105,7 +111,8 @@ class LocalSearch:
         while not (collector.has_news or self._should_stop()):
             if self._memory.has_become_high():
                 self._relieve_memory()
-            if (may_pause or not tree.is_running) and not is_first and perf_counter() > until:
+            is_over = perf_counter() > until or self._has_many_tests()
+            if (may_pause or not tree.is_running) and not is_first and is_over:
                 break
             if self._is_fuzzing_due or is_tree_off or (fuzzes_if_idle and not tree):
                 if not turns.is_possible:
@@ -132,7 +139,15 @@ class LocalSearch:
             collector.result.doubling = self._adviser.doubling_place(
                 explorer.engine, explorer.guest
             )
+        if collector.has_news and not (self._memory.has_room_for_a_rerun() or self._should_stop()):
+            turns.release_memory()  # The new fault is about to be confirmed.
+            self._renew()
         return collector.take()
+
+    def _has_many_tests(self) -> bool:
+        result = self._collector.result
+        inputs = result.paths * self.explorer.machine.input_count if result.tests else 0
+        return inputs > _MOST_INPUTS_IN_RESULT
 
     def _fuzz(self, *, may_scout: bool) -> None:
         self._turns.take(self.explorer, may_scout=may_scout)
@@ -153,6 +168,8 @@ class LocalSearch:
         self._snapshot_room = max(self._snapshot_room // 2, _LEAST_SNAPSHOT_ROOM)
         self.explorer.limit_snapshots(self._snapshot_room)
         release_free_memory()
+        if self._memory.is_high():
+            self._turns.release_memory()
         if not self._memory.is_high():
             return
         if self._tree.is_running and self._tree.is_fresh_machine:
@@ -185,8 +202,11 @@ class LocalSearch:
     def _watch(self, explorer: Explorer) -> None:
         should_stop, memory = self._should_stop, self._memory
         explorer.limit_snapshots(self._snapshot_room)
-        solver, terms = explorer.solver, explorer.machine.terms
-        memory.elsewhere = lambda: solver.child_bytes() + _BYTES_TO_SOLVE_WITH_TERM * len(terms)
+        solver, machine, terms = explorer.solver, explorer.machine, explorer.machine.terms
+
+        def elsewhere() -> int:
+            built = max(len(terms) - machine.input_count, 0)
+            return solver.child_bytes() + _BYTES_TO_SOLVE_WITH_TERM * built
 
         def interrupts() -> bool:
             return should_stop() or memory.has_become_high()
@@ -194,6 +214,7 @@ class LocalSearch:
         def interrupts_query() -> bool:
             return interrupts() or self._turns.fuzz_during_query(self.explorer.query_started)
 
+        memory.elsewhere = elsewhere
         solver.should_stop, explorer.machine.interrupts = interrupts_query, interrupts
 
     def _close_explorer(self) -> None:

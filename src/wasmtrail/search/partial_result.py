@@ -70,6 +70,8 @@ class PartialResult:
         self.fuzzed_probes: dict[int, bytes] = {}
         self.corpus: Changes = []
         self.has_nothing_to_fuzz = False
+        self.wants_seeds = False
+        """Whether the fuzzer has run all the inputs that it was given."""
         self.fuzz_allowance = 0.0
         """How much work the fuzzer has earned, which other workers' get too."""
         self.notes: NoteCounts = Counter()
@@ -174,6 +176,9 @@ class Collector:
         test = explorer.test(outcome)
         if settings.keeps_tests:
             result.tests.append(test)
+        # One such path would be more than the whole tree may be, in every checkpoint too.
+        is_too_long = explorer.machine.input_count > _MOST_INPUT_BYTES
+        self._trail_room.is_left &= not is_too_long
         if self.wants_each_path:
             result.trails.append(explorer.trail(test))
             self._trail_room.spend(result.trails[-1])
@@ -182,5 +187,5 @@ class Collector:
         key = (fault.kind, fault.stack)
         self.has_news = key not in self._seen_faults
         self._seen_faults.add(key)
-        shows = self.has_news and settings.keeps_trails
+        shows = self.has_news and settings.keeps_trails and not is_too_long
         result.failing[key] = Failing(fault, test, explorer.trail(test) if shows else None)

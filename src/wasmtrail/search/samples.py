@@ -8,6 +8,8 @@ from typing import NamedTuple
 from wasmtrail.results import Input
 from wasmtrail.runtime import Standing
 
+_BYTES_OF_EMPTY_SAMPLE = 200
+
 
 class Sample(NamedTuple):
     """The n-th number that a run asks for is the n-th here, and so for strings of bytes."""
@@ -34,6 +36,11 @@ def sample_of(inputs: Sequence[Input]) -> Sample:
         else:
             numbers += each.data.ljust(8, b"\0")
     return Sample(bytes(numbers), tuple(strings))
+
+
+def size_of_sample(sample: Sample) -> int:
+    """Roughly, in bytes."""
+    return _BYTES_OF_EMPTY_SAMPLE + len(sample.numbers) + sum(map(len, sample.strings))
 
 
 def apply_changes(corpus: dict[Sample, bool], changes: Iterable[tuple[Sample, Standing]]) -> None:

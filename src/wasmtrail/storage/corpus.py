@@ -34,10 +34,12 @@ def sample_from_json(data: Json) -> Sample:
     return Sample(struct.pack(f"<{len(numbers)}Q", *numbers), strings)
 
 
-def read_sample(path: str, content: bytes) -> Sample | None:
-    """None for a plain file."""
-    if not path.endswith(_SUFFIX):
-        return None
+def is_sample(path: str) -> bool:
+    """Otherwise it is a plain file."""
+    return path.endswith(_SUFFIX)
+
+
+def read_sample(path: str, content: bytes) -> Sample:
     with reading(path):
         check_format(data := json.loads(content))
         return sample_from_json(data)

@@ -10,16 +10,16 @@ from wasmtrail.results import Test, Value
 from wasmtrail.search.series import Series
 from wasmtrail.storage.documents import store_text
 
-_BYTE_ESCAPES = {byte: f"\\x{byte:02x}" for byte in range(256) if not 32 <= byte < 127}
-_BYTE_ESCAPES |= {9: "\\t", 10: "\\n", 13: "\\r", ord("\\"): "\\\\"}
-_BYTES_IN_JSON = [json.dumps(_BYTE_ESCAPES.get(byte, chr(byte)))[1:-1] for byte in range(256)]
+_BYTES_IN_JSON = [
+    json.dumps(chr(byte).encode("unicode_escape").decode())[1:-1] for byte in range(256)
+]
 _HOLE = "\0"  # No JSON text has one.
 
 
 def exact_text(value: Value) -> str:
     """For scripts: a number is what `int` or `float` reads."""
     if value.type == "bytes":
-        return value.data.decode("latin-1").translate(_BYTE_ESCAPES)
+        return value.data.decode("latin-1").encode("unicode_escape").decode()
     if value.type == "v128":
         return f"0x{value.hex}"
     if value.type.endswith("ref") and not any(value.data):

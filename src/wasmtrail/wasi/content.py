@@ -36,11 +36,15 @@ class Content(NamedTuple):
     size: int = 0
     pages: tuple[Data, ...] = ()
     """All but the last are full."""
+    whole: Data | None = None
+    """All of it, if it came in one piece. A long input is then never taken apart into bytes."""
 
     def read(self, start: int, length: int) -> Data:
         end = min(start + length, self.size)
         if start >= end:
             return b""
+        if self.whole is not None:
+            return self.whole[start:end]
         return joined(
             [
                 self.pages[base // _PAGE][max(start - base, 0) : end - base]
@@ -51,7 +55,7 @@ class Content(NamedTuple):
     def written(self, start: int, data: Data) -> Content:
         if not data:
             return self
-        size, pages = self.resized(start) if start > self.size else self
+        size, pages, _ = self.resized(start) if start > self.size else self
         end = start + len(data)
         first, last = start // _PAGE, (end - 1) // _PAGE
         changed = []
@@ -60,7 +64,8 @@ class Content(NamedTuple):
             new = data[max(base - start, 0) : base + _PAGE - start]
             parts = old[: max(start - base, 0)], new, old[end - base :]
             changed.append(joined([part for part in parts if part]))
-        return Content(max(size, end), (*pages[:first], *changed, *pages[last + 1 :]))
+        whole = None if size else data
+        return Content(max(size, end), (*pages[:first], *changed, *pages[last + 1 :]), whole)
 
     def resized(self, size: int) -> Content:
         whole, rest = divmod(size, _PAGE)

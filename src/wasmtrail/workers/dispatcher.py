@@ -40,17 +40,19 @@ class Dispatcher:
         self._slice = _FIRST_SLICE_SECONDS
         self.host = search.explorer.host
         self.most_workers = 1
+        self._seeds = search.supply_of(request.seeds)
         if request.earlier is None:
-            search.plant(request.seeds)
+            search.plant(self._seeds)
         else:
             search.take_up(request.earlier.units)
-        samples = [*search.samples_of(request.seeds), *request.samples]
+        samples = self._seeds.next_batch() if job.settings.fuzz != "off" else []
         if samples:
             search.fuzz_at_once()
         samples += request.earlier.corpus if request.earlier else ()
-        self._exchange = Exchange()
+        self._exchange = Exchange(self._seeds.next_batch)
         self._exchange.add(samples)
         search.add_to_corpus(samples, Origin.SEED)
+        search.draw_on(self._seeds)
 
     def __len__(self) -> int:
         return len(self._holder)
@@ -73,7 +75,7 @@ class Dispatcher:
 
     def _advance(self, quota: float, notify: Callable[[str], None]) -> PartialResult:
         if self._may_start_workers:
-            self._start_workers()
+            self._start_workers(notify)
         if self._pool is not None:
             self._move_work(self._pool, notify)
         if self._search is None:
@@ -103,13 +105,19 @@ class Dispatcher:
         assert holder is not None
         return holder
 
-    def _start_workers(self) -> None:
+    def _start_workers(self, notify: Callable[[str], None]) -> None:
         request = self._request
         # Each worker would have to compile, and to run the way to the first branch, once more.
         is_long = self._shareable_seconds > max(_SHARE_AFTER_SECONDS, self._own_seconds)
         if not (request.jobs or request.cluster or is_long):
             return
         jobs, self._may_start_workers = request.jobs or self._default_jobs(), False
+        if jobs > 1 and self._job.settings.max_memory:
+            from wasmtrail.workers.startup import most_workers
+
+            if jobs > (most := most_workers(self._job.settings)) and not request.cluster:
+                notify(f"the limit on memory leaves room for {most} of the {jobs} jobs")
+                jobs = most
         if jobs > 1 or request.cluster:
             from wasmtrail.workers.pool import Pool
             from wasmtrail.workers.startup import open_connections
@@ -132,6 +140,7 @@ class Dispatcher:
                 self._search = LocalSearch(self._job, self._stopper.should_stop)
                 self._search.take_up(pool.units())
                 self._search.add_to_corpus(self._exchange.news_for(-1), Origin.SEED)
+                self._search.draw_on(self._seeds)
             self._pool = None
         elif search is None:
             return

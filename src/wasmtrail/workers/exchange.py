@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from itertools import takewhile
 
 from wasmtrail.runtime import Standing
@@ -11,7 +11,11 @@ from wasmtrail.search.samples import Sample
 
 
 class Exchange:
-    def __init__(self) -> None:
+    def __init__(self, next_seeds: Callable[[], list[Sample]] = list) -> None:
+        """Each batch of `next_seeds` goes to one worker. The others get what that one keeps."""
+        self._next_seeds = next_seeds
+        self.wanting_seeds: set[int] = set()
+        """The workers that have run all the inputs that they were given."""
         self.is_fuzzing = False
         """Whether some search has begun to. A worker with no unit then joins in."""
         self.allowance = 0.0
@@ -38,7 +42,11 @@ class Exchange:
     def news_for(self, worker: int) -> list[Sample]:
         known, self._given[worker] = self._given.get(worker, 0), self._latest
         newer = takewhile(lambda each: each[1] > known, reversed(self._serials.items()))
-        return [sample for sample, _ in newer][::-1]
+        news = [sample for sample, _ in newer][::-1]
+        if worker in self.wanting_seeds:
+            self.wanting_seeds.remove(worker)
+            news += self._next_seeds()
+        return news
 
     def forget(self, worker: int) -> None:
         """It has died, and its successor knows nothing."""

@@ -7,17 +7,15 @@ from typing import NamedTuple
 
 from wasmtrail.results import Details, Finding, Progress, Report, Test
 from wasmtrail.search.job import Job
-from wasmtrail.search.samples import Corpus, Sample
+from wasmtrail.search.samples import Corpus
+from wasmtrail.search.seed_supply import StoredSeed
 from wasmtrail.search.series import Series
 from wasmtrail.search.totals import Checkpoint
-from wasmtrail.search.tree.seeds import Seed
 
 
 class Request(NamedTuple):
     job: Job
-    seeds: Sequence[Seed] = ()
-    samples: Sequence[Sample] = ()
-    """Seeds that only the fuzzer can take."""
+    seeds: Sequence[StoredSeed] = ()
     earlier: Checkpoint | None = None
     """What to go on from. Without it, the whole tree is explored."""
     max_paths: int | None = None

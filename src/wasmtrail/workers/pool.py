@@ -120,6 +120,8 @@ class Pool:
             raise answer
         member.is_ready, member.false_starts = True, 0
         member.backlog += answer.left
+        if answer.wants_seeds:
+            self._exchange.wanting_seeds.add(member.number)
         answer.fatal = self._blame(member)
         if self._memory.is_high():
             self._relieve_memory(answer)

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from time import monotonic
 
 from wasmtrail.search.job import Job, Settings
-from wasmtrail.search.memory import default_limit, resident_bytes
+from wasmtrail.search.memory import LEAST_LIMIT, default_limit, resident_bytes
 from wasmtrail.search.stopper import Stopper
 from wasmtrail.workers.connection import Connection
 from wasmtrail.workers.worker import PackedJob
@@ -23,6 +23,11 @@ def total_room(settings: Settings) -> int:
 def coordinator_room(settings: Settings) -> int:
     """For the units that wait."""
     return total_room(settings) // 5
+
+
+def most_workers(settings: Settings) -> int:
+    """That fit on this machine. One stands for the search in this process."""
+    return max((total_room(settings) - coordinator_room(settings)) // LEAST_LIMIT, 1)
 
 
 @contextmanager

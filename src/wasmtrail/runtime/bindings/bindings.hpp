@@ -6,6 +6,9 @@
 
 namespace wasmtrail {
 
+// The values of `count` bytes of input that the run has set aside, from this ordinal on.
+std::vector<Value> input_bytes(Machine& machine, u32 first, u32 count);
+
 void bind_terms(nanobind::module_& module);
 void bind_dive(nanobind::module_& module);
 void bind_merging(nanobind::class_<Machine>& machine);

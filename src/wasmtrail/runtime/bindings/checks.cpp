@@ -140,6 +140,10 @@ void bind_checks(nb::module_& module, nb::class_<Machine>& machine) {
       .def("raw_bytes", raw_bytes)
       .def("blocks", blocks)
       .def("fill_block", fill_block)
+      .def("fill_block_with_inputs",
+           [](Sanitizer& s, u32 base, Value size, u32 first, u32 count) {
+             return fill_block(s, base, size, input_bytes(s.machine, first, count));
+           })
       .def("arrays", arrays)
       .def_ro("leaks", &Sanitizer::leaks)
       .def_ro("global_descriptions", &Sanitizer::global_descriptions);

@@ -91,10 +91,21 @@ void bind_fuzzer(nb::module_& module) {
       .def("end_run", &Fuzzer::end_run)
       .def("give", [](Fuzzer& fuzzer, const PlainSample& sample,
                       Origin origin) { fuzzer.give(from_plain(sample), origin); })
-      .def("give_model",
-           [](Fuzzer& fuzzer, const Shape& shape, const Model& model) {
-             fuzzer.give(shape.sample_of(model), Origin::SOLVER);
+      .def("give_solved",
+           [](Fuzzer& fuzzer, const Shape& shape, const Branch& branch) {
+             Sample sample = shape.sample_of(branch.input());
+             const size_t size = sample.size();
+             fuzzer.give(std::move(sample), Origin::SOLVER);
+             return size;
            })
+      .def("limit_corpus", [](Fuzzer& fuzzer, size_t bytes) { fuzzer.corpus.room = bytes; })
+      .def_prop_ro("has_inputs_waiting", [](Fuzzer& fuzzer) { return !fuzzer.given().empty(); })
+      .def_prop_ro("size_waiting",
+                   [](Fuzzer& fuzzer) {
+                     size_t size = 0;
+                     for (const Given& each : fuzzer.given()) size += each.sample.size();
+                     return size;
+                   })
       .def("add_token",
            [](Fuzzer& fuzzer, nb::bytes token) { fuzzer.dictionary.add_token(as_string(token)); })
       .def("add_constants",

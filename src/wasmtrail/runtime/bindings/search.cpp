@@ -49,15 +49,22 @@ bool adopt(Machine& m, Branch& branch, const std::map<TermId, u64>& assignment) 
   return m.adopt(branch, std::move(model));
 }
 
-// Gives the branch this input if it follows the branch's whole path.
-bool offer(Machine& m, Branch& branch, Model model) {
-  if (!branch.path) return false;
+// The index of the first branch whose whole path the seed's input follows. That becomes its input.
+std::optional<size_t> offer(Machine& m, const std::vector<Branch*>& branches, const Branch& seed) {
   Evaluator evaluator(m.terms);
-  evaluator.use(model);
-  for (const Decision* step = branch.path.get(); step; step = step->parent.get()) {
-    if (!evaluator.holds(step->literal)) return false;
+  evaluator.use(*seed.base);
+  for (size_t index = 0; index < branches.size(); ++index) {
+    Branch& branch = *branches[index];
+    const Decision* step = branch.path.get();
+    while (step && evaluator.holds(step->literal)) step = step->parent.get();
+    if (step || !branch.path) continue;
+    // The input is shared, since a list of its differences could be twice its size.
+    branch.base = seed.base;
+    branch.changes = {};
+    branch.solved = true;
+    return index;
   }
-  return m.adopt(branch, std::move(model));
+  return {};
 }
 
 // The decisions of the current path: condition, function, point, implied, resumed.

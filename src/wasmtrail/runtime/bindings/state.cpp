@@ -82,6 +82,16 @@ std::pair<u64, i64> fault(Machine& m) {
 
 }  // namespace
 
+std::vector<Value> input_bytes(Machine& m, u32 first, u32 count) {
+  std::vector<Value> bytes(count);
+  for (u32 ordinal = first; ordinal < first + count; ++ordinal) {
+    bytes[ordinal - first] = m.forks
+                                 ? m.terms.value_of(m.terms.variable(ordinal, 8))
+                                 : number(8, ordinal < m.model().size() ? m.model()[ordinal] : 0);
+  }
+  return bytes;
+}
+
 void bind_state(nb::class_<Machine>& machine) {
   machine.def_ro("terms", &Machine::terms)
       .def("add_space", add_space)
@@ -108,6 +118,16 @@ void bind_state(nb::class_<Machine>& machine) {
       .def("peek", [](Machine& m, Value value) { return m.evaluator.bits(value); })
       .def("bounds", bounds)
       .def("new_input", &Machine::new_input)
+      .def("set_inputs_aside",
+           [](Machine& m, u32 count) {
+             m.note_effect();
+             m.input_count += count;
+           })
+      .def("input_bytes", input_bytes)
+      .def("write_inputs",
+           [](Machine& m, u32 id, u64 address, u32 first, u32 count) {
+             write_values(m, id, address, input_bytes(m, first, count));
+           })
       .def("forbid_snapshots", &Machine::forbid_snapshots)
       .def("locate",
            [](Machine& m, u32 function, u32 point) { m.interpreted_place = {function, point}; })

@@ -32,6 +32,10 @@ void Corpus::add(Entry entry, const std::vector<Hit>& hits) {
   // It would lose every contest to itself, and be reported as dropped.
   const auto is_same = [&](u32 index) { return entries_[index].sample == entry.sample; };
   if (entry.rank == Rank::KNOWN && std::any_of(kept_.begin(), kept_.end(), is_same)) return;
+  entry.bytes = entry.shape.padded_bytes(entry.sample);
+  const size_t needed = kept_bytes_ + dropped_bytes_ + entry.bytes;
+  if (!kept_.empty() && needed > (entry.rank == Rank::FIRST ? room : room / 2)) return;
+  kept_bytes_ += entry.bytes;
   if (unused_.empty()) {
     unused_.push_back(u32(entries_.size()));
     entries_.emplace_back();
@@ -86,7 +90,11 @@ void Corpus::drop_the_ownerless() {
     Entry& entry = entries_[index];
     if (entry.features_owned || index == chosen_) return false;
     count_holders(entry, -1);
-    if (entry.reported != Standing::DROPPED) dropped_.push_back(entry.shape.padded(entry.sample));
+    kept_bytes_ -= entry.bytes;
+    if (entry.reported != Standing::DROPPED) {
+      dropped_.push_back(entry.shape.padded(entry.sample));
+      dropped_bytes_ += entry.bytes;
+    }
     entry = {};
     unused_.push_back(index);
     return true;
@@ -173,6 +181,7 @@ std::vector<std::pair<Sample, Standing>> Corpus::take_changes() {
     }
   }
   dropped_.clear();
+  dropped_bytes_ = 0;
   changed_.clear();
   return changes;
 }

@@ -33,7 +33,8 @@ struct Entry {
   std::vector<Reached> reached = {};
   u32 features_owned = 0, probes_owned = 0;
   Standing reported = Standing::DROPPED;
-  size_t size = 0;  // Of the sample.
+  size_t size = 0;   // Of the sample.
+  size_t bytes = 0;  // That it takes once it is given out whole.
   double worth = 0;
   u32 turns = 0;
 };
@@ -41,6 +42,7 @@ struct Entry {
 class Corpus {
  public:
   size_t size() const { return kept_.size(); }
+  // An input that does not fit is left out. Half of the room is kept for those with a new arm.
   void add(Entry entry, const std::vector<Hit>& hits);
 
   // Favours inputs with rare features, and those that have had few turns. It stays valid until
@@ -54,6 +56,8 @@ class Corpus {
   Entry* next_to_follow();
   // Those whose standing has changed since the last call.
   std::vector<std::pair<Sample, Standing>> take_changes();
+
+  size_t room = ~size_t{0};  // In bytes, for the samples.
 
  private:
   static constexpr u32 kRecord = kBuckets, kNobody = ~u32{0};
@@ -87,6 +91,7 @@ class Corpus {
   std::vector<Owned> owned_by_chosen_;
   u32 chosen_ = kNobody;
   size_t next_appraised_ = 0;
+  size_t kept_bytes_ = 0, dropped_bytes_ = 0;
   std::vector<float> weights_;  // By entry.
   bool has_ownerless_ = false;
 };

@@ -31,6 +31,7 @@ Fuzzer::Fuzzer(Machine& machine, std::vector<u32> stages, u64 seed, bool makes_t
       usual_limit_(kLeastLimit),
       longest_(kFirstLongest) {
   machine.fuzzer = this;
+  novelty_.forget_code();
 }
 
 Stop Fuzzer::run(i64 work) {
@@ -76,6 +77,8 @@ void Fuzzer::begin_run() {
     feed.begin_run(Feed::Rest::ZEROS);
     limit_ = usual_limit_;
     host_calls.before_call = [this] {
+      rewind_.reset();
+      if (!machine_.journal.can_save_within(machine_.snapshots.budget)) throw std::bad_alloc();
       rewind_.emplace(machine_, makes_terms_);
       first_stage_ = stage_;
     };

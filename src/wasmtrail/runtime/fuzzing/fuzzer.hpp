@@ -31,6 +31,7 @@ class Fuzzer {
   void end_run(bool has_failed);
   // It is run before any more mutations.
   void give(Sample sample, Origin origin) { given_.push_back({std::move(sample), origin}); }
+  const std::deque<Given>& given() const { return given_; }
   bool has_slow_inputs() const { return !slow_.is_empty(); }
   // False once a whole run has ended without using any input.
   bool has_inputs() const { return has_inputs_; }

@@ -46,7 +46,8 @@ void Machine::consider_snapshot(bool known_feasible) {
   // A page is copied out, and back when the branch is resumed, with a node of the tree above it.
   const size_t bytes =
       sizeof(Snapshot) + stack.unsaved_bytes() + journal.dirty_pages() * 3 * kPageSize;
-  if (bytes / 3 > snapshots.budget) return;
+  if (stack.unsaved_bytes() > snapshots.budget || !journal.can_save_within(snapshots.budget))
+    return;
   const double before = execution_clock();
   if (!snapshots.is_worth_taking(before - clock_at_snapshot_, bytes, known_feasible)) return;
   State state = save_state(trace.at(step_depth_));

@@ -21,6 +21,10 @@ template <class Body>
   machine.stack.top = frame;
   machine.begin_step();
   try {
+    if (machine.journal.has_grown()) {
+      machine.journal.note_look();
+      machine.halt_if_interrupted();
+    }
     return body(machine);
   } catch (const Halt&) {
   } catch (const std::bad_alloc&) {

@@ -240,7 +240,9 @@ void fill(Machine& machine, Space& space, Value address, Value pattern, Value le
       space.fill(start + at, step == 1 ? pattern : number(8, 0), size);
     });
   } else {
-    for (u64 at = 0; at + step <= certain; at += step) space.write(start + at, pattern);
+    for_each_chunk(machine, certain / step * step, [&](u64 first, u64 size) {
+      for (u64 at = first; at < first + size; at += step) space.write(start + at, pattern);
+    });
   }
   if (step == 1 && end - start - certain > kFewCells &&
       access.lay({Overlay::Kind::FILL, fixed(start), length, pattern}, start + certain, end))

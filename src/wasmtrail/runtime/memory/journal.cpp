@@ -53,7 +53,20 @@ void Journal::note_dirty(Space& space, u32 page) {
   dirty_.push_back(ordinal);
 }
 
+bool Journal::can_save_within(size_t bytes) {
+  constexpr size_t kPlain = sizeof(Image) + sizeof(PageTree), kShadow = kPageSize * sizeof(u32);
+  if (dirty_.size() * (kPlain + kShadow) <= bytes) return true;
+  if (least_to_save_ > bytes) return false;
+  least_to_save_ = 0;
+  for (const u32 ordinal : dirty_) {
+    const auto [space, page] = pages_[ordinal];
+    least_to_save_ += kPlain + (space->flags_[page] & Space::SYMBOLIC ? kShadow : 0);
+  }
+  return least_to_save_ <= bytes;
+}
+
 MemoryVersion Journal::save() {
+  least_to_save_ = 0;
   for (const u32 ordinal : dirty_) own(ordinal).image = capture(pages_[ordinal]);
   dirty_.clear();
   return current_;
@@ -81,6 +94,7 @@ void Journal::for_each_difference(const MemoryVersion& other, const PageVisitor&
 }
 
 void Journal::restore(const MemoryVersion& version) {
+  least_to_save_ = 0;
   for (const u32 ordinal : dirty_) {
     apply(pages_[ordinal], PageTree::image_of(PageTree::find(version.get(), ordinal)));
   }

@@ -26,6 +26,13 @@ class Journal {
   void note_dirty(Space& space, u32 page);
   size_t dirty_pages() const { return dirty_.size(); }
 
+  // Whether so many pages have been written for the first time that the limit on memory needs a
+  // look. Fuel does not bound that, since one store may touch a whole page of the system's.
+  bool has_grown() const { return pages_.size() >= pages_at_look_ + kPagesBetweenLooks; }
+  void note_look() { pages_at_look_ = pages_.size(); }
+
+  // Whether `save` would take at most this many bytes.
+  bool can_save_within(size_t bytes);
   MemoryVersion save();
   void restore(const MemoryVersion& version);
   // Calls `visit` with the address and the content in `other` of each page that may differ there.
@@ -40,6 +47,7 @@ class Journal {
  private:
   struct Image;
   friend struct PageTree;
+  static constexpr size_t kPagesBetweenLooks = 1024;
 
   std::shared_ptr<const Image> capture(Page page);
   void apply(Page page, const Image* image);
@@ -53,6 +61,8 @@ class Journal {
   std::vector<Page> pages_{1};
   std::vector<u32> dirty_;
   MemoryVersion current_;  // What the pages that are not dirty hold.
+  size_t pages_at_look_ = 0;
+  size_t least_to_save_ = 0;  // In bytes, as last counted for these dirty pages.
 };
 
 }  // namespace wasmtrail

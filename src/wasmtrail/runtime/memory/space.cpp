@@ -236,6 +236,8 @@ bool Space::admit(u64 address, u32 length, bool writes) {
   const u8 stops = writes ? guard::kStopsWriting & ~guard::kUnwritten : guard::kStopsReading;
   if (guards && guards->touches(address, length, stops)) return false;
   if (!writes && !is_concrete(address, length)) return false;
+  // Baseline code then does the store, and looks at the limits first.
+  if (writes && journal_.has_grown() && !was_ever_written(address)) return false;
   if (writes) begin_write(address, length);
   const u64 page = address >> kPageBits;
   const u8 wanted = writes ? kForWriting : kForReading;

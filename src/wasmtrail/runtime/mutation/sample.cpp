@@ -40,6 +40,7 @@ Sample Shape::sample_of(const Model& model) const {
   for (size_t index = 0; index < lengths.size(); ++index) {
     const u32 string = measured[index];
     sample.strings[string].resize(std::min<size_t>(lengths[index], capacities[string]));
+    sample.strings[string].shrink_to_fit();
   }
   return sample;
 }
@@ -63,6 +64,14 @@ Sample Shape::padded(Sample sample) const {
     if (!is_measured(index)) sample.strings[index].resize(capacities[index]);
   }
   return sample;
+}
+
+size_t Shape::padded_bytes(const Sample& sample) const {
+  size_t total = sample.numbers.size() * sizeof(u64);
+  for (size_t index = 0; index < capacities.size(); ++index) {
+    total += is_measured(index) ? sample.strings[index].size() : capacities[index];
+  }
+  return total;
 }
 
 }  // namespace wasmtrail

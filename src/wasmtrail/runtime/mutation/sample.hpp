@@ -43,6 +43,7 @@ struct Shape {
   // A string whose length the run cannot tell is kept without its last zeros, and given out whole.
   void trim(Sample& sample) const;
   Sample padded(Sample sample) const;
+  size_t padded_bytes(const Sample& sample) const;
 
  private:
   bool is_measured(size_t string) const;

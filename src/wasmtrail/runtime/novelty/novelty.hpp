@@ -49,6 +49,8 @@ class Novelty {
   u8* counters_of(const Frame& frame);
   // Gives a function its counting code, which links one context to the next at so many calls.
   void set_body(u32 function, void* body, u32 links);
+  // For a fuzzer on a new machine. The counters and their links point into the last one's code.
+  void forget_code();
   bool has_body(u32 function) { return about(function).body; }
 
   // Whether the latest run reached anything that no recorded run has.

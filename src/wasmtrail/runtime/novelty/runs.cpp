@@ -44,6 +44,15 @@ void Novelty::set_body(u32 function, void* body, u32 links) {
   about(function).links = links;
 }
 
+void Novelty::forget_code() {
+  for (About& function : functions_) function.body = nullptr, function.links = 0;
+  for (const u32 context : live_) contexts_[context].counters = nullptr;
+  std::memset(touched_.get(), 0, live_.size());
+  std::memset(blocks_.get(), 0, blocks_used_);
+  live_.clear();
+  blocks_used_ = 0;
+}
+
 u8* Novelty::counters_of(const Frame& frame) {
   Context& context = contexts_[context_of(*frame.function, &frame)];
   if (!context.counters) {

@@ -43,7 +43,7 @@ class Precedence {
 
   const Terms& terms_;
   std::vector<Link> links_;
-  std::vector<Entry> entries_;  // By term.
+  TermTable<Entry> entries_;  // By term.
   std::vector<std::pair<TermId, bool>> pending_;
   u64 visit_ = 0;
 };

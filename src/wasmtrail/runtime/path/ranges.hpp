@@ -44,7 +44,7 @@ class Ranges {
 
   const Terms& terms_;
   std::vector<Record> records_;
-  std::vector<u32> latest_;  // By term: one more than an index into records_, or zero.
+  TermTable<u32> latest_;  // By term: one more than an index into records_, or zero.
 };
 
 }  // namespace wasmtrail

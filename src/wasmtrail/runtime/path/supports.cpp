@@ -10,7 +10,7 @@ const std::vector<TermId>* Supports::of(TermId id) {
     single_.assign(sole != 0, sole);
     return &single_;
   }
-  if (id >= numbers_.size()) numbers_.resize(terms_.size(), kUnknown);
+  if (id >= numbers_.size()) numbers_.resize(terms_.size());
   for (pending_.assign(!is_ready(id), id); !pending_.empty();) {
     const Node& node = terms_[pending_.back()];
     const TermId operands[] = {node.a, node.b, node.c};

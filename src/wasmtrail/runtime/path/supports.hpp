@@ -29,7 +29,7 @@ class Supports {
 
   const Terms& terms_;
   std::deque<std::vector<TermId>> lists_{2};
-  std::vector<u32> numbers_;  // By term of several variables: an index into lists_.
+  TermTable<u32> numbers_;  // By term of several variables: an index into lists_.
   std::vector<TermId> pending_, single_, joined_, spare_;
 };
 

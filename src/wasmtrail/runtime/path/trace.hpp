@@ -117,7 +117,7 @@ class Trace {
   Precedence precedence_;
   Supports supports_;
   std::vector<Level> levels_{1};
-  std::vector<signed char> truth_;
+  TermTable<signed char> truth_;
   std::vector<TermId> known_;
   std::vector<Constraint> constraints_;
   std::vector<Wide> wide_;

@@ -51,7 +51,7 @@ class Cone {
   }
 
   std::vector<TermId> members_, pending_;
-  std::vector<u32> positions_;
+  TermTable<u32> positions_;
 };
 
 }  // namespace wasmtrail

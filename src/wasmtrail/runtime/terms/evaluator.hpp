@@ -53,7 +53,7 @@ class Evaluator {
   const Model empty_;
   const Model* model_ = &empty_;
   u64 stamp_ = 1;
-  std::vector<Result> results_;
+  TermTable<Result> results_;
   std::vector<TermId> pending_;
 };
 

@@ -6,6 +6,7 @@
 
 #include "memory/reservation.hpp"
 #include "terms/primitives.hpp"
+#include "terms/term_table.hpp"
 
 namespace wasmtrail {
 
@@ -112,7 +113,7 @@ class Terms {
   std::unordered_multimap<u64, std::vector<u64>> lookup_tables_;  // By a hash of their entries.
   std::unordered_map<TermId, TermId> expansions_;
   std::vector<Pin> pins_;
-  std::vector<u32> pin_numbers_;  // By term: one more than an index into pins_, or zero.
+  TermTable<u32> pin_numbers_;  // By term: one more than an index into pins_, or zero.
 };
 
 }  // namespace wasmtrail

@@ -18,6 +18,7 @@ from wasmtrail.guest import Site
 from wasmtrail.linking.host import Host
 from wasmtrail.results import Confirmer, Input, Outcome, Value
 from wasmtrail.search.job import Job, Settings
+from wasmtrail.search.memory import room_for_reruns
 from wasmtrail.search.running.concrete import run_once
 from wasmtrail.search.running.endings import Ending, Fault
 
@@ -60,9 +61,15 @@ class Rerunner:
         answers: Sequence[Value],
         seconds: float | None = None,
         should_stop: Callable[[], bool] = lambda: False,
+        memory_size: int = 0,
     ) -> Rerun:
-        """`seconds` bounds a run in Wasmtime."""
-        if expected_kind in _UNSEEN_BY_WASMTIME or fails_an_allocation(inputs):
+        """`seconds` bounds a run in Wasmtime.
+
+        Our engines clear fresh memory without touching it, and Wasmtime does not. So it is not
+        given a run whose `memory_size` is beyond the user's limit.
+        """
+        is_too_large = memory_size > room_for_reruns(self._job.settings.max_memory)
+        if expected_kind in _UNSEEN_BY_WASMTIME or fails_an_allocation(inputs) or is_too_large:
             return self._with_checks(expected_kind, inputs, answers, should_stop)
         if expected_kind == "stack-exhausted":  # It may run on for long, over the program's data.
             seconds = min(seconds or math.inf, _MOST_SECONDS_TO_EXHAUST)

@@ -15,6 +15,7 @@ from wasmtrail.results import Finding, Frame
 from wasmtrail.search.findings.confirmation import Rerun, Rerunner
 from wasmtrail.search.findings.places import Places
 from wasmtrail.search.job import Job
+from wasmtrail.search.memory import room_for_reruns
 from wasmtrail.search.partial_result import Failing
 
 if TYPE_CHECKING:
@@ -42,6 +43,7 @@ class _Suspect:
     refutation: str | None = None
     """How the last replay ended instead. None while one is due or running."""
     advice: str = ""
+    memory_size: int = 0
 
 
 class Findings:
@@ -50,6 +52,7 @@ class Findings:
     ) -> None:
         self._places = places
         self._rerunner = Rerunner(job)
+        self._room = room_for_reruns(job.settings.max_memory)
         self._confirmed = {_key(each.kind, each.place): each for each in confirmed}
         self._suspects = {_key(each.kind, each.place): _Suspect(each) for each in suspects}
         self._is_closed = threading.Event()
@@ -90,7 +93,9 @@ class Findings:
             found_by=failing.found_by,
         )
         if not (suspect := self._suspects.get(key)):
-            self._suspects[key] = _Suspect(finding, advice=fault.advice)
+            self._suspects[key] = _Suspect(
+                finding, advice=fault.advice, memory_size=fault.memory_size
+            )
             return True
         suspect.finding = replace(suspect.finding, paths=suspect.finding.paths + failing.paths)
         if suspect.attempts + len(suspect.untried) < _MOST_ATTEMPTS:
@@ -103,7 +108,10 @@ class Findings:
         until, new = monotonic() + seconds, []
         due = [item for item in self._suspects.items() if item[1].refutation is None]
         for key, suspect in due[:_MOST_REPLAYS_AT_ONCE]:
-            suspect.replay = suspect.replay or self._start(suspect.finding, searched_seconds)
+            taken = sum(each.memory_size for _, each in due if each.replay)
+            if not suspect.replay and taken and taken + suspect.memory_size > self._room:
+                continue
+            suspect.replay = suspect.replay or self._start(suspect, searched_seconds)
             if not suspect.replay.wait(max(until - monotonic(), 0)):
                 continue
             rerun, suspect.replay = suspect.replay.result(), None
@@ -143,12 +151,13 @@ class Findings:
                 return True
         return False
 
-    def _start(self, finding: Finding, searched_seconds: float) -> Task[Rerun]:
+    def _start(self, suspect: _Suspect, searched_seconds: float) -> Task[Rerun]:
         from wasmtrail.replay.thread import Task
 
         seconds = _LEAST_REPLAY_SECONDS + _REPLAY_SECONDS_PER_SECOND * searched_seconds
+        finding, size = suspect.finding, suspect.memory_size
         arguments = finding.kind, finding.inputs, finding.answers, seconds, self._is_closed.is_set
-        task = Task(lambda: self._rerunner.run(*arguments), _USUAL_STACK)
+        task = Task(lambda: self._rerunner.run(*arguments, size), _USUAL_STACK)
         task.start()
         return task
 

@@ -3,24 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from contextlib import closing
 from time import perf_counter
 
-from wasmtrail.results import Outcome, Test
-from wasmtrail.runtime import Branch, Novelty, Origin, Rank, Suspect
+from wasmtrail.runtime import Novelty, Origin, Rank, SnapshotMode, Suspect
 from wasmtrail.search.fuzzing.balance import Balance
 from wasmtrail.search.fuzzing.runner import FuzzRunner
 from wasmtrail.search.fuzzing.scout import Scout
 from wasmtrail.search.job import Job
 from wasmtrail.search.memory import MemoryWatch
 from wasmtrail.search.partial_result import Collector
-from wasmtrail.search.running.endings import Fault
-from wasmtrail.search.running.runner import Runner
 from wasmtrail.search.samples import Sample, apply_changes
 
 _SECONDS_PER_FUEL = 0.5e-9
 _WORK_PER_TURN = 10_000_000
-_FUEL_FOR_A_HANG = 40_000_000
 
 
 class Campaign:
@@ -34,11 +29,14 @@ class Campaign:
         memory: MemoryWatch,
     ) -> None:
         started = perf_counter()
-        self._job, self._should_stop = job, should_stop
         self._collector, self._balance = collector, balance
         self._runner = FuzzRunner(job, should_stop, novelty)
         self.fuzzer = self._runner.fuzzer
-        self.scout = Scout(self.fuzzer, lambda: should_stop() or memory.has_become_high())
+        room = memory.room_for_inputs
+        self.fuzzer.limit_corpus(room)
+        # Its one snapshot is the state that each run starts from.
+        self._runner.machine.configure_snapshots(SnapshotMode.NEVER, memory.room // 3)
+        self.scout = Scout(self.fuzzer, lambda: should_stop() or memory.has_become_high(), room)
         for token in job.settings.tokens:
             self.fuzzer.add_token(token)
         self._seconds, self._executions = perf_counter() - started, 0
@@ -70,10 +68,13 @@ class Campaign:
         novelties = [work * _SECONDS_PER_FUEL for work in fuzzer.work_at_novelty]
         balance.note_findings(novelties, fuzzer.distinct_paths * seconds_per_path)
         balance.note_runs(fuzzer.passes, has_slow_inputs=fuzzer.has_slow_inputs)
-        for suspect in fuzzer.take_suspects():
-            self._examine(suspect)
         self._seconds += perf_counter() - started
         self._has_news = True
+
+    def take_suspects(self) -> list[Suspect]:
+        """One that did not end may hang, unless it was cut short for its memory."""
+        may_hang = "hangs" in self._runner.host.checks and not self.has_outgrown_memory
+        return [each for each in self.fuzzer.take_suspects() if may_hang or not each.is_unfinished]
 
     def report(self) -> None:
         """Adds to the result what has happened since the last time."""
@@ -93,24 +94,3 @@ class Campaign:
     def close(self) -> None:
         self.scout.forget()
         self._runner.close()
-
-    def _examine(self, suspect: Suspect) -> None:
-        """Runs it again as any single input is, which names the fault and the inputs."""
-        if self.has_outgrown_memory and suspect.is_unfinished:
-            return
-        if suspect.is_unfinished and "hangs" not in self._runner.host.checks:
-            return
-        model = suspect.model
-        with closing(Runner(self._job, self._should_stop, forks=False)) as runner:
-            runner.begin(model)
-            runner.start(Branch(model, 0, 0))
-            ending = None
-            while ending is None and not self._should_stop():
-                if suspect.is_unfinished and runner.fuel_used > _FUEL_FOR_A_HANG:
-                    break
-                ending = runner.advance()
-            if isinstance(ending, Fault):
-                answers = runner.host.answers(runner.guest)
-                test = Test(runner.guest.inputs(), Outcome(ending.kind), "", answers)
-                is_solved = suspect.origin is Origin.SOLVER
-                self._collector.add_fuzzed(ending, test, "solver" if is_solved else "fuzzer")

@@ -33,8 +33,9 @@ class _Push(NamedTuple):
 
 
 class Scout:
-    def __init__(self, fuzzer: Fuzzer, should_stop: Callable[[], bool]) -> None:
-        self._fuzzer, self._should_stop = fuzzer, should_stop
+    def __init__(self, fuzzer: Fuzzer, should_stop: Callable[[], bool], room: int) -> None:
+        """`room` is for the inputs that wait for the fuzzer, in bytes."""
+        self._fuzzer, self._should_stop, self._room = fuzzer, should_stop, room
         self._unsolved: list[tuple[Branch, Shape]] = []  # The most novel last.
         self._pushes: list[_Push] = []
         # By the side of a decision. Each failure doubles how often it is passed over.
@@ -74,10 +75,11 @@ class Scout:
                     break
         finally:
             machine.scouts = False
-        sides = set()
+        sides, room = set(), self._room - self._fuzzer.size_waiting
         for branch in machine.take_branches():
             if branch.solved:
-                self._fuzzer.give_model(shape, branch.model)
+                if room > 0 and not self._should_stop():
+                    room -= self._fuzzer.give_solved(shape, branch)
             elif branch.counter not in sides:
                 sides.add(branch.counter)
                 self._met[branch.counter] += 1
@@ -93,7 +95,7 @@ class Scout:
         turns = machine.last_turns(push.depth, _TURNS_TRIED)
         feasible = (each for each in turns if explorer.solve(each, 0) is Answer.SATISFIABLE)
         for turn in islice(feasible, wanted):
-            self._fuzzer.give_model(push.shape, turn.model)
+            self._fuzzer.give_solved(push.shape, turn)
             if push.number < _MOST_PUSHES:
                 self._pushes.append(
                     push._replace(model=turn.model, depth=turn.depth, number=push.number + 1)
@@ -108,9 +110,9 @@ class Scout:
             seconds = 0  # Such as the inside of `strtod`, which the fuzzer does better on.
         if explorer.solve(branch, seconds) is Answer.SATISFIABLE:
             machine.novelty.reach(branch)
-            self._fuzzer.give_model(shape, branch.model)
+            self._fuzzer.give_solved(shape, branch)
             return
         self._failures[branch.counter] += 1
         alone = machine.last_decision_alone(branch)
         if failures < _GUESSES_FOR_A_SIDE and explorer.solve(alone, seconds) is Answer.SATISFIABLE:
-            self._fuzzer.give_model(shape, alone.model)
+            self._fuzzer.give_solved(shape, alone)

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING
 
 from wasmtrail.runtime import Novelty, Origin, release_free_memory
 from wasmtrail.search.fuzzing.balance import FUZZERS_FLOOR, Balance
+from wasmtrail.search.fuzzing.suspects import examine
 from wasmtrail.search.job import Job
-from wasmtrail.search.memory import MemoryWatch
+from wasmtrail.search.memory import MemoryWatch, resident_bytes
 from wasmtrail.search.partial_result import Collector
 from wasmtrail.search.running.explorer import Explorer
 from wasmtrail.search.samples import Sample
@@ -43,7 +44,9 @@ class Turns:
         """False too if the program takes no input, or its runs keep outgrowing the memory."""
         self.is_waiting = self.is_possible
         """Whether the fuzzer is owed time, so that no query may take all of it."""
+        self.next_seeds: Callable[[], list[Sample]] = list
         self._campaign: Campaign | None = None
+        self._growth = 0  # Of this process, in bytes, during the turns of that campaign.
         self._given: list[tuple[Sample, Origin]] = []
         self._explorers_work = self._work_on_terms = 0.0
         self._query, self._seconds_in_query = 0.0, 0.0
@@ -109,7 +112,13 @@ class Turns:
         self._collector.result.fuzz_allowance = self.balance.allowance
         self._collector.result.has_nothing_to_fuzz = not self.is_possible
         if self._campaign:
+            self._collector.result.wants_seeds = self._has_run_all(self._campaign)
             self._campaign.report()
+
+    def release_memory(self) -> None:
+        """Starts the fuzzer afresh from its corpus, if it holds enough for that to help."""
+        if self._campaign and self._growth > self._memory.room // 4:
+            self._renew()
 
     def close(self) -> None:
         if self._campaign:
@@ -122,26 +131,39 @@ class Turns:
         return before != self._arms_reached
 
     def _mutate(self) -> None:
-        campaign = self._begun()
+        campaign, size = self._begun(), resident_bytes()
+        if self._has_run_all(campaign):
+            self.give(self.next_seeds(), Origin.SEED)
         self.give(self._collector.novel_inputs, Origin.SEED)
         self._collector.novel_inputs.clear()
-        given, self._given = self._given, []
-        campaign.give(given)
+        campaign.give(self._given)
+        self._given = []
         campaign.mutate(self.balance.tree / max(self._collector.paths, 1))
+        self._growth += resident_bytes() - size
         self.is_possible = campaign.fuzzer.has_inputs
-        if campaign.has_outgrown_memory:
-            campaign.report()
-            self.give(campaign.corpus, Origin.SEED)
-            del campaign
+        suspects, has_outgrown_memory = campaign.take_suspects(), campaign.has_outgrown_memory
+        del campaign
+        if has_outgrown_memory:
             self._renew()
+        elif suspects and not self._memory.has_room_for_a_rerun():
+            self.release_memory()
+        for suspect in suspects:
+            examine(suspect, self._job, self._should_stop, self._collector)
+
+    def _has_run_all(self, campaign: Campaign) -> bool:
+        return not (self._given or campaign.fuzzer.has_inputs_waiting)
 
     def _renew(self) -> None:
         """Only a new machine gives back the pages that a run has touched."""
+        assert self._campaign is not None
+        self._campaign.report()
+        self.give(self._campaign.corpus, Origin.SEED)
         self.close()
+        self._growth = 0
         gc.collect()
         release_free_memory()
         self._renewals += 1
-        self.is_possible = self._renewals < _MOST_RENEWALS
+        self.is_possible &= self._renewals < _MOST_RENEWALS
 
     def _begun(self) -> Campaign:
         if self._campaign is None:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from bisect import bisect_right
+from collections.abc import Callable, Sequence
+from itertools import accumulate
 
 from wasmtrail.results import Input
 from wasmtrail.runtime import Op, Terms
@@ -21,25 +23,29 @@ _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<="}
 _MIRRORED |= {f"{left}u": f"{right}u" for left, right in _MIRRORED.items()}
 
 
-def variable_names(inputs: Sequence[Input]) -> list[str]:
-    """By ordinal."""
-    names: list[str] = []
-    for each in inputs:
-        if each.type == "bytes":
-            names += [f"{each.name}[{index}]" for index in range(len(each.data))]
-        else:
-            names += (
-                [f"{each.name}.low", f"{each.name}.high"] if each.type == "v128" else [each.name]
-            )
-    return names
+def variable_names(inputs: Sequence[Input]) -> Callable[[int], str]:
+    """By ordinal. Each is made when it is asked for, as an input may have a million bytes."""
+    counts = (
+        len(each.data) if each.type == "bytes" else 1 + (each.type == "v128") for each in inputs
+    )
+    starts = [0, *accumulate(counts)]
+
+    def name_of(ordinal: int) -> str:
+        number = bisect_right(starts, ordinal) - 1
+        each, index = inputs[number], ordinal - starts[number]
+        if each.type == "v128":
+            return f"{each.name}.{('low', 'high')[index]}"
+        return f"{each.name}[{index}]" if each.type == "bytes" else each.name
+
+    return name_of
 
 
-def describe(terms: Terms, term: int, names: Sequence[str]) -> str:
+def describe(terms: Terms, term: int, names: Callable[[int], str]) -> str:
     return _Printer(terms, names).text(term, nested=False)
 
 
 class _Printer:
-    def __init__(self, terms: Terms, names: Sequence[str]) -> None:
+    def __init__(self, terms: Terms, names: Callable[[int], str]) -> None:
         self._terms, self._names = terms, names
         self._room = _MOST_NODES
 
@@ -48,7 +54,7 @@ class _Printer:
         if op is Op.CONSTANT:
             return _constant(width, payload, _INFIX.get(parent, "") if parent else "")
         if op is Op.VARIABLE:
-            return self._names[payload]
+            return self._names(payload)
         self._room -= 1
         if self._room < 0:
             return "…"

@@ -50,6 +50,8 @@ class Fault(NamedTuple):
     """To follow the message."""
     is_wild: bool = False
     """Whether an index led far from its object, so the kind is only what it hit."""
+    memory_size: int = 0
+    """Of the run's memories and objects, in bytes, whether or not it has touched them."""
 
 
 class Obstacle(NamedTuple):

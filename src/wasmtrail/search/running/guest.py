@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Hashable, Sequence
-from typing import Any
+from typing import Any, cast
+from weakref import proxy
 
 from wasmtrail.frontend.module import MemoryType, ValueType
 from wasmtrail.guest import Data, Guest, Note, Site
@@ -14,7 +15,14 @@ from wasmtrail.interpreter.storage import MachineStorage
 from wasmtrail.linking.store import Store
 from wasmtrail.results import Input
 from wasmtrail.runtime import Op, Sanitizer, Trap, Value
-from wasmtrail.search.running.inputs import LENGTH_WIDTH, Made, inputs_of, sample_of_run
+from wasmtrail.search.running.inputs import (
+    LENGTH_WIDTH,
+    MOST_BYTES_AT_ONCE,
+    LongInput,
+    Made,
+    inputs_of,
+    sample_of_run,
+)
 from wasmtrail.search.samples import Sample
 from wasmtrail.semantics.accesses import grow
 from wasmtrail.semantics.engine import Engine
@@ -117,7 +125,14 @@ class EngineGuest(Guest):
         return self._new_variables(name, type.value, widths[0], len(widths))
 
     def new_bytes(self, name: str, length: int) -> list[Value]:
-        return self._new_variables(name, "bytes", 8, length)
+        if length <= MOST_BYTES_AT_ONCE:
+            return self._new_variables(name, "bytes", 8, length)
+        self._declare(name, "bytes", 8, length)
+        # The machine will remember the input, and the collector cannot see a cycle through it.
+        guest, first = proxy(self), self._machine.input_count
+        self._machine.set_inputs_aside(length)
+        data = LongInput(range(first, first + length), lambda *at: guest._machine.input_bytes(*at))
+        return cast(list[Value], data)
 
     def new_length(self, name: str, data: Data) -> Value:
         (length,) = self._new_variables(name, ValueType.I32.value, LENGTH_WIDTH, 1)
@@ -126,10 +141,13 @@ class EngineGuest(Guest):
         return length
 
     def _new_variables(self, name: str, type: str, width: int, count: int) -> list[Value]:
+        self._declare(name, type, width, count)
+        return [self._machine.new_input(width) for _ in range(count)]
+
+    def _declare(self, name: str, type: str, width: int, count: int) -> None:
         self.notes[Note.MADE, ""] += count > 0
         made = self.made()
         self.remember(Made, Made(name, type, width, self._machine.input_count + count, made))
-        return [self._machine.new_input(width) for _ in range(count)]
 
     def next_input_name(self) -> None:
         return None
@@ -160,13 +178,22 @@ class EngineGuest(Guest):
         return self._machine.read(self.memory.space, address, length)
 
     def write(self, address: int, data: bytes | Sequence[Value]) -> None:
-        self._machine.write(self.memory.space, address, data)
+        if isinstance(data, LongInput):
+            self._machine.write_inputs(self.memory.space, address, data.ordinals.start, len(data))
+        else:
+            self._machine.write(self.memory.space, address, data)
 
     def write_prefix(self, address: Value, data: Data, length: Value) -> None:
         sanitizer, base = self.sanitizer(), self.pick(address)
-        if isinstance(data, bytes) or not (
-            length.term and sanitizer and sanitizer.fill_block(base, length, data)
-        ):
+        if isinstance(data, bytes) or not (length.term and sanitizer):
+            is_filled = False
+        elif isinstance(data, LongInput):
+            is_filled = sanitizer.fill_block_with_inputs(
+                base, length, data.ordinals.start, len(data)
+            )
+        else:
+            is_filled = sanitizer.fill_block(base, length, data)
+        if not is_filled:
             super().write_prefix(address, data, length)
 
     def fill(self, address: Value, byte: Value, length: Value) -> None:

@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 import struct
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, overload
 
 from wasmtrail.results import Input
+from wasmtrail.runtime import Value
 from wasmtrail.search.samples import Sample, sample_of
 
 LENGTH_WIDTH = 24  # See `fixed_by_length` in the runtime.
+MOST_BYTES_AT_ONCE = 4096
+"""An input with more is a `LongInput`."""
 _WORD = 0xFFFF_FFFF
 _WORDS_AT_ONCE = 128
 
@@ -28,6 +32,33 @@ class Made(NamedTuple):
     """If it is a series of unnamed words that the runtime made by itself."""
 
 
+@dataclass(frozen=True)
+class LongInput(Sequence[Value]):
+    """Consecutive bytes of a long input. Each gets its term only when it is first read, and they go
+    into memory without passing through Python, where each would take over 100 bytes."""
+
+    ordinals: range
+    values_of: Callable[[int, int], list[Value]] = field(compare=False)
+    """Takes the first ordinal and a count."""
+
+    def __len__(self) -> int:
+        return len(self.ordinals)
+
+    @overload
+    def __getitem__(self, at: int) -> Value: ...
+    @overload
+    def __getitem__(self, at: slice) -> Sequence[Value]: ...
+    def __getitem__(self, at: int | slice) -> Value | Sequence[Value]:
+        if not isinstance(at, slice):
+            return self.values_of(self.ordinals[at], 1)[0]
+        part = self.ordinals[at]
+        return LongInput(part, self.values_of) if part.step == 1 else list(self)[at]
+
+    def __iter__(self) -> Iterator[Value]:
+        for first in self.ordinals[::MOST_BYTES_AT_ONCE]:
+            yield from self.values_of(first, min(MOST_BYTES_AT_ONCE, self.ordinals.stop - first))
+
+
 def inputs_of(made: Made | None, model: list[int]) -> tuple[Input, ...]:
     return tuple(reversed(list(_last_first(made, model))))
 
@@ -42,18 +73,25 @@ def _last_first(made: Made | None, model: list[int]) -> Iterator[Input]:
         elif len(parts) == 1:
             yield _number_input(name, type, 4 if width == LENGTH_WIDTH else size, parts[0] & mask)
         elif size == 1:
-            yield Input(type, bytes([part & mask for part in parts]), name)
+            yield Input(type, _low_bytes(parts), name)
         else:
             data = b"".join([(part & mask).to_bytes(size, "little") for part in parts])
             yield Input(type, data, name)
+
+
+def _low_bytes(numbers: list[int]) -> bytes:
+    try:
+        return bytes(numbers)
+    except ValueError:
+        return bytes([number & 0xFF for number in numbers])
 
 
 def fields_of(made: Made | None) -> list[tuple[int, int]]:
     """For each ordinal, its bits and how many bytes of its input they fill."""
     fields: list[tuple[int, int]] = []
     while made:
-        field = made.width, 4 if made.width == LENGTH_WIDTH else made.width // 8
-        fields += [field] * (made.end - (made.earlier.end if made.earlier else 0))
+        each = made.width, 4 if made.width == LENGTH_WIDTH else made.width // 8
+        fields += [each] * (made.end - (made.earlier.end if made.earlier else 0))
         made = made.earlier
     return fields[::-1]
 

@@ -136,6 +136,8 @@ class Runner:
             ending = ending._replace(
                 advice=advice_for(ending.kind, self.machine, self.host.parameters)
             )
+        if isinstance(ending, Fault):
+            ending = ending._replace(memory_size=self._store.memory_size())
         if ending is None or ending is OUT_OF_MEMORY or self.machine.has_arrived:
             return ending
         return self._divergence()

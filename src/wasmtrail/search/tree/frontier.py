@@ -8,7 +8,7 @@ from itertools import islice
 
 from wasmtrail.runtime import Branch
 from wasmtrail.search.tree.orders import DepthFirst, Order, Stretch
-from wasmtrail.search.tree.seeds import Offer, Seeding
+from wasmtrail.search.tree.seeds import Offer, Seeding, SeedModel
 from wasmtrail.search.units import BUDGET_GROWTH, Retry, Waiting
 
 # A retry is due after this much fresh work, in fuel, times the growth of its budget. So retries at
@@ -25,7 +25,7 @@ class Frontier:
         self._work_at_retry: dict[int, int] = {}
         self._seeding: Seeding | None = None
 
-    def follow(self, seeds: Sequence[Sequence[int]], offer: Offer) -> None:
+    def follow(self, seeds: Sequence[SeedModel], offer: Offer) -> None:
         """The branches that these models take go first."""
         self._seeding = Seeding(seeds, offer)
 

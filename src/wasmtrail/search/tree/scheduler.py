@@ -23,6 +23,7 @@ from wasmtrail.search.tree.budgets import FUEL_PER_HARDER_QUERY, RunBudget, quer
 from wasmtrail.search.tree.diver import Diver
 from wasmtrail.search.tree.frontier import Frontier
 from wasmtrail.search.tree.orders import ORDERS, DepthFirst
+from wasmtrail.search.tree.seeds import SeedModel
 from wasmtrail.search.units import Retry, Unit, Waiting, as_units, runnable
 
 MOST_ENUMERATED = 4096
@@ -56,16 +57,16 @@ class Scheduler:
         """Whether the explorer was replaced, and no run has ended since."""
         self._solver_timeout, self._should_stop = settings.solver_timeout, should_stop
         self._collector, self._memory = collector, memory
-        self._budget = RunBudget(len(explorer.machine.inputs()))
+        self._budget = RunBudget(explorer.machine.input_count)
         self._next: Waiting | None = None  # Solved, and goes before the frontier.
         self._running: Waiting | None = None
         self._enumerated: Counter[int] = Counter()
         self._unweighed_runs = 0
         self._diver = Diver(collector)
 
-    def plant(self, seeds: Sequence[Sequence[int]]) -> None:
+    def plant(self, seeds: Sequence[SeedModel]) -> None:
         """Starts on the whole tree, and runs these models before any that the solver finds."""
-        self._next = (Branch(seeds[0] if seeds else [], 0, 0), None)
+        self._next = (Branch(seeds[0]() if seeds else [], 0, 0), None)
         if seeds:
             self.frontier.follow(seeds[1:], self.explorer.machine.offer)
 

@@ -32,8 +32,9 @@ def seed_sample(seed: Seed, first_inputs: Sequence[Input]) -> Sample:
     filled, rest = _filled(seed, first_inputs)
     if _has_stdin(filled):
         return sample_of([*filled, Input("i32", len(seed).to_bytes(4, "little"), "stdin_length")])
-    later = [Input("bytes", rest, ""), *(Input("i32", bytes([byte]), "") for byte in rest)]
-    return sample_of([*filled, *later])
+    first, numbers = sample_of(filled), bytearray(8 * len(rest))
+    numbers[::8] = rest
+    return Sample(first.numbers + numbers, (*first.strings, rest))
 
 
 def _has_stdin(inputs: Sequence[Input]) -> bool:
@@ -49,14 +50,16 @@ def _filled(rest: bytes, first_inputs: Sequence[Input]) -> tuple[list[Input], by
     return filled, rest
 
 
-Offer = Callable[[Branch, Sequence[int]], bool]
-"""Gives the branch the model, if the model leads there."""
+Offer = Callable[[Sequence[Branch], Branch], int | None]
+"""Gives the last one's input to the first of the branches that it leads to, and says which."""
+SeedModel = Callable[[], Sequence[int]]
+"""Reads a seed. A model takes eight times the bytes of its file, so none is made ahead."""
 
 
 class Seeding:
     """Keeps the branches that seeds uncover as a tree, down which each later seed finds its own."""
 
-    def __init__(self, models: Sequence[Sequence[int]], offer: Offer) -> None:
+    def __init__(self, models: Sequence[SeedModel], offer: Offer) -> None:
         self._models, self._offer = list(reversed(models)), offer
         self._root: list[Branch] = []
         self._below: dict[int, list[Branch]] = {}  # By the identity of a branch that was taken.
@@ -72,8 +75,9 @@ class Seeding:
 
     def take(self) -> Branch | None:
         """The branch of the next seed. None if that seed's path has been run."""
-        model, branches = self._models.pop(), self._root
-        while branch := next((each for each in branches if self._offer(each, model)), None):
+        seed, branches = Branch(self._models.pop()(), 0, 0), self._root
+        while (index := self._offer(branches, seed)) is not None:
+            branch = branches[index]
             if self.waiting.pop(id(branch), None):
                 self._latest = self._below[id(branch)] = []
                 return branch

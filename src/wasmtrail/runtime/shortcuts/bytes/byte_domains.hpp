@@ -89,8 +89,8 @@ class ByteDomains {
   Model model_;
   Cone cone_;
   std::vector<Table> tables_;
-  std::vector<u32> table_numbers_;  // By atom: one more than an index into tables_, or zero.
-  std::vector<ByteSet> domains_;    // By ordinal.
+  TermTable<u32> table_numbers_;  // By atom: one more than an index into tables_, or zero.
+  std::vector<ByteSet> domains_;  // By ordinal.
   bool is_contradictory_ = false, is_exact_ = false;
 };
 

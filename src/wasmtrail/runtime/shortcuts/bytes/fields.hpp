@@ -22,7 +22,7 @@ class Fields {
 
   const Terms& terms_;
   Cone cone_;
-  std::vector<u64> masks_;  // By atom. Zero until it is known.
+  TermTable<u64> masks_;  // By atom. Zero until it is known.
 };
 
 }  // namespace wasmtrail

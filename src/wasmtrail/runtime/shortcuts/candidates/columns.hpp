@@ -48,7 +48,7 @@ class Columns {
   Reservation<u64> cells_;
   size_t rows_ = 0, used_ = 0;
   u64 stamp_ = 0;
-  std::vector<Result> results_;
+  TermTable<Result> results_;
   std::vector<TermId> pending_;
 };
 

@@ -66,7 +66,7 @@ class Trial {
   const Slice* slice_ = nullptr;
   Model model_;                 // Right only for the variables of the slice.
   std::vector<u32> positions_;  // By ordinal.
-  std::vector<Result> results_;
+  TermTable<Result> results_;
   std::vector<TermId> pending_;
   u64 began_at_ = 0, streak_began_at_ = 0, changed_at_ = 0;
   Reasons changed_ = 0;

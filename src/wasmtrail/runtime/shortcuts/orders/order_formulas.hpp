@@ -58,8 +58,8 @@ class OrderFormulas {
 
   const Terms* terms_ = nullptr;
   std::vector<Interval> gaps_;
-  std::vector<u32> numbers_;  // Two for each term. Entries from earlier queries are left in place.
-  Op order_ = Op::EQ;         // That of the first inequality between unknowns, once there is one.
+  TermTable<u32> numbers_;  // Two for each term. Entries from earlier queries are left in place.
+  Op order_ = Op::EQ;       // That of the first inequality between unknowns, once there is one.
   u32 parts_left_ = 0, choices_left_ = 0;
 };
 
