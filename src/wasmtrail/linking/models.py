@@ -155,13 +155,13 @@ def _producers(needs: Needs) -> Model:
 
 
 def _stubs(needs: Needs) -> Model:
-    from wasmtrail.wasi.stubs import Stubs
+    from wasmtrail.libraries.stubs import Stubs
 
     return Stubs(needs.modules)
 
 
 def _printing(needs: Needs) -> Model:
-    from wasmtrail.wasi.printing.model import SkippedPrinting
+    from wasmtrail.libraries.printing.model import SkippedPrinting
 
     return SkippedPrinting()
 

@@ -12,6 +12,7 @@ from wasmtrail.frontend.limits import MAX_MEMORY_PAGES
 from wasmtrail.frontend.module import PAGE_SIZE, FunctionType, Import, Module
 from wasmtrail.guest import Exit, Failure, GiveUp, Guest, Model, Note, Proceed
 from wasmtrail.guest.unwinding import Unwind
+from wasmtrail.libraries.printing.code import initial_table
 from wasmtrail.producers import clock
 from wasmtrail.producers.glue import (
     LONGEST_MESSAGE,
@@ -27,7 +28,6 @@ from wasmtrail.producers.table import has_minified_imports
 from wasmtrail.runtime import Op, Trap, Value
 from wasmtrail.wasi.calls import PREVIEW_1
 from wasmtrail.wasi.memory import capped
-from wasmtrail.wasi.printing.code import initial_table
 
 _WASI = "wasi_snapshot_preview1"
 _HIGH_HALF = "emscripten.high_half"

@@ -7,8 +7,8 @@ from functools import cached_property, reduce
 from wasmtrail.frontend.c_stack import CStack
 from wasmtrail.frontend.module import Expression, Module
 from wasmtrail.guest import Guest
+from wasmtrail.libraries.printing.code import initial_table
 from wasmtrail.runtime import Value
-from wasmtrail.wasi.printing.code import initial_table
 
 _FIRST_DATA = 1024
 """Linkers put nothing below here."""

@@ -7,11 +7,11 @@ from functools import cache, partial
 
 from wasmtrail.frontend.module import FunctionType, Module, ValueType
 from wasmtrail.guest import Guest, HostFunction, Proceed
+from wasmtrail.libraries.printing import formats
+from wasmtrail.libraries.printing.arguments import check_printed, check_string, known_string
+from wasmtrail.libraries.printing.code import Fate, callees, fate_of_result
+from wasmtrail.libraries.printing.streams import Streams
 from wasmtrail.runtime import Value
-from wasmtrail.wasi.printing import formats
-from wasmtrail.wasi.printing.arguments import check_printed, check_string, known_string
-from wasmtrail.wasi.printing.code import Fate, callees, fate_of_result
-from wasmtrail.wasi.printing.streams import Streams
 
 Answer = Sequence[Value] | Proceed
 

@@ -11,9 +11,9 @@ from functools import cached_property, partial
 
 from wasmtrail.frontend.module import FunctionType, Module, ValueType
 from wasmtrail.guest import Guest, HostFunction, Proceed
+from wasmtrail.libraries.printing.arguments import check_printed, known_bytes, known_word
+from wasmtrail.libraries.printing.code import callees, initial_table
 from wasmtrail.runtime import Value
-from wasmtrail.wasi.printing.arguments import check_printed, known_bytes, known_word
-from wasmtrail.wasi.printing.code import callees, initial_table
 from wasmtrail.wasi.world import STDERR, STDOUT, is_output
 
 _TRAIT = r"core::fmt::(?:Display|Debug|Binary|Octal|(?:Lower|Upper)(?:Hex|Exp))"

@@ -23,12 +23,12 @@ class SkippedPrinting(Model):
         if any(
             "4core3fmt" in name or "core::fmt" in name for name in module.function_names.values()
         ):
-            from wasmtrail.wasi.printing import rust
+            from wasmtrail.libraries.printing import rust
 
             replaced.update(rust.overrides(module))
         if "fd_write" in calls:
-            from wasmtrail.wasi.printing import iostream, libc
-            from wasmtrail.wasi.printing.streams import Streams
+            from wasmtrail.libraries.printing import iostream, libc
+            from wasmtrail.libraries.printing.streams import Streams
 
             if (streams := Streams(module)).by_address:
                 replaced.update(libc.overrides(module, streams))

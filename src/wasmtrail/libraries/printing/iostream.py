@@ -8,9 +8,9 @@ from functools import partial
 
 from wasmtrail.frontend.module import Module, ValueType
 from wasmtrail.guest import Guest, HostFunction, Proceed
+from wasmtrail.libraries.printing.arguments import check_string, known_string, known_word, use
+from wasmtrail.libraries.printing.streams import Streams
 from wasmtrail.runtime import Value
-from wasmtrail.wasi.printing.arguments import check_string, known_string, known_word, use
-from wasmtrail.wasi.printing.streams import Streams
 
 # Each as it is mangled, and as a linker demangles it.
 _NUMBER = (

@@ -8,8 +8,8 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from wasmtrail.guest import Guest
+from wasmtrail.libraries.printing.arguments import UNLIMITED, check_string, string_length, use
 from wasmtrail.runtime import Op, Value
-from wasmtrail.wasi.printing.arguments import UNLIMITED, check_string, string_length, use
 
 # Not %n, numbered arguments, wide characters, long doubles, or widths that overflow the count.
 _CONVERSION = (

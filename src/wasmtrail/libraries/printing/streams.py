@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from wasmtrail.frontend.module import Module
 from wasmtrail.guest import Guest
+from wasmtrail.libraries.printing.arguments import known_bytes
 from wasmtrail.runtime import Value
-from wasmtrail.wasi.printing.arguments import known_bytes
 from wasmtrail.wasi.world import is_output
 
 _FILE = (

@@ -1,0 +1,1 @@
+"""Models of functions in libc, libc++ and Rust's standard library, which a module has linked in."""
