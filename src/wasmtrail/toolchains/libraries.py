@@ -113,7 +113,8 @@ def _contents(directory: Path) -> str:
 
 def _is_intact(directory: Path) -> bool:
     try:
-        return (directory / "contents").read_bytes() == _contents(directory).encode() != b""
+        recorded = (directory / "contents").read_bytes()
+        return bool(recorded) and recorded == _contents(directory).encode()
     except OSError:
         return False
 

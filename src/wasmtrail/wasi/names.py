@@ -91,7 +91,7 @@ def resolve(
             sees_system = False
         elif place.name == b"..":
             # As in POSIX, the root is its own parent. Any other descriptor confines its paths.
-            if directory == descriptor.node != ROOT:
+            if directory == descriptor.node and directory != ROOT:
                 raise Refusal(Errno.PERM)
             sees_system = True
         if _is_unmodelled(place):

@@ -89,7 +89,8 @@ def _check_opening(guest: Guest, place: Place, how: int, access: int) -> None:
 def created(world: World, directory: int, name: Name, type: FileType) -> tuple[World, int]:
     """A directory with the name of one of the system's is that one, which is listed from now on."""
     provided = world.nodes[directory].provided.get(name)
-    if provided is not None and type is FileType.DIRECTORY is world.nodes[provided].type:
+    is_directory = type is FileType.DIRECTORY
+    if is_directory and provided is not None and world.nodes[provided].type is FileType.DIRECTORY:
         return linked(world, directory, name, provided), provided
     number, node = len(world.nodes), Node(type, links=0, accessed=world.now, modified=world.now)
     return linked(world.with_node(number, node), directory, name, number), number
