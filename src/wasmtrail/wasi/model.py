@@ -11,13 +11,13 @@ from wasmtrail.errors import UsageError
 from wasmtrail.frontend.module import FunctionType, Import, Module
 from wasmtrail.guest import Data, GiveUp, Guest, HostFunction, Model, Note
 from wasmtrail.guest.environment import Environment
-from wasmtrail.libraries import start_up
-from wasmtrail.libraries.rust_seed import RustSeed
 from wasmtrail.runtime import Value
+from wasmtrail.wasi import start_up
 from wasmtrail.wasi.abi import FileType, Right
 from wasmtrail.wasi.calls import BY_MODULE
 from wasmtrail.wasi.content import Content
 from wasmtrail.wasi.paths import created
+from wasmtrail.wasi.randomness import RustSeed
 from wasmtrail.wasi.system import with_system
 from wasmtrail.wasi.world import FIXED_CLOCKS, ROOT, STDIN, Descriptor, Node, World, keep, world_of
 
