@@ -8,9 +8,10 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal, TypedDict, get_args
 
+from wasmtrail.catalog.checks import CHECKS
 from wasmtrail.errors import UsageError
 from wasmtrail.frontend.module import Program
-from wasmtrail.guest.environment import CHECKS, Environment
+from wasmtrail.guest.environment import Environment
 from wasmtrail.results import Test
 from wasmtrail.search.job import (
     EngineName,
@@ -162,8 +163,9 @@ def _flags(value: Any) -> tuple[str, ...]:
 
 
 def _check_names(value: Any) -> tuple[str, ...]:
-    known = ("all", "none", *CHECKS)
-    what = f"a list of {', '.join(CHECKS)}, all or none"
+    checks = [row.name for row in CHECKS]
+    known = ("all", "none", *checks)
+    what = f"a list of {', '.join(checks)}, all or none"
     _require(isinstance(value, Sequence), what)
     lists = [value] if isinstance(value, str) else value
     names = [name.strip() for each in lists for name in str(each).split(",")]

@@ -8,10 +8,10 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from wasmtrail.api.options import Path, checked, pick
+from wasmtrail.catalog.checks import chosen_checks
 from wasmtrail.errors import InputError, UsageError
 from wasmtrail.frontend.load import is_c_source, load_program, read_file
 from wasmtrail.frontend.module import COMPARED, Program
-from wasmtrail.guest.environment import chosen_checks
 from wasmtrail.linking.calls.syntax import callee_of, is_plain
 
 

@@ -6,7 +6,7 @@ from wasmtrail.guest import Check, Failure, Guest
 
 
 class Hangs(Check):
-    in_force = ("hangs",)
+    watches_for_hangs = True
 
     def explain(self, guest: Guest, kind: str, address: int, base: int) -> Failure | None:
         message = "the program comes back to this place in the same state, so it never ends"

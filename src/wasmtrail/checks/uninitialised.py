@@ -18,9 +18,7 @@ class Uninitialised(Check):
     def __init__(self, program: Program, heap: Heap, variables: Variables) -> None:
         self._variables, self._module_count = variables, len(program.modules)
         noted = build_note.words_of(program.main) or ()
-        self.makes_terms = heap.is_replaced or variables.has_red_zones
-        if self.makes_terms:
-            self.in_force = ("uninitialised",)
+        self.is_in_force = self.makes_terms = heap.is_replaced or variables.has_red_zones
         if self.makes_terms and not (variables.has_red_zones and "uninitialised" in noted):
             self.assumptions = ("local variables may be read before they are written",)
 

@@ -12,6 +12,7 @@ from argparse import (
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
+from wasmtrail.catalog.checks import CHECKS
 from wasmtrail.errors import UsageError
 from wasmtrail.version import VERSION
 
@@ -163,12 +164,13 @@ def _declare_building(parser: ArgumentParser) -> None:
 
 
 def _declare_checks(group: Any) -> None:
+    default = ", ".join(row.name for row in CHECKS if row.default == "on")
+    others = ", ".join(row.name for row in CHECKS if row.default != "on")
     group.add_argument(
         "--checks",
         action="append",
         metavar="LIST",
-        help="add to the default, memory: undefined, uninitialised, leaks, allocation-failure, "
-        "hangs; or all, or none",
+        help=f"add to the default, {default}: {others}; or all, or none",
     )
 
 

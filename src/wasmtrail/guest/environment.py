@@ -2,17 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping
 from types import MappingProxyType
 from typing import Literal, NamedTuple
-
-CHECKS = ("memory", "undefined", "uninitialised", "leaks", "allocation-failure", "hangs")
-
-
-def chosen_checks(names: Collection[str], *, is_fuzz_target: bool = False) -> frozenset[str]:
-    """What `--checks` means. Names add to the default, unless `none` is among them."""
-    default = () if "none" in names else ("memory", "hangs") if is_fuzz_target else ("memory",)
-    return frozenset(each for each in CHECKS if each in (*names, *default) or "all" in names)
 
 
 class Environment(NamedTuple):
@@ -32,7 +24,7 @@ class Environment(NamedTuple):
     functions: Mapping[tuple[str, str], Callable[..., object]] = MappingProxyType({})
     """The user's own host functions, by module and name."""
     checks: tuple[str, ...] = ()
-    """As the user gave them; see `chosen_checks`."""
+    """As the user gave them; see `catalog.checks.chosen_checks`."""
     calls: tuple[str, ...] = ()
     """In place of an entry: calls such as `feed($0, buffer:8, length)`, made in order."""
     merge: bool = False

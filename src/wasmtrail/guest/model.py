@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Protocol
 
-from wasmtrail.frontend.module import Import, Module
+from wasmtrail.frontend.module import Import, Module, Program
 from wasmtrail.guest.interface import Data, Failure, GiveUp, Guest, HostFunction
 from wasmtrail.runtime import Value
 
@@ -35,16 +35,27 @@ class Model:
 
 
 class Check(Model):
-    """A model that finds faults on which WebAssembly itself does not trap."""
+    """A model that finds faults on which WebAssembly itself does not trap.
 
-    in_force: Collection[str] = ()
-    """Those of `environment.CHECKS` that it does some of, for this program."""
+    It reports one by raising `Failure`, from a function that it replaces or from `finish`.
+    """
+
+    name = ""
+    """The check in `catalog/checks.py` that it serves. A model that a row names gets that row's."""
+    is_in_force = True
+    """False if it can do nothing for this program. The report then leaves the check out."""
     uses_guards = False
+    """Whether it marks bytes of memory that the program must not touch."""
     makes_terms = False
-    """Whether it does so even in a run on concrete inputs."""
+    """Whether it makes terms even in a run on concrete inputs."""
+    watches_for_hangs = False
+    """Whether the runtime must look for a state that repeats."""
+
+    def __init__(self, program: Program) -> None:
+        self.program = program
 
     def finish(self, guest: Guest, results: Sequence[Value] | None) -> None:
-        """The entry has returned these, or else the program has exited. It may still fail."""
+        """Called at the end of a run, with the entry's results, or None if the program exited."""
 
     def reads_whole_words(self, module: Module, function: int) -> bool:
         """Whether loads in this function are checked only at their first byte."""

@@ -7,6 +7,7 @@ from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 from wasmtrail import results
+from wasmtrail.catalog.checks import rows_of
 from wasmtrail.frontend.c_stack import find_c_stack
 from wasmtrail.frontend.module import FunctionType, Import, Program
 from wasmtrail.guest import (
@@ -21,12 +22,12 @@ from wasmtrail.guest import (
     Site,
     answers,
 )
-from wasmtrail.guest.environment import CHECKS, Environment
+from wasmtrail.guest.environment import Environment
 from wasmtrail.guest.values import to_vectors
 from wasmtrail.linking import references
 from wasmtrail.linking.assumptions import engine_assumptions
 from wasmtrail.linking.entry import choose_entry
-from wasmtrail.linking.models import MODELS, Needs
+from wasmtrail.linking.models import Needs, models_for
 from wasmtrail.linking.shortfalls import Shortfalls
 from wasmtrail.linking.unknown import unknown_function
 from wasmtrail.producers.start_up import start_up_steps
@@ -74,7 +75,7 @@ class Host:
         self._needs = needs = Needs(
             program, environment, self._entry, self.c_stacks[-1], silent=silent
         )
-        self._models = [make(needs) for is_needed, make in MODELS if is_needed(needs)]
+        self._models = models_for(needs)
         self.steps: Sequence[int | HostFunction] = self.calls
         """What is really called. With a driver, each takes the results of the one before it."""
         self.has_driver, self.parameters = bool(self._entry.script), self._entry.parameters
@@ -85,10 +86,12 @@ class Host:
         elif self._keeps_arguments:
             self.steps, self.has_driver = (*start_up, *self._chained_calls()), True
         self._checks = [model for model in self._models if isinstance(model, Check)]
-        self.checks = tuple(
-            name for name in CHECKS if any(name in check.in_force for check in self._checks)
-        )
-        """Those that are in force."""
+        in_force = [check for check in self._checks if check.is_in_force]
+        self.checks = tuple(row.name for row in rows_of({check.name for check in in_force}))
+        """The names of the checks that are in force."""
+        self.checks_the_end = any(type(check).finish is not Check.finish for check in in_force)
+        """Whether a run that returns must call `finish`, which takes it through Python."""
+        self.watches_for_hangs = any(check.watches_for_hangs for check in in_force)
         self.uses_guards = any(check.uses_guards for check in self._checks)
         self.makes_terms = any(check.makes_terms for check in self._checks)
         """Whether a run on concrete inputs may hold terms."""

@@ -8,13 +8,15 @@ from __future__ import annotations
 import os
 from collections.abc import Callable
 from functools import cached_property
+from importlib import import_module
 from typing import TYPE_CHECKING
 
+from wasmtrail.catalog.checks import CheckRow, chosen_checks, rows_of
 from wasmtrail.frontend import build_note
 from wasmtrail.frontend.c_stack import CStack
 from wasmtrail.frontend.module import Program
-from wasmtrail.guest import Model
-from wasmtrail.guest.environment import Environment, chosen_checks
+from wasmtrail.guest import Check, Model
+from wasmtrail.guest.environment import Environment
 from wasmtrail.harnesses import fuzzer
 from wasmtrail.harnesses.dialect import Dialect
 from wasmtrail.linking.entry import Entry
@@ -169,7 +171,7 @@ def _printing(needs: Needs) -> Model:
 def _string_functions(needs: Needs) -> Model:
     from wasmtrail.checks.string_functions import StringFunctions
 
-    return StringFunctions()
+    return StringFunctions(needs.program)
 
 
 def _undefined(needs: Needs) -> Model:
@@ -178,31 +180,20 @@ def _undefined(needs: Needs) -> Model:
     return Undefined(needs.program)
 
 
-def _uninitialised(needs: Needs) -> Model:
-    from wasmtrail.checks.uninitialised import Uninitialised
-
-    return Uninitialised(needs.program, needs.heap, needs.variables)
-
-
-def _leaks(needs: Needs) -> Model:
-    from wasmtrail.checks.heap.leaks import Leaks
-
-    return Leaks(needs.program, needs.heap)
-
-
-def _allocation_failure(needs: Needs) -> Model:
-    from wasmtrail.checks.heap.failures import AllocationFailure
-
-    return AllocationFailure(needs.program, needs.heap)
+def _check(row: CheckRow, path: str, needs: Needs) -> Check:
+    """Imports the class that a row of the table of checks names, and gives it what it needs."""
+    parts: dict[str, object] = {"program": needs.program}
+    if row.heap_faults:
+        parts["heap"] = needs.heap
+    if row.variable_faults:
+        parts["variables"] = needs.variables
+    module, _, name = path.rpartition(".")
+    check: Check = getattr(import_module(module), name)(**parts)
+    check.name = row.name
+    return check
 
 
-def _hangs(needs: Needs) -> Model:
-    from wasmtrail.checks.hangs import Hangs
-
-    return Hangs()
-
-
-MODELS: tuple[tuple[Callable[[Needs], bool], Callable[[Needs], Model]], ...] = (
+_MODELS: tuple[tuple[Callable[[Needs], bool], Callable[[Needs], Model]], ...] = (
     (lambda needs: bool(needs.entry.harnesses), _proof_exits),
     (Needs.is_fuzz_target, _fuzzer),
     (lambda needs: needs.imports_from("wasmtrail"), _own),
@@ -219,9 +210,15 @@ MODELS: tuple[tuple[Callable[[Needs], bool], Callable[[Needs], Model]], ...] = (
     (Needs.has_memory, lambda needs: needs.heap),
     (lambda needs: needs.wants("memory") and needs.has_variables(), _string_functions),
     (Needs.has_sanitizer_calls, _undefined),
-    (lambda needs: needs.wants("uninitialised"), _uninitialised),
-    (lambda needs: needs.wants("leaks"), _leaks),
-    (lambda needs: needs.wants("allocation-failure"), _allocation_failure),
-    (lambda needs: "hangs" in needs.checks, _hangs),
 )
-"""When each is needed, and how it is made. An import goes to the first that has it."""
+"""When each is needed, and how it is made."""
+
+
+def models_for(needs: Needs) -> list[Model]:
+    """The models of a program, and then its checks. An import goes to the first that has it."""
+    models = [make(needs) for is_needed, make in _MODELS if is_needed(needs)]
+    for row in rows_of(needs.checks):
+        needs_memory = row.heap_faults or row.variable_faults
+        if row.model and (needs.has_memory() or not needs_memory):
+            models.append(_check(row, row.model, needs))
+    return models

@@ -9,21 +9,14 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
+from wasmtrail.catalog.checks import CHECKS, rows_of
 from wasmtrail.checks.variables.layout import layout_of
 from wasmtrail.frontend import build_note
 from wasmtrail.linking.models import Needs
 from wasmtrail.results import Gap
 
-_HEAP_FAULTS = {
-    "memory": "memory errors in the heap",
-    "uninitialised": "uninitialised reads of the heap",
-    "leaks": "leaks",
-    "allocation-failure": "failing allocations",
-}
-_VARIABLE_FAULTS = {
-    "memory": "overflows of variables",
-    "uninitialised": "uninitialised local variables",
-}
+_HEAP_FAULTS = {row.name: row.heap_faults for row in CHECKS if row.heap_faults}
+_VARIABLE_FAULTS = {row.name: row.variable_faults for row in CHECKS if row.variable_faults}
 _GIVE_SOURCES = "give wasmtrail the C or C++ sources"
 _CANNOT = "clang cannot build it for WebAssembly"
 _USE_NATIVE = "leave it out of the flags, and run it in a native build"
@@ -85,9 +78,9 @@ class Shortfalls:
         parts = [*self._of_undefined(), *self._of_libraries()]
         if needs.has_memory():
             parts += [*self._of_heap(), *self._of_variables(), *self._of_layout()]
-        if is_interpreted:
-            cause = "the interpreter cannot compare states"
-            parts.append(Shortfall("hangs", "hangs", cause, "use the compiled engine"))
+        for row in CHECKS:
+            if is_interpreted and (cause := row.why_not_interpreted):
+                parts.append(Shortfall(row.name, row.name, cause, "use the compiled engine"))
         return (each for each in parts if each.check in needs.checks)
 
     def _of_heap(self) -> Iterator[Shortfall]:
@@ -118,7 +111,7 @@ class Shortfalls:
             elif build_note.LAYOUT not in noted:
                 cause = "this clang is too old to lay out red zones"
                 yield Shortfall(check, missed, cause, "use zig: pip install 'wasmtrail[c]'")
-            elif check == "uninitialised" and check not in noted:
+            elif check not in noted and any(row.needs_every_local for row in rows_of([check])):
                 yield self._unprepared(check, missed)
 
     def _of_layout(self) -> Iterator[Shortfall]:

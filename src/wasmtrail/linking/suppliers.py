@@ -6,7 +6,7 @@ from wasmtrail.frontend.module import FunctionType, Import, Program
 from wasmtrail.guest.environment import Environment
 from wasmtrail.harnesses.dialect import Dialect
 from wasmtrail.linking.entry import Entry
-from wasmtrail.linking.models import MODELS, Needs
+from wasmtrail.linking.models import Needs, models_for
 from wasmtrail.producers.table import Producers, producer_of
 from wasmtrail.wasi.calls import BY_MODULE
 from wasmtrail.wasi.model import Wasi
@@ -16,7 +16,7 @@ def suppliers(program: Program) -> list[tuple[Import, str | None]]:
     """For the main module. None if a call of it would end the path."""
     module, libraries = program.main, dict(program.libraries)
     needs = Needs(program, Environment(checks=("none",)), Entry(None), silent=False)
-    models = [make(needs) for is_needed, make in MODELS if is_needed(needs)]
+    models = models_for(needs)
 
     def supplier(item: Import) -> str | None:
         if item.module in libraries:

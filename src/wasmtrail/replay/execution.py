@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from wasmtrail import results
+from wasmtrail.catalog.finding_kinds import FINDING_KINDS, name_of_trap
 from wasmtrail.errors import EngineError, InputError, printable
 from wasmtrail.frontend import c_stack
 from wasmtrail.frontend.module import Export
@@ -24,21 +25,8 @@ from wasmtrail.results import Outcome
 from wasmtrail.runtime import Trap, Value
 from wasmtrail.semantics.store import widths_of
 
-_TRAP_CODES = {
-    0: Trap.STACK_EXHAUSTED,
-    1: Trap.MEMORY_OUT_OF_BOUNDS,
-    2: Trap.UNALIGNED_ATOMIC,
-    3: Trap.TABLE_OUT_OF_BOUNDS,
-    4: Trap.NULL_CALL,
-    5: Trap.SIGNATURE_MISMATCH,
-    6: Trap.INTEGER_OVERFLOW,
-    7: Trap.DIVIDE_BY_ZERO,
-    8: Trap.INVALID_CONVERSION,
-    9: Trap.UNREACHABLE,
-    12: Trap.UNSHARED_WAIT,
-    13: Trap.NULL_REFERENCE,
-    14: Trap.ARRAY_OUT_OF_BOUNDS,
-    16: Trap.CAST_FAILURE,
+_KIND_OF_CODE = {
+    kind.wasmtime_trap: kind.name for kind in FINDING_KINDS if kind.wasmtime_trap is not None
 }
 _OUT_OF_HEAP = ("allocation size too large", "GC heap out of memory")
 _STOP = b"stopped by the host"
@@ -259,22 +247,23 @@ class Execution:
             self._raised.pop()
         stack = tuple(_site(units[frame[0]], *frame) for frame in stopped.frames)
         if not self._is_interrupted and self._is_out_of_c_stack():
-            return self._replayed(Outcome(_kind(Trap.STACK_EXHAUSTED)), stack, c_stack.EXHAUSTED)
+            return self._replayed(Outcome("stack-exhausted"), stack, c_stack.EXHAUSTED)
         if self._raised:
             if isinstance(raised := self._raised.pop(), PathEnd):
                 return self._ended(raised, stack)
             raise raised
         if self._store.has_exception():
-            kind = _kind(Trap.UNCAUGHT_EXCEPTION)
-            return self._replayed(Outcome(kind), stack, "an exception was not caught")
+            return self._replayed(
+                Outcome("uncaught-exception"), stack, "an exception was not caught"
+            )
         if any(cause in stopped.message for cause in _OUT_OF_HEAP):
             return self._replayed(
                 Outcome("incomplete"), stack, "Wasmtime ran out of room for objects"
             )
-        if stopped.code not in _TRAP_CODES:
+        if stopped.code not in _KIND_OF_CODE:
             raise EngineError(f"Wasmtime failed: {stopped.message}")
         message = stopped.message.rpartition("wasm trap: ")[2].strip()
-        return self._replayed(Outcome(_kind(_TRAP_CODES[stopped.code])), stack, message)
+        return self._replayed(Outcome(_KIND_OF_CODE[stopped.code]), stack, message)
 
     def _is_out_of_c_stack(self) -> bool:
         """Wasmtime does not watch the stack pointer, but it shows why the program went wrong."""
@@ -302,7 +291,7 @@ class Execution:
             case Trapped(trap=Trap.ASSERTION):
                 kind, message = "assertion", "an assertion failed"
             case Trapped():
-                kind, message = _kind(end.trap), "a host function was given a bad argument"
+                kind, message = name_of_trap(end.trap), "a host function was given a bad argument"
             case _:
                 kind, message = "timeout", "the time limit passed"
         return self._replayed(Outcome(kind, code=code), stack, message)
@@ -312,10 +301,6 @@ class Execution:
     ) -> Replayed:
         output = self._guest.output
         return Replayed(outcome, stack, message, bytes(output[1]), bytes(output[2]))
-
-
-def _kind(trap: Trap) -> str:
-    return trap.name.lower().replace("_", "-")
 
 
 def _site(unit: Unit, module: int, function: int, offset: int) -> Site:

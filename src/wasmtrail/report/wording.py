@@ -6,6 +6,8 @@ import os
 import shlex
 from collections.abc import Iterable, Sequence
 
+from wasmtrail.catalog.checks import CHECKS
+from wasmtrail.catalog.finding_kinds import kind_named
 from wasmtrail.report.values import value_text
 from wasmtrail.results import (
     MERGE_ADVICE,
@@ -47,48 +49,6 @@ _HINTS = {
     "host-function": "check the Python function, and narrow its arguments with an assumption",
     "unconfirmed": "try --engine interpreter; if that differs, please report it as a fault",
     "worker-lost": "try --jobs 1, or a lower --max-memory if the system killed the worker",
-}
-_MEANINGS = {
-    "assertion": "An assertion can fail",
-    "mismatch": "Two modules can behave differently on the same inputs",
-    "unreachable": "The program can abort, panic or reach `unreachable`",
-    "divide-by-zero": "An integer can be divided by zero",
-    "integer-overflow": "The result of a division or a conversion can be out of range",
-    "invalid-conversion": "NaN can be converted to an integer",
-    "memory-out-of-bounds": "An access can fall outside the memory",
-    "table-out-of-bounds": "An access can fall outside a table",
-    "null-call": "A null function can be called",
-    "signature-mismatch": "An indirect call can reach a function of another type",
-    "uncaught-exception": "An exception can go uncaught",
-    "null-reference": "A null reference can be used",
-    "cast-failure": "A reference can be cast to a type that it does not have",
-    "array-out-of-bounds": "An access can fall outside an array",
-    "unaligned-atomic": "An atomic access can be misaligned",
-    "unshared-wait": "The program can wait on a memory that is not shared",
-    "stack-exhausted": "The call stack can run out",
-    "unexpected-exit": "A fuzz target can exit",
-    "heap-overflow": "An access can fall outside its heap block",
-    "use-after-free": "A heap block can be used after it was freed",
-    "double-free": "A heap block can be freed twice",
-    "invalid-free": "Something that is not a heap block can be freed",
-    "mismatched-free": "A heap block can be released in a way that does not match its allocation",
-    "overlapping-copy": "The source and the destination of a copy can overlap",
-    "stack-buffer-overflow": "An access can fall outside its local variable",
-    "global-buffer-overflow": "An access can fall outside its global variable",
-    "null-dereference": "A null pointer can be dereferenced",
-    "use-after-scope": "A local variable can be used after its scope or its function has ended",
-    "write-to-constant": "A constant can be written to",
-    "undefined-behaviour": "An operation can have undefined behaviour",
-    "uninitialised-read": "A decision or an address can depend on bytes that nothing wrote",
-    "memory-leak": "A heap block can be lost without being freed",
-    "hang": "The program can run for ever",
-}
-_CHECKED = {
-    "memory": "memory errors",
-    "undefined": "undefined behaviour",
-    "uninitialised": "uninitialised reads",
-    "leaks": "leaks",
-    "allocation-failure": "failing allocations",
 }
 _RESUMABLE = ("timeout", "interrupted", "max-paths", "fail-fast", "solver-timeout", "worker-lost")
 _CONFIRMERS = {
@@ -199,7 +159,7 @@ def unchecked(report: Report) -> str | None:
     if report.findings or report.checks is None or report.compared is not None:
         return None
     parts = [escape(", ".join(report.unchecked))] if report.unchecked else []
-    missing = [text for name, text in _CHECKED.items() if name not in report.checks]
+    missing = [row.faults for row in CHECKS if row.faults and row.name not in report.checks]
     if missing and report.complete:
         parts.append(f"{', '.join(missing)}; --checks all adds those that the module allows")
     return "; ".join(parts) or None
@@ -217,7 +177,7 @@ def hint(reason: str, folder: str | None, gaps: Iterable[Gap] = ()) -> str:
 
 
 def meaning(kind: str) -> str:
-    return _MEANINGS.get(kind, kind)
+    return kind_named(kind).meaning
 
 
 def value_note(value: Value) -> str:

@@ -8,6 +8,7 @@ from dataclasses import replace
 from types import MappingProxyType
 from typing import NamedTuple
 
+from wasmtrail.catalog.checks import rows_of
 from wasmtrail.frontend.module import Feature
 from wasmtrail.frontend.omissions import omissions_of
 from wasmtrail.guest import Site
@@ -221,9 +222,10 @@ class Totals:
         return self._counts["earlier"] + self._stopper.elapsed()
 
     def _checks(self) -> tuple[str, ...]:
-        """The interpreter's state lies in closures, which cannot be compared."""
+        """The names of the checks that are in force on the chosen engine."""
         is_compiled = self._job.settings.engine == "compiled"
-        return tuple(name for name in self._host.checks if is_compiled or name != "hangs")
+        rows = rows_of(self._host.checks)
+        return tuple(row.name for row in rows if is_compiled or not row.why_not_interpreted)
 
     def _keep(self, trail: Trail) -> None:
         self._trails.append(trail)

@@ -6,6 +6,7 @@ from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from wasmtrail.catalog.checks import rows_of
 from wasmtrail.frontend import build_note
 from wasmtrail.toolchains.compilers import Compiler, Zig
 from wasmtrail.toolchains.objects import ObjectFile, missing
@@ -58,11 +59,13 @@ def instrument(
     if any(flag.startswith("-fsanitize=") for flag in kept):
         kept.append(_IMPOSSIBLE)
 
-    needs_layout = not wanted.isdisjoint(("memory", "uninitialised"))
-    notes = wanted.intersection(("memory", "undefined", "uninitialised", "leaks"))
+    rows = rows_of(wanted)
+    needs_layout = any(row.variable_faults for row in rows)
+    notes = {row.name for row in rows if row.sanitizers or row.variable_faults}
     if needs_layout and _can_lay_out(compiler, scratch, deadline):
         notes.add(build_note.LAYOUT)
-        kept += _layout_flags(_ALL_LOCALS_OPTIONS if "uninitialised" in wanted else ())
+        needs_every_local = any(row.needs_every_local for row in rows)
+        kept += _layout_flags(_ALL_LOCALS_OPTIONS if needs_every_local else ())
     return Instrumentation(kept, frozenset(notes), sanitizers)
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Sequence
 
+from wasmtrail.catalog.checks import CHECKS
 from wasmtrail.errors import UsageError
 from wasmtrail.frontend.build_note import fact
 
@@ -13,7 +14,8 @@ _OTHER_SANITIZER_FLAG = re.compile(
     r"-f(no-)?sanitize-(trap|recover|minimal-runtime|undefined-trap-on-error|coverage|address"
     r"|memory).*"
 )
-_CHECK_OF = {"address": "memory", "hwaddress": "memory", "memory": "uninitialised", "leak": "leaks"}
+# The sanitizers that one of our checks replaces. UBSan is not one: clang compiles its tests in.
+_CHECK_OF = {name: row.name for row in CHECKS for name in row.sanitizers if name != "undefined"}
 _NO_CHECKS = ("fuzzer", "fuzzer-no-link")
 _UNSUPPORTED = ("thread", "dataflow", "type", "realtime", "numerical", "safe-stack", "cfi")
 # Clang would refuse these without AddressSanitizer, which its driver is not told of.

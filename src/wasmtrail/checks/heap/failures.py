@@ -27,17 +27,16 @@ _LIBRARY_CALLERS = re.compile(
 class AllocationFailure(Check):
     def __init__(self, program: Program, heap: Heap) -> None:
         self._main = program.main
-        if heap.is_replaced:
-            self.in_force = ("allocation-failure",)
+        self.is_in_force = heap.is_replaced
 
     def begin(self, guest: Guest) -> None:
-        if self.in_force:
+        if self.is_in_force:
             (ordinal,) = guest.new_input(INPUT, ValueType.I32)
             guest.call_native("fail_allocation", (ordinal,))
             failed_allocation.remember(guest, ordinal)
 
     def overrides(self, module: Module) -> Mapping[int, HostFunction]:
-        if not (self.in_force and module is self._main):
+        if not (self.is_in_force and module is self._main):
             return {}
         return {
             index: HostFunction(module.functions[index], self._end if name in _ENDS else _give_up)

@@ -20,15 +20,14 @@ _END_OF_PROOF = "4kani12end_of_proof"  # Part of its mangled name.
 class Leaks(Check):
     def __init__(self, program: Program, heap: Heap) -> None:
         self._modules = program.modules
-        if heap.is_replaced:
-            self.in_force = ("leaks",)
+        self.is_in_force = heap.is_replaced
 
     def begin(self, guest: Guest) -> None:
-        if self.in_force and (sanitizer := guest.sanitizer()):
+        if self.is_in_force and (sanitizer := guest.sanitizer()):
             sanitizer.keep_calls(_CALLS_KEPT)
 
     def finish(self, guest: Guest, results: Sequence[Value] | None) -> None:
-        if self.in_force and (results is not None or self._exits_in_order(guest)):
+        if self.is_in_force and (results is not None or self._exits_in_order(guest)):
             roots = results or ()
             counts = Value(32, results is None), Value(32, len(roots))
             guest.call_native("check_leaks", (*counts, *roots))

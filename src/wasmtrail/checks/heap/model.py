@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping
 from typing import TYPE_CHECKING
 
+from wasmtrail.catalog.checks import rows_of
 from wasmtrail.checks.heap import declared
 from wasmtrail.checks.heap.blocks import (
     allocated_blocks,
@@ -25,7 +26,6 @@ if TYPE_CHECKING:
     from wasmtrail.checks.heap.replacement import Replacement
 
 _DECLARING_IMPORTS = {("owi", "alloc"), ("mem", "alloc"), ("wasp", "alloc")}
-_NEED_THE_HEAP = frozenset(("memory", "uninitialised", "leaks", "allocation-failure"))
 _NEVER_FAILS = "an allocation fails only if it can never fit"
 _LIMITS = {
     "block-too-large": "blocks whose size depends on the input were followed only up to 1 MiB",
@@ -34,10 +34,12 @@ _LIMITS = {
 
 
 class Heap(Check):
+    name = "memory"
+
     def __init__(self, program: Program, environment: Environment, checks: Collection[str]) -> None:
         self._modules = modules = program.modules
         self._replacements: dict[int, Replacement] = {}  # By the identity of the module.
-        is_wanted = environment.heap_checks and bool(_NEED_THE_HEAP.intersection(checks))
+        is_wanted = environment.heap_checks and any(row.heap_faults for row in rows_of(checks))
         declaring = any(item[:2] in _DECLARING_IMPORTS for each in modules for item in each.imports)
         entry, notes = _named_entry(program, environment), []
         self.obstacle: str | None = None
@@ -60,8 +62,7 @@ class Heap(Check):
         self._declaring = declaring and is_wanted
         self.is_replaced = id(program.main) in self._replacements
         self.makes_terms = self._declaring
-        self.uses_guards = self._declaring or bool(self._replacements)
-        self.in_force = ("memory",) if self.uses_guards else ()
+        self.is_in_force = self.uses_guards = self._declaring or bool(self._replacements)
         self.assumptions = tuple(dict.fromkeys(notes))
 
     def begin(self, guest: Guest) -> None:

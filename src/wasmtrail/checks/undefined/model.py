@@ -23,12 +23,13 @@ _IS_NOT_SUPPORTED = (
 
 
 class Undefined(Check):
+    name = "undefined"
+
     def __init__(self, program: Program) -> None:
-        if "undefined" in (build_note.words_of(program.main) or ()) or any(
+        self.is_in_force = self.name in (build_note.words_of(program.main) or ()) or any(
             any(item.name.startswith(_HANDLER) for item in module.imports) or _own_handlers(module)
             for module in program.modules
-        ):
-            self.in_force = ("undefined",)
+        )
 
     def function(self, module: Module, item: Import) -> HostFunction | None:
         assert isinstance(item.type, FunctionType)

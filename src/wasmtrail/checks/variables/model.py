@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping
 from typing import TYPE_CHECKING
 
+from wasmtrail.catalog.checks import rows_of
 from wasmtrail.checks.heap.word_reads import reads_whole_words
 from wasmtrail.checks.variables.layout import Layout, layout_of
 from wasmtrail.frontend import build_note
@@ -44,17 +45,18 @@ _WIDEST_FIELD = 1 << 20
 class Variables(Check):
     """Only for the main module, since that is where a program in C keeps them."""
 
+    name = "memory"
+
     def __init__(self, program: Program, stack: CStack | None, checks: Collection[str]) -> None:
         self._module = module = program.main
         noted = build_note.words_of(module)
         is_alone = bool(module.memories) and not any(each.memories for _, each in program.libraries)
-        is_wanted = is_alone and ("memory" in checks or "uninitialised" in checks)
+        is_wanted = is_alone and any(row.variable_faults for row in rows_of(checks))
         self._layout = layout_of(module, stack) if is_wanted else Layout()
         self._functions = _instrumentation(module) if is_wanted and noted else {}
         self.has_red_zones = bool(is_wanted and noted and build_note.LAYOUT in noted)
-        self.uses_guards = self.has_red_zones or self._layout != Layout()
+        self.is_in_force = self.uses_guards = self.has_red_zones or self._layout != Layout()
         if self.uses_guards:
-            self.in_force = ("memory",)
             self.assumptions = self._lacking(is_ours=noted is not None)
 
     def begin(self, guest: Guest) -> None:

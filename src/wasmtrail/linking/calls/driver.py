@@ -81,7 +81,7 @@ class Driver(Check):
         self._pads = bool(allocator and allocator.releases and not is_heap_checked)
         self._pads &= self._checks_memory
         self.uses_guards = self._pads or (self._checks_memory and allocator is None)
-        self.in_force = ("memory",) if self.uses_guards else ()
+        self.name, self.is_in_force = "memory", self.uses_guards
         if allocates and allocator is None:
             self.assumptions = ("buffers lie in new pages, which the module has no other use for",)
 

@@ -68,7 +68,7 @@ class PairHost(Host):
         self.c_stacks = [side.c_stacks[0] for side in sides]
         self._imports = ImportCalls(self._names, self.modules, self.c_stacks)
         self.checks, self._checks, self._models, self.has_driver = (), [], [], True
-        self.uses_guards = self.makes_terms = False
+        self.uses_guards = self.makes_terms = self.checks_the_end = self.watches_for_hangs = False
         self.harnesses = ()
         lines = (line for side in sides for line in side.assumptions)
         self.assumptions = (*dict.fromkeys(lines), _UNSEEN)

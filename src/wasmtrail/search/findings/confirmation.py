@@ -1,8 +1,8 @@
-"""Runs inputs again, on numbers alone, to see whether they fail as the search said.
+"""Confirms a finding: runs its inputs again, concretely, to see whether they fail as reported.
 
-Wasmtime does that where it can see the failure. Else the interpreter does, unless it would take
-long: then it falls to baseline code on a new machine, without the search's terms, snapshots and
-optimised code.
+Wasmtime does that where it can see the failure. Otherwise our interpreter does, with the checks on.
+A run that is too long for the interpreter goes to baseline code on a new machine, which has none of
+the search's terms, snapshots and optimised code.
 """
 
 from __future__ import annotations
@@ -12,6 +12,7 @@ from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
+from wasmtrail.catalog.finding_kinds import kind_named
 from wasmtrail.checks.heap.failures import fails_an_allocation
 from wasmtrail.frontend.aborts import exits_by_abort, kind_of_abort, message_of_abort
 from wasmtrail.guest import Site
@@ -25,12 +26,7 @@ from wasmtrail.search.running.endings import Ending, Fault
 if TYPE_CHECKING:
     from wasmtrail.replay import Replayer
 
-_UNSEEN_BY_WASMTIME = (
-    *("heap-overflow", "use-after-free", "double-free", "invalid-free", "memory-leak"),
-    *("stack-buffer-overflow", "global-buffer-overflow", "use-after-scope", "write-to-constant"),
-    *("null-dereference", "uninitialised-read", "hang", "overlapping-copy", "mismatched-free"),
-)
-# Half a second's worth.
+# The instructions that the interpreter runs in about half a second.
 _MOST_INTERPRETED = 250_000
 _MOST_SECONDS_TO_EXHAUST = 0.5
 _MOST_OUTPUT = 16 << 20
@@ -63,38 +59,41 @@ class Rerunner:
         should_stop: Callable[[], bool] = lambda: False,
         memory_size: int = 0,
     ) -> Rerun:
-        """`seconds` bounds a run in Wasmtime.
-
-        Our engines clear fresh memory without touching it, and Wasmtime does not. So it is not
-        given a run whose `memory_size` is beyond the user's limit.
-        """
+        """`seconds` bounds a run in Wasmtime. `memory_size` is what the first run had, in bytes."""
+        confirmer = kind_named(expected_kind).confirmer
+        # Our engines clear fresh memory without touching it. Wasmtime does not, so it needs room.
         is_too_large = memory_size > room_for_reruns(self._job.settings.max_memory)
-        if expected_kind in _UNSEEN_BY_WASMTIME or fails_an_allocation(inputs) or is_too_large:
+        needs_checks = confirmer in ("checks", "baseline") or fails_an_allocation(inputs)
+        if needs_checks or is_too_large:
             return self._with_checks(expected_kind, inputs, answers, should_stop)
         if expected_kind == "stack-exhausted":  # It may run on for long, over the program's data.
             seconds = min(seconds or math.inf, _MOST_SECONDS_TO_EXHAUST)
         run = self._wasmtime.run(
             inputs, answers, seconds, expected=expected_kind, should_stop=should_stop
         )
-        # Where a wild pointer leads depends on the allocator, and Wasmtime runs the module's own.
-        is_wild = expected_kind == "memory-out-of-bounds" != run.outcome.kind
-        if is_wild and Host(self._job.program, self._job.environment).uses_guards:
-            return self._with_checks(expected_kind, inputs, answers, should_stop)
-        # A stack that overflows into the data need not lead to a trap, and neither need a module's
-        # own runtime for UBSan.
-        if run.outcome.kind != expected_kind in ("stack-exhausted", "undefined-behaviour"):
+        is_reproduced = run.outcome.kind == expected_kind
+        if not is_reproduced and self._may_escape_wasmtime(expected_kind):
             return self._with_checks(expected_kind, inputs, answers, should_stop)
         rerun = Rerun("wasmtime", run.outcome, run.message, run.stack, run.stdout, run.stderr)
         modules = self._job.program.modules
-        is_abort = expected_kind != "exit" == run.outcome.kind and exits_by_abort(
-            modules, run.stack
+        is_unexpected_exit = run.outcome.kind == "exit" and expected_kind != "exit"
+        has_aborted = run.outcome.kind == "unreachable" or (
+            is_unexpected_exit and exits_by_abort(modules, run.stack)
         )
-        if run.outcome.kind != "unreachable" and not is_abort:
+        if not has_aborted:
             return rerun
         return rerun._replace(
             outcome=Outcome(kind_of_abort(modules, run.stack)),
             last_words=message_of_abort(modules, run.stack, run.stderr),
         )
+
+    def _may_escape_wasmtime(self, kind: str) -> bool:
+        """Whether a failure of this kind can be real although Wasmtime did not repeat it."""
+        if kind == "memory-out-of-bounds":
+            # Where a wild pointer leads depends on the allocator. The checks replace that, and
+            # Wasmtime runs the module's own.
+            return Host(self._job.program, self._job.environment).uses_guards
+        return kind_named(kind).confirmer == "wasmtime, then checks"
 
     @cached_property
     def _wasmtime(self) -> Replayer:
@@ -120,8 +119,9 @@ class Rerunner:
             output[descriptor].extend(data[: _MOST_OUTPUT - len(output[descriptor])])
 
         by: Confirmer = "interpreter"
-        is_endless = expected_kind == "hang"
-        ending = None if is_endless else run(Settings(engine="interpreter"), _MOST_INTERPRETED)
+        ending = None
+        if kind_named(expected_kind).confirmer != "baseline":
+            ending = run(Settings(engine="interpreter"), _MOST_INTERPRETED)
         if ending is None and not should_stop():
             by = "baseline"
             ending = run(Settings(cache=self._job.settings.cache, optimises=False), math.inf)

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field, replace
 from time import monotonic
 from typing import TYPE_CHECKING
 
+from wasmtrail.catalog.finding_kinds import FINDING_KINDS
 from wasmtrail.results import Finding, Frame
 from wasmtrail.search.findings.confirmation import Rerun, Rerunner
 from wasmtrail.search.findings.places import Places
@@ -21,10 +22,7 @@ from wasmtrail.search.partial_result import Failing
 if TYPE_CHECKING:
     from wasmtrail.replay.thread import Task
 
-_HIT_BY_WILD_INDICES = (
-    *("stack-buffer-overflow", "global-buffer-overflow", "heap-overflow", "use-after-free"),
-    *("use-after-scope", "write-to-constant", "null-dereference"),
-)
+_HIT_BY_WILD_INDICES = [kind.name for kind in FINDING_KINDS if kind.is_hit_by_wild_index]
 _MOST_ATTEMPTS = 3
 _MOST_REPLAYS_AT_ONCE = 8
 _USUAL_STACK = 8 << 20

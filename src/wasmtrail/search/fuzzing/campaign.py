@@ -73,7 +73,7 @@ class Campaign:
 
     def take_suspects(self) -> list[Suspect]:
         """One that did not end may hang, unless it was cut short for its memory."""
-        may_hang = "hangs" in self._runner.host.checks and not self.has_outgrown_memory
+        may_hang = self._runner.host.watches_for_hangs and not self.has_outgrown_memory
         return [each for each in self.fuzzer.take_suspects() if may_hang or not each.is_unfinished]
 
     def report(self) -> None:

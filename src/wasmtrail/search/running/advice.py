@@ -1,16 +1,16 @@
-"""Tells a wild access that comes only from having made a pointer symbolic."""
+"""Advice for a bad access that may come only from a pointer that was made symbolic."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from itertools import takewhile
 
+from wasmtrail.catalog.finding_kinds import kind_named
 from wasmtrail.frontend.module import ValueType
 from wasmtrail.linking.entry import Parameter
 from wasmtrail.runtime import Machine, Op, Terms
 from wasmtrail.semantics.store import widths_of
 
-_OF_ADDRESSES = ("out-of-bounds", "overflow", "null-dereference", "write-to-constant")
 _NUMBERS = ("i32", "i64", "f32", "f64", "v128")
 
 
@@ -23,8 +23,7 @@ def advice_for(kind: str, machine: Machine, parameters: Sequence[Parameter]) -> 
         if each.given is None
         for _ in widths_of([ValueType(str(each.type))])
     ]
-    is_of_address = kind.endswith(_OF_ADDRESSES) and not kind.startswith(("integer", "table"))
-    if not (is_of_address and symbolic):
+    if not (kind_named(kind).is_bad_address and symbolic):
         return ""
     place = machine.function, machine.point
     decided = [term for term, *at, _, _ in machine.decisions()[-1:] if tuple(at) == place]

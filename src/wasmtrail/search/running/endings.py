@@ -9,26 +9,6 @@ from wasmtrail.guest import Site
 from wasmtrail.results import Outcome
 from wasmtrail.runtime import Trap
 
-TRAP_MESSAGES = {
-    Trap.ASSERTION: "an assertion failed",
-    Trap.UNREACHABLE: "an unreachable instruction was reached",
-    Trap.DIVIDE_BY_ZERO: "an integer was divided by zero",
-    Trap.INTEGER_OVERFLOW: "the result does not fit in its integer type",
-    Trap.INVALID_CONVERSION: "a NaN was converted to an integer",
-    Trap.MEMORY_OUT_OF_BOUNDS: "an access lies outside the memory",
-    Trap.TABLE_OUT_OF_BOUNDS: "an index lies outside the table",
-    Trap.NULL_CALL: "a null function reference was called",
-    Trap.SIGNATURE_MISMATCH: (
-        "the function in the table has a different type than the call expects; native code may "
-        "get away with a call through a cast function pointer, but WebAssembly does not"
-    ),
-    Trap.STACK_EXHAUSTED: "calls are nested too deeply",
-    Trap.NULL_REFERENCE: "a null reference was used",
-    Trap.CAST_FAILURE: "a reference does not have the type that it was cast to",
-    Trap.ARRAY_OUT_OF_BOUNDS: "an index lies outside the array",
-    Trap.UNALIGNED_ATOMIC: "the address of an atomic access is not a multiple of its size",
-    Trap.UNSHARED_WAIT: "the program waits on a memory that is not shared",
-}
 TRAP_GAPS = {
     Trap.ENDLESS_WAIT: ("threads", "the program waits for another thread, and threads are not run"),
     Trap.ALLOCATION_LIMIT: (

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 
 from wasmtrail import results
+from wasmtrail.catalog.finding_kinds import kind_named, name_of_trap
 from wasmtrail.compiler.cache import CodeCache, default_directory
 from wasmtrail.errors import EngineError
 from wasmtrail.frontend.aborts import kind_of_abort
@@ -25,7 +26,6 @@ from wasmtrail.search.running.advice import advice_for
 from wasmtrail.search.running.endings import (
     OUT_OF_MEMORY,
     TRAP_GAPS,
-    TRAP_MESSAGES,
     Ending,
     Fault,
     NoPath,
@@ -76,7 +76,7 @@ class Runner:
         self._result_types = (
             job.program.main.functions[self.host.calls[-1]].results if is_read else ()
         )
-        self._checks_the_end, self._is_pair = "leaks" in self.host.checks, job.program.is_pair
+        self._checks_the_end, self._is_pair = self.host.checks_the_end, job.program.is_pair
         self._is_running = self._is_at_host_call = self._has_had_turn = False
         self._arguments: Sequence[Value] = ()
 
@@ -96,7 +96,7 @@ class Runner:
         """True if a snapshot was resumed."""
         self.guest.was_external = self._is_at_host_call = self._has_had_turn = False
         self.fuel_used = 0
-        if "hangs" in self.host.checks:
+        if self.host.watches_for_hangs:
             self.machine.watch_for_hangs()
         self._is_running = self.machine.start(branch)
         return self._is_running
@@ -109,7 +109,7 @@ class Runner:
 
     def _has_simply_returned(self) -> bool:
         """Whether the run that has ended needed nothing more once its last function returned."""
-        is_watched = self._checks_the_end or self._is_pair or "hangs" in self.host.checks
+        is_watched = self._checks_the_end or self._is_pair or self.host.watches_for_hangs
         ends_in_call = bool(self._stages) and isinstance(self._stages[-1], Function)
         return self.machine.stop is Stop.RETURNED and ends_in_call and not is_watched
 
@@ -274,17 +274,17 @@ class Runner:
             return Obstacle("harness", message, self.stack())
         if trap in TRAP_GAPS:
             return Obstacle(*TRAP_GAPS[trap], self.stack())
-        kind = trap.name.lower().replace("_", "-")
+        kind = name_of_trap(trap)
         if trap is Trap.UNCAUGHT_EXCEPTION:
             thrown = self._store.objects.take_uncaught()
             message = describe_uncaught(thrown, self._store.instances, self.guest)
             return Fault(kind, message, stack_of(thrown, self.guest))
         if trap is Trap.UNREACHABLE and kind_of_abort(self.host.modules, self.stack()) != kind:
-            kind, trap = "assertion", Trap.ASSERTION
+            kind = "assertion"
         if trap is Trap.STACK_EXHAUSTED and is_at_stack_pointer(self.host.modules, self.stack()):
             return Fault(kind, EXHAUSTED, self.stack())
-        if trap in TRAP_MESSAGES:
-            return Fault(kind, TRAP_MESSAGES[trap], self.stack())
+        if trap_message := kind_named(kind).trap_message:
+            return Fault(kind, trap_message, self.stack())
         self.guest.serve(self._store.functions[self.machine.function].instance)
         end = self.host.explain(self.guest, kind, *self.machine.fault())
         if isinstance(end, GiveUp):
