@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
 from time import monotonic
-from typing import Any
 
+from wasmtrail.api.options import GivenOptions, environment_of
 from wasmtrail.errors import UsageError
 from wasmtrail.frontend.module import Program
 from wasmtrail.guest.environment import Environment
@@ -37,10 +36,10 @@ class Recorder:
         self._earlier_corpus: Corpus = {}
 
     def resume(
-        self, program: Program | None, given: Mapping[str, Any], out: str | None
+        self, program: Program | None, options: GivenOptions
     ) -> tuple[Program, Environment, Checkpoint | None]:
-        """What is given again must be what the results are about."""
-        if out and os.path.realpath(out) != os.path.realpath(self._path):
+        """Opens the saved results. A program or an input that is given again must match them."""
+        if options.out and os.path.realpath(options.out) != os.path.realpath(self._path):
             raise UsageError("a resumed exploration writes to the folder that it is resumed from")
         folder = self._folder = ResultFolder.open(self._path)
         saved = folder.program()
@@ -48,10 +47,10 @@ class Recorder:
             raise UsageError(
                 f"{self._path} holds the results of a different module than {program.main.name}"
             )
-        environment = folder.environment()._replace(functions=given.get("functions", {}))
-        for name, value in given.items():
-            if repr(getattr(environment, name)) != repr(value):
-                was = getattr(environment, name)
+        environment = folder.environment()._replace(functions=options.functions or {})
+        asked = environment_of(options, environment)
+        for name, was, value in zip(Environment._fields, environment, asked, strict=True):
+            if repr(was) != repr(value):
                 raise UsageError(f"{self._path} was explored with {name} {was!r}, not {value!r}")
         checkpoint, tests_length = read_checkpoint(folder, self._path)
         folder.reopen(tests_length)

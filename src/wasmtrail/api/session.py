@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from wasmtrail.api.options import checked, environment_fields, fuzzing_of, pick, settings_of
+from wasmtrail.api.options import GivenOptions, environment_of, fuzzing_of, settings_of
 from wasmtrail.api.sources import Source, load
 from wasmtrail.errors import UsageError
 from wasmtrail.frontend.module import Program
@@ -46,18 +46,18 @@ class Session:
     def __init__(
         self,
         source: Source | None,
-        options: Mapping[str, Any],
+        options: Mapping[str, object],
         display: Display | None = None,
         spell: Callable[[str], str] = str,
         started: float | None = None,
     ) -> None:
-        self._source, self._options = source, checked(options, spell)
+        self._source, self._options = source, GivenOptions(options, spell)
         self._display: Display = display or Display()
         self._recorder: Recorder | None = None
-        self.stopper = Stopper(self._options.get("timeout"), started)
-        self.folder: str | None = self._options.get("resume") or self._options.get("out")
+        self.stopper = Stopper(self._options.timeout, started)
+        self.folder: str | None = self._options.resume or self._options.out
         self.is_deaf = False
-        if source is None and "resume" not in self._options:
+        if source is None and not self._options.resume:
             raise UsageError("there is nothing to explore: give a module, or C or C++ sources")
 
     def run(self) -> Report:
@@ -67,31 +67,37 @@ class Session:
         except (TimeoutError, Stopped):
             return self._unloaded()
         with ExitStack() as cleanup:
-            fields, earlier = environment_fields(options), None
+            earlier = None
             if self.folder:
                 from wasmtrail.api.recorder import Recorder
 
                 self._recorder = cleanup.enter_context(closing(Recorder(self.folder)))
-            if self._recorder and "resume" in options:
-                program, environment, earlier = self._recorder.resume(
-                    program, fields, options.get("out")
-                )
+            if self._recorder and options.resume:
+                program, environment, earlier = self._recorder.resume(program, options)
             else:
                 assert program is not None
-                environment = Environment(**fields)
+                environment = environment_of(options, Environment())
                 if environment.sym_stdin is None and is_fuzz_target(program, environment):
                     length = max([DEFAULT_LENGTH, *(seed.length for seed in seeds)])
                     environment = environment._replace(sym_stdin=length)
             is_heir = earlier is not None and earlier.inherited.is_open
             settings = settings_of(options)._replace(
                 fuzz=fuzzing_of(options, program),
-                only_stores_tests=not (is_heir or "on_test" in options),
+                only_stores_tests=not is_heir and options.on_test is None,
             )
             job = Job(program, environment, settings)
             if environment.merge and job.settings.engine == "interpreter":
                 raise UsageError("the interpreter does not merge branches; use the compiled engine")
-            limits = pick(options, ("max_paths", "fail_fast", "jobs", "cluster"))
-            updates = coordinate(Request(job, seeds, earlier, **limits), self.stopper)
+            request = Request(
+                job,
+                seeds,
+                earlier,
+                max_paths=options.max_paths,
+                fail_fast=bool(options.fail_fast),
+                jobs=options.jobs,
+                cluster=options.cluster,
+            )
+            updates = coordinate(request, self.stopper)
             update = next(cleanup.enter_context(closing(updates)))
             if self._recorder:  # Only now is it known that the program can be linked.
                 self._recorder.start(job)
@@ -105,13 +111,13 @@ class Session:
 
     def discount(self, foreign_bytes: int) -> None:
         """That much of this process does not count towards the limit on memory."""
-        if "max_memory" in self._options and "cluster" not in self._options:
-            self._options["max_memory"] += foreign_bytes
+        if self._options.max_memory and self._options.cluster is None:
+            self._options.max_memory += foreign_bytes
 
     def _pass_on(self, update: Update) -> None:
         if self._recorder:
             self._recorder.add(update)
-        if on_test := self._options.get("on_test"):
+        if on_test := self._options.on_test:
             for test in one_by_one(update.tests):
                 on_test(test)
         for text in update.notices:
@@ -128,14 +134,14 @@ class Session:
 
     def _load(self) -> tuple[Program | None, Sequence[StoredSeed]]:
         options, source, notify = self._options, self._source, self._display.notify
-        deadline = self.stopper.deadline if "timeout" in options else None
+        deadline = self.stopper.deadline if options.timeout else None
         with self._deaf():
             program = None if source is None else load(source, options, notify, deadline)
-            if "seeds" not in options:
+            if not options.seeds:
                 return program, ()
             from wasmtrail.api.seeds import find_seeds
 
-            return program, find_seeds(options["seeds"])
+            return program, find_seeds(options.seeds)
 
     @contextmanager
     def _deaf(self) -> Iterator[None]:
@@ -154,7 +160,7 @@ class Session:
         source = self._source or self.folder
         name = source[0] if isinstance(source, list | tuple) else source
         self.folder = None
-        return Report((), (gap,), 0, stats, str(name), self._options.get("entry"), symbolic=True)
+        return Report((), (gap,), 0, stats, str(name), self._options.entry, symbolic=True)
 
     def _finish(self, recorder: Recorder, update: Update) -> None:
         is_slow = self.stopper.margin > _MOST_SECONDS_TO_SAVE

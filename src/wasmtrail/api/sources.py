@@ -1,13 +1,14 @@
-"""Reads what the user points at: the program, and seeds."""
+"""Reads the program that the user points at, and builds it if it is source code."""
 
 from __future__ import annotations
 
 import os
 import pathlib
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from copy import copy
+from typing import NamedTuple
 
-from wasmtrail.api.options import Path, checked, pick
+from wasmtrail.api.options import GivenOptions, Path
 from wasmtrail.catalog.checks import chosen_checks
 from wasmtrail.errors import InputError, UsageError
 from wasmtrail.frontend.load import is_c_source, load_program, read_file
@@ -26,13 +27,10 @@ class Pair(NamedTuple):
 
 Source = Path | Sequence[Path] | bytes | Pair
 
-_BUILD_OPTIONS = ("include_dirs", "defines", "cflags")
-_MOST_SEED_BYTES = 1 << 20
-
 
 def load(
     source: Source,
-    options: Mapping[str, Any],
+    options: GivenOptions,
     notify: Callable[[str], None] = lambda _: None,
     deadline: float | None = None,
 ) -> Program:
@@ -41,15 +39,16 @@ def load(
     if isinstance(source, bytes | bytearray | memoryview):
         return load_program(bytes(source), "module")
     paths = _paths(source)
-    calls = options.get("calls", ())
+    calls = options.calls or ()
     called = list(filter(None, map(callee_of, calls)))
     if len(paths) == 1 and _is_rust(paths[0]):
         from wasmtrail.toolchains.rust.building import build_rust
 
         binary = build_rust(
             pathlib.Path(paths[0]),
-            **pick(options, ("defines", "cflags")),
-            functions=[options["entry"]] if "entry" in options else called,
+            defines=options.defines or (),
+            cflags=options.cflags or (),
+            functions=called if options.entry is None else [options.entry],
             notify=notify,
             deadline=deadline,
         )
@@ -68,11 +67,14 @@ def load(
 
     binary = build(
         [pathlib.Path(path) for path in paths],
-        **pick(options, (*_BUILD_OPTIONS, "entry")),
+        include_dirs=options.include_dirs or (),
+        defines=options.defines or (),
+        cflags=options.cflags or (),
+        entry=options.entry,
         exports=called,
-        exports_allocator=bool(calls) or not all(map(is_plain, options.get("args", ()))),
-        checks=chosen_checks(options.get("checks", ())),
-        use_cache=options.get("cache", True),
+        exports_allocator=bool(calls) or not all(map(is_plain, options.args or ())),
+        checks=chosen_checks(options.checks or ()),
+        use_cache=options.cache is not False,
         notify=notify,
         deadline=deadline,
     )
@@ -80,14 +82,16 @@ def load(
 
 
 def _load_pair(
-    pair: Pair, options: Mapping[str, Any], notify: Callable[[str], None], deadline: float | None
+    pair: Pair, options: GivenOptions, notify: Callable[[str], None], deadline: float | None
 ) -> Program:
-    if "checks" in options:
+    if options.checks is not None:
         raise UsageError("modules are compared without checks; explore each for those")
     modules = []
     for source, flags in ((pair.a, pair.cflags_a), (pair.b, pair.cflags_b)):
-        cflags = (*options.get("cflags", ()), *checked({"cflags": flags})["cflags"])
-        program = load(source, {**options, "cflags": cflags, "checks": ("none",)}, notify, deadline)
+        side = copy(options)
+        side.cflags = (options.cflags or ()) + (GivenOptions({"cflags": flags}).cflags or ())
+        side.checks = ("none",)
+        program = load(source, side, notify, deadline)
         if program.libraries or program.invocation:
             raise UsageError(f"{program.main.name} is a script, and only modules can be compared")
         modules.append(program.main)

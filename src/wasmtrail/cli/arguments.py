@@ -65,7 +65,7 @@ def parse(argv: Sequence[str]) -> Namespace:
         # Values such as -0x10, -inf and -O2 would be taken for options.
         value = next(rest, None) if word in _TAKES_ANY_TEXT else None
         own.append(word if value is None else f"{word}={value}")
-    parser = _parser()
+    parser = _parser(own)
     arguments, unknown = parser.parse_known_args(own or ["--help"])
     for word in unknown:  # Files may stand between options.
         if word.startswith("-") or not hasattr(arguments, "files"):
@@ -81,7 +81,8 @@ def parse(argv: Sequence[str]) -> Namespace:
     return arguments
 
 
-def _parser() -> ArgumentParser:
+def _parser(words: Sequence[str]) -> ArgumentParser:
+    """Only a command that is among `words` gets its options declared, to start quickly."""
     parser = _Parser(
         prog="wasmtrail",
         description=(
@@ -94,18 +95,18 @@ def _parser() -> ArgumentParser:
     parser.add_argument("--version", action="version", version=f"wasmtrail {VERSION}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for name, (summary, epilog, declare) in _COMMANDS.items():
-        declare(
-            commands.add_parser(
-                name,
-                help=summary,
-                description=f"{summary[0].upper()}{summary[1:]}."
-                + f"\n\n{_FIRST_STEPS}" * (name == "explore"),
-                epilog=epilog,
-                formatter_class=RawDescriptionHelpFormatter,
-                argument_default=SUPPRESS,
-                allow_abbrev=False,
-            )
+        command = commands.add_parser(
+            name,
+            help=summary,
+            description=f"{summary[0].upper()}{summary[1:]}."
+            + f"\n\n{_FIRST_STEPS}" * (name == "explore"),
+            epilog=epilog,
+            formatter_class=RawDescriptionHelpFormatter,
+            argument_default=SUPPRESS,
+            allow_abbrev=False,
         )
+        if name in words:
+            declare(command)
     return parser
 
 
@@ -207,6 +208,8 @@ def _declare_compare(parser: ArgumentParser) -> None:
 
 
 def _declare_search(parser: ArgumentParser, *, has_checks: bool) -> None:
+    from wasmtrail.search.tree.orders import ORDERS
+
     group = parser.add_argument_group("inputs")
     add = group.add_argument
     _declare_call(
@@ -286,7 +289,7 @@ def _declare_search(parser: ArgumentParser, *, has_checks: bool) -> None:
         help="fuzz beside the exact search (auto, the default), not at all, or alone",
     )
     add("--dict", metavar="FILE", help="words for the fuzzer, in libFuzzer's and AFL's format")
-    add("--search", choices=("coverage", "dfs", "bfs", "random"), help="default: coverage")
+    add("--search", choices=tuple(ORDERS), help="default: coverage")
     add("--seed", type=int, metavar="N", help="for the random choices of the search (default: 0)")
     add(
         "--jobs",

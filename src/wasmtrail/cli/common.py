@@ -5,9 +5,8 @@ from __future__ import annotations
 import sys
 from argparse import Namespace
 from collections.abc import Sequence
-from typing import Any
 
-from wasmtrail.api.options import Options, checked
+from wasmtrail.api.options import GivenOptions, Options
 from wasmtrail.api.sources import load
 from wasmtrail.cli.arguments import flag_of
 from wasmtrail.frontend.module import Program
@@ -16,14 +15,14 @@ from wasmtrail.report.terminal import escape
 from wasmtrail.results import Frame
 
 
-def options_in(arguments: Namespace) -> dict[str, Any]:
+def options_in(arguments: Namespace) -> dict[str, object]:
     return {
         name: value for name, value in vars(arguments).items() if name in Options.__annotations__
     }
 
 
-def load_files(arguments: Namespace) -> tuple[Program, dict[str, Any]]:
-    options = checked(options_in(arguments), flag_of)
+def load_files(arguments: Namespace) -> tuple[Program, GivenOptions]:
+    options = GivenOptions(options_in(arguments), flag_of)
     return load(arguments.files, options, LiveProgress(sys.stderr).notify), options
 
 

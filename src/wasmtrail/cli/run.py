@@ -6,7 +6,7 @@ import os
 import sys
 from argparse import Namespace
 
-from wasmtrail.api.options import environment_fields, settings_of
+from wasmtrail.api.options import environment_of, settings_of
 from wasmtrail.cli.common import load_files, stack_lines
 from wasmtrail.errors import UsageError
 from wasmtrail.guest.environment import Environment
@@ -23,10 +23,8 @@ from wasmtrail.search.running.endings import Fault, Obstacle
 
 def command(arguments: Namespace) -> int:
     program, options = load_files(arguments)
-    fields = environment_fields(options)
-    environment = Environment(
-        **fields, read_stdin=lambda count: os.read(0, count), checks=("none",)
-    )
+    base = Environment(read_stdin=lambda count: os.read(0, count), checks=("none",))
+    environment = environment_of(options, base)
     entry = choose_entry(program, environment)
     missing = [f"{each.name} ({each.type})" for each in entry.parameters if each.given is None]
     # With no input to choose a proof, the program beside them runs.

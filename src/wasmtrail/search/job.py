@@ -10,19 +10,17 @@ from wasmtrail.guest.environment import Environment
 EngineName = Literal["compiled", "interpreter"]
 SnapshotPolicy = Literal["auto", "always", "never"]
 SolverName = Literal["bitwuzla", "z3"]
-SearchOrder = Literal["coverage", "dfs", "bfs", "random"]
 Fuzzing = Literal["auto", "off", "only"]
-
-DEFAULT_SOLVER_TIMEOUT = 60.0
 
 
 class Settings(NamedTuple):
     engine: EngineName = "compiled"
     snapshots: SnapshotPolicy = "auto"
     solver: SolverName = "bitwuzla"
-    solver_timeout: float = DEFAULT_SOLVER_TIMEOUT
+    solver_timeout: float = 60.0
     solver_shortcuts: bool = True
-    search: SearchOrder = "coverage"
+    search: str = "coverage"
+    """A name in `ORDERS`."""
     seed: int = 0
     cache: bool = True
     max_memory: int | None = None

@@ -20,6 +20,7 @@ from wasmtrail.search.job import Settings
 from wasmtrail.search.memory import MemoryWatch, resident_bytes
 from wasmtrail.search.partial_result import PartialResult
 from wasmtrail.search.stopper import Stopper
+from wasmtrail.search.tree.orders import ORDERS, DepthFirst
 from wasmtrail.search.units import DROPPED, Retry, Unit, drop_half
 from wasmtrail.workers.connection import Connection, WorkerLost
 from wasmtrail.workers.exchange import Exchange
@@ -71,7 +72,7 @@ class Pool:
         self._members = list(starmap(_Member, enumerate(connections)))
         self._exchange, self._fuzz = exchange, settings.fuzz
         self._stranded: list[Unit] = []
-        self._order, self._random = settings.search, Random(settings.seed)
+        self._order, self._random = ORDERS[settings.search], Random(settings.seed)
         self._stopper = stopper
         self._memory = MemoryWatch(resident_bytes() + coordinator_room(settings))
         self._is_crowded = False
@@ -168,10 +169,10 @@ class Pool:
         if self._losses and self._losses[backlog[-1].depth, backlog[-1].digest] > 1:
             return [backlog.pop()]  # Alone, to tell whether it is this one that kills workers.
         chosen = _take_neglected(backlog) if len(backlog) > most else []
-        if self._order == "bfs":
+        if self._order.batches == "oldest":
             chosen, member.backlog = chosen + backlog[:most], backlog[most:]
             return chosen
-        if self._order != "dfs" and len(backlog) > most:
+        if self._order.batches == "mixed" and len(backlog) > most:
             for newer in range(len(backlog) - most, len(backlog) - most // 2):
                 older = self._random.randrange(newer + 1)
                 backlog[newer], backlog[older] = backlog[older], backlog[newer]
@@ -186,7 +187,7 @@ class Pool:
             room = self._memory.room // self.size
             if self._is_crowded and (count := drop_half(member.backlog, room)):
                 result.obstacles[DROPPED] += count
-        self._order, self._is_crowded = "dfs", True
+        self._order, self._is_crowded = DepthFirst, True
         self._memory.accept_current_size()
 
     def _greet(self, member: _Member) -> None:

@@ -1,4 +1,7 @@
-"""Search orders: which of the waiting branches comes next."""
+"""Search orders: which of the waiting branches comes next.
+
+`--help` reads `ORDERS`, so importing this module does not load the native runtime.
+"""
 
 from __future__ import annotations
 
@@ -8,9 +11,10 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from itertools import count
 from random import Random
-from typing import NamedTuple
+from typing import TYPE_CHECKING, ClassVar, Literal, NamedTuple
 
-from wasmtrail.runtime import Branch, Novelty, Rank
+if TYPE_CHECKING:
+    from wasmtrail.runtime import Branch, Novelty
 
 # After this many branches that led to no new arm, the search is dull.
 _DULL_AFTER = 2000
@@ -26,15 +30,30 @@ class Stretch(NamedTuple):
 
 
 class Order(ABC):
+    """A search order: a collection of waiting branches that decides which is explored next.
+
+    A new order implements the abstract methods, and gets a line in `ORDERS`. The runtime may take
+    over a depth-first subtree (a dive) only from an order that also implements `stretch` and
+    `lend`, and counts its `_dull_turns`.
+    """
+
+    batches: ClassVar[Literal["oldest", "newest", "mixed"]] = "mixed"
+    """Which branches a worker gets, when more of them wait than fit into one task."""
     elsewhere = 0
     """How many branches wait in other processes."""
     _dull_turns = 0
+    """How many branches were taken since the last one that led to new code."""
+
+    @abstractmethod
+    def __init__(self, seed: int, novelty: Novelty) -> None:
+        """`seed` is for random choices, and `novelty` knows what all searches have reached."""
 
     @property
     def is_dull(self) -> bool:
         return self._dull_turns > _DULL_AFTER
 
     def stretch(self) -> Stretch | None:
+        """How far a dive may go from the branch that was just taken. None allows no dive."""
         return None
 
     def lend(self, wants: Callable[[Branch], bool]) -> Branch | None:
@@ -47,10 +66,11 @@ class Order(ABC):
 
     @abstractmethod
     def add(self, branches: list[Branch]) -> None:
-        """They were found by one run, and are in the order of its path."""
+        """Adds the branches that one run left behind. They are in the order of its path."""
 
     @abstractmethod
-    def take(self) -> Branch: ...
+    def take(self) -> Branch:
+        """Removes and returns the branch to explore next. At least one is waiting."""
 
     def look_elsewhere(self) -> None:  # noqa: B027
         """The latest branch was too costly, and so may all be that lie near it."""
@@ -70,7 +90,9 @@ class Order(ABC):
 class BreadthFirst(Order):
     """The shallowest branch, and of those the oldest."""
 
-    def __init__(self) -> None:
+    batches = "oldest"
+
+    def __init__(self, seed: int, novelty: Novelty) -> None:
         self._heap: list[tuple[int, int, Branch]] = []
         self._serials = count()
 
@@ -94,9 +116,10 @@ class BreadthFirst(Order):
 class DepthFirst(Order):
     """The newest branch, but the oldest after a dive that shows no sign of a bottom."""
 
+    batches = "newest"
     _DEEPEST_DIVE = 1024
 
-    def __init__(self) -> None:
+    def __init__(self, seed: int = 0, novelty: Novelty | None = None) -> None:
         self._branches: deque[Branch] = deque()
         self._bottom: int | None = None
 
@@ -136,7 +159,7 @@ class DepthFirst(Order):
 class AtRandom(Order):
     """First an order of magnitude of depth, so that the many deep ones do not drown the others."""
 
-    def __init__(self, seed: int) -> None:
+    def __init__(self, seed: int, novelty: Novelty) -> None:
         self._random = Random(seed)
         self._levels: dict[int, list[Branch]] = {}
         self._is_stuck = False
@@ -177,6 +200,8 @@ class ByCoverage(Order):
     """Each leap leaves branches behind. With more than this many waiting, leaps are rare."""
 
     def __init__(self, seed: int, novelty: Novelty) -> None:
+        from wasmtrail.runtime import Rank
+
         self._random, self._novelty = Random(seed), novelty
         self._waiting: dict[int, Branch] = {}  # By serial number, which the rest refer to.
         self._serial = 0
@@ -239,11 +264,13 @@ class ByCoverage(Order):
         self._keep(left)
 
     def clear(self) -> None:
-        self._by_rank = [[] for _ in Rank]
+        self._by_rank = [[] for _ in self._by_rank]
         for each in (self._waiting, self._by_side, self._rarest):
             each.clear()
 
     def _most_novel(self, is_crowded: bool) -> int | None:
+        from wasmtrail.runtime import Rank
+
         # Loops set one record after another, so those get only some of the turns. But going
         # deeper must not set one that a branch with more room ahead is waiting to.
         seeks_records = self._turn % (self._LEAP_EVERY**2 if is_crowded else 2) == 1
@@ -280,10 +307,10 @@ class ByCoverage(Order):
         return iter(self._waiting.values())
 
 
-ORDERS: dict[str, Callable[[int, Novelty], Order]] = {
+ORDERS: dict[str, type[Order]] = {
     "coverage": ByCoverage,
-    "dfs": lambda seed, novelty: DepthFirst(),
-    "bfs": lambda seed, novelty: BreadthFirst(),
-    "random": lambda seed, novelty: AtRandom(seed),
+    "dfs": DepthFirst,
+    "bfs": BreadthFirst,
+    "random": AtRandom,
 }
-"""Each is made from the seed, and from what all searches have reached."""
+"""The search orders, by the names that `--search` takes."""
