@@ -8,6 +8,8 @@ from pathlib import Path
 import pytest
 
 import wasmtrail
+from wasmtrail.frontend.binary.validate import switches
+from wasmtrail.frontend.module import Feature
 
 ROOT = Path(__file__).parent.parent
 EXAMPLES = ROOT / "examples"
@@ -31,6 +33,17 @@ def explore(source, **options):
         **options,
     }
     return wasmtrail.explore(source, on_test=tests.append, **options), tests
+
+
+def wasmtime_config():
+    """A fresh configuration with exactly the features that wasmtrail supports."""
+    import wasmtime
+
+    config = wasmtime.Config()
+    for switch, enabled in switches(Feature).items():
+        if hasattr(type(config), switch):
+            setattr(config, switch, enabled)
+    return config
 
 
 def command(*arguments):

@@ -4,9 +4,9 @@ import sys
 import pytest
 import wasmtime
 
+from tests.support import wasmtime_config
 from wasmtrail.errors import InputError, UnsupportedError
 from wasmtrail.frontend import limits
-from wasmtrail.frontend.binary.validate import wasmtime_config
 from wasmtrail.frontend.load import is_c_source, load_module, read_file
 
 

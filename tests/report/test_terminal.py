@@ -9,8 +9,8 @@ from tests.support import explore
 from wasmtrail.report import wording
 from wasmtrail.report.progress import LiveProgress
 from wasmtrail.report.terminal import (
+    _Writer,
     escape,
-    render_finding,
     render_outcome,
     render_report,
     wants_colour,
@@ -34,6 +34,10 @@ def surroundings(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("TERM", "xterm")
     monkeypatch.delenv("NO_COLOR", raising=False)
+
+
+def render_finding(finding, number, *, folder=None, rerun=None):
+    return "\n".join(_Writer("", folder, False, rerun).finding(finding, number)) + "\n"
 
 
 def rendered(report, folder=None):

@@ -7,7 +7,7 @@ import pytest
 import wasmtime
 
 from tests.engine.writing import explore_fully, module
-from wasmtrail.frontend.binary.validate import wasmtime_config
+from tests.support import wasmtime_config
 from wasmtrail.replay.guest import ConcreteGuest
 from wasmtrail.runtime import Value
 from wasmtrail.semantics.operators import OPERATORS

@@ -18,7 +18,7 @@ from wasmtrail.storage.plain_inputs import plain_files
 if TYPE_CHECKING:
     from wasmtrail.report.text_format import ModuleText
 
-__all__ = ["escape", "render_finding", "render_outcome", "render_report", "wants_colour"]
+__all__ = ["escape", "render_outcome", "render_report", "wants_colour"]
 
 _CODES = {"bold": "1", "dim": "2", "margin": "34", "bugs": "1;31", "safe": "1;32"}
 _CODES |= {"incomplete": "1;33"}
@@ -50,19 +50,6 @@ def render_report(
     blocks = [list(writer.finding(each, number)) for number, each in enumerate(report.findings)]
     blocks += [list(writer.gaps(report.incomplete)), list(writer.verdict(report))]
     return "\n\n".join("\n".join(block) for block in blocks if block) + "\n"
-
-
-def render_finding(
-    finding: Finding,
-    number: int,
-    *,
-    module: str = "",
-    folder: str | None = None,
-    colour: bool = False,
-    rerun: str | None = None,
-) -> str:
-    """`module` is the file that was explored."""
-    return "\n".join(_Writer(module, folder, colour, rerun).finding(finding, number)) + "\n"
 
 
 class _Writer:

@@ -5,16 +5,13 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 from wasmtrail.errors import InputError, UnsupportedError
 from wasmtrail.frontend.binary.reader import HEADER_SIZE, MAGIC, MALFORMED
 from wasmtrail.frontend.binary.wasmtime_library import RejectedError, validate_with
 from wasmtrail.frontend.limits import MAX_LOCALS
 from wasmtrail.frontend.module import Feature
-
-if TYPE_CHECKING:
-    import wasmtime
 
 COMPONENTS_REFUSED = (
     "this is a component, and components are not supported; give the core module inside it"
@@ -66,17 +63,6 @@ def switches(features: Collection[Feature] = (), extra: Collection[str] = ()) ->
     wanted = {*_ALWAYS, *extra, *(_SWITCHES[each] for each in features if each in _SWITCHES)}
     every = (*_ALWAYS, *_SWITCHES.values(), *_UNSUPPORTED, "wasm_component_model")
     return {switch: switch in wanted for switch in every}
-
-
-def wasmtime_config() -> wasmtime.Config:
-    """A fresh configuration with exactly the features that wasmtrail supports."""
-    import wasmtime
-
-    config = wasmtime.Config()
-    for switch, enabled in switches(_SWITCHES).items():
-        if hasattr(type(config), switch):
-            setattr(config, switch, enabled)
-    return config
 
 
 def validate(binary: bytes) -> frozenset[Feature] | Rejection:
