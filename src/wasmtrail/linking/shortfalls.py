@@ -24,7 +24,7 @@ _VARIABLE_FAULTS = {
     "memory": "overflows of variables",
     "uninitialised": "uninitialised local variables",
 }
-_GIVE_SOURCES = "give wasmtrail the C or C++ sources"
+_GIVE_SOURCES = "give wasmtrail the sources if they are C or C++"
 _CANNOT = "clang cannot build it for WebAssembly"
 _USE_NATIVE = "leave it out of the flags, and run it in a native build"
 # Why a sanitizer is missing, and what to do, where there is more to say than the above.

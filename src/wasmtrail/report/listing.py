@@ -85,7 +85,8 @@ class Listing:
                 break
             if index is not None and index in self._module.code:
                 self._add(index, index in failing)
-        self._add_dropped(deadline)
+        if not self.is_cut_short:
+            self._add_dropped(deadline)
         for (name, module), origin in zip(program.libraries, program.origins(), strict=False):
             own = [replace(each, module=None) for each in report.coverage if each.module == name]
             part = replace(report, findings=(), coverage=tuple(own)), _from(origin.offset, details)
@@ -152,8 +153,7 @@ class Listing:
         """The lines of functions that nothing leads to, which the linker left out."""
         for function in self._map.own_lines():
             if monotonic() > deadline:
-                self.is_cut_short = True
-                return
+                return  # All that was linked in is listed, which is worth writing.
             for file, number in () if function.is_live else sorted(function.lines()):
                 lines = self._file(self.sources.name_of(file)).lines
                 # A function that was inlined, or that several files define, lives on elsewhere.

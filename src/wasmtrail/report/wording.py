@@ -188,6 +188,8 @@ def warnings(report: Report) -> list[str]:
 def _mostly_missed(reach: Reach) -> str:
     names = ", ".join(shortened(name, _LONGEST_NAME) for name in reach.never_ran)
     largest = f" The largest functions that never ran: {names}." if names else ""
+    if names.startswith("func["):
+        largest += " Without names, the functions of libraries count as yours."
     return (
         f"Most of your code never ran, and the verdict says nothing about it: only"
         f" {reach_text(reach)} did. Check the entry and the inputs.{largest}"

@@ -24,7 +24,7 @@ _LEAST_SNAPSHOT_ROOM = 1 << 20
 # An input takes none until a condition is built on it, so those do not count.
 _BYTES_TO_SOLVE_WITH_TERM = 80
 # Tests are handed over once they have this many inputs in all. As text, each takes 7 bytes.
-_MOST_INPUTS_IN_RESULT = 1 << 21
+_MOST_INPUTS_IN_RESULT = 1 << 20
 
 
 class LocalSearch:
@@ -147,7 +147,7 @@ class LocalSearch:
     def _has_many_tests(self) -> bool:
         result = self._collector.result
         inputs = result.paths * self.explorer.machine.input_count if result.tests else 0
-        return inputs > _MOST_INPUTS_IN_RESULT
+        return inputs >= _MOST_INPUTS_IN_RESULT
 
     def _fuzz(self, *, may_scout: bool) -> None:
         self._turns.take(self.explorer, may_scout=may_scout)

@@ -34,16 +34,25 @@ _Missed = tuple[int, Callable[[], str]]
 def measure_reach(
     program: Program, executed: Iterable[int], deadline: float = math.inf
 ) -> Reach | None:
-    """`executed` is that of `Details`. None if no code is the user's, or the deadline passes."""
+    """`executed` is that of `Details`. None if no code is the user's, or the deadline passes.
+
+    With a deadline no function is named, since finding one name can take long.
+    """
     offsets = sorted(executed)
     parts = [
         _Part(module, offsets, origin.offset, deadline)
         for module, origin in zip(program.modules, program.origins(), strict=True)
     ]
     try:
-        return _by_lines(parts) or _by_instructions(parts)
+        reach, never_ran = _by_lines(parts)
+        if not reach.total:
+            reach, never_ran = _by_instructions(parts)
     except TimeoutError:
         return None
+    if reach.is_mostly_missed and deadline == math.inf:
+        largest = heapq.nlargest(_MOST_NAMED, never_ran, key=lambda each: each[0])
+        return replace(reach, never_ran=tuple(name() for _, name in largest))
+    return reach if reach.total else None
 
 
 class _Part:
@@ -58,15 +67,12 @@ class _Part:
         executed, origin = self._executed, self._origin
         return bisect_left(executed, origin + end) - bisect_left(executed, origin + start)
 
-    def is_late(self) -> bool:
-        return monotonic() > self._deadline
-
     def check_time(self) -> None:
-        if self.is_late():
+        if monotonic() > self._deadline:
             raise TimeoutError
 
 
-def _by_lines(parts: Sequence[_Part]) -> Reach | None:
+def _by_lines(parts: Sequence[_Part]) -> tuple[Reach, Iterable[_Missed]]:
     ran: set[Line] = set()
     missed: set[Line] = set()
     unentered: dict[Line, tuple[set[Line], Callable[[], str]]] = {}
@@ -82,7 +88,7 @@ def _by_lines(parts: Sequence[_Part]) -> Reach | None:
                     unentered[function.heading] = lines, function.name
     # The lines of a function that was never entered may have run where it was inlined.
     never_ran = ((len(lines), name) for lines, name in unentered.values() if ran.isdisjoint(lines))
-    return _named(Reach("lines", len(ran), len(ran | missed)), never_ran, parts[-1])
+    return Reach("lines", len(ran), len(ran | missed)), never_ran
 
 
 def _lines_run(part: _Part, function: FunctionLines) -> Iterator[tuple[Line, bool]]:
@@ -93,7 +99,7 @@ def _lines_run(part: _Part, function: FunctionLines) -> Iterator[tuple[Line, boo
             yield line, False
 
 
-def _by_instructions(parts: Sequence[_Part]) -> Reach | None:
+def _by_instructions(parts: Sequence[_Part]) -> tuple[Reach, Iterable[_Missed]]:
     covered = total = 0
     never_ran: list[_Missed] = []
     decoded_bytes = decoded = other_bytes = 0
@@ -114,15 +120,4 @@ def _by_instructions(parts: Sequence[_Part]) -> Reach | None:
                 other_bytes += size
     # With nothing to go by, an instruction is about two bytes.
     total += decoded + other_bytes * (decoded + 50) // (decoded_bytes + 100)
-    return _named(Reach("instructions", covered, total), never_ran, parts[-1])
-
-
-def _named(reach: Reach, never_ran: Iterable[_Missed], clock: _Part) -> Reach | None:
-    if not reach.is_mostly_missed:
-        return reach if reach.total else None
-    names = []
-    for _, name in heapq.nlargest(_MOST_NAMED, never_ran, key=lambda each: each[0]):
-        if clock.is_late():
-            break
-        names.append(name())
-    return replace(reach, never_ran=tuple(names))
+    return Reach("instructions", covered, total), never_ran

@@ -18,7 +18,6 @@ from wasmtrail.guest import Site
 from wasmtrail.linking.host import Host
 from wasmtrail.results import Confirmer, Input, Outcome, Value
 from wasmtrail.search.job import Job, Settings
-from wasmtrail.search.memory import room_for_reruns
 from wasmtrail.search.running.concrete import run_once
 from wasmtrail.search.running.endings import Ending, Fault
 
@@ -61,16 +60,10 @@ class Rerunner:
         answers: Sequence[Value],
         seconds: float | None = None,
         should_stop: Callable[[], bool] = lambda: False,
-        memory_size: int = 0,
     ) -> Rerun:
-        """`seconds` bounds a run in Wasmtime.
-
-        Our engines clear fresh memory without touching it, and Wasmtime does not. So it is not
-        given a run whose `memory_size` is beyond the user's limit.
-        """
-        is_too_large = memory_size > room_for_reruns(self._job.settings.max_memory)
-        if expected_kind in _UNSEEN_BY_WASMTIME or fails_an_allocation(inputs) or is_too_large:
-            return self._with_checks(expected_kind, inputs, answers, should_stop)
+        """`seconds` bounds a run in Wasmtime."""
+        if expected_kind in _UNSEEN_BY_WASMTIME or fails_an_allocation(inputs):
+            return self.run_with_checks(expected_kind, inputs, answers, should_stop)
         if expected_kind == "stack-exhausted":  # It may run on for long, over the program's data.
             seconds = min(seconds or math.inf, _MOST_SECONDS_TO_EXHAUST)
         run = self._wasmtime.run(
@@ -79,11 +72,11 @@ class Rerunner:
         # Where a wild pointer leads depends on the allocator, and Wasmtime runs the module's own.
         is_wild = expected_kind == "memory-out-of-bounds" != run.outcome.kind
         if is_wild and Host(self._job.program, self._job.environment).uses_guards:
-            return self._with_checks(expected_kind, inputs, answers, should_stop)
+            return self.run_with_checks(expected_kind, inputs, answers, should_stop)
         # A stack that overflows into the data need not lead to a trap, and neither need a module's
         # own runtime for UBSan.
         if run.outcome.kind != expected_kind in ("stack-exhausted", "undefined-behaviour"):
-            return self._with_checks(expected_kind, inputs, answers, should_stop)
+            return self.run_with_checks(expected_kind, inputs, answers, should_stop)
         rerun = Rerun("wasmtime", run.outcome, run.message, run.stack, run.stdout, run.stderr)
         modules = self._job.program.modules
         is_abort = expected_kind != "exit" == run.outcome.kind and exits_by_abort(
@@ -102,7 +95,7 @@ class Rerunner:
 
         return Replayer(self._job.program, self._job.environment)
 
-    def _with_checks(
+    def run_with_checks(
         self,
         expected_kind: str,
         inputs: Sequence[Input],

@@ -155,9 +155,13 @@ class Findings:
         from wasmtrail.replay.thread import Task
 
         seconds = _LEAST_REPLAY_SECONDS + _REPLAY_SECONDS_PER_SECOND * searched_seconds
-        finding, size = suspect.finding, suspect.memory_size
-        arguments = finding.kind, finding.inputs, finding.answers, seconds, self._is_closed.is_set
-        task = Task(lambda: self._rerunner.run(*arguments, size), _USUAL_STACK)
+        finding, should_stop = suspect.finding, self._is_closed.is_set
+        given = finding.kind, finding.inputs, finding.answers
+        # Our engines clear fresh memory without touching it, and Wasmtime may touch it all.
+        if suspect.memory_size > self._room:
+            task = Task(lambda: self._rerunner.run_with_checks(*given, should_stop), _USUAL_STACK)
+        else:
+            task = Task(lambda: self._rerunner.run(*given, seconds, should_stop), _USUAL_STACK)
         task.start()
         return task
 
