@@ -17,7 +17,7 @@ from wasmtrail.results import Gap
 
 _HEAP_FAULTS = {row.name: row.heap_faults for row in CHECKS if row.heap_faults}
 _VARIABLE_FAULTS = {row.name: row.variable_faults for row in CHECKS if row.variable_faults}
-_GIVE_SOURCES = "give wasmtrail the C or C++ sources"
+_GIVE_SOURCES = "give wasmtrail the sources if they are C or C++"
 _CANNOT = "clang cannot build it for WebAssembly"
 _USE_NATIVE = "leave it out of the flags, and run it in a native build"
 # Why a sanitizer is missing, and what to do, where there is more to say than the above.

@@ -19,7 +19,6 @@ from wasmtrail.guest import Site
 from wasmtrail.linking.host import Host
 from wasmtrail.results import Confirmer, Input, Outcome, Value
 from wasmtrail.search.job import Job, Settings
-from wasmtrail.search.memory import room_for_reruns
 from wasmtrail.search.running.concrete import run_once
 from wasmtrail.search.running.endings import Ending, Fault
 
@@ -57,15 +56,11 @@ class Rerunner:
         answers: Sequence[Value],
         seconds: float | None = None,
         should_stop: Callable[[], bool] = lambda: False,
-        memory_size: int = 0,
     ) -> Rerun:
-        """`seconds` bounds a run in Wasmtime. `memory_size` is what the first run had, in bytes."""
-        confirmer = kind_named(expected_kind).confirmer
-        # Our engines clear fresh memory without touching it. Wasmtime does not, so it needs room.
-        is_too_large = memory_size > room_for_reruns(self._job.settings.max_memory)
-        needs_checks = confirmer in ("checks", "baseline") or fails_an_allocation(inputs)
-        if needs_checks or is_too_large:
-            return self._with_checks(expected_kind, inputs, answers, should_stop)
+        """`seconds` bounds a run in Wasmtime."""
+        needs_checks = kind_named(expected_kind).confirmer in ("checks", "baseline")
+        if needs_checks or fails_an_allocation(inputs):
+            return self.run_with_checks(expected_kind, inputs, answers, should_stop)
         if expected_kind == "stack-exhausted":  # It may run on for long, over the program's data.
             seconds = min(seconds or math.inf, _MOST_SECONDS_TO_EXHAUST)
         run = self._wasmtime.run(
@@ -73,7 +68,7 @@ class Rerunner:
         )
         is_reproduced = run.outcome.kind == expected_kind
         if not is_reproduced and self._may_escape_wasmtime(expected_kind):
-            return self._with_checks(expected_kind, inputs, answers, should_stop)
+            return self.run_with_checks(expected_kind, inputs, answers, should_stop)
         rerun = Rerun("wasmtime", run.outcome, run.message, run.stack, run.stdout, run.stderr)
         modules = self._job.program.modules
         is_unexpected_exit = run.outcome.kind == "exit" and expected_kind != "exit"
@@ -101,7 +96,7 @@ class Rerunner:
 
         return Replayer(self._job.program, self._job.environment)
 
-    def _with_checks(
+    def run_with_checks(
         self,
         expected_kind: str,
         inputs: Sequence[Input],
