@@ -29,6 +29,7 @@ lint: $(VENV)/.development
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
+	$(BIN)/python tests/runtime_layers.py
 	@$(BIN)/clang-format --dry-run --Werror $(NATIVE)
 
 sanitize: $(VENV)/.development

@@ -34,16 +34,18 @@ def fuzzed_outcomes(text, inputs, wanted):
             assert before < _MOST_RUNS, f"{len(left)} inputs were rejected"
             while fuzzer.executions == before:
                 runner.fuzz(1)
-            if machine.stop is Stop.TRAPPED and machine.trap is Trap.REJECTED:
+            if machine.run.stop is Stop.TRAPPED and machine.run.trap is Trap.REJECTED:
                 continue
             x, y, z, has_z = (_global(runner, index) for index in (_X, _Y, _Z, _HAS_Z))
             each = inputs[16 * x + 2 * y + z]
             left -= {each} if has_z else {each, (*each[:2], 1)}
-            if machine.stop is Stop.TRAPPED:
-                yield each, (machine.trap.name.lower().replace("_", "-"), ())
-            elif machine.stop is not Stop.OUT_OF_FUEL:  # The fuzzer puts a long run aside.
-                yield each, ("return", tuple(value.bits for value in machine.slots(2)))
+            if machine.run.stop is Stop.TRAPPED:
+                yield each, (machine.run.trap.name.lower().replace("_", "-"), ())
+            elif machine.run.stop is not Stop.OUT_OF_FUEL:  # The fuzzer puts a long run aside.
+                yield each, ("return", tuple(value.bits for value in machine.state.slots(2)))
 
 
 def _global(runner, index):
-    return runner.machine.load(GLOBALS, Value(32, runner.main.globals[index].address), 0, 4).bits
+    return runner.machine.accesses.load(
+        GLOBALS, Value(32, runner.main.globals[index].address), 0, 4
+    ).bits

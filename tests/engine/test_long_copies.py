@@ -24,8 +24,11 @@ def test_a_long_copy_may_overlap(source, destination):
 
 def test_a_long_fill_can_be_interrupted():
     machine = Machine()
-    space = machine.add_space(LENGTH, LENGTH, Trap.MEMORY_OUT_OF_BOUNDS)
-    machine.interrupts = lambda: True
+    space = machine.state.add_space(LENGTH, LENGTH, Trap.MEMORY_OUT_OF_BOUNDS)
+    machine.run.interrupts = lambda: True
     with pytest.raises(Halt):
-        machine.fill(space, Value(32, 0), Value(8, 1), Value(32, LENGTH))
-    assert (machine.stop, machine.read(space, LENGTH - 1, 1)) == (Stop.INTERRUPTED, b"\0")
+        machine.accesses.fill(space, Value(32, 0), Value(8, 1), Value(32, LENGTH))
+    assert (machine.run.stop, machine.accesses.read(space, LENGTH - 1, 1)) == (
+        Stop.INTERRUPTED,
+        b"\0",
+    )

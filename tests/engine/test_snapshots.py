@@ -163,13 +163,13 @@ def snapshot_bytes_after_each_step(text, budget=1 << 30):
     """The sizes beyond those at the start, each with the count of snapshots taken by then."""
     with closing(RecordingSearch(text, snapshots="always", search="bfs")) as search:
         machine, sizes = search.explorer.machine, []
-        at_start = machine.snapshot_bytes
+        at_start = machine.state.saved_bytes
         search.explorer.limit_snapshots(budget)
         search.plant([])
         while search:
             search.step()
-            sizes.append(machine.snapshot_bytes - at_start)
-        return sizes, machine.snapshots_evicted, len(search.tests)
+            sizes.append(machine.state.saved_bytes - at_start)
+        return sizes, machine.snapshots.evicted, len(search.tests)
 
 
 def test_a_snapshot_costs_what_changed_whatever_the_size_of_memory():

@@ -51,7 +51,7 @@ class RecordingSearch(LocalSearch):
 
     def _record(self, explorer, outcome, fault):
         self._collect(explorer, outcome, fault)
-        conditions = [decision[0] for decision in self.explorer.machine.decisions()]
+        conditions = [decision[0] for decision in self.explorer.machine.exploration.decisions()]
         values = self.explorer.engine.values(len(outcome.values)) if outcome.values else []
         results = [self._terms.term_of(value) for value in values]
         evaluator, outcomes = Evaluator(self._terms), {}

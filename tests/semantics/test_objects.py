@@ -155,7 +155,7 @@ def test_a_long_run_reuses_the_room_of_cycles_and_exceptions(way):
             pass
         assert isinstance(ending, Outcome)
         assert int(ending.values[0].hex, 16) == (sum(range(rounds)) + 1000) % 2**32
-        assert runner.machine.size(runner.main.heap.objects) - FIRST_OBJECT < 4 << 20
+        assert runner.machine.state.size(runner.main.heap.objects) - FIRST_OBJECT < 4 << 20
 
 
 def test_a_reference_from_the_host_is_never_taken_for_an_object(engine):

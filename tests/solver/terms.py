@@ -91,26 +91,26 @@ class Run:
         self.machine = Machine()
         self.terms = self.machine.terms
         self.build = Builder(self.terms)
-        for name, _ in self.machine.shortcut_answers():
-            self.machine.enable_shortcut(name, layers is None or name in layers)
-        self.machine.set_origin()
-        self.machine.start(Branch(list(model), 0, 0))
-        self.inputs = [self.machine.new_input(width).term for width in widths]
+        for name, _ in self.machine.solver.shortcut_answers():
+            self.machine.solver.enable_shortcut(name, layers is None or name in layers)
+        self.machine.snapshots.set_origin()
+        self.machine.exploration.start(Branch(list(model), 0, 0))
+        self.inputs = [self.machine.exploration.new_input(width).term for width in widths]
         self.path = []
 
     def follow(self, condition):
         """Decides the condition. Gives the literal not taken, and its branch unless refuted."""
-        holds = self.machine.decide(self.terms.value_of(condition))
+        holds = self.machine.exploration.decide(self.terms.value_of(condition))
         negation = self.build.not_(condition)
         self.path.append(condition if holds else negation)
-        branches = self.machine.take_branches()
+        branches = self.machine.exploration.take_branches()
         return negation if holds else condition, branches[0] if branches else None
 
     def answer(self, branch):
         """What the shortcuts make of a branch. This ends the run."""
         if branch is None:
             return Answer.UNSATISFIABLE
-        return Answer.SATISFIABLE if branch.solved else self.machine.try_shortcuts(branch)
+        return Answer.SATISFIABLE if branch.solved else self.machine.solver.try_shortcuts(branch)
 
     def ask(self, *conditions):
         """The answer for the last condition, which the input must break, after the others."""

@@ -172,7 +172,7 @@ def test_the_newest_input_of_a_long_path_is_changed_alone(link):
         if branch and branch.solved:
             evaluator.use(dict(zip(x, branch.model, strict=True)))
             assert evaluator.all_hold([*run.path[:-1], goal])
-    assert dict(run.machine.shortcut_answers())["neighbours"] > 400
+    assert dict(run.machine.solver.shortcut_answers())["neighbours"] > 400
 
 
 @pytest.mark.parametrize(("least", "expected"), [(200, SAT), (201, UNSAT)])
@@ -185,7 +185,7 @@ def test_a_condition_on_many_inputs_still_binds_each_of_them(least, expected):
     run.follow(b.le_u(total, [200]))
     _, branch = run.follow(b.le_u(b.k(8, least), x[17]))
     assert not branch.solved
-    answer = Solver(run.terms).solve(run.machine.constraints(branch), 60)
+    answer = Solver(run.terms).solve(run.machine.solver.constraints(branch), 60)
     assert (SAT if isinstance(answer, dict) else answer) is expected
 
 
@@ -196,5 +196,5 @@ def test_a_term_is_a_number_only_on_the_path_that_leaves_it_one_value():
     run.follow(b.lt_u(x, [8]))
     _, other_side = run.follow(b.lt_u(x, [7]))
     assert (terms.apply(*square).term, terms.apply(*square).bits) == (0, 49)
-    run.machine.start(other_side)
+    run.machine.exploration.start(other_side)
     assert terms.apply(*square).term

@@ -234,7 +234,7 @@ def test_the_bounds_of_a_loop_merge_into_what_they_say(goes_on):
     branches = [run.follow(goes_on(b, n, i))[1] for i in range(60)]
     bare = Solver(run.terms, shortcuts=False)
     for depth in (59, 30, 45, 3):
-        *merged, _ = run.machine.constraints(branches[depth])
+        *merged, _ = run.machine.solver.constraints(branches[depth])
         assert len(merged) <= 16
         differ = b.ne(b.all_of(merged), b.all_of(run.path[:depth]))
         assert bare.solve([differ], 60) is UNSAT
@@ -245,8 +245,8 @@ def test_a_hard_query_is_answered_from_memory_the_second_time():
     b, (x, y) = run.build, run.inputs
     _, branch = run.follow(b.eq(b.mul(b.zext(x), b.zext(y)), [1009]))  # A prime.
     for remembered in (0, 1):
-        assert run.machine.try_shortcuts(branch) is UNSAT
-        assert dict(run.machine.shortcut_answers())["memo"] == remembered
+        assert run.machine.solver.try_shortcuts(branch) is UNSAT
+        assert dict(run.machine.solver.shortcut_answers())["memo"] == remembered
 
 
 def test_chains_rule_out_only_what_cannot_hold():
@@ -264,16 +264,16 @@ def test_chains_rule_out_only_what_cannot_hold():
 
 def test_sorting_has_one_path_for_each_weak_order():
     machine = Machine()
-    machine.set_origin()
+    machine.snapshots.set_origin()
     pending, paths = [Branch([], 0, 0)], 0
     while pending:
         branch = pending.pop()
         assert branch.solved
-        machine.start(branch)
-        keys = [machine.new_input(32) for _ in range(5)]
+        machine.exploration.start(branch)
+        keys = [machine.exploration.new_input(32) for _ in range(5)]
         for x, y in itertools.permutations(keys, 2):
-            machine.decide(machine.terms.apply(Op.LT_S, 1, x, y))
-        pending += machine.take_branches()
+            machine.exploration.decide(machine.terms.apply(Op.LT_S, 1, x, y))
+        pending += machine.exploration.take_branches()
         paths += 1
     assert paths == 541  # The fifth Fubini number.
 

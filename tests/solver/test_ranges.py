@@ -40,7 +40,10 @@ def test_ranges_hold_every_value_that_the_path_allows(widths):
         samples = [random_term(rng, b, parts, rng.choice([1, 4, 8, 64]), 2) for _ in range(40)]
         # The bounds of a term plus a constant show what becomes of an interval that wraps.
         samples += [b.add(term, [1 << b.width(term) - 1]) for term in samples]
-        bounds = {term: run.machine.bounds(run.terms.value_of(term)) for term in samples + parts}
+        bounds = {
+            term: run.machine.exploration.bounds(run.terms.value_of(term))
+            for term in samples + parts
+        }
         narrowed += sum(most < run.terms.may_be_one(term) for term, (_, most) in bounds.items())
         for assignment in assignments(run.inputs, widths):
             evaluator.use(assignment)

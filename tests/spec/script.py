@@ -27,7 +27,7 @@ from wasmtrail.semantics.store import widths_of
 
 
 def _counting(machine, functions):
-    machine.novelty = Novelty()
+    machine.exploration.novelty = Novelty()
     return CountingCompiler(machine, functions)
 
 
@@ -171,7 +171,7 @@ class Script:
         try:
             self._store.initialise(instance)
         except Halt:
-            raise Trapped(self._machine.trap) from None
+            raise Trapped(self._machine.run.trap) from None
         if module.start is not None:
             self._call(instance.functions[module.start], [])
         return instance
@@ -180,7 +180,7 @@ class Script:
         self._engine.call(function, arguments)
         while (stop := self._engine.run(1 << 20)) is not Stop.RETURNED:
             if stop is Stop.TRAPPED:
-                raise Trapped(self._machine.trap)
+                raise Trapped(self._machine.run.trap)
             if stop is Stop.HOST_CALL:
                 self._engine.return_from_host([])
             else:

@@ -1,4 +1,4 @@
-"""Runs that come back to a state that they were in. See `runtime/checks/repetition.hpp`."""
+"""Runs that come back to a state that they were in. See `runtime/execution/hang_detector.hpp`."""
 
 from __future__ import annotations
 

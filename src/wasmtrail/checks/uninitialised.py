@@ -1,7 +1,7 @@
 """Decisions and addresses that depend on bytes which nothing wrote.
 
-The runtime follows those bytes; see `runtime/checks/unwritten.hpp`. They come from the heap, and
-from local variables that have red zones.
+The runtime follows those bytes; see `runtime/exploration/unwritten.hpp`. They come from the heap,
+and from local variables that have red zones.
 """
 
 from __future__ import annotations

@@ -1,25 +1,27 @@
-"""What generated code assumes about the runtime. See `runtime/machine/frames.hpp`."""
+"""What generated code assumes about the runtime. See `runtime/state/frames.hpp`."""
 
 from __future__ import annotations
 
 import re
 from functools import cache
 
-from wasmtrail.runtime import Machine, Op, arity, entry_points
+from wasmtrail.runtime import LAYOUT, Machine, Op, arity, entry_points
 
-SLOT_SIZE = 16
-SLOT_TAG = 8
+SLOT_SIZE = LAYOUT["slot size"]
+SLOT_TAG = LAYOUT["slot tag"]
 """Where in a slot its term and its width lie, after its bits."""
-HEADER_SLOTS = 2
+HEADER_SLOTS = LAYOUT["frame size"] // SLOT_SIZE
 FRAME_HEADER = "{ptr, i32, i32, ptr, ptr}"
-FRAME_POINT, FRAME_DEPTH = 8, 12
-FUNCTION_BASELINE, FUNCTION_STACK_COST, FUNCTION_ID, FUNCTION_REFUSALS = 8, 16, 20, 24
-LIMIT_OF_DEPTH = 8
+FRAME_POINT, FRAME_DEPTH = LAYOUT["frame point"], LAYOUT["frame depth"]
+FUNCTION_BASELINE, FUNCTION_STACK_COST = LAYOUT["function baseline"], LAYOUT["function stack cost"]
+FUNCTION_ID, FUNCTION_REFUSALS = LAYOUT["function id"], LAYOUT["function refusals"]
+LIMIT_OF_DEPTH = LAYOUT["depth limit"]
 """Counted from the fuel."""
-CONTEXT_BODY, CONTEXT_FUNCTION, CONTEXT_TOUCHED, CONTEXT_LINKS = -8, -16, -24, -32
+CONTEXT_BODY, CONTEXT_FUNCTION = LAYOUT["context body"], LAYOUT["context function"]
+CONTEXT_TOUCHED, CONTEXT_LINKS = LAYOUT["context touched"], LAYOUT["context links"]
 """Counted from a context's counters. The links go on downwards."""
-MOST_SPILLED_SLOTS = 256
-READ_PERMIT, WRITE_PERMIT = 0x01, 0x10
+MOST_SPILLED_SLOTS = LAYOUT["most spilled slots"]
+READ_PERMIT, WRITE_PERMIT = LAYOUT["read permit"], LAYOUT["write permit"]
 """For one byte. Multiply by the size of the access."""
 
 ENTRY = "code"
@@ -87,13 +89,5 @@ _entry_points = cache(entry_points)
 
 def address_of(symbol: str, machine: Machine) -> int:
     """Code refers to the machine only through symbols, so it can be cached and linked again."""
-    _, name, *rest = symbol.split(".")
-    if not rest:
-        return _entry_points()[name]
-    if name == "limit":
-        return machine.limit_addresses()[("fuel", "depth").index(rest[0])]
-    if name == "spills":
-        return machine.draft_address()
-    if name in ("function", "probes"):
-        return machine.function_addresses(int(rest[0]))[name == "probes"]
-    return machine.space_addresses(int(rest[0]))[("space", "bytes", "permits", "size").index(name)]
+    _, name, *number = symbol.split(".")
+    return machine.executor.address_for(name, int(number[0])) if number else _entry_points()[name]

@@ -65,7 +65,7 @@ class CountingCompiler(Compiler):
         code = super()._load_first_tier(function, unit)
         if self.is_direct:
             body, links = self._bodies.pop(function.number)
-            self.machine.novelty.set_body(function.number, code + body, links)
+            self.machine.exploration.novelty.set_body(function.number, code + body, links)
         return code
 
     def _address_of(self, symbol: str) -> int:
@@ -73,8 +73,8 @@ class CountingCompiler(Compiler):
 
     def _optimise(self, function: Function) -> None:
         """Optimised code would not count."""
-        checkpoint = self._facts[function.number].checkpoints.index(self.machine.point)
-        self.machine.install_optimised(function.number, checkpoint, 0)
+        checkpoint = self._facts[function.number].checkpoints.index(self.machine.state.point)
+        self.machine.executor.install_optimised(function.number, checkpoint, 0)
 
 
 def _compared_constants(routine: Routine) -> list[int]:

@@ -61,10 +61,10 @@ class Compiler(Engine):
         self._background: threading.Thread | None = None
 
     def call(self, function: Function, arguments: Sequence[Value]) -> None:
-        self.machine.call(function.number, arguments)
+        self.machine.executor.call(function.number, arguments)
 
     def run(self, fuel: int) -> Stop:
-        return self.settle(self.machine.run(fuel))
+        return self.settle(self.machine.executor.execute(fuel))
 
     def settle(self, stop: Stop) -> Stop:
         if stop is not Stop.NEEDS_CODE and stop is not Stop.HOT:
@@ -74,26 +74,26 @@ class Compiler(Engine):
 
     def answer(self, stop: Stop) -> None:
         """Compiles the function that the machine has stopped for."""
-        started, function = time.perf_counter(), self.functions[self.machine.function]
+        started, function = time.perf_counter(), self.functions[self.machine.state.function]
         try:
             self._optimise(function) if stop is Stop.HOT else self._compile(function)
         except _Abandoned:
             pass
         finally:
             self.compile_seconds += time.perf_counter() - started
-            self.machine.paused_seconds = self.compile_seconds
+            self.machine.snapshots.compiling_seconds = self.compile_seconds
 
     def values(self, count: int) -> list[Value]:
-        return self.machine.slots(count)
+        return self.machine.state.slots(count)
 
     def return_from_host(self, results: Sequence[Value]) -> None:
-        self.machine.return_from_host(results)
+        self.machine.executor.return_from_host(results)
 
     def redirect(self, function: Function, arguments: Sequence[Value]) -> None:
-        self.machine.redirect(function.number, arguments)
+        self.machine.executor.redirect(function.number, arguments)
 
     def frames(self, most: int) -> list[tuple[int, int]]:
-        return self.machine.frames(most)
+        return self.machine.state.frames(most)
 
     def position(self, function: Function, point: int) -> int:
         facts = self._facts.get(function.number)
@@ -119,7 +119,7 @@ class Compiler(Engine):
         self._facts[function.number] = facts
         patience = min(_PATIENCE + _PATIENCE_PER_ACTION * facts.actions, _MOST_PATIENCE)
         patience = patience if self._optimises else _ENDLESS_PATIENCE
-        self.machine.install(
+        self.machine.executor.install(
             function.number,
             self._load_first_tier(function, unit),
             facts.slot_count,
@@ -129,14 +129,14 @@ class Compiler(Engine):
             0 if self._optimise_at_once else patience,
         )
         for diamond in facts.diamonds:
-            self.machine.add_diamond(function.number, *diamond)
+            self.machine.merger.add_diamond(function.number, *diamond)
         if guarded := function.layout.guarded_calls:
             points = [point for point, at in enumerate(facts.positions) if at in guarded]
-            self.machine.install_handlers(function.number, points)
+            self.machine.executor.install_handlers(function.number, points)
 
     def _optimise(self, function: Function) -> None:
-        facts, point = self._facts[function.number], self.machine.point
-        slots = self.machine.slots(facts.slot_count)
+        facts, point = self._facts[function.number], self.machine.state.point
+        slots = self.machine.state.slots(facts.slot_count)
         symbolic = sum(1 << slot for slot, value in enumerate(slots) if value.term)
         profile = self._profile(function.number, point, symbolic)
         unit = self._unless_stopped(
@@ -144,17 +144,21 @@ class Compiler(Engine):
         )
         code = self._link(unit)
         for entry in unit.facts:
-            self.machine.install_optimised(function.number, facts.checkpoints.index(entry), code)
+            self.machine.executor.install_optimised(
+                function.number, facts.checkpoints.index(entry), code
+            )
 
     def _profile(self, number: int, point: int = 0, symbolic: int = 0) -> Profile:
         machine = self.machine
-        return Profile(point, symbolic, machine.probes(number), machine.indirect_callees(number))
+        return Profile(
+            point, symbolic, machine.state.probes(number), machine.executor.indirect_callees(number)
+        )
 
     def _candidate(self, number: int) -> Candidate | None:
         facts, function = self._facts.get(number), self.functions[number]
         if not facts or facts.actions > MOST_ACTIONS_OF_ONE:
             return None
-        if self.machine.departures(number) > _MOST_DEPARTURES:
+        if self.machine.executor.departures(number) > _MOST_DEPARTURES:
             return None
         shape = widths_of(function.type.results), stack_cost(function)
         return Candidate(*self._units.analysed(function), self._profile(number), *shape)

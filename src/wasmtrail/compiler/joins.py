@@ -12,7 +12,7 @@ _MOST_BLOCKS_IN_ARMS = 4000
 
 
 class Diamond(NamedTuple):
-    """Points of a routine. See `runtime/merging/merger.hpp`."""
+    """Points of a routine. See `runtime/exploration/merging/merger.hpp`."""
 
     branch: int
     then: int

@@ -226,8 +226,8 @@ class Guest(Cells[Value]):
         """Guards the main module's memory up to `end`, or to the stack that this global marks."""
 
     @abstractmethod
-    def call_native(self, name: str, arguments: Sequence[Value]) -> Sequence[Value] | None:
-        """The slots that a function of the runtime leaves, unless it declines."""
+    def call_native(self, name: str, arguments: Sequence[Value]) -> Sequence[Value]:
+        """The slots that a function of the runtime leaves."""
 
     @abstractmethod
     def sites(self, calls: Sequence[tuple[int, int]]) -> tuple[Site, ...]:
@@ -274,17 +274,15 @@ class HostFunction(NamedTuple):
     """Whether `call` keeps to the methods of `Cells` and never looks inside a value. It is then
     staged into its callers, and generated code does not come back to Python for it."""
     native: str | None = None
-    """A function in `runtime/machine/natives.cpp` that generated code tries first. `call` serves
-    where that declines, and in the interpreter and in replays."""
+    """A function in `runtime/machine/natives.cpp` that generated code calls instead. `call` serves
+    in the interpreter and in replays."""
 
 
 def native_function(type: FunctionType, name: str) -> HostFunction:
-    """One that never declines, and that no replay calls."""
+    """A host function that the runtime implements, and that no replay calls."""
 
     def call(guest: Guest, arguments: Sequence[Value]) -> Sequence[Value]:
-        slots = guest.call_native(name, arguments)
-        assert slots is not None
-        return slots[: len(type.results)]
+        return guest.call_native(name, arguments)[: len(type.results)]
 
     return HostFunction(type, call, native=name)
 

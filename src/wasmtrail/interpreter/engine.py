@@ -42,14 +42,14 @@ class Interpreter(Engine):
 
     def run(self, fuel: int) -> Stop:
         machine = self.machine
-        limit = machine.instructions + max(fuel // _FUEL_PER_INSTRUCTION, 1)
+        limit = machine.run.instructions + max(fuel // _FUEL_PER_INSTRUCTION, 1)
         try:
             while self._step is not None:
-                if machine.instructions >= limit:
+                if machine.run.instructions >= limit:
                     return Stop.OUT_OF_FUEL
                 self._step = self._step()
         except Halt:
-            return machine.stop
+            return machine.run.stop
         except MemoryError:
             return Stop.OUT_OF_MEMORY
         return Stop.HOST_CALL if self._domain.frames else Stop.RETURNED
@@ -94,7 +94,7 @@ class _Now(MachineStorage, Domain[Value]):
         self._prepared: dict[Function, tuple[Step, list[Value]]] = {}
 
     def locate(self) -> None:
-        self.machine.locate(self.frames[-1].function.number, self.position)
+        self.machine.state.locate(self.frames[-1].function.number, self.position)
 
     def get_local(self, slot: int) -> Value:
         return self.frames[-1].locals[slot]
@@ -104,7 +104,7 @@ class _Now(MachineStorage, Domain[Value]):
 
     def enter(self, probe: int, instructions: int) -> None:
         self.locate()
-        self.machine.enter(probe, instructions)
+        self.machine.exploration.enter(probe, instructions)
 
     def label(self, widths: Sequence[int], k: Continuation[Value]) -> Continuation[Value]:
         return k
@@ -114,11 +114,11 @@ class _Now(MachineStorage, Domain[Value]):
 
     def branch(self, condition: Value, probe: int, then: Step, otherwise: Step) -> Step:
         self.locate()
-        return then if self.machine.branch(condition, probe) else otherwise
+        return then if self.machine.exploration.branch(condition, probe) else otherwise
 
     def switch(self, index: Value, probe: int, table: Sequence[int], arms: Sequence[Step]) -> Step:
         self.locate()
-        return arms[self.machine.choose_arm(index, probe, table)]
+        return arms[self.machine.exploration.choose_arm(index, probe, table)]
 
     def call(
         self,
@@ -129,7 +129,7 @@ class _Now(MachineStorage, Domain[Value]):
     ) -> Step | None:
         caller, function = self.frames[-1], self._resolve(callee)
         caller.position = self.position
-        if caller.depth + stack_cost(function) > self.machine.most_call_depth:
+        if caller.depth + stack_cost(function) > self.machine.run.most_call_depth:
             self.trap_if(Value(1, 1), Trap.STACK_EXHAUSTED)
         return self.push(function, arguments, k)
 
@@ -159,7 +159,9 @@ class _Now(MachineStorage, Domain[Value]):
         record = struct.pack("<I", len(calls)) + b"".join(
             struct.pack("<2I", *each) for each in calls
         )
-        self.machine.write(self.frames[-1].function.instance.heap.objects, first.bits, record)
+        self.machine.accesses.write(
+            self.frames[-1].function.instance.heap.objects, first.bits, record
+        )
         return Value(32, 0)
 
     def push(

@@ -23,36 +23,36 @@ class MachineStorage(Storage[Value]):
     def trap_if(self, condition: Value, trap: Trap) -> None:
         if condition.term or condition.bits:
             self.locate()
-            self.machine.trap_if(condition, trap)
+            self.machine.exploration.trap_if(condition, trap)
 
     def load(self, space: int, address: Value, offset: int, width: int) -> Value:
         self.locate()
-        return self.machine.load(space, address, offset, width // 8)
+        return self.machine.accesses.load(space, address, offset, width // 8)
 
     def store(self, space: int, address: Value, offset: int, value: Value) -> None:
         self.locate()
-        self.machine.store(space, address, offset, value)
+        self.machine.accesses.store(space, address, offset, value)
 
     def fill(self, space: int, address: Value, pattern: Value, length: Value) -> None:
         self.locate()
-        self.machine.fill(space, address, pattern, length)
+        self.machine.accesses.fill(space, address, pattern, length)
 
     def copy(self, space: int, address: Value, source: int, origin: Value, length: Value) -> None:
         self.locate()
-        self.machine.copy(space, address, source, origin, length)
+        self.machine.accesses.copy(space, address, source, origin, length)
 
     def size(self, space: int) -> Value:
-        return Value(64, self.machine.size(space))
+        return Value(64, self.machine.state.size(space))
 
     def resize(self, space: int, size: Value) -> None:
-        self.machine.resize(space, size.bits)
+        self.machine.state.resize(space, size.bits)
 
     def pick(self, value: Value) -> Value:
         if not value.term:
             return value
         self.locate()
-        return Value(value.width, self.machine.pick(value))
+        return Value(value.width, self.machine.exploration.pick(value))
 
     def serve_heap(self, headers: int, service: HeapService, first: Value, second: Value) -> Value:
         self.locate()
-        return Value(32, self.machine.serve_heap(headers, service, first, second))
+        return Value(32, self.machine.accesses.serve_heap(headers, service, first, second))

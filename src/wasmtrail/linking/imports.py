@@ -55,9 +55,9 @@ def link(program: Program, host: Host, store: Store) -> None:
         for index, native in natives.items():
             if native and instance.memories:
                 memory = instance.memories[0].space
-                store.machine.make_native(instance.functions[index].number, native, memory)
+                store.machine.executor.make_native(instance.functions[index].number, native, memory)
         if stack := host.c_stacks[number]:
-            store.machine.most_call_depth = MOST_CALLS
+            store.machine.run.most_call_depth = MOST_CALLS
             pointer = instance.globals[stack.pointer]
             instance.globals[stack.pointer] = pointer._replace(floor=stack.floor)
         for index in module.code:

@@ -54,8 +54,10 @@ class Objects:
     def add_heap(self) -> None:
         if self.heap is None:
             sizes = layout.FIRST_OBJECT, layout.FIRST_I31, Trap.MEMORY_OUT_OF_BOUNDS
-            self.heap = Heap(self._machine.add_space(*sizes), self._machine.add_space(*sizes))
-            self._machine.write(
+            self.heap = Heap(
+                self._machine.state.add_space(*sizes), self._machine.state.add_space(*sizes)
+            )
+            self._machine.accesses.write(
                 self.heap.headers, 0, layout.first_state(self.heap.objects, SIGNATURES)
             )
             self._publish_roots(0)
@@ -68,7 +70,7 @@ class Objects:
         """Ends the flight of the exception that stopped the run."""
         assert self.heap is not None
         thrown = self._exception_in(layout.THROWN)
-        self._machine.write(self.heap.headers, layout.THROWN, bytes(4))
+        self._machine.accesses.write(self.heap.headers, layout.THROWN, bytes(4))
         assert thrown is not None
         return thrown
 
@@ -83,20 +85,23 @@ class Objects:
         calls = [(self._word(objects, at), self._word(objects, at + 4)) for at in places]
         start, *_, end = 2 * layout.offsets_of(Form.EXN, tag.type.fields)
         payload = [
-            self._machine.load(objects, Value(32, address), at, 1) for at in range(start, end)
+            self._machine.accesses.load(objects, Value(32, address), at, 1)
+            for at in range(start, end)
         ]
         return Thrown(tag, payload, calls)
 
     def _word(self, space: int, address: int) -> int:
-        return self._machine.peek(self._machine.load(space, Value(32, address), 0, 4))
+        return self._machine.exploration.peek(
+            self._machine.accesses.load(space, Value(32, address), 0, 4)
+        )
 
     def _append(self, descriptor: bytes) -> None:
-        self._machine.write(SIGNATURES, self._end, descriptor)
+        self._machine.accesses.write(SIGNATURES, self._end, descriptor)
         self._end += len(descriptor)
 
     def _publish_roots(self, first: int) -> None:
         if self.heap is not None:
             at = layout.ROOT_RANGES + first * layout.ROOT_RANGE.size
-            self._machine.write(self.heap.headers, at, b"".join(self._roots[first:]))
+            self._machine.accesses.write(self.heap.headers, at, b"".join(self._roots[first:]))
             count = struct.pack("<I", len(self._roots))
-            self._machine.write(self.heap.headers, layout.ROOT_RANGE_COUNT, count)
+            self._machine.accesses.write(self.heap.headers, layout.ROOT_RANGE_COUNT, count)

@@ -65,7 +65,7 @@ class Store:
         self.objects = Objects(machine)
         self._used = dict.fromkeys(_FIXED_SPACES, 0)
         for _, size in sorted(_FIXED_SPACES.items()):
-            machine.add_space(size, size, Trap.MEMORY_OUT_OF_BOUNDS)
+            machine.state.add_space(size, size, Trap.MEMORY_OUT_OF_BOUNDS)
         self.objects.add_roots(CELLS, 8 * KEPT_CELLS.start, 8 * len(KEPT_CELLS))
 
     def allocate(
@@ -124,14 +124,14 @@ class Store:
         """Of all memories and objects, in bytes."""
         spaces = {memory.space for each in self.instances for memory in each.memories}
         heap = self.objects.heap
-        objects = self.machine.size(heap.objects) - FIRST_OBJECT if heap else 0
-        return objects + sum(map(self.machine.size, spaces))
+        objects = self.machine.state.size(heap.objects) - FIRST_OBJECT if heap else 0
+        return objects + sum(map(self.machine.state.size, spaces))
 
     def add_memory(self, type: MemoryType) -> Memory:
         most = MAX_MEMORY64_PAGES if type.is_64 else MAX_MEMORY_PAGES
         limit = most if type.maximum is None else min(type.maximum, most)
         sizes = type.minimum * PAGE_SIZE, limit * PAGE_SIZE
-        return Memory(type, self.machine.add_space(*sizes, Trap.MEMORY_OUT_OF_BOUNDS), limit)
+        return Memory(type, self.machine.state.add_space(*sizes, Trap.MEMORY_OUT_OF_BOUNDS), limit)
 
     def add_table(self, type: TableType) -> Table:
         limit = min(
@@ -139,14 +139,14 @@ class Store:
         )
         limit = max(limit, type.minimum)
         sizes = type.minimum * CELL_SIZE, limit * CELL_SIZE
-        table = Table(type, self.machine.add_space(*sizes, Trap.TABLE_OUT_OF_BOUNDS), limit)
+        table = Table(type, self.machine.state.add_space(*sizes, Trap.TABLE_OUT_OF_BOUNDS), limit)
         if type.element is not ValueType.FUNCREF:
             self.objects.add_roots(table.space)
         return table
 
     def fill_table(self, table: Table, reference: int) -> None:
-        size = Value(32, self.machine.size(table.space))
-        self.machine.fill(table.space, Value(32, 0), Value(32, reference), size)
+        size = Value(32, self.machine.state.size(table.space))
+        self.machine.accesses.fill(table.space, Value(32, 0), Value(32, reference), size)
 
     def add_global(self, type: GlobalType, initial: Sequence[int]) -> Global:
         content = struct.pack(f"<{len(initial)}Q", *initial)
@@ -159,9 +159,13 @@ class Store:
         self, type: FunctionType, instance: Instance, index: int, *, is_host: bool = False
     ) -> Function:
         slot_count = max(len(widths_of(type.params)), len(widths_of(type.results)))
-        function = Function(self.machine.add_function(is_host, slot_count), type, instance, index)
+        function = Function(
+            self.machine.executor.add_function(is_host, slot_count), type, instance, index
+        )
         signature = Value(32, self.objects.describe(type))
-        self.machine.store(SIGNATURES, Value(32, function.reference * CELL_SIZE), 0, signature)
+        self.machine.accesses.store(
+            SIGNATURES, Value(32, function.reference * CELL_SIZE), 0, signature
+        )
         self.functions.append(function)
         return function
 
@@ -176,11 +180,13 @@ class Store:
         return Segment(address, length_global.address)
 
     def _write(self, space: int, address: int, content: bytes) -> None:
-        self.machine.write(space, min(address, 1 << 32), content)  # Either is out of bounds.
+        self.machine.accesses.write(
+            space, min(address, 1 << 32), content
+        )  # Either is out of bounds.
 
     def _append(self, space: int, content: bytes) -> int:
         address = self._used[space]
-        self.machine.write(space, address, content)
+        self.machine.accesses.write(space, address, content)
         self._used[space] += len(content)
         return address
 
@@ -221,7 +227,10 @@ class Store:
         if isinstance(external, Global) and isinstance(wanted, GlobalType):
             return _global_matches(external.type, wanted)
         if isinstance(external, Memory | Table) and isinstance(wanted, MemoryType | TableType):
-            size, most = self.machine.size(external.space) // external.unit, external.type.maximum
+            size, most = (
+                self.machine.state.size(external.space) // external.unit,
+                external.type.maximum,
+            )
             alike = external.type._replace(minimum=wanted.minimum, maximum=wanted.maximum)
             fits = wanted.maximum is None or (most is not None and most <= wanted.maximum)
             return alike == wanted and size >= wanted.minimum and fits

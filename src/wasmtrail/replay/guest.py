@@ -180,8 +180,8 @@ class ConcreteGuest(Guest):
     def guard_below_stack(self, end: int, pointer: int) -> None:
         """There are no guards."""
 
-    def call_native(self, name: str, arguments: Sequence[Value]) -> None:
-        return None
+    def call_native(self, name: str, arguments: Sequence[Value]) -> Sequence[Value]:
+        return arguments
 
     def sites(self, calls: Sequence[tuple[int, int]]) -> tuple[Site, ...]:
         return ()

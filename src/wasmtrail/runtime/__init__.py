@@ -1,6 +1,7 @@
 """The native runtime: terms, shadow memory, frames, the branch trace and snapshots."""
 
 from wasmtrail.runtime._native import (
+    LAYOUT,
     MOST_CALL_DEPTH,
     Answer,
     Backtracking,
@@ -12,7 +13,6 @@ from wasmtrail.runtime._native import (
     Halt,
     HeapService,
     HostCalls,
-    Machine,
     Novelty,
     Op,
     Origin,
@@ -27,14 +27,17 @@ from wasmtrail.runtime._native import (
     Terms,
     Trap,
     Value,
+    add_sanitizer,
     arity,
     check_patch,
     entry_points,
     fold,
     release_free_memory,
 )
+from wasmtrail.runtime.machine import Machine
 
 __all__ = [
+    "LAYOUT",
     "MOST_CALL_DEPTH",
     "Answer",
     "Backtracking",
@@ -61,6 +64,7 @@ __all__ = [
     "Terms",
     "Trap",
     "Value",
+    "add_sanitizer",
     "arity",
     "check_patch",
     "entry_points",

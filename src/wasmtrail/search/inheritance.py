@@ -90,9 +90,9 @@ class Inheritance:
         until, machine = monotonic() + self._most_seconds, explorer.machine
         explorer.start(Branch(seed_model(test.inputs, ()), 0, 0))
         while (ending := explorer.advance()) is None and monotonic() < until:
-            machine.take_branches()
+            machine.exploration.take_branches()
             yield
-        machine.take_branches()
+        machine.exploration.take_branches()
         if ending is not None:
             self._paths[explorer.test(test.outcome).path] = test.outcome.kind
         self._studied = (self._studied or 0) + 1

@@ -146,7 +146,7 @@ class LocalSearch:
 
     def _has_many_tests(self) -> bool:
         result = self._collector.result
-        inputs = result.paths * self.explorer.machine.input_count if result.tests else 0
+        inputs = result.paths * self.explorer.machine.state.input_count if result.tests else 0
         return inputs >= _MOST_INPUTS_IN_RESULT
 
     def _fuzz(self, *, may_scout: bool) -> None:
@@ -205,7 +205,7 @@ class LocalSearch:
         solver, machine, terms = explorer.solver, explorer.machine, explorer.machine.terms
 
         def elsewhere() -> int:
-            built = max(len(terms) - machine.input_count, 0)
+            built = max(len(terms) - machine.state.input_count, 0)
             return solver.child_bytes() + _BYTES_TO_SOLVE_WITH_TERM * built
 
         def interrupts() -> bool:
@@ -215,7 +215,7 @@ class LocalSearch:
             return interrupts() or self._turns.fuzz_during_query(self.explorer.query_started)
 
         memory.elsewhere = elsewhere
-        solver.should_stop, explorer.machine.interrupts = interrupts_query, interrupts
+        solver.should_stop, explorer.machine.run.interrupts = interrupts_query, interrupts
 
     def _close_explorer(self) -> None:
         if hasattr(self._tree, "explorer"):  # Renewing may have failed.

@@ -109,7 +109,7 @@ class Collector:
         result = self.result
         for name, count in explorer.take_counts().items():
             result.counts[name] += count
-        if merged := explorer.machine.take_merged():
+        if merged := explorer.machine.merger.take_merged():
             result.counts["layer merged"] += merged
         result.notes.update(explorer.guest.notes)
         explorer.guest.notes.clear()
@@ -133,8 +133,10 @@ class Collector:
     def note_novelty(self, explorer: Explorer) -> None:
         """Keeps the input of the run that has just ended, if it went anywhere new."""
         machine = explorer.machine
-        discoveries = machine.novelty.discoveries if self._settings.fuzz != "off" else -1
-        probes_set = machine.probes_set() if self._settings.keeps_corpus else -1
+        discoveries = (
+            machine.exploration.novelty.discoveries if self._settings.fuzz != "off" else -1
+        )
+        probes_set = machine.state.probes_set() if self._settings.keeps_corpus else -1
         if discoveries == self._discoveries and probes_set == self._probes_set:
             return
         sample = explorer.guest.sample()
@@ -177,7 +179,7 @@ class Collector:
         if settings.keeps_tests:
             result.tests.append(test)
         # One such path would be more than the whole tree may be, in every checkpoint too.
-        is_too_long = explorer.machine.input_count > _MOST_INPUT_BYTES
+        is_too_long = explorer.machine.state.input_count > _MOST_INPUT_BYTES
         self._trail_room.is_left &= not is_too_long
         if self.wants_each_path:
             result.trails.append(explorer.trail(test))

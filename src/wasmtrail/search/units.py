@@ -36,7 +36,7 @@ class Retry(NamedTuple):
 
 
 class Unit(NamedTuple):
-    """A branch as plain data, which any process can take up. See `runtime/machine/branch.hpp`."""
+    """A branch as plain data, which any process can take up. See `exploration/branch.hpp`."""
 
     shared: tuple[bytes, ...]
     """Patches that make, from zeros, the input of the run that found it. Units share them."""

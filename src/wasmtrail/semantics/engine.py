@@ -67,7 +67,7 @@ class Engine(ABC):
 
     def prepare(self, function: Function) -> None:
         layout = function.layout
-        self.machine.prepare(
+        self.machine.executor.prepare(
             function.number,
             layout.probe_count,
             layout.instruction_count,

@@ -66,7 +66,7 @@ def _entries(e: Emitter, results: Sequence[int]) -> None:
     a.call_runtime("counters_of")
     a.push(_CALLERS_OWN[-1])  # Only now: the stack is aligned for that call, and again in the body.
     a.move(CONTEXT, RAX)
-    a.set(LIMITS, "wasmtrail.limit.fuel")
+    a.set(LIMITS, "wasmtrail.fuel.0")
     a.set(PERMITS, f"wasmtrail.permits.{memory}")
     a.set(BYTES, f"wasmtrail.bytes.{memory}")
     a.load(32, RAX, (FRAME, None, abi.FRAME_POINT))

@@ -1,4 +1,4 @@
-"""A callee without a frame. If it must stop, it spills one; see `runtime/machine/spills.hpp`."""
+"""A callee without a frame. If it must stop, it spills one; see `runtime/execution/spills.hpp`."""
 
 from __future__ import annotations
 
@@ -32,7 +32,7 @@ class InnerFrame(Frame):
     def render_entry(self) -> None:
         self.start_block("inner")
         self.allocate()
-        self.emit("%frame = getelementptr i8, ptr @wasmtrail.spills.draft, i64 0")
+        self.emit("%frame = getelementptr i8, ptr @wasmtrail.spills.0, i64 0")
         self.emit("store i64 %fuel_given, ptr %fuel")
         for slot, width in enumerate(self._callee.parameter_widths):
             self.emit(f"store i{width} %a{slot}, ptr %s{slot}")

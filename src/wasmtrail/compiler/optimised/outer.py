@@ -11,7 +11,7 @@ from wasmtrail.compiler.optimised.frame import Frame
 from wasmtrail.compiler.optimised.region import loops_within
 from wasmtrail.compiler.routine import Action
 
-_FUEL = "ptr @wasmtrail.limit.fuel"
+_FUEL = "ptr @wasmtrail.fuel.0"
 # The runtime's `call`, for when the stack is nowhere near a limit.
 _CALL = """\
   %own{id} = getelementptr i8, ptr %frame, i64 {abi.FRAME_DEPTH}
@@ -19,7 +19,7 @@ _CALL = """\
   %below{id} = load i32, ptr %own{id}
   %cost{id} = load i32, ptr %costs{id}
   %depth{id} = add i32 %below{id}, %cost{id}
-  %limit{id} = load i32, ptr @wasmtrail.limit.depth
+  %limit{id} = load i32, ptr @wasmtrail.depth_limit.0
   %is_deep{id} = icmp ugt i32 %depth{id}, %limit{id}
   br i1 %is_deep{id}, label %deep{id}, label %push{id}, {rarely}
 deep{id}:
@@ -55,7 +55,7 @@ class OuterFrame(Frame):
         self.allocate()
         self._take_fuel()
         depth = self.value(f"getelementptr i8, ptr %frame, i64 {abi.FRAME_DEPTH}")
-        limit = self.value("load i32, ptr @wasmtrail.limit.depth")
+        limit = self.value("load i32, ptr @wasmtrail.depth_limit.0")
         self.emit(f"%room = sub i32 {limit}, {self.value(f'load i32, ptr {depth}')}")
         point, start = self.number(32, f"load i32, {self.point_field()}"), self.profile.start
         cases = " ".join(f"i32 {at}, label %in{at}" for at in self.entries if at != start)

@@ -1,22 +1,28 @@
+// The parts of the Python module. `_native.pyi` has their types, and `machine.py` puts them
+// together.
 #pragma once
 
 #include <nanobind/nanobind.h>
 
-#include "machine/machine.hpp"
+#include "exploration/exploration.hpp"
 
 namespace wasmtrail {
 
+// Python names a place by a pair.
+using Calls = std::vector<std::pair<u32, u32>>;
+Calls as_pairs(const std::vector<Place>& places);
+
 // The values of `count` bytes of input that the run has set aside, from this ordinal on.
-std::vector<Value> input_bytes(Machine& machine, u32 first, u32 count);
+std::vector<Value> input_bytes(Exploration& exploration, u32 first, u32 count);
 
 void bind_terms(nanobind::module_& module);
+void bind_state(nanobind::module_& module);
+void bind_branches(nanobind::module_& module);
+void bind_exploration(nanobind::module_& module);
+void bind_accesses(nanobind::module_& module);
+void bind_checks(nanobind::module_& module);
+void bind_execution(nanobind::module_& module);
 void bind_dive(nanobind::module_& module);
-void bind_merging(nanobind::class_<Machine>& machine);
-void bind_state(nanobind::class_<Machine>& machine);
-void bind_checks(nanobind::module_& module, nanobind::class_<Machine>& machine);
-void bind_search(nanobind::module_& module, nanobind::class_<Machine>& machine);
-void bind_objects(nanobind::module_& module, nanobind::class_<Machine>& machine);
-void bind_fuzzing(nanobind::module_& module, nanobind::class_<Machine>& machine);
-void bind_execution(nanobind::module_& module, nanobind::class_<Machine>& machine);
+void bind_fuzzing(nanobind::module_& module);
 
 }  // namespace wasmtrail

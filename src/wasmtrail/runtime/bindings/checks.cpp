@@ -1,50 +1,22 @@
 // What the models of the checks set up, and what they read to describe a fault.
-#include <nanobind/stl/function.h>
 #include <nanobind/stl/optional.h>
 #include <nanobind/stl/pair.h>
 #include <nanobind/stl/set.h>
-#include <nanobind/stl/string.h>
 #include <nanobind/stl/tuple.h>
 #include <nanobind/stl/vector.h>
 
 #include "bindings/bindings.hpp"
-#include "checks/repetition.hpp"
 #include "checks/sanitizer.hpp"
-#include "checks/unwritten.hpp"
-#include "machine/entry_points.hpp"
-#include "machine/natives.hpp"
 
 namespace nb = nanobind;
 
 namespace wasmtrail {
 namespace {
 
-using Calls = std::vector<std::pair<u32, u32>>;
-
-Calls as_pairs(const std::vector<Place>& places) {
-  Calls calls;
-  for (const Place place : places) calls.emplace_back(place.function, place.point);
-  return calls;
-}
-
-void make_native(Machine& m, u32 id, const std::string& name, u32 memory) {
-  Function& function = m.functions.at(id);
-  function.native = natives().at(name);
-  function.memory = &m.spaces.at(memory);
-  function.entry = function.baseline = enter_native;
-}
-
-std::optional<std::vector<Value>> call_native(Machine& m, const std::string& name, u32 memory,
-                                              std::vector<Value> slots, const Calls& calls) {
-  m.interpreted_calls.clear();
-  for (const auto& [function, point] : calls) m.interpreted_calls.push_back({function, point});
-  slots.emplace_back();
-  if (!natives().at(name)(m, m.spaces.at(memory), slots.data())) return {};
-  return slots;
-}
-
-Sanitizer& add_sanitizer(Machine& m, u32 memory) {
-  return *m.sanitizers.emplace_back(std::make_shared<Sanitizer>(m, m.spaces.at(memory)));
+Sanitizer& add_sanitizer(Exploration& exploration, u32 id) {
+  Space& memory = exploration.state.spaces.at(id);
+  memory.guarded = std::make_shared<Sanitizer>(exploration, memory);
+  return Sanitizer::of(memory);
 }
 
 // The part of a range that lies in the memory.
@@ -53,7 +25,7 @@ u64 end_of(const Sanitizer& s, u64 address, u64 length) {
 }
 
 void change_guards(Sanitizer& s, u64 address, u64 length, u8 kept, u8 added) {
-  s.machine.note_effect();
+  s.exploration.state.note_effect();
   s.guards.change(address, end_of(s, address, length) - address, kept, added);
 }
 
@@ -70,7 +42,7 @@ std::vector<std::tuple<u32, Value, bool, u32, u32>> blocks(Sanitizer& s) {
 bool fill_block(Sanitizer& s, u32 base, Value size, const std::vector<Value>& bytes) {
   const std::optional<Heap::Block> block = s.heap.block_near(base);
   if (!block || block->base != base || s.heap.size_of_block(base).term != size.term) return false;
-  s.machine.note_effect();
+  s.exploration.state.note_effect();
   const u32 count = std::min(block->extent, u32(bytes.size()));
   for (u32 at = 0; at < count; ++at) s.memory.write(base + at, bytes[at]);
   return true;
@@ -90,19 +62,12 @@ nb::bytes raw_bytes(Sanitizer& s, u64 address, u64 length) {
 
 void track_writes(Sanitizer& s) {
   s.guards.tracks_writes = true;
-  if (!s.machine.unwritten) s.machine.unwritten = std::make_shared<Unwritten>(s.machine);
-}
-
-void watch_for_hangs(Machine& m) {
-  m.repetition = std::make_shared<Repetition>(m, [](const void* one, const void* other) {
-    using Host = const nb::object*;
-    return one == other || (one && other && Host(one)->equal(*Host(other)));
-  });
+  if (!s.exploration.unwritten) s.exploration.unwritten.emplace(s.exploration);
 }
 
 }  // namespace
 
-void bind_checks(nb::module_& module, nb::class_<Machine>& machine) {
+void bind_checks(nb::module_& module) {
   nb::class_<Sanitizer>(module, "Sanitizer")
       .def("change_guards", change_guards)
       .def("guard",
@@ -119,7 +84,7 @@ void bind_checks(nb::module_& module, nb::class_<Machine>& machine) {
            })
       .def("guard_below_stack",
            [](Sanitizer& s, u32 end, u32 globals, u32 address) {
-             s.locals.guard_below_stack(end, s.machine.spaces.at(globals), address);
+             s.guard_below_stack(end, s.exploration.state.spaces.at(globals), address);
            })
       .def("track_writes", track_writes)
       .def_prop_ro("tracks_writes", [](Sanitizer& s) { return s.guards.tracks_writes; })
@@ -129,7 +94,7 @@ void bind_checks(nb::module_& module, nb::class_<Machine>& machine) {
              return std::tuple(u32(made.family), made.alignment(), u32(released.family),
                                released.alignment(), size);
            })
-      .def("use", [](Sanitizer& s, Value value) { s.machine.use(value); })
+      .def("use", [](Sanitizer& s, Value value) { s.exploration.use(value); })
       .def("keep_calls",
            [](Sanitizer& s, u32 depth) {
              s.call_stacks.depth = std::max(s.call_stacks.depth, depth);
@@ -142,17 +107,12 @@ void bind_checks(nb::module_& module, nb::class_<Machine>& machine) {
       .def("fill_block", fill_block)
       .def("fill_block_with_inputs",
            [](Sanitizer& s, u32 base, Value size, u32 first, u32 count) {
-             return fill_block(s, base, size, input_bytes(s.machine, first, count));
+             return fill_block(s, base, size, input_bytes(s.exploration, first, count));
            })
       .def("arrays", arrays)
       .def_ro("leaks", &Sanitizer::leaks)
       .def_ro("global_descriptions", &Sanitizer::global_descriptions);
-  machine.def("add_sanitizer", add_sanitizer, nb::rv_policy::reference_internal)
-      .def("watch_for_hangs", watch_for_hangs)
-      .def_rw("passing_side", &Machine::passing_side, nb::for_setter(nb::arg().none()))
-      .def_prop_ro("fault_is_wild", [](Machine& m) { return m.fault.is_wild; })
-      .def("make_native", make_native)
-      .def("call_native", call_native);
+  module.def("add_sanitizer", add_sanitizer, nb::rv_policy::reference_internal);
 }
 
 }  // namespace wasmtrail

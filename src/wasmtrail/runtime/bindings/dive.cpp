@@ -1,4 +1,4 @@
-#include "machine/dive.hpp"
+#include "search/dive.hpp"
 
 #include <nanobind/stl/optional.h>
 #include <nanobind/stl/pair.h>
@@ -23,7 +23,7 @@ std::vector<Dive::Field> fields_of(const Pairs& pairs) {
 
 void bind_dive(nb::module_& module) {
   nb::class_<Dive>(module, "Dive")
-      .def(nb::init<Machine&>(), nb::keep_alive<1, 2>())
+      .def(nb::init<Executor&>(), nb::keep_alive<1, 2>())
       .def("note_end", &Dive::note_end)
       .def("keep_rows",
            [](Dive& dive, const Pairs& inputs, const Pairs& results) {

@@ -2,12 +2,13 @@
 #include <nanobind/stl/map.h>
 #include <nanobind/stl/pair.h>
 #include <nanobind/stl/string.h>
-#include <nanobind/stl/tuple.h>
 #include <nanobind/stl/vector.h>
 
 #include "bindings/bindings.hpp"
-#include "checks/repetition.hpp"
-#include "machine/entry_points.hpp"
+#include "execution/entry_points.hpp"
+#include "execution/hang_detector.hpp"
+#include "execution/natives.hpp"
+#include "fuzzing/fuzzer.hpp"
 
 namespace nb = nanobind;
 
@@ -18,32 +19,30 @@ using Address = std::uintptr_t;
 
 Address address_of(const void* pointer) { return reinterpret_cast<Address>(pointer); }
 
-nb::bytes as_bytes(const std::vector<u8>& flags) { return nb::bytes(flags.data(), flags.size()); }
-
-u32 add_function(Machine& m, bool is_host, u32 slot_count) {
+u32 add_function(Executor& e, bool is_host, u32 slot_count) {
   const Code code = is_host ? yield_to_host : yield_to_compiler;
-  const u32 id = u32(m.functions.size());
-  m.functions.push_back({code, code, 1, id, 0, &m, nullptr, slot_count});
+  const u32 id = u32(e.state.functions.size());
+  e.state.functions.push_back({code, code, 1, id, 0, &e, nullptr, slot_count});
   return id;
 }
 
-void prepare(Machine& m, u32 id, u32 probes, u32 instructions, u32 stack_cost,
+void prepare(Executor& e, u32 id, u32 probes, u32 instructions, u32 stack_cost,
              bool reads_whole_words) {
-  Function& function = m.functions.at(id);
+  Function& function = e.state.functions.at(id);
   if (function.probes.empty()) function.probes.resize(probes);  // Branches point into it.
   function.instruction_count = instructions;
   // The call that is waiting for this function was made before its cost was known.
-  if (m.stack.top && m.stack.top->function == &function) {
-    m.stack.top->depth += stack_cost - function.stack_cost;
+  if (e.state.stack.top && e.state.stack.top->function == &function) {
+    e.state.stack.top->depth += stack_cost - function.stack_cost;
   }
   function.stack_cost = stack_cost;
   function.reads_whole_words = reads_whole_words;
 }
 
-void install(Machine& m, u32 id, Address code, u32 slot_count,
+void install(Executor& e, u32 id, Address code, u32 slot_count,
              const std::vector<std::pair<u32, u64>>& constants,
              const std::vector<u32>& local_widths, u32 checkpoints, i64 patience) {
-  Function& function = m.functions.at(id);
+  Function& function = e.state.functions.at(id);
   function.entry = function.baseline = reinterpret_cast<Code>(code);
   function.slot_count = slot_count;
   for (const auto& [width, bits] : constants) function.constant_pool.push_back(number(width, bits));
@@ -54,69 +53,114 @@ void install(Machine& m, u32 id, Address code, u32 slot_count,
 }
 
 // Checkpoint zero is the function's entry. Null code means that it is not to be optimised.
-void install_optimised(Machine& m, u32 id, u32 index, Address code) {
-  Function& function = m.functions.at(id);
+void install_optimised(Executor& e, u32 id, u32 index, Address code) {
+  Function& function = e.state.functions.at(id);
   function.checkpoints.at(index) = {reinterpret_cast<Code>(code), i64{1} << 62};
   if (code && index == 0) function.entry = reinterpret_cast<Code>(code);
 }
 
-// The first `count` slots of the top frame: a host function's arguments, or the entry's results.
-std::vector<Value> slots(Machine& m, u32 count) {
-  return {m.stack.top->slots(), m.stack.top->slots() + count};
+void make_native(Executor& e, u32 id, const std::string& name, u32 memory) {
+  Function& function = e.state.functions.at(id);
+  function.native = natives().at(name);
+  function.memory = &e.state.spaces.at(memory);
+  function.entry = function.baseline = enter_native;
 }
 
-std::vector<std::pair<u32, u32>> frames(Machine& m, size_t most) {
-  std::vector<std::pair<u32, u32>> places;
-  m.stack.for_each_frame([&](const Frame& frame) {
-    places.emplace_back(frame.function->id, frame.point);
-    return places.size() < most;
+void watch_for_hangs(Executor& e) {
+  e.hang_detector = std::make_shared<HangDetector>(e, [](const void* one, const void* other) {
+    using Host = const nb::object*;
+    return one == other || (one && other && Host(one)->equal(*Host(other)));
   });
-  return places;
+}
+
+// The address of one of the things that generated code names by a symbol. See `compiler/abi.py`.
+Address address_for(Executor& e, const std::string& name, u32 id) {
+  if (name == "fuel") return address_of(&e.run.fuel);
+  if (name == "depth_limit") return address_of(&e.run.depth_limit);
+  if (name == "spills") return address_of(e.spills.draft());
+  if (name == "function") return address_of(&e.state.functions.at(id));
+  if (name == "probes") return address_of(e.state.functions.at(id).probes.data());
+  const Space& space = e.state.spaces.at(id);
+  if (name == "space") return address_of(&space);
+  if (name == "bytes") return address_of(space.bytes());
+  if (name == "permits") return address_of(space.permits());
+  if (name == "size") return address_of(&space.size());
+  throw nb::key_error(name.c_str());
+}
+
+// The sizes and offsets that generated code depends on.
+void bind_layout(nb::module_& module) {
+  const Run run;
+  const Function function{};
+  const auto offset = [](const void* whole, const void* part) {
+    return address_of(part) - address_of(whole);
+  };
+  constexpr i64 kContext = -i64(sizeof(ContextHeader));
+  module.attr("LAYOUT") = std::map<std::string, i64>{
+      {"slot size", sizeof(Value)},
+      {"slot tag", offsetof(Value, term)},
+      {"frame size", sizeof(Frame)},
+      {"frame point", offsetof(Frame, point)},
+      {"frame depth", offsetof(Frame, depth)},
+      {"function baseline", offset(&function, &function.baseline)},
+      {"function stack cost", offset(&function, &function.stack_cost)},
+      {"function id", offset(&function, &function.id)},
+      {"function refusals", offset(&function, &function.refusals)},
+      {"depth limit", offset(&run.fuel, &run.depth_limit)},
+      {"context body", kContext + i64(offsetof(ContextHeader, body))},
+      {"context function", kContext + i64(offsetof(ContextHeader, function))},
+      {"context touched", kContext + i64(offsetof(ContextHeader, touched))},
+      {"context links", kContext - i64(sizeof(u8*))},
+      {"most spilled slots", Spills::kMostSlots},
+      {"read permit", Space::kReading & -Space::kReading},
+      {"write permit", Space::kWriting & -Space::kWriting},
+  };
 }
 
 }  // namespace
 
-void bind_execution(nb::module_& module, nb::class_<Machine>& machine) {
-  module.def("entry_points", entry_points);
+void bind_execution(nb::module_& module) {
+  bind_layout(module);
+  module.def("entry_points", [] {
+    auto all = entry_points();
+    all.merge(counting_entry_points());
+    return all;
+  });
   module.def("arity", arity);
-  machine.def("add_function", add_function)
+  nb::class_<Executor>(module, "Executor")
+      .def(nb::init<Exploration&>(), nb::keep_alive<1, 2>())
+      // Functions and their code
+      .def("add_function", add_function)
       .def("prepare", prepare)
       .def("install", install)
       .def("install_optimised", install_optimised)
-      .def("probes", [](Machine& m, u32 id) { return as_bytes(m.functions.at(id).probes); })
-      .def("function_addresses",
-           [](Machine& m, u32 id) {
-             const Function& function = m.functions.at(id);
-             return std::pair(address_of(&function), address_of(function.probes.data()));
+      .def("install_handlers",
+           [](Executor& e, u32 id, std::vector<u32> points) {
+             e.state.functions.at(id).catching_points = std::move(points);
            })
-      .def("space_addresses",
-           [](Machine& m, u32 id) {
-             const Space& space = m.spaces.at(id);
-             return std::tuple(address_of(&space), address_of(space.bytes()),
-                               address_of(space.permits()), address_of(&space.size()));
-           })
-      .def("limit_addresses",
-           [](Machine& m) { return std::pair(address_of(&m.fuel), address_of(&m.depth_limit)); })
-      .def("draft_address", [](Machine& m) { return address_of(m.spills.draft()); })
+      .def("make_native", make_native)
+      .def("is_native",
+           [](Executor& e, u32 id) { return e.state.functions.at(id).native != nullptr; })
       .def("indirect_callees",
-           [](Machine& m, u32 id) { return m.functions.at(id).indirect_callees; })
-      .def("departures", [](Machine& m, u32 id) { return m.functions.at(id).departures; })
+           [](Executor& e, u32 id) { return e.state.functions.at(id).indirect_callees; })
+      .def("departures", [](Executor& e, u32 id) { return e.state.functions.at(id).departures; })
+      .def("address_for", address_for)
+      // Running
       .def("call",
-           [](Machine& m, u32 id, const std::vector<Value>& arguments) {
-             m.call(m.functions.at(id), arguments);
+           [](Executor& e, u32 id, const std::vector<Value>& arguments) {
+             e.call(e.state.functions.at(id), arguments);
            })
-      .def("run", [](Machine& m,
-                     i64 fuel) { return m.repetition ? m.repetition->run(fuel) : m.run(fuel); })
-      .def("return_from_host", &Machine::return_from_host)
+      .def("execute",
+           [](Executor& e, i64 fuel) {
+             return e.hang_detector ? e.hang_detector->execute(fuel) : e.execute(fuel);
+           })
+      .def("return_from_host", &Executor::return_from_host)
       .def("redirect",
-           [](Machine& m, u32 id, const std::vector<Value>& arguments) {
-             std::copy(arguments.begin(), arguments.end(), m.stack.top->slots());
-             m.redirect(m.stack.top, m.functions.at(id));
+           [](Executor& e, u32 id, const std::vector<Value>& arguments) {
+             std::copy(arguments.begin(), arguments.end(), e.state.stack.top->slots());
+             Executor::redirect(e.state.stack.top, e.state.functions.at(id));
            })
-      .def("slots", slots)
-      .def("frames", frames)
-      .def_prop_ro("function", [](Machine& m) { return m.place().function; })
-      .def_prop_ro("point", [](Machine& m) { return m.place().point; });
+      .def("watch_for_hangs", watch_for_hangs);
 }
 
 }  // namespace wasmtrail

@@ -2,7 +2,6 @@
 #include <nanobind/stl/array.h>
 #include <nanobind/stl/optional.h>
 #include <nanobind/stl/pair.h>
-#include <nanobind/stl/shared_ptr.h>
 #include <nanobind/stl/tuple.h>
 #include <nanobind/stl/vector.h>
 
@@ -85,7 +84,7 @@ void bind_fuzzer(nb::module_& module) {
       .def_prop_ro("is_recording", &HostCalls::is_recording);
 
   nb::class_<Fuzzer>(module, "Fuzzer")
-      .def(nb::init<Machine&, std::vector<u32>, u64, bool>(), nb::keep_alive<1, 2>())
+      .def(nb::init<Executor&, std::vector<u32>, u64, bool>(), nb::keep_alive<1, 2>())
       .def_ro("host_calls", &Fuzzer::host_calls)
       .def("run", &Fuzzer::run)
       .def("end_run", &Fuzzer::end_run)
@@ -132,7 +131,7 @@ void bind_fuzzer(nb::module_& module) {
 
 }  // namespace
 
-void bind_fuzzing(nb::module_& module, nb::class_<Machine>& machine) {
+void bind_fuzzing(nb::module_& module) {
   nb::enum_<Rank>(module, "Rank", nb::is_arithmetic())
       .value("KNOWN", Rank::KNOWN)
       .value("RECORD", Rank::RECORD)
@@ -153,12 +152,9 @@ void bind_fuzzing(nb::module_& module, nb::class_<Machine>& machine) {
            [](Novelty& novelty, const Branch& b) { return novelty.rank(b.counter, b.hits); })
       .def("reach", [](Novelty& novelty, const Branch& b) { novelty.reach(b.counter, b.hits); })
       .def("is_library",
-           [](Novelty& novelty, const Branch& b) { return novelty.is_library(b.counter); });
-
-  machine.def_rw("novelty", &Machine::novelty)
-      .def("is_native", [](Machine& m, u32 id) { return m.functions.at(id).native != nullptr; })
-      .def("fuzzed_probes", [](Machine& m, u32 id) {
-        const std::vector<u8> probes = m.novelty->coverage(m.functions.at(id));
+           [](Novelty& novelty, const Branch& b) { return novelty.is_library(b.counter); })
+      .def("coverage", [](Novelty& novelty, State& state, u32 id) {
+        const std::vector<u8> probes = novelty.coverage(state.functions.at(id));
         return nb::bytes(probes.data(), probes.size());
       });
   bind_fuzzer(module);

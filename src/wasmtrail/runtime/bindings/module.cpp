@@ -31,14 +31,12 @@ NB_MODULE(_native, module) {
   });
 
   bind_terms(module);
-  nb::class_<Machine> machine(module, "Machine");
-  machine.def(nb::init<>());
-  bind_state(machine);
-  bind_merging(machine);
-  bind_checks(module, machine);
-  bind_search(module, machine);
+  bind_state(module);
+  bind_branches(module);
+  bind_exploration(module);
+  bind_accesses(module);
+  bind_checks(module);
+  bind_execution(module);
   bind_dive(module);
-  bind_objects(module, machine);
-  bind_execution(module, machine);
-  bind_fuzzing(module, machine);
+  bind_fuzzing(module);
 }

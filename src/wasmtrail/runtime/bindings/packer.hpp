@@ -5,7 +5,7 @@
 
 #include <unordered_map>
 
-#include "machine/branch.hpp"
+#include "exploration/branch.hpp"
 #include "terms/patch.hpp"
 
 namespace wasmtrail {

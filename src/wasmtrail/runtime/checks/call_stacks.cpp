@@ -1,7 +1,5 @@
 #include "checks/call_stacks.hpp"
 
-#include "machine/machine.hpp"
-
 namespace wasmtrail {
 namespace {
 
@@ -13,15 +11,14 @@ constexpr size_t kMostWholeStacks = 1 << 16, kShortDepth = 4;
 
 u32 CallStacks::intern() {
   current_.clear();
-  if (!machine_.stack.top) current_ = machine_.interpreted_calls;
-  machine_.stack.for_each_frame([&](const Frame& frame) {
+  if (!state_.stack.top) current_ = state_.interpreted_calls;
+  state_.stack.for_each_frame([&](const Frame& frame) {
     current_.push_back({frame.function->id, frame.point});
     return current_.size() < depth;
   });
   for (;; current_.resize(kShortDepth)) {
     u64 digest = 0;
-    for (const Place place : current_)
-      digest = mix(digest, u64{place.function} << 32 | place.point);
+    for (const Place place : current_) digest = mix(digest, place.key());
     if (const auto known = numbers_.find(digest); known != numbers_.end()) return known->second;
     if (stacks_.size() < kMostWholeStacks || current_.size() <= kShortDepth) {
       stacks_.push_back(current_);

@@ -5,15 +5,13 @@
 #include <unordered_map>
 #include <vector>
 
-#include "path/decision.hpp"
+#include "state/state.hpp"
 
 namespace wasmtrail {
 
-class Machine;
-
 class CallStacks {
  public:
-  explicit CallStacks(Machine& machine) : machine_(machine) {}
+  explicit CallStacks(const State& state) : state_(state) {}
 
   // The number of the calls in progress. Zero stands for none.
   u32 note() { return depth ? intern() : 0; }
@@ -24,7 +22,7 @@ class CallStacks {
  private:
   u32 intern();
 
-  Machine& machine_;
+  const State& state_;
   std::vector<Place> current_;
   std::vector<std::vector<Place>> stacks_{1};
   std::unordered_map<u64, u32> numbers_;  // By digest.

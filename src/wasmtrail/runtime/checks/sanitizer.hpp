@@ -1,34 +1,31 @@
-// All that checks one memory.
+// All that checks one memory: its guards, and the allocator and the variables that set them.
 #pragma once
 
 #include <set>
 
 #include "checks/heap/heap.hpp"
-#include "checks/sized.hpp"
 #include "checks/variables/locals.hpp"
-#include "memory/guards.hpp"
+#include "exploration/exploration.hpp"
 
 namespace wasmtrail {
 
-class Sanitizer {
+class Sanitizer : public GuardedMemory {
  public:
-  Sanitizer(Machine& machine, Space& memory);
+  using GuardedMemory::GuardedMemory;
+  static Sanitizer& of(Space& memory) { return static_cast<Sanitizer&>(*memory.guarded); }
 
-  // The first address of a range whose byte some input may not read or use. Else `end`.
-  u64 end_of_usable(u64 address, u64 end) const;
-
-  Machine& machine;
-  Space& memory;
-  Space& records;
-  Guards guards;
-  SizedObjects sized{machine, guards, records};
-  CallStacks call_stacks{machine};
-  Heap heap{machine, memory, guards, records, sized, call_stacks};
-  Locals locals{machine, memory, guards, records, sized, call_stacks};
+  CallStacks call_stacks{exploration.state};
+  Heap heap{*this, call_stacks};
+  Locals locals{*this, call_stacks};
 
   // These two are only for messages.
   std::set<u32> global_descriptions;  // Their addresses.
   std::vector<u32> leaks;             // Those of the latest search.
 };
+
+// The host functions of the checks.
+NativeTable allocation_natives();
+NativeTable instrumentation_natives();
+NativeTable range_natives();
 
 }  // namespace wasmtrail

@@ -1,34 +1,34 @@
 // What counting code calls, besides the entry points of the baseline tier. Its slots hold only
 // bits, so these take numbers.
-#include "machine/entry_points.hpp"
+#include "execution/entry_points.hpp"
 
+#include "access/access.hpp"
+#include "execution/steps.hpp"
 #include "fuzzing/fuzzer.hpp"
-#include "machine/steps.hpp"
-#include "memory/access.hpp"
 
 namespace wasmtrail {
 namespace {
 
 u8* counters_of(Frame* frame) {
   return step(frame, frame->point,
-              [=](Machine& machine) { return machine.novelty->counters_of(*frame); });
+              [=](Exploration& exploration) { return exploration.novelty->counters_of(*frame); });
 }
 
 // `access` holds the point, and above that the width and the space.
 u64 load_number(Frame* frame, u64 address, u64 access) {
-  return step(frame, u32(access), [=](Machine& machine) {
-    Space& space = machine.spaces[access >> 40];
+  return step(frame, u32(access), [=](Exploration& exploration) {
+    Space& space = exploration.state.spaces[access >> 40];
     const u32 length = u8(access >> 32) / 8;
     if (space.admit(address, length, false)) return space.read(address, length).bits;
-    return load(machine, space, number(32, 0), address, length).bits;
+    return load(exploration, space, number(32, 0), address, length).bits;
   });
 }
 
 void store_number(Frame* frame, u64 address, u64 access, u64 bits) {
-  step(frame, u32(access), [=](Machine& machine) {
-    Space& space = machine.spaces[access >> 40];
+  step(frame, u32(access), [=](Exploration& exploration) {
+    Space& space = exploration.state.spaces[access >> 40];
     const Value value = number(u8(access >> 32), bits);
-    store(machine, space, number(32, 0), address, value);
+    store(exploration, space, number(32, 0), address, value);
     space.admit(address, value.width / 8, true);
   });
 }
@@ -42,8 +42,8 @@ void run_out_of_fuel(Frame* frame, u32 point) { stop_at(frame, point, Stop::OUT_
 
 // Leaves the callee's counters in `link`, so that the next call from this context is direct.
 void call_and_link(Frame* frame, u32 point, u32 id, u8** link) {
-  Function& function = machine_of(frame).functions[id];
-  if (machine_of(frame).novelty->has_body(id)) {
+  Function& function = executor_of(frame).state.functions[id];
+  if (executor_of(frame).exploration.novelty->has_body(id)) {
     frame->point = point;
     *frame->callee() = {&function, 0, 0, frame, nullptr};
     *link = counters_of(frame->callee());
@@ -53,13 +53,14 @@ void call_and_link(Frame* frame, u32 point, u32 id, u8** link) {
 
 // Counting code returns straight to its caller, so the driver has to make a tail call.
 void unwind_into_call(Frame* frame, u32 id, i64 arguments) {
-  tail_call(frame, &machine_of(frame).functions[id], arguments);
+  tail_call(frame, &executor_of(frame).state.functions[id], arguments);
   stop_at(frame, 0, std::nullopt);
 }
 
 void note_strings(Frame* frame, Space* memory, bool has_limit) {
-  step(frame, 0, [=](Machine& machine) {
-    if (machine.fuzzer) machine.fuzzer->note_strings(*frame, *memory, has_limit);
+  step(frame, 0, [=](Exploration&) {
+    if (Fuzzer* fuzzer = executor_of(frame).fuzzer)
+      fuzzer->note_strings(*frame, *memory, has_limit);
   });
 }
 
@@ -67,7 +68,7 @@ void note_strings(Frame* frame, Space* memory, bool has_limit) {
 
 void enter_counting(Frame* frame, u32 probe, i64 instructions) {
   counters_of(frame)[probe] = 1;
-  machine_of(frame).fuel -= instructions;
+  executor_of(frame).run.fuel -= instructions;
 }
 
 bool branch_counting(Frame* frame, u32 point, i64 condition, u32 probe) {

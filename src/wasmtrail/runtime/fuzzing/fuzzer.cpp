@@ -2,8 +2,6 @@
 
 #include <utility>
 
-#include "checks/sanitizer.hpp"
-
 namespace wasmtrail {
 namespace {
 
@@ -22,15 +20,17 @@ constexpr size_t kLongestToken = 32, kMostComparisons = 128, kMostTokens = 4096;
 
 }  // namespace
 
-Fuzzer::Fuzzer(Machine& machine, std::vector<u32> stages, u64 seed, bool makes_terms)
-    : machine_(machine),
-      novelty_(*machine.novelty),
+Fuzzer::Fuzzer(Executor& executor, std::vector<u32> stages, u64 seed, bool makes_terms)
+    : executor_(executor),
+      state_(executor.state),
+      run_(executor.run),
+      novelty_(*executor.exploration.novelty),
       stages_(std::move(stages)),
-      makes_terms_(makes_terms),
       random_(seed),
       usual_limit_(kLeastLimit),
       longest_(kFirstLongest) {
-  machine.fuzzer = this;
+  executor.fuzzer = this;
+  if (!makes_terms) state_.journal.keep_working_set();
   novelty_.forget_code();
 }
 
@@ -39,8 +39,8 @@ Stop Fuzzer::run(i64 work) {
     if (!is_running_) begin_run();
     const u64 steps = host_calls.steps_done;
     const i64 fuel = std::min(limit_ - used_, std::max(until - work_done, kLeastLimit));
-    const Stop stop = machine_.run(fuel);
-    const i64 spent = fuel - machine_.fuel + i64(host_calls.steps_done - steps) * kPerHostStep;
+    const Stop stop = executor_.execute(fuel);
+    const i64 spent = fuel - run_.fuel + i64(host_calls.steps_done - steps) * kPerHostStep;
     work_done += spent;
     used_ += stop == Stop::OUT_OF_FUEL ? std::max(spent, fuel) : spent;
     if (host_calls.before_call) used_ = 0;  // The way to the snapshot is gone only once.
@@ -48,8 +48,7 @@ Stop Fuzzer::run(i64 work) {
       ++stage_;
       call_stage();
     } else if (stop == Stop::RETURNED || stop == Stop::TRAPPED) {
-      end_run(stop == Stop::TRAPPED ? machine_.trap != Trap::REJECTED
-                                    : host_calls.ending == Do::FAIL);
+      end_run(stop == Stop::TRAPPED ? run_.trap != Trap::REJECTED : host_calls.ending == Do::FAIL);
     } else if (stop == Stop::OUT_OF_MEMORY || stop == Stop::INTERRUPTED) {
       finish(Ending::UNFINISHED);
       break;
@@ -65,11 +64,12 @@ Stop Fuzzer::run(i64 work) {
 void Fuzzer::end_run(bool has_failed) { finish(has_failed ? Ending::FAILED : Ending::PASSED); }
 
 // The results of the stage before are still in the first slots.
-void Fuzzer::call_stage() { machine_.call(machine_.functions[stages_.at(stage_)], {}); }
+void Fuzzer::call_stage() { executor_.call(state_.functions[stages_.at(stage_)], {}); }
 
 void Fuzzer::begin_run() {
   if (std::exchange(has_begun_, true)) {
-    work_done += i64(rewind_->go_back()) * kPerPage;
+    work_done += i64(state_.journal.cost_of_restoring()) * kPerPage;
+    executor_.exploration.snapshots.restore(*start_);
     stage_ = first_stage_;
     feed.begin_run(choose_input());
   } else {
@@ -77,9 +77,10 @@ void Fuzzer::begin_run() {
     feed.begin_run(Feed::Rest::ZEROS);
     limit_ = usual_limit_;
     host_calls.before_call = [this] {
-      rewind_.reset();
-      if (!machine_.journal.can_save_within(machine_.snapshots.budget)) throw std::bad_alloc();
-      rewind_.emplace(machine_, makes_terms_);
+      Snapshots& snapshots = executor_.exploration.snapshots;
+      start_.reset();
+      if (!state_.journal.can_save_within(snapshots.budget)) throw std::bad_alloc();
+      start_.emplace(snapshots.save(nullptr));
       first_stage_ = stage_;
     };
     call_stage();
@@ -245,26 +246,21 @@ void Fuzzer::note_pass() {
 u64 Fuzzer::fault() const {
   if (host_calls.ending) {
     const auto [kind, is_at_throw] = host_calls.failure;
-    return mix(is_at_throw ? latest_throw_ : place_of(machine_.calls()), ~u64{kind});
+    return mix(place_of(is_at_throw ? run_.thrown_at : state_.calls()), ~u64{kind});
   }
-  const u64 kind = u64(machine_.trap);
-  if (machine_.trap == Trap::UNCAUGHT_EXCEPTION) return mix(latest_throw_, kind);
-  for (const auto& sanitizer : machine_.sanitizers) {
-    if (machine_.trap == Trap::MEMORY_LEAK && !sanitizer->leaks.empty()) {
-      const u32 calls = sanitizer->heap.block_at(sanitizer->leaks.front()).allocated_at;
-      return mix(place_of(sanitizer->call_stacks[calls]), kind);
-    }
-  }
-  return mix(place_of(machine_.calls()), kind);
+  const u64 kind = u64(run_.trap);
+  if (run_.trap == Trap::UNCAUGHT_EXCEPTION) return mix(place_of(run_.thrown_at), kind);
+  if (run_.trap == Trap::MEMORY_LEAK) return mix(place_of(run_.lost_block_allocated_at), kind);
+  return mix(place_of(state_.calls()), kind);
 }
 
 // A digest of the calls out to the innermost in the program's own code, where findings are placed.
 u64 Fuzzer::place_of(const std::vector<Place>& calls) const {
   u64 digest = 0;
-  for (const auto [function, point] : calls) {
-    digest = mix(digest, u64{function} << 32 | point);
-    const bool is_host = HostCalls::is_host_function(machine_.functions[function]);
-    if (!is_host && !novelty_.is_library_function(function)) break;
+  for (const Place call : calls) {
+    digest = mix(digest, call.key());
+    const bool is_host = HostCalls::is_host_function(state_.functions[call.function]);
+    if (!is_host && !novelty_.is_library_function(call.function)) break;
   }
   return digest;
 }
@@ -280,7 +276,7 @@ void Fuzzer::note_failure() {
 
 void Fuzzer::note_unfinished() {
   mutations_left_ = 0;
-  const u64 place = u64{machine_.place().function} << 32 | machine_.place().point;
+  const u64 place = state_.place().key();
   const bool is_new_place = slow_places_.insert(place).second;
   if (used_ >= kLeastForHang && endless_places_.insert(place).second) {
     suspects.push_back({feed.shape.model_of(feed.sample), origin_, used_, true});

@@ -6,7 +6,6 @@
 
 #include "fuzzing/corpus.hpp"
 #include "fuzzing/host_calls.hpp"
-#include "fuzzing/rewind.hpp"
 #include "fuzzing/slow_inputs.hpp"
 #include "novelty/distinct.hpp"
 
@@ -19,11 +18,14 @@ struct Suspect {
   bool is_unfinished;  // It ran out of fuel, and did not fail.
 };
 
+// By name, what counting code calls besides the executor's entry points.
+std::map<std::string, std::uintptr_t> counting_entry_points();
+
 class Fuzzer {
  public:
   // A run calls the `stages` in turn, each on the results of the one before. The last must end it.
-  Fuzzer(Machine& machine, std::vector<u32> stages, u64 seed, bool makes_terms);
-  ~Fuzzer() { machine_.fuzzer = nullptr; }
+  Fuzzer(Executor& executor, std::vector<u32> stages, u64 seed, bool makes_terms);
+  ~Fuzzer() { executor_.fuzzer = nullptr; }
 
   // Goes on for about `work` more. Any stop but OUT_OF_FUEL is for Python to serve.
   Stop run(i64 work);
@@ -36,10 +38,8 @@ class Fuzzer {
   // False once a whole run has ended without using any input.
   bool has_inputs() const { return has_inputs_; }
   void note_strings(Frame& frame, Space& memory, bool has_limit);
-  // An exception is thrown here. If nothing catches it, this is the place of the fault.
-  void note_throw() { latest_throw_ = place_of(machine_.calls()); }
   // The run may have failed here, in a way that only a run outside the fuzzer can show.
-  void note_doubt() { has_new_doubt_ |= doubts_.insert(place_of(machine_.calls())).second; }
+  void note_doubt() { has_new_doubt_ |= doubts_.insert(place_of(state_.calls())).second; }
 
   Dictionary dictionary;
   Corpus corpus;
@@ -76,20 +76,21 @@ class Fuzzer {
   u64 fault() const;
   u64 place_of(const std::vector<Place>& calls) const;
 
-  Machine& machine_;
+  Executor& executor_;
+  State& state_;
+  const Run& run_;
   Novelty& novelty_;
   const std::vector<u32> stages_;
-  const bool makes_terms_;
   Random random_;
   Sample no_other_;
   Means means_{random_, dictionary, &no_other_};
 
  public:
   Feed feed{means_};
-  HostCalls host_calls{machine_, feed};
+  HostCalls host_calls{executor_, feed};
 
  private:
-  std::optional<Rewind> rewind_;
+  std::optional<SavedRun> start_;  // Of every run: the state before the first use of the input.
   std::deque<Given> given_;
   SlowInputs slow_;
   std::optional<Reduction> reduction_;
@@ -102,7 +103,6 @@ class Fuzzer {
 
   // The run in progress.
   bool is_running_ = false, has_new_doubt_ = false;
-  u64 latest_throw_ = 0;
   Purpose purpose_ = Purpose::GIVEN;
   Origin origin_ = Origin::MUTATION;
   i64 used_ = 0, limit_ = 0;

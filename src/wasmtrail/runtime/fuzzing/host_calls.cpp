@@ -1,10 +1,10 @@
 #include "fuzzing/host_calls.hpp"
 
+#include "access/access.hpp"
+#include "execution/entry_points.hpp"
+#include "execution/natives.hpp"
+#include "execution/steps.hpp"
 #include "fuzzing/fuzzer.hpp"
-#include "machine/entry_points.hpp"
-#include "machine/natives.hpp"
-#include "machine/steps.hpp"
-#include "memory/access.hpp"
 
 namespace wasmtrail {
 namespace {
@@ -16,15 +16,15 @@ u64 key_of(u32 guard, u64 value) { return mix(mix(guard, 1), value); }
 }  // namespace
 
 void HostCalls::take_over(u32 id, u32 parameters, bool is_recorded) {
-  Function& function = machine_.functions.at(id);
+  Function& function = executor_.state.functions.at(id);
   if (function.id >= roots_.size()) roots_.resize(function.id + 1);
   roots_[function.id] = {0, parameters, is_recorded};
   function.entry = function.baseline = serve;
 }
 
 void* HostCalls::serve(Frame* frame) {
-  HostCalls& calls = machine_of(frame).fuzzer->host_calls;
-  const Step* last = step(frame, 0, [&](Machine&) { return calls.follow(*frame); });
+  HostCalls& calls = executor_of(frame).fuzzer->host_calls;
+  const Step* last = step(frame, 0, [&](Exploration&) { return calls.follow(*frame); });
   if (!last) return yield_to_host(frame);
   if (last->what == Do::RETURN) return nullptr;
   if (last->what == Do::REDIRECT) return reinterpret_cast<void*>(frame->function->entry);
@@ -50,20 +50,22 @@ const Step* HostCalls::follow(Frame& frame) {
     const Step& step = steps_[latest_ = next];
     variables_.push_back(execute(step, next));
     if (step.what == Do::TRAP_IF && variables_.back()) return &step;
-    if (step.what == Do::REDIRECT) machine_.redirect(&frame, machine_.functions[step.detail]);
+    if (step.what == Do::REDIRECT)
+      Executor::redirect(&frame, executor_.state.functions[step.detail]);
     if (step.what >= Do::RETURN) return &step;
   }
   return nullptr;
 }
 
 // Steps work on plain numbers, so they cannot tell whether the host function decides on
-// uninitialised bits. The run is therefore repeated later on a machine that can.
+// uninitialised bits. The run is therefore repeated later outside the fuzzer.
 u64 HostCalls::number_for_host(Value value) {
   if (!value.term) return value.bits;
-  value = machine_.terms.without_bounds(value);
-  if (machine_.unwritten && machine_.evaluator.bits(machine_.unwritten->undefined_bits(value)))
-    machine_.fuzzer->note_doubt();
-  return machine_.evaluator.bits(value);
+  value = exploration_.terms.without_bounds(value);
+  if (exploration_.unwritten &&
+      exploration_.evaluator.bits(exploration_.unwritten->undefined_bits(value)))
+    executor_.fuzzer->note_doubt();
+  return exploration_.evaluator.bits(value);
 }
 
 u32 HostCalls::successor(u32 step, u64 result) const {
@@ -92,44 +94,44 @@ u64 HostCalls::perform(Step step) {
     steps_.push_back(step);
   }
   variables_.push_back(execute(step, is_recording_ ? latest_ : 0));
-  if (step.what == Do::TRAP_IF && variables_.back()) machine_.halt(Stop::TRAPPED);
+  if (step.what == Do::TRAP_IF && variables_.back()) executor_.run.halt(Stop::TRAPPED);
   return variables_[asked_++];
 }
 
 u64 HostCalls::value_of(Value value) {
   if (!value.term) return value.bits;
-  const Node& node = machine_.terms[value.term];
+  const Node& node = exploration_.terms[value.term];
   return node.op == Op::VARIABLE ? input_bits(variables_, node) : evaluator_.bits(value.term);
 }
 
 u64 HostCalls::execute(const Step& step, u32 index) {
   const auto bits = [&](size_t at) { return value_of(step.operands[at]); };
   const auto value = [&](size_t at) { return number(step.operands[at].width, bits(at)); };
-  const auto space = [&]() -> Space& { return machine_.spaces[step.detail]; };
+  const auto space = [&]() -> Space& { return executor_.state.spaces[step.detail]; };
   ++steps_done;
   switch (step.what) {
     case Do::GUARD:
       return bits(0);
     case Do::TRAP_IF:
-      machine_.trap = Trap(step.detail);
+      executor_.run.trap = Trap(step.detail);
       return bits(0);
     case Do::LOAD:
-      return number_for_host(load(machine_, space(), value(0), 0, u32(bits(1))));
+      return number_for_host(load(exploration_, space(), value(0), 0, u32(bits(1))));
     case Do::STORE:
-      store(machine_, space(), value(0), 0, value(1));
+      store(exploration_, space(), value(0), 0, value(1));
       return 0;
     case Do::WRITE:
-      check_range(machine_, space(), value(0), number(32, step.data.size()), Use::WRITE);
+      check_range(exploration_, space(), value(0), number(32, step.data.size()), Use::WRITE);
       space().write(bits(0), reinterpret_cast<const u8*>(step.data.data()), step.data.size());
       return 0;
     case Do::FILL:
-      fill(machine_, space(), value(0), value(1), value(2));
+      fill(exploration_, space(), value(0), value(1), value(2));
       return 0;
     case Do::COPY:
-      copy(machine_, space(), value(0), space(), value(1), value(2));
+      copy(exploration_, space(), value(0), space(), value(1), value(2));
       return 0;
     case Do::CHECK:
-      check_range(machine_, space(), value(0), value(1), Use::READ);
+      check_range(exploration_, space(), value(0), value(1), Use::READ);
       return 0;
     case Do::SIZE:
       return space().size();
@@ -141,21 +143,20 @@ u64 HostCalls::execute(const Step& step, u32 index) {
       return index * sizeof(u64);
     case Do::CALLS: {
       u64 digest = 0;
-      for (const Place call : machine_.calls())
-        digest = mix(digest, u64{call.function} << 32 | call.point);
+      for (const Place call : executor_.state.calls()) digest = mix(digest, call.key());
       return digest;
     }
     case Do::NATIVE:
-      values_.assign(step.operands.size() + 2, {});
-      for (size_t at = 0; at < step.operands.size(); ++at) values_[1 + at] = value(at);
-      values_[0].bits = step.native(machine_, space(), &values_[1]);
+      values_.assign(step.operands.size() + 1, {});
+      for (size_t at = 0; at < step.operands.size(); ++at) values_[at] = value(at);
+      step.native(exploration_, space(), values_.data());
       return 0;
     case Do::ANSWER:
       return values_[bits(0)].bits;
     case Do::RETURN:
     case Do::REDIRECT:
       for (size_t at = 0; at < step.operands.size(); ++at)
-        machine_.stack.top->slots()[at] = value(at);
+        executor_.state.stack.top->slots()[at] = value(at);
       return 0;
     case Do::FAIL:
       failure = {step.detail, bits(0) != 0};
@@ -184,11 +185,11 @@ u64 HostCalls::use_input(const Step& step) {
     case Do::LENGTH:
       return feed_.measure(u32(bits(0)));
     default: {
-      Space& space = machine_.spaces[step.detail];
+      Space& space = executor_.state.spaces[step.detail];
       const std::string& string = strings[bits(1)];
       const u64 address = bits(0), offset = std::min<u64>(bits(2), string.size()), length = bits(3);
       const u64 given = std::min(length, string.size() - offset);
-      check_range(machine_, space, number(32, address), number(32, length), Use::WRITE);
+      check_range(exploration_, space, number(32, address), number(32, length), Use::WRITE);
       space.write(address, reinterpret_cast<const u8*>(string.data()) + offset, given);
       space.fill(address + given, number(8, 0), length - given);
       return 0;

@@ -9,8 +9,8 @@
 #include <functional>
 #include <unordered_map>
 
+#include "execution/executor.hpp"
 #include "fuzzing/feed.hpp"
-#include "machine/machine.hpp"
 
 namespace wasmtrail {
 
@@ -29,7 +29,7 @@ namespace wasmtrail {
   X(KEEP)       /* value; it gives the address at which it has stored that */       \
   X(CALLS)      /* none; it gives a digest of the call stack */                     \
   X(NATIVE)     /* arguments; the data names it */                                  \
-  X(ANSWER)     /* index; whether that answered, and then its results */            \
+  X(ANSWER)     /* index; one of the slots that it left */                          \
   X(NEW_NUMBER) /* width, whether it is a float; this and the next give an index */ \
   X(NEW_STRING) /* capacity */                                                      \
   X(NUMBER)     /* index */                                                         \
@@ -56,7 +56,8 @@ struct Step {
 
 class HostCalls {
  public:
-  HostCalls(Machine& machine, Feed& feed) : machine_(machine), feed_(feed) {}
+  HostCalls(Executor& executor, Feed& feed)
+      : executor_(executor), exploration_(executor.exploration), feed_(feed) {}
 
   // Unless it `is_recorded`, each call goes to Python, which still performs its steps here.
   void take_over(u32 id, u32 parameters, bool is_recorded);
@@ -97,14 +98,15 @@ class HostCalls {
   u32 successor(u32 step, u64 result) const;
   void link(u32 added);
 
-  Machine& machine_;
+  Executor& executor_;
+  Exploration& exploration_;
   Feed& feed_;
   std::vector<Root> roots_;
   std::vector<Step> steps_{1};
   std::unordered_map<u64, u32> after_guards_;
 
   // The call in progress.
-  Evaluator evaluator_{machine_.terms};
+  Evaluator evaluator_{exploration_.terms};
   Model variables_;
   size_t asked_ = 0;  // How many of them Python has seen.
   u32 function_ = 0, latest_ = 0;

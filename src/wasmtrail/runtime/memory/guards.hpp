@@ -20,6 +20,10 @@ constexpr u8 kStopsWriting = kStopsReading | kConstant;
 
 }  // namespace guard
 
+// A byte that is `kUnwritten` is read as part of a variable; see `exploration/unwritten.hpp`. This
+// is the ordinal of the variable for the eight bytes at address zero.
+constexpr u32 kFirstUnwritten = 1u << 31;
+
 constexpr u64 kEachByte = 0x0101010101010101;
 
 // One in each byte of `word` that has none of these bits, of which the highest must be clear.

@@ -65,11 +65,18 @@ bool Journal::can_save_within(size_t bytes) {
   return least_to_save_ <= bytes;
 }
 
-MemoryVersion Journal::save() {
+SavedSpaces Journal::save() {
+  std::vector<u64> sizes;
+  sizes.reserve(spaces_.size());
+  for (Space& space : spaces_) {
+    sizes.push_back(space.size());
+    space.revoke_permits();
+  }
+  if (working_set_) working_set_.emplace();
   least_to_save_ = 0;
   for (const u32 ordinal : dirty_) own(ordinal).image = capture(pages_[ordinal]);
   dirty_.clear();
-  return current_;
+  return {current_, std::move(sizes)};
 }
 
 // Calls `visit(page, image)` with each image of `to` that `from` does not have.
@@ -93,7 +100,21 @@ void Journal::for_each_difference(const MemoryVersion& other, const PageVisitor&
   });
 }
 
-void Journal::restore(const MemoryVersion& version) {
+size_t Journal::cost_of_restoring() const {
+  static const WorkingSet none;
+  return (working_set_ ? *working_set_ : none).cost(dirty_.size());
+}
+
+void Journal::restore(const SavedSpaces& saved) {
+  const MemoryVersion& version = saved.pages;
+  if (working_set_) {
+    if (version == current_ && working_set_->reset(*this, spaces_, saved.sizes)) return;
+    working_set_.emplace();
+  }
+  for (size_t index = 0; index < saved.sizes.size(); ++index) {
+    spaces_[index].resize(saved.sizes[index]);
+    spaces_[index].revoke_permits();
+  }
   least_to_save_ = 0;
   for (const u32 ordinal : dirty_) {
     apply(pages_[ordinal], PageTree::image_of(PageTree::find(version.get(), ordinal)));
@@ -114,23 +135,27 @@ std::vector<Journal::Page> Journal::revert_dirty_pages(size_t first) {
   return reverted;
 }
 
-bool Journal::is_at(const MemoryVersion& version) {
+bool Journal::is_at(const SavedSpaces& saved) {
+  const MemoryVersion& version = saved.pages;
   const auto differs = [&](u32 ordinal) {
     static const u8 zeros[kPageSize] = {};
     const Space& space = *pages_[ordinal].space;
     const u64 start = u64{pages_[ordinal].index} << kPageBits;
     const Image* image = PageTree::image_of(PageTree::find(version.get(), ordinal));
-    const u8 *saved = image ? image->bytes : zeros, *bytes = &space.bytes_[start];
+    const u8 *before = image ? image->bytes : zeros, *bytes = &space.bytes_[start];
     if (!image || image->shadow.empty()) {
-      return std::memcmp(saved, bytes, kPageSize) || !space.is_concrete(start, kPageSize);
+      return std::memcmp(before, bytes, kPageSize) || !space.is_concrete(start, kPageSize);
     }
     for (u64 at = 0; at < kPageSize; ++at) {
       const u32 term = space.shadow_[start + at];
-      if (term != image->shadow[at] || (!term && saved[at] != bytes[at])) return true;
+      if (term != image->shadow[at] || (!term && before[at] != bytes[at])) return true;
     }
     return false;
   };
-  if (version != current_) return false;
+  const auto has_size = [](u64 size, const Space& space) { return space.size() == size; };
+  if (version != current_ ||
+      !std::equal(saved.sizes.begin(), saved.sizes.end(), spaces_.begin(), has_size))
+    return false;
   const auto found = std::find_if(dirty_.begin(), dirty_.end(), differs);
   if (found == dirty_.end()) return true;
   std::iter_swap(dirty_.begin(), found);  // It is the likeliest to differ the next time.

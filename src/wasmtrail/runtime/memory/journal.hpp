@@ -4,15 +4,21 @@
 
 #include <functional>
 #include <memory>
+#include <optional>
 #include <vector>
 
-#include "memory/ledger.hpp"
-#include "memory/space.hpp"
+#include "base/ledger.hpp"
+#include "memory/working_set.hpp"
 
 namespace wasmtrail {
 
 struct PageTree;
 using MemoryVersion = std::shared_ptr<PageTree>;
+
+struct SavedSpaces {
+  MemoryVersion pages;
+  std::vector<u64> sizes;
+};
 
 class Journal {
  public:
@@ -21,7 +27,7 @@ class Journal {
     u32 index;
   };
 
-  explicit Journal(Ledger& ledger) : ledger_(ledger) {}
+  Journal(Ledger& ledger, std::deque<Space>& spaces) : ledger_(ledger), spaces_(spaces) {}
 
   void note_dirty(Space& space, u32 page);
   size_t dirty_pages() const { return dirty_.size(); }
@@ -33,22 +39,27 @@ class Journal {
 
   // Whether `save` would take at most this many bytes.
   bool can_save_within(size_t bytes);
-  MemoryVersion save();
-  void restore(const MemoryVersion& version);
+  SavedSpaces save();
+  void restore(const SavedSpaces& saved);
+  // Makes it quick to restore the latest saved version many times, if no term is written meanwhile.
+  void keep_working_set() { working_set_.emplace(); }
+  // What restoring that version would cost now, in pages copied.
+  size_t cost_of_restoring() const;
   // Calls `visit` with the address and the content in `other` of each page that may differ there.
   // No page may be dirty.
   using PageVisitor = std::function<void(Space&, u64, Window)>;
   void for_each_difference(const MemoryVersion& other, const PageVisitor& visit) const;
   // Whether the spaces hold what they did when this version was saved, and none was saved since.
-  bool is_at(const MemoryVersion& version);
-  // Gives the dirty pages, but for the `first` ones, their saved content. They stay dirty.
-  std::vector<Page> revert_dirty_pages(size_t first);
+  bool is_at(const SavedSpaces& saved);
 
  private:
   struct Image;
   friend struct PageTree;
+  friend class WorkingSet;
   static constexpr size_t kPagesBetweenLooks = 1024;
 
+  // Gives the dirty pages, but for the `first` ones, their saved content. They stay dirty.
+  std::vector<Page> revert_dirty_pages(size_t first);
   std::shared_ptr<const Image> capture(Page page);
   void apply(Page page, const Image* image);
   template <class Visit>
@@ -56,6 +67,8 @@ class Journal {
   PageTree& own(u32 ordinal);
 
   Ledger& ledger_;
+  std::deque<Space>& spaces_;
+  std::optional<WorkingSet> working_set_;
   // Pages are numbered as they are first written, which keeps the tree shallow however large
   // the spaces are. The root, number zero, has no page.
   std::vector<Page> pages_{1};

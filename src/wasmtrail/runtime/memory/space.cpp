@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include "checks/unwritten.hpp"
 #include "memory/guards.hpp"
 #include "memory/journal.hpp"
 #include "memory/wide/gather.hpp"

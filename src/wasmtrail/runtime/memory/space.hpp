@@ -6,10 +6,11 @@
 
 #include <algorithm>
 #include <cstring>
+#include <memory>
 #include <vector>
 
-#include "machine/trap.hpp"
-#include "memory/reservation.hpp"
+#include "base/reservation.hpp"
+#include "base/trap.hpp"
 #include "memory/wide/overlays.hpp"
 #include "terms/terms.hpp"
 
@@ -34,7 +35,7 @@ inline void set_bytes(u8* first, u8 byte, u64 length) {
   }
 }
 
-class Sanitizer;
+class GuardedMemory;
 class Guards;
 class Journal;
 
@@ -65,7 +66,7 @@ class Space {
   bool was_ever_written(u64 address) const { return ordinals_[address >> kPageBits]; }
 
   bool is_concrete(u64 address, u64 length) const;
-  // Such bytes are read as terms; see `checks/unwritten.hpp`.
+  // Such bytes are read as terms; see `exploration/unwritten.hpp`.
   bool has_unwritten(u64 address, u64 length) const;
 
   // From where on a range holds only zeros.
@@ -129,13 +130,13 @@ class Space {
   const Trap out_of_bounds;
   // Both are null unless this is a memory that is checked.
   Guards* guards = nullptr;
-  Sanitizer* sanitizer = nullptr;
+  std::shared_ptr<GuardedMemory> guarded;
   Overlays overlays;
   bool may_hold_terms = false;  // It is the program's, and not the engine's own records.
 
  private:
   friend class Journal;
-  friend class Rewind;
+  friend class WorkingSet;
 
   // The page may have permits, and is on the list to clear.
   static constexpr u8 kListed = 1, kForReading = 2, kForWriting = 4;

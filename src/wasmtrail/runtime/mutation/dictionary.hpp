@@ -6,7 +6,7 @@
 #include <unordered_set>
 #include <vector>
 
-#include "terms/bits.hpp"
+#include "base/bits.hpp"
 
 namespace wasmtrail {
 

@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <iterator>
 
-#include "terms/bits.hpp"
+#include "base/bits.hpp"
 
 namespace wasmtrail {
 

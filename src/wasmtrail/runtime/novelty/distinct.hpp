@@ -5,7 +5,7 @@
 #include <array>
 #include <cmath>
 
-#include "terms/bits.hpp"
+#include "base/bits.hpp"
 
 namespace wasmtrail {
 

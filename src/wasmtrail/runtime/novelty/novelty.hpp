@@ -9,8 +9,8 @@
 #include <unordered_map>
 #include <vector>
 
-#include "machine/frames.hpp"
-#include "memory/reservation.hpp"
+#include "base/reservation.hpp"
+#include "state/frames.hpp"
 
 namespace wasmtrail {
 
@@ -37,6 +37,14 @@ struct Hit {
   bool is_library;
 };
 
+// What counting code finds just below a context's counters. Below it lie the links to the counters
+// of the context's callees.
+struct ContextHeader {
+  u8* touched;
+  const Function* function;
+  void* body;
+};
+
 class Novelty {
  public:
   void set_library(u32 function) { about(function).is_library = true; }
@@ -44,8 +52,8 @@ class Novelty {
 
   // Fuzzed runs (runs.cpp)
 
-  // Those of the frame's function and context, which now count as touched. Below them lies what
-  // counting code needs; `compiler.abi` mirrors that.
+  // Those of the frame's function and context, which now count as touched. Below them lies a
+  // `ContextHeader`.
   u8* counters_of(const Frame& frame);
   // Gives a function its counting code, which links one context to the next at so many calls.
   void set_body(u32 function, void* body, u32 links);

@@ -9,13 +9,6 @@ namespace {
 
 using Bytes = u8 __attribute__((vector_size(16)));
 
-// What lies just below a context's counters. The links to its callees' counters lie below that.
-struct Header {
-  u8* touched;
-  const Function* function;
-  void* body;
-};
-
 Bytes load(const u8* at) {
   Bytes bytes;
   std::memcpy(&bytes, at, sizeof bytes);
@@ -57,14 +50,14 @@ u8* Novelty::counters_of(const Frame& frame) {
   Context& context = contexts_[context_of(*frame.function, &frame)];
   if (!context.counters) {
     const About& code = about(context.function);
-    const size_t below = (sizeof(Header) + code.links * sizeof(u8*) + 15) & ~size_t{15};
+    const size_t below = (sizeof(ContextHeader) + code.links * sizeof(u8*) + 15) & ~size_t{15};
     context.counters = &blocks_[blocks_used_ + below];
     blocks_used_ += below + context.size;
-    reinterpret_cast<Header*>(context.counters)[-1] = {&touched_[live_.size()], frame.function,
-                                                       code.body};
+    reinterpret_cast<ContextHeader*>(context.counters)[-1] = {&touched_[live_.size()],
+                                                              frame.function, code.body};
     live_.push_back(u32(&context - contexts_.data()));
   }
-  *reinterpret_cast<Header*>(context.counters)[-1].touched = 1;
+  *reinterpret_cast<ContextHeader*>(context.counters)[-1].touched = 1;
   return context.counters;
 }
 

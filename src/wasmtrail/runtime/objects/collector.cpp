@@ -10,11 +10,11 @@ constexpr u32 kLeastAllowance = 1 << 20;
 
 class Collector {
  public:
-  Collector(Machine& machine, Space& headers, Control& control)
-      : machine_(machine),
+  Collector(Exploration& exploration, Space& headers, Control& control)
+      : exploration_(exploration),
         headers_(headers),
-        objects_(machine.spaces[control.objects]),
-        descriptors_(machine.spaces[control.descriptors]),
+        objects_(exploration.state.spaces[control.objects]),
+        descriptors_(exploration.state.spaces[control.descriptors]),
         control_(control),
         unreached_((control.top - kFirstObject) / kGranule) {
     for (u32 at = kFirstObject; at < control.top; at += header(at).size) {
@@ -28,7 +28,7 @@ class Collector {
     scan(headers_, kRootStack, control_.root_stack_top);
     for (u32 index = 0; index < control_.root_range_count; ++index) {
       const auto range = fetch<RootRange>(headers_, kRootRanges + index * sizeof(RootRange));
-      const Space& space = machine_.spaces[range.space];
+      const Space& space = exploration_.state.spaces[range.space];
       scan(space, range.start, range.size == kWholeSpace ? space.size() : range.start + range.size);
     }
     while (!pending_.empty()) {
@@ -48,7 +48,7 @@ class Collector {
       live += header(at).size;
       free_from = at + header(at).size;
     }
-    machine_.spend_fuel((control_.top - kFirstObject + scanned_) / kGranule);
+    exploration_.run.spend_fuel((control_.top - kFirstObject + scanned_) / kGranule);
     control_.cursor = kFirstObject;
     control_.top = free_from;
     // The work of a collection is paid for by as many bytes of allocation.
@@ -70,7 +70,7 @@ class Collector {
   void reach_all(TermId root) {
     for (std::vector<TermId> choices{root}; !choices.empty();) {
       const TermId id = choices.back();
-      const Node node = machine_.terms[id];
+      const Node node = exploration_.terms[id];
       choices.pop_back();
       if (node.op == Op::CONSTANT) {
         reach(node.payload);
@@ -79,7 +79,7 @@ class Collector {
       } else if (node.op == Op::SELECT) {
         choices.insert(choices.end(), {node.b, node.c});
       } else if (!has_reached_all_) {
-        const Interval range = machine_.trace.ranges().of(id);
+        const Interval range = exploration_.trace.ranges().of(id);
         const u64 first = std::max<u64>(range.least() / kGranule * kGranule, kFirstObject);
         const u64 last = std::min<u64>(range.greatest(), control_.top);
         for (u64 at = first; at <= last; at += kGranule) reach(at);
@@ -106,7 +106,7 @@ class Collector {
     }
   }
 
-  Machine& machine_;
+  Exploration& exploration_;
   Space& headers_;
   const Space &objects_, &descriptors_;
   Control& control_;
@@ -119,8 +119,8 @@ class Collector {
 
 }  // namespace
 
-void collect(Machine& machine, Space& headers, Control& control) {
-  Collector collector(machine, headers, control);
+void collect(Exploration& exploration, Space& headers, Control& control) {
+  Collector collector(exploration, headers, control);
   collector.mark();
   collector.sweep();
 }

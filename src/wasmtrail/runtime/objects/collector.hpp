@@ -6,6 +6,6 @@
 namespace wasmtrail {
 
 // Turns what is unreachable into holes, and updates `control`.
-void collect(Machine& machine, Space& headers, Control& control);
+void collect(Exploration& exploration, Space& headers, Control& control);
 
 }  // namespace wasmtrail

@@ -8,7 +8,7 @@
 
 namespace wasmtrail {
 
-class Machine;
+class Exploration;
 
 enum class HeapService : u8 {
   ALLOCATE,      // Takes a descriptor and a number of elements. Gives a zeroed object.
@@ -16,6 +16,7 @@ enum class HeapService : u8 {
   RECORD_CALLS,  // Takes an exception, and writes the calls in progress into it.
 };
 
-u32 serve_heap(Machine& machine, Space& headers, HeapService service, Value first, Value second);
+u32 serve_heap(Exploration& exploration, Space& headers, HeapService service, Value first,
+               Value second);
 
 }  // namespace wasmtrail

@@ -1,7 +1,7 @@
 // What `semantics/heap/layout.py` describes, as the allocator and the collector see it.
 #pragma once
 
-#include "machine/machine.hpp"
+#include "exploration/exploration.hpp"
 
 namespace wasmtrail {
 

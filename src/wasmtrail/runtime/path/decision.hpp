@@ -3,15 +3,10 @@
 
 #include <memory>
 
+#include "base/place.hpp"
 #include "terms/terms.hpp"
 
 namespace wasmtrail {
-
-// A function, and a point in it that only the engine which runs it can interpret.
-struct Place {
-  u32 function = 0;
-  u32 point = 0;
-};
 
 struct Decision;
 using Path = std::shared_ptr<Decision>;

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "terms/bits.hpp"
+#include "base/bits.hpp"
 
 namespace wasmtrail {
 

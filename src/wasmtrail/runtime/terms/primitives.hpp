@@ -6,7 +6,7 @@
 
 #include <cmath>
 
-#include "terms/bits.hpp"
+#include "base/bits.hpp"
 
 namespace wasmtrail {
 

@@ -7,7 +7,7 @@
 #include <memory>
 #include <type_traits>
 
-#include "memory/reservation.hpp"
+#include "base/reservation.hpp"
 
 namespace wasmtrail {
 

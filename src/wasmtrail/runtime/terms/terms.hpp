@@ -4,7 +4,7 @@
 #include <unordered_map>
 #include <vector>
 
-#include "memory/reservation.hpp"
+#include "base/reservation.hpp"
 #include "terms/primitives.hpp"
 #include "terms/term_table.hpp"
 

@@ -35,7 +35,7 @@ class Campaign:
         room = memory.room_for_inputs
         self.fuzzer.limit_corpus(room)
         # Its one snapshot is the state that each run starts from.
-        self._runner.machine.configure_snapshots(SnapshotMode.NEVER, memory.room // 3)
+        self._runner.machine.snapshots.configure(SnapshotMode.NEVER, memory.room // 3)
         self.scout = Scout(self.fuzzer, lambda: should_stop() or memory.has_become_high(), room)
         for token in job.settings.tokens:
             self.fuzzer.add_token(token)
@@ -48,7 +48,7 @@ class Campaign:
             self.has_outgrown_memory |= memory.has_become_high()
             return self.has_outgrown_memory or should_stop()
 
-        self._runner.machine.interrupts = interrupts
+        self._runner.machine.run.interrupts = interrupts
 
     def give(self, samples: Iterable[tuple[Sample, Origin]]) -> None:
         for sample, origin in samples:

@@ -35,7 +35,7 @@ def _word(number: int) -> Value:
 class RecordingGuest(Guest):
     def __init__(self, machine: Machine, calls: HostCalls, plain: EngineGuest) -> None:
         self._terms, self._calls, self._plain = machine.terms, calls, plain
-        self._state = machine.add_space(_STATE_SIZE, _STATE_SIZE, Trap.MEMORY_OUT_OF_BOUNDS)
+        self._state = machine.state.add_space(_STATE_SIZE, _STATE_SIZE, Trap.MEMORY_OUT_OF_BOUNDS)
         self._placeholders = Placeholders(machine.terms)
         self._remembered = Remembered(self._lasting, first_number=_NOT_NUMBERED + 1)
         self._places: dict[Hashable, Value] = {}
@@ -223,15 +223,13 @@ class RecordingGuest(Guest):
     def guard_below_stack(self, end: int, pointer: int) -> None:
         self._on_numbers().guard_below_stack(end, pointer)
 
-    def call_native(self, name: str, arguments: Sequence[Value]) -> Sequence[Value] | None:
+    def call_native(self, name: str, arguments: Sequence[Value]) -> Sequence[Value]:
         if self._is_first and any(each.term for each in arguments):
             self.postponed.append((name, arguments))
             return arguments
         self.perform(Do.NATIVE, *arguments, detail=self._space, data=name.encode())
-        if not self.pick(self._result(1, Do.ANSWER, _word(0))):
-            return None
         widths = [*(each.width for each in arguments), 32]
-        return [self._result(each, Do.ANSWER, _word(at)) for at, each in enumerate(widths, 1)]
+        return [self._result(each, Do.ANSWER, _word(at)) for at, each in enumerate(widths)]
 
     def bounded_pointer(self, base: int, size: Value) -> Value:
         return self._on_numbers().bounded_pointer(base, size)

@@ -28,16 +28,16 @@ class FuzzRunner(Runner):
     def __init__(self, job: Job, should_stop: Callable[[], bool], novelty: Novelty) -> None:
         super().__init__(job, should_stop)
         machine = self.machine
-        machine.forks, machine.novelty = False, novelty
+        machine.exploration.forks, machine.exploration.novelty = False, novelty
         self._places = Places(job.program)
         self._callees: dict[Function, Function] = {}
         self._on_numbers: set[Function] = set()
         stages = self._add_stages()
         seed = job.settings.seed % (1 << 64)
-        self.fuzzer = Fuzzer(machine, stages, seed, self.host.makes_terms)
+        self.fuzzer = Fuzzer(machine.executor, stages, seed, self.host.makes_terms)
         self._recorder = RecordingGuest(machine, self.fuzzer.host_calls, self.guest)
         for function in self._store.functions:
-            if function.host and machine.is_native(function.number):
+            if function.host and machine.executor.is_native(function.number):
                 self._on_numbers.add(function)
             elif function.host:
                 self.fuzzer.host_calls.take_over(function.number, function.parameter_count, True)
@@ -51,20 +51,21 @@ class FuzzRunner(Runner):
             stop = fuzzer.run(left)
             if stop is Stop.OUT_OF_FUEL:
                 break
-            function = self._store.functions[self.machine.function]
+            function = self._store.functions[self.machine.state.function]
             if stop is Stop.HOST_CALL:
                 self._serve(function)
                 continue
             self.engine.answer(stop)
             compiled += _WORK_PER_COMPILED_INSTRUCTION * function.layout.instruction_count
             if self._is_library(function):
-                self.machine.novelty.set_library(function.number)
+                self.machine.exploration.novelty.set_library(function.number)
             else:
                 fuzzer.add_constants(self.engine.constants.pop(function.number, ()))
         return compiled
 
     def probes(self) -> dict[int, bytes]:
-        origins, probes = self.host.program.origins(), self.machine.fuzzed_probes
+        origins = self.host.program.origins()
+        probes = partial(self.machine.exploration.novelty.coverage, self.machine.state)
         found = (
             (origins[each.instance.number].function + each.index, probes(each.number))
             for each in self.engine.entered
@@ -146,7 +147,7 @@ class FuzzRunner(Runner):
             fuzzer.end_run(is_suspect)
         except Halt:
             fuzzer.end_run(
-                self.machine.stop is Stop.TRAPPED and self.machine.trap is not Trap.REJECTED
+                self.machine.run.stop is Stop.TRAPPED and self.machine.run.trap is not Trap.REJECTED
             )
         except MemoryError:
             fuzzer.end_run(False)

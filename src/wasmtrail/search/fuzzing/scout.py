@@ -49,7 +49,7 @@ class Scout:
 
     def step(self, explorer: Explorer) -> None:
         """Follows one input, or solves one branch. The explorer must be between runs."""
-        novelty, rank = explorer.machine.novelty, self._fuzzer.rank_to_follow
+        novelty, rank = explorer.machine.exploration.novelty, self._fuzzer.rank_to_follow
         if self._pushes:
             push = self._pushes.pop()
             self._follow(explorer, push.model, push.shape, push.cost)
@@ -66,17 +66,17 @@ class Scout:
         self._unsolved.clear()
 
     def _follow(self, explorer: Explorer, model: list[int], shape: Shape, cost: int) -> None:
-        machine, novelty = explorer.machine, explorer.machine.novelty
-        machine.scouts = True
+        machine, novelty = explorer.machine, explorer.machine.exploration.novelty
+        machine.exploration.scouts = True
         try:
             explorer.start(Branch(model, 0, 0))
             while explorer.fuel_used < cost + _MOST_FUEL and not self._should_stop():
                 if explorer.advance() is not None:
                     break
         finally:
-            machine.scouts = False
+            machine.exploration.scouts = False
         sides, room = set(), self._room - self._fuzzer.size_waiting
-        for branch in machine.take_branches():
+        for branch in machine.exploration.take_branches():
             if branch.solved:
                 if room > 0 and not self._should_stop():
                     room -= self._fuzzer.give_solved(shape, branch)
@@ -92,7 +92,7 @@ class Scout:
     def _push_on(self, explorer: Explorer, push: _Push) -> None:
         """Turns the last decisions of the run that has just ended, without SMT."""
         machine, wanted = explorer.machine, 1 if push.number else _FIRST_TURNS
-        turns = machine.last_turns(push.depth, _TURNS_TRIED)
+        turns = machine.exploration.last_turns(push.depth, _TURNS_TRIED)
         feasible = (each for each in turns if explorer.solve(each, 0) is Answer.SATISFIABLE)
         for turn in islice(feasible, wanted):
             self._fuzzer.give_solved(push.shape, turn)
@@ -103,16 +103,16 @@ class Scout:
 
     def _solve(self, explorer: Explorer, branch: Branch, shape: Shape) -> None:
         machine, failures = explorer.machine, self._failures[branch.counter]
-        if not machine.novelty.rank(branch):
+        if not machine.exploration.novelty.rank(branch):
             return
         seconds = _FIRST_SECONDS * 2 ** min(failures, _MOST_DOUBLINGS)
-        if machine.novelty.is_library(branch):
+        if machine.exploration.novelty.is_library(branch):
             seconds = 0  # Such as the inside of `strtod`, which the fuzzer does better on.
         if explorer.solve(branch, seconds) is Answer.SATISFIABLE:
-            machine.novelty.reach(branch)
+            machine.exploration.novelty.reach(branch)
             self._fuzzer.give_solved(shape, branch)
             return
         self._failures[branch.counter] += 1
-        alone = machine.last_decision_alone(branch)
+        alone = machine.exploration.last_decision_alone(branch)
         if failures < _GUESSES_FOR_A_SIDE and explorer.solve(alone, seconds) is Answer.SATISFIABLE:
             self._fuzzer.give_solved(shape, alone)

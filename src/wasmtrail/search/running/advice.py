@@ -25,8 +25,10 @@ def advice_for(kind: str, machine: Machine, parameters: Sequence[Parameter]) -> 
     ]
     if not (kind_named(kind).is_bad_address and symbolic):
         return ""
-    place = machine.function, machine.point
-    decided = [term for term, *at, _, _ in machine.decisions()[-1:] if tuple(at) == place]
+    place = machine.state.function, machine.state.point
+    decided = [
+        term for term, *at, _, _ in machine.exploration.decisions()[-1:] if tuple(at) == place
+    ]
     for ordinal in sorted(_variables(machine.terms, decided)):
         if ordinal < len(symbolic) and symbolic[ordinal].type in _NUMBERS[:2]:
             name = symbolic[ordinal].name

@@ -24,13 +24,13 @@ class _Call(NamedTuple):
 
 def note_call(guest: Guest, engine: Engine, importer: Function, stack: CStack | None) -> None:
     """As the import `importer` turns into a call back. Nothing is told when that returns."""
-    _, *callers = engine.frames(engine.machine.most_call_depth)
+    _, *callers = engine.frames(engine.machine.run.most_call_depth)
     if not callers:
         return
     pointer = None
     if stack:
         address = importer.instance.globals[stack.pointer].address
-        pointer = address, engine.machine.load(GLOBALS, _START, address, 4)
+        pointer = address, engine.machine.accesses.load(GLOBALS, _START, address, 4)
     call = _Call(len(callers), callers[0], tuple(widths_of(importer.type.results)), pointer)
     outer = (each for each in guest.recall(_Call, ()) if each.depth < call.depth)
     guest.remember(_Call, (call, *outer))
@@ -38,12 +38,12 @@ def note_call(guest: Guest, engine: Engine, importer: Function, stack: CStack | 
 
 def unwind(guest: Guest, engine: Engine) -> bool:
     """False if no call back is in progress."""
-    frames = engine.frames(engine.machine.most_call_depth)
+    frames = engine.frames(engine.machine.run.most_call_depth)
     for depth, caller, widths, pointer in guest.recall(_Call, ()):
         # If its caller still waits there, it has not returned: a later call would replace it.
         if depth < len(frames) and frames[-depth] == caller:
             if pointer:
-                engine.machine.store(GLOBALS, _START, *pointer)
+                engine.machine.accesses.store(GLOBALS, _START, *pointer)
             engine.leave_calls(len(frames) - depth, [Value(width, 0) for width in widths])
             return True
     return False

@@ -30,7 +30,9 @@ def run_once(
         runner.start(Branch(model, 0, 0))
         ending = None
         while (
-            ending is None and runner.machine.instructions < most_instructions and not should_stop()
+            ending is None
+            and runner.machine.run.instructions < most_instructions
+            and not should_stop()
         ):
             ending = runner.advance()
         return ending

@@ -40,15 +40,15 @@ class Explorer(Runner):
         self, job: Job, should_stop: Callable[[], bool], novelty: Novelty | None = None
     ) -> None:
         super().__init__(job, should_stop)
-        self.machine.novelty = novelty or Novelty()
+        self.machine.exploration.novelty = novelty or Novelty()
         for function in self._store.functions:
             # What the allocator makes of an extreme size can wait for the program's own arms.
-            if self.machine.is_native(function.number):
-                self.machine.novelty.set_library(function.number)
+            if self.machine.executor.is_native(function.number):
+                self.machine.exploration.novelty.set_library(function.number)
         settings = job.settings
         self.solver = Solver(self.machine.terms, settings.solver, settings.solver_shortcuts)
-        for name, _ in self.machine.shortcut_answers():
-            self.machine.enable_shortcut(name, settings.solver_shortcuts)
+        for name, _ in self.machine.solver.shortcut_answers():
+            self.machine.solver.enable_shortcut(name, settings.solver_shortcuts)
         is_compiled = settings.engine == "compiled"
         self._mode = SnapshotMode[settings.snapshots.upper()] if is_compiled else SnapshotMode.NEVER
         self.busy_seconds = 0.0
@@ -58,7 +58,7 @@ class Explorer(Runner):
         self._conditions: dict[int, str] = {}
         self._work, self._before = 0.0, (0, 0)
         self.query_started = 0.0
-        self.dive, self._keeps_tests = Dive(self.machine), settings.keeps_tests
+        self.dive, self._keeps_tests = Dive(self.machine.executor), settings.keeps_tests
         self._test_of_dives: Test | None = None
         self.ended_harnesses: set[str] = set()
         """Those of the host's in which a run has ended, other than at an assumption."""
@@ -69,20 +69,20 @@ class Explorer(Runner):
         super().close()
 
     def limit_snapshots(self, most_bytes: int) -> None:
-        self.machine.configure_snapshots(self._mode, most_bytes)
+        self.machine.snapshots.configure(self._mode, most_bytes)
 
     def work(self) -> float:
         """In nominal seconds. Unlike time, it is the same on every run, whatever the snapshots."""
         return self._work + self._work_of_run() + self.work_on_terms()
 
     def work_on_terms(self) -> float:
-        return _SYMBOLIC_STEP * self.machine.new_symbolic_steps
+        return _SYMBOLIC_STEP * self.machine.exploration.new_symbolic_steps
 
     def start(self, branch: Branch, *, is_dull: bool = False) -> bool:
         """A run that `is_dull` has the price that it would in a dive."""
         self._work += (_DULL_RUN if is_dull else _RUN) + self._work_of_run()
         resumed = super().start(branch)
-        self._before = self.machine.new_instructions, self.machine.queries
+        self._before = self.machine.exploration.new_instructions, self.machine.solver.queries
         return resumed
 
     def note_harness(self) -> None:
@@ -110,7 +110,7 @@ class Explorer(Runner):
     ) -> tuple[int, Branch | None]:
         """How many runs it began, and the last one's branch if `advance` must go on with that."""
         dive, machine, earlier_work = self.dive, self.machine, self._work_of_run()
-        instructions, queries = machine.new_instructions, machine.queries
+        instructions, queries = machine.exploration.new_instructions, machine.solver.queries
         limits = self._take_over(), _FIRST_INSTRUCTIONS, _MOST_QUERIES_IN_DIVE
         dive.run(waiting, runs, depth, takes_novel, *limits)
         unfinished, self._before = dive.take_unfinished(), dive.before
@@ -126,31 +126,31 @@ class Explorer(Runner):
         return Series(like, self.dive.rows) if like and self.dive.paths else None
 
     def _work_of_run(self) -> float:
-        count = self.machine.new_instructions - self._before[0]
-        queries = self.machine.queries - self._before[1]
+        count = self.machine.exploration.new_instructions - self._before[0]
+        queries = self.machine.solver.queries - self._before[1]
         work = queries * (_QUERY if queries <= _FIRST_QUERIES else _LATE_QUERY)
         if count <= _FIRST_INSTRUCTIONS:
             return work + count * _INSTRUCTION
         return work + _FIRST_INSTRUCTIONS * _INSTRUCTION + count * _LATE_INSTRUCTION
 
     def _call_host(self, function: Function) -> None:
-        self._work += _HOST_CALL * self.machine.has_arrived
+        self._work += _HOST_CALL * self.machine.exploration.has_arrived
         try:
             super()._call_host(function)
         except Exit:
-            self.machine.note_exit()
+            self.machine.exploration.note_exit()
             raise
 
     def solve(self, branch: Branch, seconds: float) -> Answer:
         started = self.query_started = perf_counter()
         machine, price = self.machine, _HARDER_QUERY
-        answer = machine.try_shortcuts(branch) if branch.postponed else Answer.UNKNOWN
+        answer = machine.solver.try_shortcuts(branch) if branch.postponed else Answer.UNKNOWN
         if answer is Answer.UNKNOWN:
             price = _SMT_QUERY if seconds else price
-            found = self.solver.solve(machine.constraints(branch), seconds)
+            found = self.solver.solve(machine.solver.constraints(branch), seconds)
             answer = found if isinstance(found, Answer) else self._adopt(branch, found)
         if answer is not Answer.UNKNOWN:
-            machine.note_verdict(answer is Answer.SATISFIABLE)
+            machine.snapshots.note_verdict(answer is Answer.SATISFIABLE)
         spent = perf_counter() - started
         self._solver_seconds += spent
         is_short = spent < _SHORT_QUERY_SECONDS
@@ -158,7 +158,7 @@ class Explorer(Runner):
         return answer
 
     def _adopt(self, branch: Branch, assignment: Mapping[int, int]) -> Answer:
-        if not self.machine.adopt(branch, assignment):
+        if not self.machine.solver.adopt(branch, assignment):
             raise EngineError("the solver's model does not satisfy its query")
         return Answer.SATISFIABLE
 
@@ -167,14 +167,14 @@ class Explorer(Runner):
         return (site,) if site else ()
 
     def path_name(self) -> str:
-        return f"{self.machine.digest:016x}"
+        return f"{self.machine.exploration.digest:016x}"
 
     def test(self, outcome: Outcome) -> Test:
         """For the run that has just ended."""
         return Test(self.guest.inputs(), outcome, self.path_name(), self.host.answers(self.guest))
 
     def trail(self, test: Test) -> Trail:
-        forks = [decision for decision in self.machine.decisions() if not decision[3]]
+        forks = [decision for decision in self.machine.exploration.decisions() if not decision[3]]
         names, shown = variable_names(test.inputs), []
         for term, function, point, _, resumed in forks[:_MOST_DECISIONS_SHOWN]:
             if term not in self._conditions:
@@ -187,16 +187,16 @@ class Explorer(Runner):
     def take_counts(self) -> dict[str, float]:
         """What has been counted since the last time."""
         machine, compile_seconds = self.machine, self.engine.compile_seconds
-        layers = Counter(dict(machine.shortcut_answers()))
+        layers = Counter(dict(machine.solver.shortcut_answers()))
         layers.update(self.solver.answered)
         totals = {
             "compile": compile_seconds,
-            "execute": self.busy_seconds - compile_seconds - machine.solve_seconds,
-            "solve": self._solver_seconds + machine.solve_seconds,
-            "queries": machine.queries,
-            "instructions": machine.instructions,
-            "taken": machine.snapshots_taken,
-            "evicted": machine.snapshots_evicted,
+            "execute": self.busy_seconds - compile_seconds - machine.solver.seconds,
+            "solve": self._solver_seconds + machine.solver.seconds,
+            "queries": machine.solver.queries,
+            "instructions": machine.run.instructions,
+            "taken": machine.snapshots.taken,
+            "evicted": machine.snapshots.evicted,
             **{f"layer {name}": count for name, count in layers.items()},
         }
         before, self._counted = self._counted, totals
@@ -206,6 +206,8 @@ class Explorer(Runner):
         """By a function's number in the whole program. See `Program.origins`."""
         origins = self.host.program.origins()
         return {
-            origins[each.instance.number].function + each.index: self.machine.probes(each.number)
+            origins[each.instance.number].function + each.index: self.machine.state.probes(
+                each.number
+            )
             for each in self.engine.entered
         }

@@ -14,7 +14,7 @@ from wasmtrail.harnesses.operations import NEW_WORD
 from wasmtrail.interpreter.storage import MachineStorage
 from wasmtrail.linking.store import Store
 from wasmtrail.results import Input
-from wasmtrail.runtime import Op, Sanitizer, Trap, Value
+from wasmtrail.runtime import Op, Sanitizer, Trap, Value, add_sanitizer
 from wasmtrail.search.running.inputs import (
     LENGTH_WIDTH,
     MOST_BYTES_AT_ONCE,
@@ -50,30 +50,32 @@ class EngineGuest(Guest):
             for instance in store.instances
         ]
         spaces = dict.fromkeys(memory.space for memory in self._memories) if guarded else {}
-        self._sanitizers = {space: store.machine.add_sanitizer(space) for space in spaces}
+        self._sanitizers = {
+            space: add_sanitizer(store.machine.exploration, space) for space in spaces
+        }
         for sanitizer in self._sanitizers.values() if keeps_histories else ():
             sanitizer.keep_calls(_MOST_FRAMES)
             sanitizer.keep_arrays()
         self._globals = store.instances[-1].globals
         self.memory: Memory = self._memories[-1]
-        store.machine.host = {}
+        store.machine.state.host = {}
 
     def serve(self, instance: Instance) -> None:
         self.memory = self._memories[instance.number]
 
     def inputs(self) -> tuple[Input, ...]:
         """Those of the current run, in order of creation."""
-        return inputs_of(self.made(), self._machine.inputs())
+        return inputs_of(self.made(), self._machine.exploration.inputs())
 
     def sample(self) -> Sample:
-        return sample_of_run(self.made(), self._machine.inputs())
+        return sample_of_run(self.made(), self._machine.exploration.inputs())
 
     def _make_words_natively(self) -> None:
         """From now on the runtime serves the import for an unnamed `i32`, in compiled code."""
         self._are_words_native = True
         for function in self._engine.functions:
             if function.host is NEW_WORD.call:
-                self._machine.make_native(function.number, "make_word", self.memory.space)
+                self._machine.executor.make_native(function.number, "make_word", self.memory.space)
 
     def name_for_input(self) -> str:
         self.made()
@@ -82,7 +84,7 @@ class EngineGuest(Guest):
     def made(self) -> Made | None:
         """Catches up with the words that the runtime has made."""
         made: Made | None = self.recall(Made)
-        end = self._machine.input_count
+        end = self._machine.state.input_count
         if count := end - (made.end if made else 0):
             made = Made(UNNAMED_PREFIX, "i32", 32, end, made, self.take_input_numbers(count))
             self.remember(Made, made)
@@ -95,7 +97,7 @@ class EngineGuest(Guest):
         return self._storage.apply(op, width, *operands)
 
     def trap_if(self, condition: Value, trap: Trap) -> None:
-        self._machine.trap_if(condition, trap)
+        self._machine.exploration.trap_if(condition, trap)
 
     def get_cell(self, cell: int, width: int) -> Value:
         return self._storage.get_cell(cell, width)
@@ -104,19 +106,19 @@ class EngineGuest(Guest):
         self._storage.set_cell(cell, value)
 
     def decide(self, condition: Value) -> bool:
-        return self._machine.decide(condition)
+        return self._machine.exploration.decide(condition)
 
     def pick(self, value: Value) -> int:
         if value.width <= 32:
-            return self._machine.pick(value)
-        high = self._machine.pick(self.extract(value, 32, value.width - 32))
-        return high << 32 | self._machine.pick(self.extract(value, 0, 32))
+            return self._machine.exploration.pick(value)
+        high = self._machine.exploration.pick(self.extract(value, 32, value.width - 32))
+        return high << 32 | self._machine.exploration.pick(self.extract(value, 0, 32))
 
     def peek(self, value: Value) -> int:
-        return self._machine.peek(value)
+        return self._machine.exploration.peek(value)
 
     def bounds(self, value: Value) -> tuple[int, int]:
-        return self._machine.bounds(value) if value.term else (value.bits, value.bits)
+        return self._machine.exploration.bounds(value) if value.term else (value.bits, value.bits)
 
     def new_input(self, name: str, type: ValueType) -> list[Value]:
         if not self._are_words_native:
@@ -129,9 +131,11 @@ class EngineGuest(Guest):
             return self._new_variables(name, "bytes", 8, length)
         self._declare(name, "bytes", 8, length)
         # The machine will remember the input, and the collector cannot see a cycle through it.
-        guest, first = proxy(self), self._machine.input_count
-        self._machine.set_inputs_aside(length)
-        data = LongInput(range(first, first + length), lambda *at: guest._machine.input_bytes(*at))
+        guest, first = proxy(self), self._machine.state.input_count
+        self._machine.state.set_inputs_aside(length)
+        data = LongInput(
+            range(first, first + length), lambda *at: guest._machine.exploration.input_bytes(*at)
+        )
         return cast(list[Value], data)
 
     def new_length(self, name: str, data: Data) -> Value:
@@ -142,12 +146,12 @@ class EngineGuest(Guest):
 
     def _new_variables(self, name: str, type: str, width: int, count: int) -> list[Value]:
         self._declare(name, type, width, count)
-        return [self._machine.new_input(width) for _ in range(count)]
+        return [self._machine.exploration.new_input(width) for _ in range(count)]
 
     def _declare(self, name: str, type: str, width: int, count: int) -> None:
         self.notes[Note.MADE, ""] += count > 0
         made = self.made()
-        self.remember(Made, Made(name, type, width, self._machine.input_count + count, made))
+        self.remember(Made, Made(name, type, width, self._machine.state.input_count + count, made))
 
     def next_input_name(self) -> None:
         return None
@@ -156,7 +160,7 @@ class EngineGuest(Guest):
         self.notes[kind, text] += 1
 
     def memory_size(self) -> int:
-        return self._machine.size(self.memory.space)
+        return self._machine.state.size(self.memory.space)
 
     def accessible(self, address: int, most: int) -> int:
         if sanitizer := self.sanitizer():
@@ -169,19 +173,21 @@ class EngineGuest(Guest):
         return grow(self._storage, self.memory, Value(32, pages))[1].bits == pages
 
     def load(self, address: Value, size: int) -> Value:
-        return self._machine.load(self.memory.space, address, 0, size)
+        return self._machine.accesses.load(self.memory.space, address, 0, size)
 
     def store(self, address: Value, value: Value) -> None:
-        self._machine.store(self.memory.space, address, 0, value)
+        self._machine.accesses.store(self.memory.space, address, 0, value)
 
     def read(self, address: int, length: int) -> bytes | list[Value]:
-        return self._machine.read(self.memory.space, address, length)
+        return self._machine.accesses.read(self.memory.space, address, length)
 
     def write(self, address: int, data: bytes | Sequence[Value]) -> None:
         if isinstance(data, LongInput):
-            self._machine.write_inputs(self.memory.space, address, data.ordinals.start, len(data))
+            self._machine.accesses.write_inputs(
+                self.memory.space, address, data.ordinals.start, len(data)
+            )
         else:
-            self._machine.write(self.memory.space, address, data)
+            self._machine.accesses.write(self.memory.space, address, data)
 
     def write_prefix(self, address: Value, data: Data, length: Value) -> None:
         sanitizer, base = self.sanitizer(), self.pick(address)
@@ -197,10 +203,12 @@ class EngineGuest(Guest):
             super().write_prefix(address, data, length)
 
     def fill(self, address: Value, byte: Value, length: Value) -> None:
-        self._machine.fill(self.memory.space, address, byte, length)
+        self._machine.accesses.fill(self.memory.space, address, byte, length)
 
     def copy(self, destination: Value, source: Value, length: Value) -> None:
-        self._machine.copy(self.memory.space, destination, self.memory.space, source, length)
+        self._machine.accesses.copy(
+            self.memory.space, destination, self.memory.space, source, length
+        )
 
     def is_guarded(self) -> bool:
         return self.sanitizer() is not None
@@ -217,19 +225,19 @@ class EngineGuest(Guest):
         sanitizer = self._sanitizers[self._memories[-1].space]
         sanitizer.guard_below_stack(end, GLOBALS, self._globals[pointer].address)
 
-    def call_native(self, name: str, arguments: Sequence[Value]) -> Sequence[Value] | None:
+    def call_native(self, name: str, arguments: Sequence[Value]) -> Sequence[Value]:
         sanitizer = self.sanitizer()
         calls = self._engine.frames(max(sanitizer.calls_kept if sanitizer else 0, 2))
-        return self._machine.call_native(name, self.memory.space, arguments, calls)
+        return self._machine.accesses.call_native(name, self.memory.space, arguments, calls)
 
     def bounded_pointer(self, base: int, size: Value) -> Value:
         return self._machine.terms.bounded_pointer(Value(32, base), base, size)
 
     def recall(self, key: Hashable, default: Any = None) -> Any:
-        return self._machine.host.get(key, default)
+        return self._machine.state.host.get(key, default)
 
     def remember(self, key: Hashable, value: object) -> None:
-        self._machine.host = {**self._machine.host, key: value}
+        self._machine.state.host = {**self._machine.state.host, key: value}
 
     def stack(self) -> tuple[Site, ...]:
         return self.sites(self._engine.frames(_MOST_FRAMES))
@@ -254,4 +262,4 @@ class EngineGuest(Guest):
 
     def mark_external(self) -> None:
         self.was_external = True
-        self._machine.forbid_snapshots()
+        self._machine.snapshots.forbid()

@@ -26,7 +26,9 @@ class MergeAdviser:
 
     def doubling_place(self, engine: Engine, guest: EngineGuest) -> tuple[Site, ...]:
         """A branch that could be merged, and at which the latest path forked again and again."""
-        forks = engine.machine.repeated_forks(_LEAST_DOUBLINGS) if self._is_wanted else []
+        forks = (
+            engine.machine.exploration.repeated_forks(_LEAST_DOUBLINGS) if self._is_wanted else []
+        )
         for _, number, point in sorted(forks, reverse=True):
             if point in self._points_in(engine.functions[number]):
                 return tuple(filter(None, [guest.site(number, point)]))

@@ -57,9 +57,9 @@ class Runner:
     ) -> None:
         """`keeps_histories`, of where blocks were allocated and freed, is for a single run."""
         self.machine = Machine()
-        self.machine.forks = forks
-        self.machine.merges_everywhere = job.environment.merge
-        self.machine.interrupts = self._should_stop = should_stop
+        self.machine.exploration.forks = forks
+        self.machine.merger.merges_everywhere = job.environment.merge
+        self.machine.run.interrupts = self._should_stop = should_stop
         self.host = host_for(job.program, job.environment, silent=forks)
         self._store = Store(self.machine)
         link(job.program, self.host, self._store)
@@ -67,7 +67,7 @@ class Runner:
         self.guest = EngineGuest(
             self._store, self.engine, self.host.uses_guards, output, keeps_histories
         )
-        self.machine.passing_side = self._passing_side
+        self.machine.exploration.passing_side = self._passing_side
         self.main = self._store.instances[-1]
         self.fuel_used = 0
         """Roughly how long the current run has been going."""
@@ -87,18 +87,18 @@ class Runner:
 
         Only a runner that does not fork needs its model this early.
         """
-        self.machine.set_origin()
-        self.machine.start(Branch(model, 0, 0))
+        self.machine.snapshots.set_origin()
+        self.machine.exploration.start(Branch(model, 0, 0))
         self._arguments = self.host.begin(self.guest, answers)
-        self.machine.set_origin()
+        self.machine.snapshots.set_origin()
 
     def start(self, branch: Branch) -> bool:
         """True if a snapshot was resumed."""
         self.guest.was_external = self._is_at_host_call = self._has_had_turn = False
         self.fuel_used = 0
         if self.host.watches_for_hangs:
-            self.machine.watch_for_hangs()
-        self._is_running = self.machine.start(branch)
+            self.machine.executor.watch_for_hangs()
+        self._is_running = self.machine.exploration.start(branch)
         return self._is_running
 
     def _take_over(self) -> int:
@@ -111,7 +111,7 @@ class Runner:
         """Whether the run that has ended needed nothing more once its last function returned."""
         is_watched = self._checks_the_end or self._is_pair or self.host.watches_for_hangs
         ends_in_call = bool(self._stages) and isinstance(self._stages[-1], Function)
-        return self.machine.stop is Stop.RETURNED and ends_in_call and not is_watched
+        return self.machine.run.stop is Stop.RETURNED and ends_in_call and not is_watched
 
     def advance(self) -> Ending | None:
         """Runs for some milliseconds. None means that there is more to do."""
@@ -119,10 +119,10 @@ class Runner:
         try:
             ending = self._advance()
         except Halt:
-            ending = self._explain(self.machine.stop)
+            ending = self._explain(self.machine.run.stop)
         except Exit as exit:
             exited = exit
-            code = self.machine.peek(exit.code)
+            code = self.machine.exploration.peek(exit.code)
             ending = Outcome("exit", code=code - (code >> 31 << 32))
         except Failure as failure:
             ending = self._fault(failure)
@@ -138,7 +138,7 @@ class Runner:
             )
         if isinstance(ending, Fault):
             ending = ending._replace(memory_size=self._store.memory_size())
-        if ending is None or ending is OUT_OF_MEMORY or self.machine.has_arrived:
+        if ending is None or ending is OUT_OF_MEMORY or self.machine.exploration.has_arrived:
             return ending
         return self._divergence()
 
@@ -146,7 +146,7 @@ class Runner:
         return self.guest.stack() if self._is_running else ()
 
     def close(self) -> None:
-        self.machine.interrupts = self.machine.passing_side = None
+        self.machine.run.interrupts = self.machine.exploration.passing_side = None
         self.engine.close()
 
     def _passing_side(self, function: int, point: int) -> bool | None:
@@ -177,9 +177,9 @@ class Runner:
             return self._enter_stage(0)
         # A turn ends before a host call and not after it, when no snapshot could be taken.
         if self._is_at_host_call:
-            self._call_host(self._store.functions[self.machine.function])
+            self._call_host(self._store.functions[self.machine.state.function])
         if self._has_had_turn:
-            stop, self._has_had_turn = self.engine.settle(self.machine.stop), False
+            stop, self._has_had_turn = self.engine.settle(self.machine.run.stop), False
         else:
             stop = self._run_long() if self.fuel_used > _LONG_RUN else self.engine.run(_FUEL)
         self._is_at_host_call = stop is Stop.HOST_CALL
@@ -192,10 +192,10 @@ class Runner:
 
     def _run_long(self) -> Stop:
         """Optimised code uses up a turn in a fraction of a millisecond, so it gets several."""
-        steps = self.machine.new_symbolic_steps
+        steps = self.machine.exploration.new_symbolic_steps
         for _ in range(_TURNS_AT_ONCE - 1):
             stop = self.engine.run(_FUEL)
-            if stop is not Stop.OUT_OF_FUEL or self.machine.new_symbolic_steps != steps:
+            if stop is not Stop.OUT_OF_FUEL or self.machine.exploration.new_symbolic_steps != steps:
                 return stop
             self.fuel_used += _FUEL
         return self.engine.run(_FUEL)
@@ -220,7 +220,7 @@ class Runner:
         if not self._result_types:
             return _RETURNED
         vectors = self.engine.values(len(widths_of(self._result_types)))
-        values = from_vectors(self._result_types, vectors, self.machine.peek)
+        values = from_vectors(self._result_types, vectors, self.machine.exploration.peek)
         return Outcome(
             "return", tuple(map(without_address, values)) if self.host.has_heap else values
         )
@@ -266,7 +266,7 @@ class Runner:
             return OUT_OF_MEMORY
         if stop is Stop.DIVERGED:
             return self._divergence()
-        trap = self.machine.trap
+        trap = self.machine.run.trap
         if trap is Trap.REJECTED:
             return NoPath.REJECTED
         if trap is Trap.UNDEFINED_INPUT:
@@ -285,11 +285,11 @@ class Runner:
             return Fault(kind, EXHAUSTED, self.stack())
         if trap_message := kind_named(kind).trap_message:
             return Fault(kind, trap_message, self.stack())
-        self.guest.serve(self._store.functions[self.machine.function].instance)
-        end = self.host.explain(self.guest, kind, *self.machine.fault())
+        self.guest.serve(self._store.functions[self.machine.state.function].instance)
+        end = self.host.explain(self.guest, kind, *self.machine.exploration.fault())
         if isinstance(end, GiveUp):
             return Obstacle(end.reason, end.message, self.stack())
-        return self._fault(end)._replace(is_wild=self.machine.fault_is_wild)
+        return self._fault(end)._replace(is_wild=self.machine.run.fault_is_wild)
 
     def _fault(self, failure: Failure) -> Fault:
         stack = failure.stack or self.stack()
@@ -319,7 +319,7 @@ class Runner:
             self._should_stop,
             optimise_at_once=settings.optimise_at_once,
             optimises=settings.optimises,
-            merges=self.machine.forks and may_merge(job),
+            merges=self.machine.exploration.forks and may_merge(job),
         )
 
 

@@ -58,17 +58,17 @@ class RunBudget:
     def work_done(self, runner: Runner, runs: int, *, is_put_aside: bool) -> int:
         """In fuel, by the `runs` since this was last asked. Only the latest can have been long."""
         machine, before = runner.machine, self._work_before
-        self._work_before = machine.instructions + _FUEL_PER_QUERY * machine.queries
+        self._work_before = machine.run.instructions + _FUEL_PER_QUERY * machine.solver.queries
         least = self._fresh_fuel if is_put_aside else runner.fuel_used
         return runs * _FUEL_PER_RUN + max(self._work_before - before, least)
 
     def _note_inputs(self, machine: Machine) -> None:
         """Those made before a run's first branch count. An endless reader has a branch for each."""
         if self._inputs_before is None:
-            self._inputs_before = machine.input_count if machine.depth else 0
-        if not machine.branches_waiting:
+            self._inputs_before = machine.state.input_count if machine.exploration.depth else 0
+        if not machine.exploration.branches_waiting:
             self._allow_for(
-                min(machine.input_count - self._inputs_before, _MOST_INPUTS_ALLOWED_FOR)
+                min(machine.state.input_count - self._inputs_before, _MOST_INPUTS_ALLOWED_FOR)
             )
 
     def has_been_long(self) -> bool:
@@ -76,7 +76,9 @@ class RunBudget:
 
     def is_spent(self, runner: Runner, retry: Retry | None) -> bool:
         """To be asked after each turn that does not end the run."""
-        if not runner.machine.has_arrived:  # The way to a branch is known to end, so it is free.
+        if (
+            not runner.machine.exploration.has_arrived
+        ):  # The way to a branch is known to end, so it is free.
             self._fuel_before = runner.fuel_used
             return False
         if (now := monotonic()) >= self._next_look:
@@ -88,7 +90,7 @@ class RunBudget:
         self._note_inputs(runner.machine)
         scale = _scale(retry)
         most_branches = max(_FIRST_RUN_BRANCHES * scale, 2 * self._most_branches)
-        if runner.machine.branches_waiting > most_branches:
+        if runner.machine.exploration.branches_waiting > most_branches:
             return True
         fuel = _FIRST_RUN_FUEL * scale if retry else self._fresh_fuel
         is_spent = self._used > max(fuel, 2 * self._longest)

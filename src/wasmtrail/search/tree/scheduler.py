@@ -52,12 +52,14 @@ class Scheduler:
         should_stop: Callable[[], bool],
     ) -> None:
         self.explorer = explorer
-        self.frontier = Frontier(ORDERS[settings.search](settings.seed, explorer.machine.novelty))
+        self.frontier = Frontier(
+            ORDERS[settings.search](settings.seed, explorer.machine.exploration.novelty)
+        )
         self.is_fresh_machine = False
         """Whether the explorer was replaced, and no run has ended since."""
         self._solver_timeout, self._should_stop = settings.solver_timeout, should_stop
         self._collector, self._memory = collector, memory
-        self._budget = RunBudget(explorer.machine.input_count)
+        self._budget = RunBudget(explorer.machine.state.input_count)
         self._next: Waiting | None = None  # Solved, and goes before the frontier.
         self._running: Waiting | None = None
         self._enumerated: Counter[int] = Counter()
@@ -68,7 +70,7 @@ class Scheduler:
         """Starts on the whole tree, and runs these models before any that the solver finds."""
         self._next = (Branch(seeds[0]() if seeds else [], 0, 0), None)
         if seeds:
-            self.frontier.follow(seeds[1:], self.explorer.machine.offer)
+            self.frontier.follow(seeds[1:], self.explorer.machine.solver.offer)
 
     @property
     def is_running(self) -> bool:
@@ -83,7 +85,9 @@ class Scheduler:
     def is_on_the_only_path(self) -> bool:
         """Whether every input would have taken the run in progress to where it is."""
         is_first = self._running is not None and not self._running[0].depth
-        return is_first and not (self.frontier or self.explorer.machine.branches_waiting)
+        return is_first and not (
+            self.frontier or self.explorer.machine.exploration.branches_waiting
+        )
 
     def __len__(self) -> int:
         return len(self.frontier) + bool(self._next) + bool(self._running)
@@ -129,7 +133,7 @@ class Scheduler:
 
     def abandon_run(self, obstacle: Obstacle) -> None:
         self._running = None
-        self.frontier.add_fresh(self.explorer.machine.take_branches())
+        self.frontier.add_fresh(self.explorer.machine.exploration.take_branches())
         self._collector.add_obstacle(obstacle._replace(stack=self.explorer.stack()))
 
     def close(self) -> None:
@@ -220,11 +224,11 @@ class Scheduler:
         ending = explorer.advance()
         explorer.busy_seconds += perf_counter() - started
         if ending is None and not self._is_overdue(retry, is_alone):
-            return Step.COSTLY if explorer.machine.stop is Stop.OUT_OF_FUEL else Step.DONE
+            return Step.COSTLY if explorer.machine.run.stop is Stop.OUT_OF_FUEL else Step.DONE
         if ending is OUT_OF_MEMORY and not self.is_fresh_machine and self._memory.is_high():
             return Step.OUT_OF_MEMORY
         step = self._weigh(1, retry, is_put_aside=ending is None)
-        branches, self._running = explorer.machine.take_branches(), None
+        branches, self._running = explorer.machine.exploration.take_branches(), None
         if retry and ending is NoPath.ARRIVED and branches:  # It has waited its turn already.
             self._consider(branches[0], retry, is_alone=is_alone)
             return Step.COSTLY
@@ -232,7 +236,7 @@ class Scheduler:
             self.frontier.add_fresh(branches)
         if ending is None:
             again = Retry.after(retry, "run", explorer.stack())
-            self.frontier.postpone(explorer.machine.suspend(), again)
+            self.frontier.postpone(explorer.machine.exploration.suspend(), again)
         else:
             self._finish(ending, len(branches))
         return step
@@ -240,7 +244,9 @@ class Scheduler:
     def _is_overdue(self, retry: Retry | None, is_alone: bool) -> bool:
         if not self._budget.is_spent(self.explorer, retry):
             return False
-        return not is_alone or bool(self.frontier or self.explorer.machine.branches_waiting)
+        return not is_alone or bool(
+            self.frontier or self.explorer.machine.exploration.branches_waiting
+        )
 
     def _finish(self, ending: Ending, branches: int) -> None:
         self.is_fresh_machine = False

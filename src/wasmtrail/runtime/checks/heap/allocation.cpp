@@ -1,9 +1,7 @@
 // The allocation functions of C and Rust, on the heap.
+#include "access/access.hpp"
 #include "checks/heap/leaks.hpp"
 #include "checks/sanitizer.hpp"
-#include "machine/machine.hpp"
-#include "machine/natives.hpp"
-#include "memory/access.hpp"
 
 namespace wasmtrail {
 namespace {
@@ -15,20 +13,20 @@ Value word(u64 bits) { return number(32, bits); }
 
 // The least power of two that is at least as strict.
 u64 alignment_of(Sanitizer& s, Value alignment) {
-  const u64 given = alignment.term ? pick(s.machine, alignment) : alignment.bits;
+  const u64 given = alignment.term ? pick(s.exploration, alignment) : alignment.bits;
   return given ? u64{1} << bit_length(given - 1) : 1;
 }
 
 // The greatest size, which no allocator grants, if it overflows.
 Value product(Sanitizer& s, Value count, Value size) {
-  Terms& terms = s.machine.terms;
+  Terms& terms = s.exploration.terms;
   const auto greatest = [&](Value value) {
-    return value.term ? s.machine.trace.ranges().of(value.term).greatest() : value.bits;
+    return value.term ? s.exploration.trace.ranges().of(value.term).greatest() : value.bits;
   };
   const auto wide = [&](Value value) { return terms.apply(Op::EXTEND_U, 64, value); };
   if (greatest(terms.without_bounds(count)) * greatest(terms.without_bounds(size)) >> 32) {
     const Value exact = terms.apply(Op::MUL, 64, wide(count), wide(size));
-    if (s.machine.decide(terms.apply(Op::LT_U, 1, number(64, mask(32)), exact))) {
+    if (s.exploration.decide(terms.apply(Op::LT_U, 1, number(64, mask(32)), exact))) {
       return word(mask(32));
     }
   }
@@ -53,7 +51,7 @@ Value realloc_(Sanitizer& s, const Value* given) {
 }
 
 Value realloc_or_free(Sanitizer& s, const Value* given) {
-  return s.machine.decide(given[1]) ? realloc_(s, given) : free_(s, given);
+  return s.exploration.decide(given[1]) ? realloc_(s, given) : free_(s, given);
 }
 
 Value reallocarray_(Sanitizer& s, const Value* given) {
@@ -67,11 +65,11 @@ Value allocate_aligned(Sanitizer& s, const Value* given) {
 }
 
 Value posix_memalign_(Sanitizer& s, const Value* given) {
-  const u64 alignment = pick(s.machine, given[1]);
+  const u64 alignment = pick(s.exploration, given[1]);
   if (alignment < 4 || !is_power_of_two(alignment)) return word(kInvalid);
   const u32 base = s.heap.allocate(given[2], alignment, Heap::UNWRITTEN);
   if (!base) return word(kNoMemory);
-  store(s.machine, s.memory, given[0], 0, word(base));
+  store(s.exploration, s.memory, given[0], 0, word(base));
   return word(0);
 }
 
@@ -93,8 +91,8 @@ Value harness_buffer(Sanitizer& s, const Value* given) {
 
 // The operators of C++ give their family, and an alignment or else zero.
 Heap::Allocator allocator_of(Sanitizer& s, Value family, Value alignment) {
-  const u32 bits = bit_length(pick(s.machine, alignment));
-  return {Heap::Family(pick(s.machine, family) & 3), u8(bits & 63)};
+  const u32 bits = bit_length(pick(s.exploration, alignment));
+  return {Heap::Family(pick(s.exploration, family) & 3), u8(bits & 63)};
 }
 
 Value new_(Sanitizer& s, const Value* given) {
@@ -121,7 +119,7 @@ Value fail_allocation(Sanitizer& s, const Value* given) {
 
 // Around a buffer that is no block of this heap.
 Value set_guards(Sanitizer& s, const Value* given) {
-  s.machine.note_effect();
+  s.exploration.state.note_effect();
   const u64 address = std::min(given[0].bits, s.memory.size());
   s.guards.set(address, std::min(given[1].bits, s.memory.size() - address), u8(given[2].bits));
   return word(0);
@@ -129,27 +127,29 @@ Value set_guards(Sanitizer& s, const Value* given) {
 
 template <void (Heap::*mark)(u32)>
 Value mark_block(Sanitizer& s, const Value* given) {
-  (s.heap.*mark)(u32(pick(s.machine, given[0])));
+  (s.heap.*mark)(u32(pick(s.exploration, given[0])));
   return word(0);
 }
 
 // Takes whether calls are still in progress, then a count, and then that many more roots.
 Value check_leaks(Sanitizer& s, const Value* given) {
   std::vector<Value> roots(given + 2, given + 2 + given[1].bits);
-  s.machine.stack.for_each_frame_with_slots([&](const Frame& frame, const Value* slots) {
+  s.exploration.state.stack.for_each_frame_with_slots([&](const Frame& frame, const Value* slots) {
     if (given[0].bits) roots.insert(roots.end(), slots, slots + frame.function->slot_count);
     return given[0].bits;
   });
   s.leaks = find_leaks(s, roots);
-  s.machine.trap_if(number(1, !s.leaks.empty()), Trap::MEMORY_LEAK);
+  if (s.leaks.empty()) return word(0);
+  s.exploration.run.lost_block_allocated_at =
+      s.call_stacks[s.heap.block_at(s.leaks[0]).allocated_at];
+  s.exploration.trap_if(number(1, 1), Trap::MEMORY_LEAK);
   return word(0);
 }
 
 // A function without a result has a slot for one all the same, since each takes an argument.
 template <Value (*function)(Sanitizer&, const Value*)>
-bool native(Machine&, Space& memory, Value* slots) {
-  slots[0] = function(*memory.sanitizer, slots);
-  return true;
+void native(Exploration&, Space& memory, Value* slots) {
+  slots[0] = function(Sanitizer::of(memory), slots);
 }
 
 }  // namespace

@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
-#include "machine/machine.hpp"
-#include "memory/access.hpp"
-#include "memory/candidates.hpp"
+#include "access/access.hpp"
+#include "access/candidates.hpp"
+#include "exploration/exploration.hpp"
 
 namespace wasmtrail {
 namespace {
@@ -36,12 +36,12 @@ u32 Heap::allocate(Value size, u64 alignment, Content content) {
 }
 
 u32 Heap::allocate_surely(Value size, u64 alignment, Content content) {
-  if (size.term) size = machine_.use(size);
+  if (size.term) size = exploration_.use(size);
   if (!size.term && size.bits >= options.failing_size) return 0;
   const std::optional<Sizes> sizes = size.term ? bound(size) : Sizes{size.bits, size.bits};
   if (!sizes || alignment >= options.failing_size) return 0;
   const auto [least, greatest] = *sizes;
-  machine_.note_effect();
+  exploration_.state.note_effect();
   const u32 base = reserve(greatest, std::max<u64>(alignment, kAlignment));
   Header& block = changed_header(base);
   block.extent = u32(greatest);
@@ -64,7 +64,7 @@ u32 Heap::allocate_surely(Value size, u64 alignment, Content content) {
 }
 
 u32 Heap::reallocate(Value pointer, Value size, u64 alignment) {
-  const u32 old = u32(pick(machine_, pointer));
+  const u32 old = u32(pick(exploration_, pointer));
   if (old) {
     require_live(old);
     require_match(old, {}, {});
@@ -84,15 +84,16 @@ void Heap::move_content(u32 from, u32 to) {
   const u64 most = std::min(header(from).extent, header(to).extent);
   Value length = size_of_block(from);
   if (options.pads && header(to).is_sized) {
-    const Value size = size_of_block(to), is_less = machine_.terms.apply(Op::LT_U, 1, size, length);
-    length = machine_.terms.apply(Op::SELECT, 32, is_less, size, length);
+    const Value size = size_of_block(to),
+                is_less = exploration_.terms.apply(Op::LT_U, 1, size, length);
+    length = exploration_.terms.apply(Op::SELECT, 32, is_less, size, length);
   }
   if (!length.term) return memory_.copy(to, memory_, from, most);
-  copy_unchecked(machine_, memory_, to, memory_, from, length, most);
+  copy_unchecked(exploration_, memory_, to, memory_, from, length, most);
 }
 
 void Heap::free(Value pointer, Allocator allocator, std::optional<Value> size) {
-  if (const u32 base = u32(pointer.term ? pick(machine_, pointer) : pointer.bits)) {
+  if (const u32 base = u32(pointer.term ? pick(exploration_, pointer) : pointer.bits)) {
     require_live(base);
     require_match(base, allocator, size);
     release(base);
@@ -100,7 +101,7 @@ void Heap::free(Value pointer, Allocator allocator, std::optional<Value> size) {
 }
 
 Value Heap::size_of(Value pointer) {
-  const u32 base = u32(pick(machine_, pointer));
+  const u32 base = u32(pick(exploration_, pointer));
   if (!base) return number(32, 0);
   require_live(base);
   return size_of_block(base);
@@ -109,7 +110,7 @@ Value Heap::size_of(Value pointer) {
 void Heap::keep(u32 base) {
   const std::optional<Block> block = block_near(base);
   if (!block || block->is_kept) return;
-  machine_.note_effect();
+  exploration_.state.note_effect();
   changed_header(block->base).is_kept = true;
   --changed_state().live;
 }
@@ -133,7 +134,7 @@ std::pair<u64, u64> Heap::take(u64 size) {
   }
   size = aligned(size, kSpareStep);
   const u64 top = options.spare_end - state().spare_used;
-  machine_.trap_if(number(1, top - options.spare < size), Trap::HEAP_FULL);
+  exploration_.trap_if(number(1, top - options.spare < size), Trap::HEAP_FULL);
   changed_state().spare_used += u32(size);
   return {top - size, top};
 }
@@ -168,8 +169,8 @@ bool Heap::is_made_to_fail() {
   if (state().has_failed) return false;
   const Value failing = records_.read(records::kFailingAllocation, 4);
   const Value ordinal = number(32, state().fallible_allocations + 1);
-  const bool fails = machine_.decide(machine_.terms.apply(Op::EQ, 1, failing, ordinal));
-  machine_.note_effect();
+  const bool fails = exploration_.decide(exploration_.terms.apply(Op::EQ, 1, failing, ordinal));
+  exploration_.state.note_effect();
   ++changed_state().fallible_allocations;
   return (changed_state().has_failed = fails);
 }
@@ -177,10 +178,10 @@ bool Heap::is_made_to_fail() {
 // Nothing if the size is refused. A size that the path is known to bound takes no decision.
 std::optional<Heap::Sizes> Heap::bound(Value size) {
   const auto at_most = [&](u64 most) {
-    return machine_.decide(machine_.terms.apply(Op::LE_U, 1, size, number(32, most)));
+    return exploration_.decide(exploration_.terms.apply(Op::LE_U, 1, size, number(32, most)));
   };
   const auto known = [&](u64 most) {
-    const Interval range = machine_.trace.ranges().of(size.term);
+    const Interval range = exploration_.trace.ranges().of(size.term);
     return Sizes{std::min(range.least(), most), std::min(range.greatest(), most)};
   };
   if (!at_most(options.failing_size - 1)) return {};
@@ -190,7 +191,7 @@ std::optional<Heap::Sizes> Heap::bound(Value size) {
   for (u64 most = 256; most <= kMostSymbolicSize; most *= 16) {
     if (at_most(most)) return known(most);
   }
-  machine_.trap_if(number(1, 1), Trap::BLOCK_TOO_LARGE);
+  exploration_.trap_if(number(1, 1), Trap::BLOCK_TOO_LARGE);
   return {};
 }
 
@@ -256,7 +257,7 @@ u32 Heap::make_room(u64 size, u64 alignment, u64 extent) {
 void Heap::pad(u32 base, Value size, Sizes sizes) {
   if (sizes.greatest - sizes.least >= kMostSizesPadded) return;
   for (u64 at = sizes.least; at < aligned(sizes.greatest, 8); ++at) {
-    Terms& terms = machine_.terms;
+    Terms& terms = exploration_.terms;
     const Value inside = terms.apply(Op::LT_U, 1, number(32, at), size);
     const Value padding = number(8, kPadding);
     memory_.write(base + at, at < sizes.greatest
@@ -268,9 +269,9 @@ void Heap::pad(u32 base, Value size, Sizes sizes) {
 void Heap::require_live(u32 base) {
   const bool is_block = base <= memory_.size() && guards_.at(base - 1) & guard::kHeader;
   if (is_block && !header(base).is_freed && !header(base).is_pinned) return;
-  machine_.fault = {number(32, base), 0, false};
-  machine_.trap_if(number(1, 1),
-                   is_block && header(base).is_freed ? Trap::DOUBLE_FREE : Trap::INVALID_FREE);
+  exploration_.run.fault = {number(32, base), 0, false};
+  exploration_.trap_if(number(1, 1),
+                       is_block && header(base).is_freed ? Trap::DOUBLE_FREE : Trap::INVALID_FREE);
 }
 
 void Heap::require_match(u32 base, Allocator released, std::optional<Value> size) {
@@ -280,16 +281,16 @@ void Heap::require_match(u32 base, Allocator released, std::optional<Value> size
   if (made.family != released.family || made.alignment_bits != released.alignment_bits) {
     differs = number(1, 1);
   } else if (size) {
-    differs = machine_.terms.apply(Op::NE, 1, machine_.use(*size), size_of_block(base));
+    differs = exploration_.terms.apply(Op::NE, 1, exploration_.use(*size), size_of_block(base));
   }
   if (!differs.term && !differs.bits) return;
   mismatch = {made, released, size};
-  machine_.fault = {number(32, base), 0, false};
-  machine_.trap_if(differs, Trap::MISMATCHED_FREE);
+  exploration_.run.fault = {number(32, base), 0, false};
+  exploration_.trap_if(differs, Trap::MISMATCHED_FREE);
 }
 
 void Heap::release(u32 base) {
-  machine_.note_effect();
+  exploration_.state.note_effect();
   Header& block = changed_header(base);
   for (const auto kind : {SizedObject::BLOCK, SizedObject::CONTAINER})
     sized_.remove(kind, base, u64{base} + block.extent);

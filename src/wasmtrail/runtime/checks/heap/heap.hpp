@@ -5,9 +5,9 @@
 #include <optional>
 #include <vector>
 
+#include "access/guarded_memory.hpp"
+#include "access/records.hpp"
 #include "checks/call_stacks.hpp"
-#include "checks/records.hpp"
-#include "checks/sized.hpp"
 
 namespace wasmtrail {
 
@@ -44,13 +44,12 @@ class Heap {
     std::optional<Value> size;  // What the release gave as the size, if it gave one.
   };
 
-  Heap(Machine& machine, Space& memory, Guards& guards, Space& records, SizedObjects& sized,
-       CallStacks& call_stacks)
-      : machine_(machine),
-        memory_(memory),
-        guards_(guards),
-        records_(records),
-        sized_(sized),
+  Heap(GuardedMemory& guarded, CallStacks& call_stacks)
+      : exploration_(guarded.exploration),
+        memory_(guarded.memory),
+        guards_(guarded.guards),
+        records_(guarded.records),
+        sized_(guarded.sized),
         call_stacks_(call_stacks) {}
 
   // These return null as C's do. Even unwritten bytes hold zeros.
@@ -130,7 +129,7 @@ class Heap {
   void move_content(u32 from, u32 to);
   void release(u32 base);
 
-  Machine& machine_;
+  Exploration& exploration_;
   Space& memory_;
   Guards& guards_;
   Space& records_;

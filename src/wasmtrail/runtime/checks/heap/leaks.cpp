@@ -4,8 +4,9 @@
 #include <map>
 #include <utility>
 
+#include "access/candidates.hpp"
 #include "checks/heap/provenance.hpp"
-#include "machine/machine.hpp"
+#include "exploration/exploration.hpp"
 
 namespace wasmtrail {
 namespace {
@@ -22,8 +23,8 @@ class Marking {
   // A step of one finds the pointers in packed structures.
   Marking(Sanitizer& sanitizer, const std::vector<Heap::Block>& blocks, u64 step)
       : sanitizer_(sanitizer),
-        machine_(sanitizer.machine),
-        terms_(machine_.terms),
+        exploration_(sanitizer.exploration),
+        terms_(exploration_.terms),
         blocks_(blocks),
         step_(step),
         is_kept_(blocks.size()) {}
@@ -70,7 +71,7 @@ class Marking {
         for (const Doubt doubt : std::exchange(doubtful_, {})) add_conditions(doubt);
       } else if (!conditions_.empty()) {
         const auto entry = conditions_.extract(std::prev(conditions_.end()));
-        if (!is_kept_[entry.key()] && machine_.decide(entry.mapped())) keep(entry.key());
+        if (!is_kept_[entry.key()] && exploration_.decide(entry.mapped())) keep(entry.key());
       } else {
         break;
       }
@@ -80,8 +81,8 @@ class Marking {
   // In place of `finish`, for what only orders a message: it goes by the current input.
   void finish_for_this_input() {
     for (const Doubt doubt : doubtful_) {
-      const std::optional<size_t> index = index_of(machine_.evaluator.bits(doubt.word));
-      if (index && machine_.evaluator.bits(points_into(doubt, *index))) keep(*index);
+      const std::optional<size_t> index = index_of(exploration_.evaluator.bits(doubt.word));
+      if (index && exploration_.evaluator.bits(points_into(doubt, *index))) keep(*index);
     }
   }
 
@@ -116,9 +117,9 @@ class Marking {
 
   void add_conditions(Doubt doubt) {
     doubt.word = terms_.without_bounds(doubt.word);
-    if (machine_.unwritten) doubt.word = machine_.unwritten->as_zeros(doubt.word);
+    if (exploration_.unwritten) doubt.word = exploration_.unwritten->as_zeros(doubt.word);
     const TermId word = terms_.term_of(doubt.word);
-    const Interval range = machine_.trace.ranges().of(word);
+    const Interval range = exploration_.trace.ranges().of(word);
     for (const size_t index : blocks_meant_by(word)) {
       if (is_kept_[index] || !range.meets({blocks_[index].base, blocks_[index].extent, 32}))
         continue;
@@ -160,7 +161,7 @@ class Marking {
   }
 
   Sanitizer& sanitizer_;
-  Machine& machine_;
+  Exploration& exploration_;
   Terms& terms_;
   const std::vector<Heap::Block>& blocks_;  // Live, by address.
   const u64 step_;
@@ -173,12 +174,12 @@ class Marking {
 };
 
 void mark_roots(Sanitizer& sanitizer, Marking& marking, const std::vector<Heap::Block>& blocks) {
-  const Space& globals = sanitizer.machine.spaces.front();
+  const Space& globals = sanitizer.exploration.state.spaces.front();
   u64 end = 0;
   while (end < globals.size() && globals.was_ever_written(end)) end += kPageSize;
   marking.search(globals, 0, end);
 
-  u64 first = sanitizer.locals.decide_stack_pointer();
+  u64 first = pick(sanitizer.exploration, sanitizer.stack_pointer());
   for (const Heap::Block block : blocks) {
     marking.search(sanitizer.memory, first, block.base);
     first = u64{block.base} + block.extent;
@@ -190,7 +191,7 @@ void mark_roots(Sanitizer& sanitizer, Marking& marking, const std::vector<Heap::
 
 std::vector<u32> find_leaks(Sanitizer& sanitizer, const std::vector<Value>& roots) {
   if (!sanitizer.heap.live_count()) return {};
-  sanitizer.machine.note_effect();  // Nothing could go on from a snapshot of the end.
+  sanitizer.exploration.state.note_effect();  // Nothing could go on from a snapshot of the end.
   std::vector<Heap::Block> blocks = sanitizer.heap.blocks();
   const auto is_freed = [](Heap::Block block) { return block.is_freed; };
   blocks.erase(std::remove_if(blocks.begin(), blocks.end(), is_freed), blocks.end());

@@ -1,9 +1,7 @@
 // What code calls that was compiled for AddressSanitizer. It names eight bytes of memory by their
 // shadow byte, whose address is an eighth of theirs.
+#include "access/candidates.hpp"
 #include "checks/sanitizer.hpp"
-#include "machine/machine.hpp"
-#include "machine/natives.hpp"
-#include "memory/candidates.hpp"
 
 namespace wasmtrail {
 namespace {
@@ -19,9 +17,9 @@ template <int count>
 struct Numbers {
   Numbers(Sanitizer& s, const Value* given) {
     for (int at = 0; at < count; ++at) {
-      values[at] = given[at].term ? pick(s.machine, given[at]) : given[at].bits;
+      values[at] = given[at].term ? pick(s.exploration, given[at]) : given[at].bits;
     }
-    s.machine.note_effect();
+    s.exploration.state.note_effect();
   }
   u64 operator[](int at) const { return values[at]; }
 
@@ -44,15 +42,15 @@ void open_partly(Sanitizer& s, Value* slots) {
   s.locals.guard_zone(address + bytes, kGranule - bytes);
 }
 
-u32 caller(const Machine& machine) {
-  const Frame* frame = machine.stack.top;
-  if (!frame) return machine.interpreted_calls.at(1).function;
+u32 caller(const State& state) {
+  const Frame* frame = state.stack.top;
+  if (!frame) return state.interpreted_calls.at(1).function;
   if (!frame->caller) return frame->function->id;
   return (frame->caller_image ? frame->caller_image->header : *frame->caller).function->id;
 }
 
 void enter_frame(Sanitizer& s, Value* slots) {
-  slots[0] = number(32, s.locals.enter(caller(s.machine), u32(Numbers<1>(s, slots)[0])));
+  slots[0] = number(32, s.locals.enter(caller(s.exploration.state), u32(Numbers<1>(s, slots)[0])));
 }
 
 void leave_frame(Sanitizer& s, Value* slots) { s.locals.leave(u32(Numbers<1>(s, slots)[0])); }
@@ -71,7 +69,7 @@ void drop_arrays(Sanitizer& s, Value* slots) {
 
 template <void (Locals::*follow)()>
 void unwind(Sanitizer& s, Value*) {
-  s.machine.note_effect();
+  s.exploration.state.note_effect();
   (s.locals.*follow)();
 }
 
@@ -120,9 +118,9 @@ void load_cookie(Sanitizer& s, Value* slots) {
 // For a vector whose number of elements depends on the input. They end at `elements_end`, and its
 // block at `end` at the latest.
 void guard_sized_container(Sanitizer& s, u64 start, Value elements_end, u64 end) {
-  const Value size = s.machine.terms.apply(Op::SUB, 32, elements_end, number(32, start));
+  const Value size = s.exploration.terms.apply(Op::SUB, 32, elements_end, number(32, start));
   const Interval range =
-      size.term ? s.machine.trace.ranges().of(size.term) : Interval::only(size.bits, 32);
+      size.term ? s.exploration.trace.ranges().of(size.term) : Interval::only(size.bits, 32);
   const u64 least = std::min(start + range.least(), end);
   const u64 greatest = std::min(start + range.greatest(), end);
   mark(s, greatest, end, guard::kHeapZone);
@@ -152,9 +150,8 @@ void annotate_container(Sanitizer& s, Value* slots) {
 }
 
 template <void (*function)(Sanitizer&, Value*)>
-bool native(Machine&, Space& memory, Value* slots) {
-  function(*memory.sanitizer, slots);
-  return true;
+void native(Exploration&, Space& memory, Value* slots) {
+  function(Sanitizer::of(memory), slots);
 }
 
 }  // namespace

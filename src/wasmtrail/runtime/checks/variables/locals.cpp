@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <utility>
 
-#include "machine/machine.hpp"
-#include "memory/candidates.hpp"
+#include "access/candidates.hpp"
+#include "exploration/exploration.hpp"
 
 namespace wasmtrail {
 namespace {
@@ -17,8 +17,6 @@ constexpr u32 kFramesAtRest = 2;
 // Deeper calls use the stack, which must still be able to run out.
 constexpr u32 kMostLiveBytes = 512 << 10;
 constexpr u64 kArrayZone = 32;
-// A function that calls no other may use this much below the stack pointer.
-constexpr u64 kBelowPointer = 128;
 
 // In a frame, this bit tells a variable that is out of scope from a red zone.
 constexpr u8 kOnlyOutOfScope = guard::kOutOfScope & ~guard::kStackZone;
@@ -55,7 +53,7 @@ u32 Locals::enter(u32 function, u32 size) {
   if (!frame) return 0;
   Link& entered = link(frame);
   entered.next = std::exchange(changed_state().newest, frame);
-  entered.stack_pointer = u32(stack_pointer());
+  entered.stack_pointer = u32(guarded_.least_stack_pointer());
   entered.in_flight = state().in_flight;
   changed_state().live_bytes += size;
   return frame;
@@ -121,7 +119,7 @@ void Locals::open(u64 address, u64 length) {
 void Locals::set(u64 address, u64 length, u8 guard) {
   if (address + length > memory_.size()) return;
   if (!is_in_room(address)) {
-    follow_stack();
+    guarded_.follow_stack();
     State& stack = changed_state();
     stack.lowest = u32(stack.highest ? std::min<u64>(stack.lowest, address) : address);
     stack.highest = u32(std::max<u64>(stack.highest, address + length));
@@ -131,20 +129,20 @@ void Locals::set(u64 address, u64 length, u8 guard) {
 
 // Its room is a multiple of the red zone's size, and its address follows from that.
 void Locals::add_array(Value address, Value size) {
-  Terms& terms = machine_.terms;
-  size = machine_.use(size);
+  Terms& terms = exploration_.terms;
+  size = exploration_.use(size);
   const Value rounded = terms.apply(Op::ADD, 32, size, number(32, kArrayZone - 1));
   const Value steps = terms.apply(Op::SHR_U, 32, rounded, number(32, trailing_zeros(kArrayZone)));
-  const u64 room = pick(machine_, steps) * kArrayZone, base = pick(machine_, address);
+  const u64 room = pick(exploration_, steps) * kArrayZone, base = pick(exploration_, address);
   if (base < kArrayZone || base + room + kArrayZone > memory_.size()) return;
   u64 least = size.bits, greatest = size.bits;
   if (size.term) {
-    const Interval range = machine_.trace.ranges().of(size.term);
+    const Interval range = exploration_.trace.ranges().of(size.term);
     least = std::max(range.least(), room - std::min(room, kArrayZone - 1));
     greatest = range.greatest();
   }
   greatest = std::min(greatest, room), least = std::min(least, greatest);
-  machine_.note_effect();
+  exploration_.state.note_effect();
   set(base - kArrayZone, kArrayZone, guard::kStackZone);
   set(base, least, fresh());
   set(base + least, greatest - least, fresh() | guard::kEdge);
@@ -173,36 +171,9 @@ void Locals::end_throw() {
 }
 
 void Locals::land() {
-  const u64 pointer = stack_pointer(), highest = state().highest;
+  const u64 pointer = guarded_.least_stack_pointer(), highest = state().highest;
   drop_arrays(state().lowest, pointer ? std::min(pointer, highest) : highest);
   while (state().newest && link(state().newest).stack_pointer < pointer) retire_newest();
-}
-
-void Locals::guard_below_stack(u32 end, Space& globals, u32 pointer_address) {
-  globals_ = &globals;
-  pointer_address_ = pointer_address;
-  changed_state().null_end = end;
-  guards_.set(0, end, guard::kNull);
-}
-
-u64 Locals::stack_pointer() const {
-  if (!globals_) return 0;
-  const Value pointer = globals_->read(pointer_address_, 4);
-  return pointer.term ? machine_.trace.ranges().of(pointer.term).least() : pointer.bits;
-}
-
-u64 Locals::decide_stack_pointer() {
-  return globals_ ? pick(machine_, globals_->read(pointer_address_, 4)) : 0;
-}
-
-void Locals::follow_stack() {
-  const u64 old_end = state().null_end, pointer = stack_pointer();
-  const u64 needed = pointer - std::min(pointer, kBelowPointer);
-  if (needed >= old_end) return;
-  const u64 end = (needed - needed / 16) & ~(kPageSize - 1);
-  machine_.note_effect();
-  guards_.set(end, old_end - end, 0);
-  changed_state().null_end = u32(end);
 }
 
 }  // namespace wasmtrail

@@ -7,9 +7,9 @@
 
 #include <vector>
 
+#include "access/guarded_memory.hpp"
+#include "access/records.hpp"
 #include "checks/call_stacks.hpp"
-#include "checks/records.hpp"
-#include "checks/sized.hpp"
 
 namespace wasmtrail {
 
@@ -21,13 +21,13 @@ class Locals {
     u32 made_at;  // Among the call stacks.
   };
 
-  Locals(Machine& machine, Space& memory, Guards& guards, Space& records, SizedObjects& sized,
-         CallStacks& call_stacks)
-      : machine_(machine),
-        memory_(memory),
-        guards_(guards),
-        records_(records),
-        sized_(sized),
+  Locals(GuardedMemory& guarded, CallStacks& call_stacks)
+      : guarded_(guarded),
+        exploration_(guarded.exploration),
+        memory_(guarded.memory),
+        guards_(guarded.guards),
+        records_(guarded.records),
+        sized_(guarded.sized),
         call_stacks_(call_stacks) {}
 
   void give_room(u32 start, u32 size);
@@ -51,14 +51,6 @@ class Locals {
   // The calls below the stack pointer have been abandoned, by a longjmp or an exception.
   void land();
 
-  // The stack grows down into guards that catch null pointers, which give way to it.
-  void guard_below_stack(u32 end, Space& globals, u32 pointer_address);
-  void follow_stack();
-  // The least value that the stack pointer may have. Nothing lies below it. Zero if unknown.
-  u64 stack_pointer() const;
-  // Its one value on this path. Each other one becomes a branch.
-  u64 decide_stack_pointer();
-
   // For a single run: the arrays that it has made, oldest first.
   bool keeps_arrays = false;
   std::vector<Array> arrays;
@@ -68,9 +60,8 @@ class Locals {
     u32 room, room_size, room_used;
     u32 live_bytes;
     u32 lowest, highest;  // Of the guards that were put on the stack.
-    u32 null_end;
-    u32 newest;     // Of the frames in use.
-    u32 in_flight;  // How many C++ exceptions.
+    u32 newest;           // Of the frames in use.
+    u32 in_flight;        // How many C++ exceptions.
   };
   // Lies in the red zone just before its frame.
   struct Link {
@@ -84,7 +75,7 @@ class Locals {
     u32 head, tail, count;
   };
 
-  static_assert(records::kLocals + sizeof(State) <= records::kFreedQueues);
+  static_assert(records::kLocals + sizeof(State) <= records::kNullEnd);
 
   const State& state() const { return view<State>(records_, records::kLocals); }
   State& changed_state() { return edit<State>(records_, records::kLocals); }
@@ -98,14 +89,13 @@ class Locals {
   void retire_newest();
   void set(u64 address, u64 length, u8 guard);
 
-  Machine& machine_;
+  GuardedMemory& guarded_;
+  Exploration& exploration_;
   Space& memory_;
   Guards& guards_;
   Space& records_;
   SizedObjects& sized_;
   CallStacks& call_stacks_;
-  Space* globals_ = nullptr;
-  u32 pointer_address_ = 0;
 };
 
 }  // namespace wasmtrail

@@ -1,7 +1,7 @@
 // The places at which an access may start, in ascending order.
 #pragma once
 
-#include "terms/bits.hpp"
+#include "base/bits.hpp"
 
 namespace wasmtrail {
 

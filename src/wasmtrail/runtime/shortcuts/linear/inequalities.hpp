@@ -4,7 +4,7 @@
 #include <optional>
 #include <vector>
 
-#include "terms/bits.hpp"
+#include "base/bits.hpp"
 
 namespace wasmtrail {
 

@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "terms/bits.hpp"
+#include "base/bits.hpp"
 
 namespace wasmtrail {
 

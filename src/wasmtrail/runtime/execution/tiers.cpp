@@ -1,0 +1,76 @@
+#include "execution/tiers.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "execution/steps.hpp"
+
+namespace wasmtrail {
+namespace {
+
+constexpr i64 kLeastRefusals = 1 << 16, kRefusalsPerDeparture = 64;
+constexpr size_t kMostCalleesNoted = 32;
+
+// The program may have moved on to a phase that its optimised code was not made for.
+void start_over_if_refused(Function& function) {
+  if (function.refusals <= function.patience / 16 + kLeastRefusals) return;
+  function.patience *= 2;
+  function.checkpoints.assign(function.checkpoints.size(), {nullptr, function.patience / 2});
+  function.entry = function.baseline;
+  function.refusals = 0;
+}
+
+}  // namespace
+
+Code checkpoint(Frame* frame, u32 point, u32 index) {
+  const Run& run = executor_of(frame).run;
+  if (merger_of(frame).is_active()) {
+    if (!merger_of(frame).spend()) stop_at(frame, point, Stop::OUT_OF_FUEL);
+    return nullptr;
+  }
+  if (run.fuel < 0) stop_at(frame, point, Stop::OUT_OF_FUEL);
+  start_over_if_refused(*frame->function);
+  Checkpoint& here = frame->function->checkpoints[index];
+  if (here.optimised) {
+    frame->point = point;
+    return here.optimised;
+  }
+  // Optimised code is no faster on terms, so only rounds without any count.
+  if (here.symbolic_steps_seen == run.symbolic_steps) {
+    here.patience -=
+        std::clamp<i64>(here.fuel_seen - run.fuel, 0, frame->function->instruction_count);
+  }
+  here.fuel_seen = run.fuel;
+  here.symbolic_steps_seen = run.symbolic_steps;
+  if (here.patience <= 0) stop_at(frame, point, Stop::HOT);
+  return nullptr;
+}
+
+Function* note_callee(Frame* frame, u64 id) {
+  std::vector<u32>& callees = frame->function->indirect_callees;
+  if (callees.size() < kMostCalleesNoted && !std::count(callees.begin(), callees.end(), id)) {
+    callees.push_back(u32(id));
+  }
+  return &executor_of(frame).state.functions[id];
+}
+
+void depart(Function* function) {
+  ++function->departures;
+  function->executor->spills.has_departed = true;
+}
+
+void spill(Function* function) { function->executor->spills.add(*function); }
+
+void unfold(Frame* frame) {
+  Spills& spills = executor_of(frame).spills;
+  if (spills.is_empty()) return;
+  if (std::exchange(spills.has_departed, false)) {
+    frame->function->refusals += kRefusalsPerDeparture;
+    start_over_if_refused(*frame->function);
+  }
+  Frame* top = spills.push_onto(frame);
+  if (top->depth <= executor_of(frame).run.most_call_depth) stop_at(top, top->point, std::nullopt);
+  trap_at(top->caller, top->caller->point, Trap::STACK_EXHAUSTED);
+}
+
+}  // namespace wasmtrail

@@ -1,0 +1,19 @@
+// The entry points at which a run changes between baseline and optimised code.
+#pragma once
+
+#include "state/frames.hpp"
+
+namespace wasmtrail {
+
+// The optimised code for this checkpoint, if there is any.
+Code checkpoint(Frame* frame, u32 point, u32 index);
+// The function whose number is `id`, which `frame` is about to call through a reference.
+Function* note_callee(Frame* frame, u64 id);
+
+// An inner call of `function` stops for a reason that may well come again.
+void depart(Function* function);
+void spill(Function* function);
+// If any frames have been spilled, they become the callees of this one, and the run goes on there.
+void unfold(Frame* frame);
+
+}  // namespace wasmtrail

@@ -1,0 +1,70 @@
+#include "memory/working_set.hpp"
+
+#include "memory/journal.hpp"
+
+namespace wasmtrail {
+namespace {
+
+// Pages that only a rare input writes must not be copied for ever.
+constexpr size_t kMostRounds = 1024, kMostNewPages = 512;
+constexpr size_t kCopiesPerNewPage = 32;
+
+}  // namespace
+
+size_t WorkingSet::cost(size_t dirty_pages) const {
+  return live_.size() + kCopiesPerNewPage * (dirty_pages - dirty_known_);
+}
+
+bool WorkingSet::reset(Journal& journal, std::deque<Space>& spaces, const std::vector<u64>& sizes) {
+  const size_t new_pages = journal.dirty_pages() - dirty_known_;
+  if (++rounds_ >= kMostRounds || new_pages > kMostNewPages) return false;
+  for (size_t index = 0; index < live_.size(); ++index) {
+    std::memcpy(live_[index], kept_[index].data(), kPageSize);
+  }
+  permitted_known_.resize(sizes.size());
+  bool has_news = new_pages;
+  auto size = sizes.begin();
+  auto known = permitted_known_.begin();
+  for (Space& space : spaces) {
+    space.size_ = *size++;
+    has_news |= space.permitted_.size() != *known++;
+  }
+  if (has_news) adopt_new_pages(journal, spaces);
+  for (u8* grants : grants_beyond_) *grants = Space::kListed;
+  return true;
+}
+
+void WorkingSet::adopt_new_pages(Journal& journal, std::deque<Space>& spaces) {
+  const std::vector<Journal::Page> pages = journal.revert_dirty_pages(dirty_known_);
+  dirty_known_ += pages.size();
+  for (const auto [space, page] : pages) keep(space->bytes() + page * kPageSize);
+  // Only now do all guards hold what they did, and permits follow from them.
+  for (const auto [space, page] : pages) {
+    if (space->grants_[page]) keep_permits(*space, page);
+  }
+  auto known = permitted_known_.begin();
+  for (Space& space : spaces) {
+    for (; *known < space.permitted_.size(); ++*known)
+      keep_permits(space, space.permitted_[*known]);
+    ++known;
+  }
+}
+
+void WorkingSet::keep_permits(Space& space, u32 page) {
+  u8* permits = space.permits() + page * kPageSize;
+  space.grant(page * kPageSize, (page + 1) * kPageSize);
+  if (const auto found = kept_permits_.find(permits); found != kept_permits_.end()) {
+    std::memcpy(kept_[found->second].data(), permits, kPageSize);
+    return;
+  }
+  kept_permits_[permits] = keep(permits);
+  if (page * kPageSize >= space.size()) grants_beyond_.push_back(&space.grants_[page]);
+}
+
+size_t WorkingSet::keep(u8* live) {
+  live_.push_back(live);
+  std::memcpy(kept_.emplace_back().data(), live, kPageSize);
+  return live_.size() - 1;
+}
+
+}  // namespace wasmtrail

@@ -1,0 +1,142 @@
+// Continuations as data: a chain of frames, each with its function and a point to resume at.
+#pragma once
+
+#include <map>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "base/ledger.hpp"
+#include "base/reservation.hpp"
+#include "terms/terms.hpp"
+
+namespace wasmtrail {
+
+class Executor;
+class Exploration;
+class Space;
+struct Frame;
+struct FrameImage;
+
+// Runs a frame from its point. Returns the Code that is to carry on with the same frame, or null
+// when the function has returned, leaving its results in its first slots.
+using Code = void* (*)(Frame*);
+
+// A host function in C++, given the first memory of its module. It finds its arguments in `slots`,
+// and leaves its results there.
+using Native = void (*)(Exploration& exploration, Space& memory, Value* slots);
+// By the name that a `HostFunction` gives as its `native`.
+using NativeTable = std::map<std::string, Native>;
+
+// The entry of a function or the head of a loop: where fuel is checked and tiers change.
+struct Checkpoint {
+  Code optimised = nullptr;
+  i64 patience = 0;  // Concrete instructions to go until optimising is worth its cost.
+  i64 fuel_seen = 0;
+  u64 symbolic_steps_seen = 0;
+};
+
+struct Function {
+  Code entry;  // What a call runs.
+  Code baseline;
+  u32 stack_cost;
+  u32 id;
+  i64 refusals;  // How often optimised code was entered with a term where it expects a number.
+  Executor* executor;
+  const Value* constants = nullptr;
+  u32 slot_count;
+  u32 instruction_count = 0;
+  i64 patience = 0;
+  bool reads_whole_words = false;
+  Native native = nullptr;
+  Space* memory = nullptr;  // For `native`.
+  std::vector<Value> constant_pool = {};
+  std::vector<Value> fresh_locals = {};
+  std::vector<Checkpoint> checkpoints = {};
+  // Which runs of instructions and arms of branches have been reached.
+  std::vector<u8> probes = {};
+  // The points after the calls that lie within a `try`, ascending.
+  std::vector<u32> catching_points = {};
+  // Some of those that its baseline code has called through references.
+  std::vector<u32> indirect_callees = {};
+  u64 departures = 0;  // How often it could not finish as an inner call; see `spills.hpp`.
+};
+
+// The header of a frame. Its slots follow it, and the frame of its callee follows those.
+struct Frame {
+  Function* function;
+  u32 point;
+  u32 depth;
+  Frame* caller;
+  // The caller as a snapshot saved it, or null. A caller cannot change until this frame returns.
+  const FrameImage* caller_image;
+
+  Value* slots() { return reinterpret_cast<Value*>(this + 1); }
+  Frame* callee() { return reinterpret_cast<Frame*>(slots() + function->slot_count); }
+};
+
+static_assert(sizeof(Value) == 16 && sizeof(Frame) == 32);
+
+using Continuation = std::shared_ptr<const FrameImage>;
+
+struct FrameImage : std::enable_shared_from_this<FrameImage> {
+  FrameImage(Ledger& ledger, Frame& frame, Continuation caller);
+  ~FrameImage();
+
+  Charge charge;
+  Frame* home;
+  Frame header;
+  std::vector<Value> slots;
+  Continuation caller;
+};
+
+class CallStack {
+ public:
+  explicit CallStack(Ledger& ledger);
+
+  Frame* bottom() const { return reinterpret_cast<Frame*>(storage_.get()); }
+  bool has_room(const Frame* frame) const;
+
+  // Saving copies only the frames that have run since they were last saved. Restoring copies
+  // only the top frame; each caller is brought back when it is returned to.
+  Continuation save();
+  size_t unsaved_bytes() const;
+  void restore(Continuation continuation);
+  bool is_at(const Continuation& saved) const;
+  // The last frame stays, with its results, and the stack then `has_returned`.
+  void pop();
+  bool has_returned() const { return has_returned_; }
+  // Pops frames down to the nearest caller that waits within a `try`. False if there is none.
+  bool pop_to_handler();
+
+  // Innermost first.
+  template <class Visit>
+  void for_each_frame(Visit visit) const {
+    for (const Frame* frame = top; frame && visit(*frame);) {
+      frame = frame->caller_image ? &frame->caller_image->header : frame->caller;
+    }
+  }
+  template <class Visit>
+  void for_each_frame_with_slots(Visit visit) const {
+    const Value* slots = top ? top->slots() : nullptr;
+    for_each_frame([&](const Frame& frame) {
+      const Value* own = slots;
+      if (frame.caller)
+        slots = frame.caller_image ? frame.caller_image->slots.data() : frame.caller->slots();
+      return visit(frame, own);
+    });
+  }
+
+  // Generated code sets this only when it leaves its fast paths.
+  Frame* top = nullptr;
+
+ private:
+  void bring_back(const FrameImage& image);
+
+  Ledger& ledger_;
+  Reservation<Value> storage_;
+  bool has_returned_ = false;
+  Continuation latest_;  // Owns every image that a frame refers to.
+};
+
+}  // namespace wasmtrail
