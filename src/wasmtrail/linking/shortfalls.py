@@ -128,6 +128,9 @@ class Shortfalls:
         if not layout_of(module, self._needs.stack).null_size:
             cause = "the module may use address zero"
             yield Shortfall("memory", "null pointers", cause, _GIVE_SOURCES)
+        if self._noted is None and self._needs.heap.is_replaced:
+            missed = "overlapping copies and mismatched frees"
+            yield self._unprepared("memory", missed)
         if module.data and not module.function_names:
             cause, remedy = "the module is stripped", "build it without stripping"
             yield Shortfall("memory", "writes to constants", cause, remedy)
