@@ -112,7 +112,7 @@ void bind_checks(nb::module_& module) {
       .def("arrays", arrays)
       .def_ro("leaks", &Sanitizer::leaks)
       .def_ro("global_descriptions", &Sanitizer::global_descriptions);
-  module.def("add_sanitizer", add_sanitizer, nb::rv_policy::reference_internal);
+  module.def("add_sanitizer", add_sanitizer, nb::rv_policy::reference, nb::keep_alive<0, 1>());
 }
 
 }  // namespace wasmtrail
