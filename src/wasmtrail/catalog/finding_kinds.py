@@ -13,7 +13,7 @@ from typing import Literal, NamedTuple
 class FindingKind(NamedTuple):
     name: str
     meaning: str
-    """A sentence that describes every finding of this kind, for the page and for SARIF's rule."""
+    """A sentence that describes every finding of this kind, as SARIF's rule for it."""
     confirmer: Literal["checks", "baseline", "wasmtime", "wasmtime, then checks"] = "checks"
     """Where a finding's input is run again before the finding is shown:
 
