@@ -14,7 +14,7 @@ from tests.report.samples import AWKWARD, DETAILS, PROGRAM, REPORT, plain_report
 from wasmtrail.frontend.load import load_program
 from wasmtrail.guest.environment import Environment
 from wasmtrail.report.files import write_results
-from wasmtrail.report.terminal import escape
+from wasmtrail.report.wording import escape
 from wasmtrail.results import Decision, Details, FunctionCoverage, Trail
 from wasmtrail.storage.folder import ResultFolder
 from wasmtrail.storage.lines import as_lines

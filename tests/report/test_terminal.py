@@ -8,13 +8,8 @@ from tests.report.samples import AWKWARD, REPORT, plain_finding, plain_report
 from tests.support import explore
 from wasmtrail.report import wording
 from wasmtrail.report.progress import LiveProgress
-from wasmtrail.report.terminal import (
-    _Writer,
-    escape,
-    render_outcome,
-    render_report,
-    wants_colour,
-)
+from wasmtrail.report.terminal import _Writer, render_report, wants_colour
+from wasmtrail.report.wording import escape, render_outcome
 from wasmtrail.results import Frame, Gap, Input, Outcome, Progress, Value
 
 REASONS = (

@@ -11,7 +11,7 @@ from wasmtrail.api.sources import load
 from wasmtrail.cli.arguments import flag_of
 from wasmtrail.frontend.module import Program
 from wasmtrail.report.progress import LiveProgress
-from wasmtrail.report.terminal import escape
+from wasmtrail.report.wording import escape
 from wasmtrail.results import Frame
 
 

@@ -70,7 +70,7 @@ def execute(argv: Sequence[str]) -> int:
 
 
 def _complain(message: str, code: int) -> int:
-    from wasmtrail.report.terminal import escape
+    from wasmtrail.report.wording import escape
 
     with suppress(OSError):
         print("wasmtrail: " + "\n".join(map(escape, message.split("\n"))), file=sys.stderr)

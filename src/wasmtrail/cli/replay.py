@@ -10,8 +10,8 @@ from typing import TextIO
 
 from wasmtrail.cli.common import stack_lines
 from wasmtrail.errors import UsageError
-from wasmtrail.report.terminal import escape, render_outcome
 from wasmtrail.report.values import value_text
+from wasmtrail.report.wording import escape, render_outcome
 from wasmtrail.results import Outcome, Test
 from wasmtrail.search.findings.confirmation import Rerunner
 from wasmtrail.search.findings.places import Places

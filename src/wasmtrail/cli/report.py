@@ -7,7 +7,7 @@ from argparse import Namespace
 from contextlib import closing
 
 from wasmtrail.report.files import rewrite_reports
-from wasmtrail.report.terminal import escape
+from wasmtrail.report.wording import escape
 from wasmtrail.storage.folder import ResultFolder
 
 

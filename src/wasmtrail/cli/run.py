@@ -12,8 +12,8 @@ from wasmtrail.errors import UsageError
 from wasmtrail.guest.environment import Environment
 from wasmtrail.linking.calls.syntax import Scalar
 from wasmtrail.linking.entry import choose_entry
-from wasmtrail.report.terminal import escape
 from wasmtrail.report.values import value_text
+from wasmtrail.report.wording import escape
 from wasmtrail.results import Outcome
 from wasmtrail.search.findings.places import Places
 from wasmtrail.search.job import Job

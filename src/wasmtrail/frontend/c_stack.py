@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from wasmtrail.frontend.binary.name_section import NameSection
-from wasmtrail.frontend.module import Expression, GlobalType, Module, ValueType
+from wasmtrail.frontend.module import GlobalType, Module, ValueType, constant_of
 
 POINTER = "__stack_pointer"
 MOST_CALLS = (8 << 20) // 32
@@ -50,12 +50,12 @@ def find_c_stack(module: Module) -> CStack | None:
     # Coroutines have stacks of their own, which may lie anywhere.
     if "asyncify_start_unwind" in module.exports or (pointer := _pointer(module)) is None:
         return None
-    top = _constant(module.initializers[pointer])
+    top = constant_of(module.initializers[pointer])
     if top is None or top >= 1 << 31:
         return None
     ends = [_exported_address(module, name) for name in ("__stack_low", "__data_end")]
     for content, memory, offset in module.data:
-        if offset and not memory and (start := _constant(offset)) is not None:
+        if offset and not memory and (start := constant_of(offset)) is not None:
             ends.append(start + len(content))
     stack = CStack(pointer, max((end for end in ends if end and end <= top), default=0))
     return stack if stack.floor < top else None
@@ -84,9 +84,6 @@ def _pointer(module: Module) -> int | None:
 def _exported_address(module: Module, name: str) -> int | None:
     export = module.exports.get(name)
     is_global = export is not None and export.kind == "global"
-    return _constant(module.initializers.get(export.position, ())) if export and is_global else None
-
-
-def _constant(expression: Expression) -> int | None:
-    is_constant = len(expression) == 2 and expression[0].name == "i32.const"
-    return int(expression[0].immediates[0]) if is_constant else None
+    return (
+        constant_of(module.initializers.get(export.position, ())) if export and is_global else None
+    )

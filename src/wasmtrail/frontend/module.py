@@ -12,6 +12,8 @@ from wasmtrail.results import Value
 PAGE_SIZE = 65536
 COMPARED = "(compared)"
 """The name of the first module of a pair, as a library."""
+FUZZ_TARGET = "LLVMFuzzerTestOneInput"
+"""The name of the function to which libFuzzer passes each input."""
 
 
 class Feature(StrEnum):
@@ -173,6 +175,12 @@ BLOCK_CLOSERS = frozenset(("end", "delegate"))
 
 Expression = Sequence[Instruction]
 """Includes its final `end`."""
+
+
+def constant_of(expression: Expression) -> int | None:
+    """The value of an expression that is a single `i32.const`, and otherwise None."""
+    is_constant = len(expression) == 2 and expression[0].name == "i32.const"
+    return int(expression[0].immediates[0]) if is_constant else None
 
 
 class Body(NamedTuple):

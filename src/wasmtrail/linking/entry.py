@@ -8,7 +8,7 @@ from typing import NamedTuple
 from wasmtrail import results
 from wasmtrail.errors import InputError, UnsupportedError, UsageError, printable
 from wasmtrail.frontend.literals import parse_value
-from wasmtrail.frontend.module import FunctionType, Module, Program, ValueType, erased
+from wasmtrail.frontend.module import FUZZ_TARGET, FunctionType, Module, Program, ValueType, erased
 from wasmtrail.frontend.references import Reference
 from wasmtrail.guest.environment import Environment
 from wasmtrail.linking.calls.proofs import script_of_proofs
@@ -18,7 +18,6 @@ from wasmtrail.linking.references import can_be_symbolic
 from wasmtrail.producers.table import has_minified_imports, producer_of
 from wasmtrail.semantics.layout import layout_of
 
-_FUZZ_TARGET = "LLVMFuzzerTestOneInput"
 _FUZZ_INITIALIZER = "LLVMFuzzerInitialize"
 _DEFAULTS = ("_start", "main", "__original_main")
 _INITIALIZERS = ("_initialize", "__wasm_call_ctors", "__wbindgen_start")
@@ -86,11 +85,11 @@ def choose_entry(program: Program, environment: Environment) -> Entry:
     if not arguments and _is_c_main(module, name, functions[name]):
         # A symbolic argv would point anywhere, and every use of it would be a finding.
         arguments, assumptions = (0, 0), (f"{name} is called with argc = 0 and a null argv",)
-    takes_buffer = not arguments and name == _FUZZ_TARGET and _has_c_type(module, functions[name])
+    takes_buffer = not arguments and name == FUZZ_TARGET and _has_c_type(module, functions[name])
     if takes_buffer:
         arguments, assumptions = (0, 0), (f"the buffer of {name} lies at the end of the memory",)
-    elif environment.entry is None and name != _FUZZ_TARGET and _FUZZ_TARGET in functions:
-        assumptions += (f"{name} runs, and not the fuzz target; for that, --entry {_FUZZ_TARGET}",)
+    elif environment.entry is None and name != FUZZ_TARGET and FUZZ_TARGET in functions:
+        assumptions += (f"{name} runs, and not the fuzz target; for that, --entry {FUZZ_TARGET}",)
     calls = _initializers(module, functions, [functions[name]])
     if takes_buffer and _FUZZ_INITIALIZER in functions:
         calls += _fuzz_initializer(module, functions[_FUZZ_INITIALIZER])
@@ -120,7 +119,7 @@ def _requested(module: Module, functions: dict[str, int], name: str) -> str:
 
 def _is_called_by_start(module: Module, name: str) -> bool:
     """A C program does not export these, as they need libc to be set up first."""
-    if name == _FUZZ_TARGET:
+    if name == FUZZ_TARGET:
         return any(item[:2] == ("wasmtrail", "fuzz_data") for item in module.imports)
     return name == "main" and _is_compiled(module)
 
@@ -129,8 +128,8 @@ def _default(module: Module, functions: dict[str, int]) -> str | None:
     for name in _DEFAULTS:
         if name in functions:
             return name
-    if _FUZZ_TARGET in functions:
-        return _FUZZ_TARGET
+    if FUZZ_TARGET in functions:
+        return FUZZ_TARGET
     if module.start is not None:
         # A library's start function only sets it up.
         takers = [name for name, index in functions.items() if module.functions[index].params]

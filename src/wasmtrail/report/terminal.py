@@ -11,14 +11,12 @@ from typing import TYPE_CHECKING, TextIO
 from wasmtrail.report import wording
 from wasmtrail.report.sources import Sources
 from wasmtrail.report.values import value_text
-from wasmtrail.report.wording import counted, escape, position, render_outcome, shortened
+from wasmtrail.report.wording import counted, escape, position, shortened
 from wasmtrail.results import Finding, Frame, Gap, Input, Report
 from wasmtrail.storage.plain_inputs import plain_files
 
 if TYPE_CHECKING:
     from wasmtrail.report.text_format import ModuleText
-
-__all__ = ["escape", "render_outcome", "render_report", "wants_colour"]
 
 _CODES = {"bold": "1", "dim": "2", "margin": "34", "bugs": "1;31", "safe": "1;32"}
 _CODES |= {"incomplete": "1;33"}

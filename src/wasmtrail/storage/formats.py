@@ -64,10 +64,10 @@ def report_to_json(report: Report) -> Json:
         "format": FORMAT,
         "verdict": report.verdict,
         "complete": report.complete,
-        "incomplete": [gap_to_json(gap) for gap in report.incomplete],
+        "incomplete": [_gap_to_json(gap) for gap in report.incomplete],
         "paths": report.paths,
         "findings": [finding_to_json(finding) for finding in report.findings],
-        "stats": stats_to_json(report.stats),
+        "stats": _stats_to_json(report.stats),
         "module": store_text(report.module),
         "entry": store_optional_text(report.entry),
         "compared": store_optional_text(report.compared),
@@ -87,14 +87,14 @@ def encode_report(report: Report) -> bytes:
     return encode(report_to_json(report), indent=2 if inputs <= _MOST_INPUTS_INDENTED else None)
 
 
-def report_from_json(data: Json, file: str = "report.json") -> Report:
-    with reading(file):
+def report_from_json(data: Json) -> Report:
+    with reading("report.json"):
         check_format(data)
         report = Report(
             findings=as_tuple(finding_from_json, data["findings"]),
-            incomplete=as_tuple(gap_from_json, data["incomplete"]),
+            incomplete=as_tuple(_gap_from_json, data["incomplete"]),
             paths=as_count(data["paths"]),
-            stats=stats_from_json(data["stats"]),
+            stats=_stats_from_json(data["stats"]),
             module=as_text(data["module"]),
             entry=as_optional(as_text, data["entry"]),
             compared=as_optional(as_text, data.get("compared")),
@@ -129,42 +129,40 @@ def finding_to_json(finding: Finding) -> Json:
     }
 
 
-def finding_from_json(data: Json, file: str = "report.json") -> Finding:
-    with reading(file):
-        if data["confirmed_by"] not in _CONFIRMERS:
-            raise ValueError(f"a finding is confirmed by one of {', '.join(_CONFIRMERS)}")
-        if (finder := data.get("found_by", "solver")) not in _FINDERS:
-            raise ValueError(f"a finding is found by one of {', '.join(_FINDERS)}")
-        return Finding(
-            kind=expect(str, data["kind"]),
-            message=as_text(data["message"]),
-            inputs=as_tuple(_input_from_json, data["inputs"]),
-            stack=as_tuple(frame_from_json, data["stack"]),
-            place=as_optional(frame_from_json, data["place"]),
-            paths=as_count(data["paths"]),
-            confirmed_by=_CONFIRMERS[data["confirmed_by"]],
-            allocated_at=as_tuple(frame_from_json, data["allocated_at"]),
-            freed_at=as_tuple(frame_from_json, data["freed_at"]),
-            stdout=as_text(data["stdout"]).encode(errors="surrogateescape"),
-            stderr=as_text(data["stderr"]).encode(errors="surrogateescape"),
-            answers=as_tuple(value_from_json, data["answers"]),
-            found_by=_FINDERS[finder],
-        )
+def finding_from_json(data: Json) -> Finding:
+    if data["confirmed_by"] not in _CONFIRMERS:
+        raise ValueError(f"a finding is confirmed by one of {', '.join(_CONFIRMERS)}")
+    if (finder := data.get("found_by", "solver")) not in _FINDERS:
+        raise ValueError(f"a finding is found by one of {', '.join(_FINDERS)}")
+    return Finding(
+        kind=expect(str, data["kind"]),
+        message=as_text(data["message"]),
+        inputs=as_tuple(_input_from_json, data["inputs"]),
+        stack=as_tuple(frame_from_json, data["stack"]),
+        place=as_optional(frame_from_json, data["place"]),
+        paths=as_count(data["paths"]),
+        confirmed_by=_CONFIRMERS[data["confirmed_by"]],
+        allocated_at=as_tuple(frame_from_json, data["allocated_at"]),
+        freed_at=as_tuple(frame_from_json, data["freed_at"]),
+        stdout=as_text(data["stdout"]).encode(errors="surrogateescape"),
+        stderr=as_text(data["stderr"]).encode(errors="surrogateescape"),
+        answers=as_tuple(value_from_json, data["answers"]),
+        found_by=_FINDERS[finder],
+    )
 
 
-def gap_to_json(gap: Gap) -> Json:
+def _gap_to_json(gap: Gap) -> Json:
     data = {"reason": gap.reason, "message": store_text(gap.message), "count": gap.count}
     return {**data, "location": gap.location and frame_to_json(gap.location)}
 
 
-def gap_from_json(data: Json, file: str = "report.json") -> Gap:
-    with reading(file):
-        reason, message = expect(str, data["reason"]), as_text(data["message"])
-        location = as_optional(frame_from_json, data["location"])
-        return Gap(reason, message, as_count(data["count"]), location)
+def _gap_from_json(data: Json) -> Gap:
+    reason, message = expect(str, data["reason"]), as_text(data["message"])
+    location = as_optional(frame_from_json, data["location"])
+    return Gap(reason, message, as_count(data["count"]), location)
 
 
-def stats_to_json(stats: Stats) -> Json:
+def _stats_to_json(stats: Stats) -> Json:
     return {
         "seconds": _pick(stats.seconds, _TIMES),
         "queries": stats.queries,
@@ -178,20 +176,19 @@ def stats_to_json(stats: Stats) -> Json:
     }
 
 
-def stats_from_json(data: Json, file: str = "report.json") -> Stats:
-    with reading(file):
-        layers = expect(dict, data["solver_layers"])
-        return Stats(
-            seconds=Seconds(*(as_seconds(data["seconds"][name]) for name in _TIMES)),
-            queries=as_count(data["queries"]),
-            restarts=as_count(data["restarts"]),
-            snapshots=SnapshotCounts(*_counts(data["snapshots"], _SNAPSHOTS)),
-            instructions=as_count(data["instructions"]),
-            rejected=as_count(data["rejected"]),
-            solver_layers={name: as_count(count) for name, count in layers.items()},
-            workers=as_count(data["workers"]),
-            fuzz=as_optional(_fuzz_counts_from_json, data.get("fuzz")) or FuzzCounts(),
-        )
+def _stats_from_json(data: Json) -> Stats:
+    layers = expect(dict, data["solver_layers"])
+    return Stats(
+        seconds=Seconds(*(as_seconds(data["seconds"][name]) for name in _TIMES)),
+        queries=as_count(data["queries"]),
+        restarts=as_count(data["restarts"]),
+        snapshots=SnapshotCounts(*_counts(data["snapshots"], _SNAPSHOTS)),
+        instructions=as_count(data["instructions"]),
+        rejected=as_count(data["rejected"]),
+        solver_layers={name: as_count(count) for name, count in layers.items()},
+        workers=as_count(data["workers"]),
+        fuzz=as_optional(_fuzz_counts_from_json, data.get("fuzz")) or FuzzCounts(),
+    )
 
 
 def details_to_json(details: Details) -> Json:
@@ -216,8 +213,8 @@ def details_to_json(details: Details) -> Json:
     }
 
 
-def details_from_json(data: Json, file: str = "details.json") -> Details:
-    with reading(file):
+def details_from_json(data: Json) -> Details:
+    with reading("details.json"):
         check_format(data)
         return Details(
             executed=frozenset(as_tuple(as_count, data["executed"])),

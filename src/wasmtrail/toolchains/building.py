@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from wasmtrail.errors import InputError, UsageError
 from wasmtrail.frontend.binary.decode import decode
+from wasmtrail.frontend.module import FUZZ_TARGET
 from wasmtrail.toolchains import instrumentation, prebuilt, unwinding
 from wasmtrail.toolchains.adapters import Mismatch, Signature, find_mismatches, noexcept_export
 from wasmtrail.toolchains.compilers import Compiler, Language, find_compiler
@@ -46,7 +47,6 @@ _OFFSET_TOO_WIDE = "LEB is outside Varint32 range"
 _PLAIN_MAIN, _MAIN_WITH_ARGUMENTS, _OTHER_MAIN = "__main_void", "__main_argc_argv", "main"
 _MAINS = (_PLAIN_MAIN, _MAIN_WITH_ARGUMENTS, _OTHER_MAIN)
 _ORIGINAL_MAIN = "__original_main"
-_FUZZ_TARGET = "LLVMFuzzerTestOneInput"
 # See `paths.c`.
 _FIND_PATHS = ("__wasilibc_find_relpath", "__wasilibc_find_relpath_alloc")
 
@@ -165,7 +165,7 @@ class _Program:
         self._adapted: set[tuple[str, str]] = set()
 
     def link(self, entry: str | None, exports: Sequence[str]) -> bytes:
-        if entry and entry not in ("main", "_start", _FUZZ_TARGET):
+        if entry and entry not in ("main", "_start", FUZZ_TARGET):
             exports = [entry, *exports]
         for name in exports:
             if name not in self._defined and (name == entry or name not in _FROM_LIBC):
@@ -204,15 +204,15 @@ class _Program:
     def _choose_main(self, entry: str | None) -> str | None:
         """The program's own, or None if `_start` is to call its fuzz target."""
         main = next((name for name in _MAINS if name in self._defined), None)
-        if _FUZZ_TARGET in self._defined and (main is None or entry != "main"):
-            self._add_fuzzer(None if entry == _FUZZ_TARGET else self._strong_main())
+        if FUZZ_TARGET in self._defined and (main is None or entry != "main"):
+            self._add_fuzzer(None if entry == FUZZ_TARGET else self._strong_main())
             return None
-        if main is None or entry == _FUZZ_TARGET:
+        if main is None or entry == FUZZ_TARGET:
             raise InputError(
                 self._units[0].source,
-                f"defines no {_FUZZ_TARGET}"
-                if entry == _FUZZ_TARGET
-                else f"defines neither main nor {_FUZZ_TARGET}; "
+                f"defines no {FUZZ_TARGET}"
+                if entry == FUZZ_TARGET
+                else f"defines neither main nor {FUZZ_TARGET}; "
                 "add one, or name the function to explore with --entry",
             )
         return main

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from wasmtrail.frontend.binary.decode import Section
 from wasmtrail.frontend.binary.reader import HEADER_SIZE, Reader
 from wasmtrail.frontend.binary.types import read_global_type, read_memory_type, read_table_type
-from wasmtrail.frontend.binary.writer import sized, unsigned
+from wasmtrail.frontend.binary.writer import sized, unsigned, vector
 
 _SYMBOL_TABLE = 8
 
@@ -83,7 +83,7 @@ class ObjectFile:
             else each
             for each in self._symbols
         ]
-        table = unsigned(len(self._symbols)) + b"".join(each.encoded for each in self._symbols)
+        table = vector([each.encoded for each in self._symbols])
         linking = self._before + bytes([_SYMBOL_TABLE]) + sized(table) + self._after
         section = bytes([Section.CUSTOM]) + sized(linking)
         # It may be a link to a file in the compiler's cache.

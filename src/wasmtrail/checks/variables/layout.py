@@ -7,7 +7,7 @@ from typing import NamedTuple
 from wasmtrail.frontend import build_note
 from wasmtrail.frontend.binary.name_section import NameSection
 from wasmtrail.frontend.c_stack import CStack
-from wasmtrail.frontend.module import PAGE_SIZE, Expression, Module
+from wasmtrail.frontend.module import PAGE_SIZE, Module, constant_of
 
 # wasm-ld leaves this much free below the data.
 _GLOBAL_BASE = 1024
@@ -34,7 +34,7 @@ def layout_of(module: Module, stack: CStack | None) -> Layout:
     segments = {
         index: range(start, start + len(content))
         for index, (content, memory, offset) in enumerate(module.data)
-        if offset and not memory and (start := _constant(offset)) is not None
+        if offset and not memory and (start := constant_of(offset)) is not None
     }
     size = module.memories[0].minimum * PAGE_SIZE
     if len(segments) < len(module.data) or any(each.stop > size for each in segments.values()):
@@ -42,7 +42,7 @@ def layout_of(module: Module, stack: CStack | None) -> Layout:
 
     constants = next((segments[i] for i in segments if names.get(i) == ".rodata"), range(0))
     data_start = min((each.start for each in segments.values()), default=None)
-    top = _constant(module.initializers.get(stack.pointer, ())) if stack else None
+    top = constant_of(module.initializers.get(stack.pointer, ())) if stack else None
     # A host that supplies the memory may have put anything at its start.
     has_own_memory = all(item.type is not module.memories[0] for item in module.imports)
     if stack and top and top <= size and (is_ours if data_start is None else top <= data_start):
@@ -60,8 +60,3 @@ def _is_from_a_linker(module: Module, data_names: dict[int, str]) -> bool:
     return any(name in producers for name in _LINKED_LANGUAGES) or any(
         name in _SEGMENT_NAMES for name in data_names.values()
     )
-
-
-def _constant(expression: Expression) -> int | None:
-    is_constant = len(expression) == 2 and expression[0].name == "i32.const"
-    return int(expression[0].immediates[0]) if is_constant else None

@@ -27,10 +27,7 @@ class NameSection:
                 self._subsections.setdefault(subsection, reader.take(end - reader.position))
 
     def function_names(self, function_count: int) -> dict[int, str]:
-        try:
-            names = _name_map(Reader(self._subsections[_FUNCTION_NAMES]))
-        except MALFORMED:
-            return {}
+        names = self._names(_FUNCTION_NAMES)
         return {index: name for index, name in names.items() if name and index < function_count}
 
     def global_names(self) -> dict[int, str]:

@@ -13,8 +13,9 @@ from pathlib import Path
 
 from wasmtrail.errors import InputError
 from wasmtrail.frontend import omissions
+from wasmtrail.frontend.module import FUZZ_TARGET
 from wasmtrail.toolchains.rust.compiler import Build
-from wasmtrail.toolchains.rust.programs import ENTRIES, FUZZ_TARGET, Built
+from wasmtrail.toolchains.rust.programs import ENTRIES, Built
 from wasmtrail.toolchains.rust.proofs import Proofs
 from wasmtrail.toolchains.rust.targets import BuildError, Mode, Project, Target, read_text
 

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from wasmtrail.frontend.binary.loading import load_binary
+from wasmtrail.frontend.module import FUZZ_TARGET
 from wasmtrail.toolchains.rust.targets import Mode
 
-FUZZ_TARGET = "LLVMFuzzerTestOneInput"
 ENTRIES = ("main", "_start", FUZZ_TARGET)
 """The names by which a user asks for the program."""
 
