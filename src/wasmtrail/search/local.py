@@ -17,6 +17,7 @@ from wasmtrail.search.running.merging import MergeAdviser
 from wasmtrail.search.samples import Sample
 from wasmtrail.search.seed_supply import SeedSupply, StoredSeed
 from wasmtrail.search.tree.scheduler import Scheduler, Step
+from wasmtrail.search.tree.seeds import SeedModel
 from wasmtrail.search.units import DROPPED, Handover, Retry, Unit, as_branch, drain, drop_half
 
 _LEAST_SNAPSHOT_ROOM = 1 << 20
@@ -49,9 +50,9 @@ class LocalSearch:
         first_inputs = self.explorer.guest.inputs() if seeds else ()
         return SeedSupply(seeds, first_inputs, self._memory.room_for_inputs)
 
-    def plant(self, seeds: SeedSupply) -> None:
+    def plant(self, seeds: Sequence[SeedModel]) -> None:
         """Starts on the whole tree, and runs the seeds before any input that the solver finds."""
-        self._tree.plant(seeds.models() if self._job.settings.fuzz != "only" else [])
+        self._tree.plant(seeds if self._job.settings.fuzz != "only" else [])
 
     def draw_on(self, seeds: SeedSupply) -> None:
         """The fuzzer takes their next batch whenever it has run all that it was given."""

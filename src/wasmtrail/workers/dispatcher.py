@@ -42,7 +42,7 @@ class Dispatcher:
         self.most_workers = 1
         self._seeds = search.supply_of(request.seeds)
         if request.earlier is None:
-            search.plant(self._seeds)
+            search.plant(self._seeds.models())
         else:
             search.take_up(request.earlier.units)
         samples = self._seeds.next_batch() if job.settings.fuzz != "off" else []
