@@ -7,7 +7,6 @@ import pytest
 
 from tests.engine.oracle import brute_force
 from tests.engine.trees import (
-    NO_SEEDS,
     RecordingSearch,
     assert_partition,
     by_turns,
@@ -166,7 +165,7 @@ def snapshot_bytes_after_each_step(text, budget=1 << 30):
         machine, sizes = search.explorer.machine, []
         at_start = machine.snapshot_bytes
         search.explorer.limit_snapshots(budget)
-        search.plant(NO_SEEDS)
+        search.plant([])
         while search:
             search.step()
             sizes.append(machine.snapshot_bytes - at_start)

@@ -12,11 +12,9 @@ from wasmtrail.guest.environment import Environment
 from wasmtrail.runtime import Evaluator
 from wasmtrail.search.job import Job, Settings
 from wasmtrail.search.local import LocalSearch
-from wasmtrail.search.seed_supply import SeedSupply
 from wasmtrail.search.tree.scheduler import Scheduler
 
 _MOST_INTERRUPTIONS = 100
-NO_SEEDS = SeedSupply((), (), 0)
 
 
 class Path(NamedTuple):
@@ -47,7 +45,7 @@ class RecordingSearch(LocalSearch):
         self.tests += result.tests
 
     def run(self):
-        self.plant(NO_SEEDS)
+        self.plant([])
         while self:
             self.step()
 
@@ -103,7 +101,7 @@ def with_eviction(text, inputs, **settings):
     """The budget for snapshots keeps changing, between nothing and a few of them."""
     random = Random(0)
     with closing(RecordingSearch(text, inputs, snapshots="always", **settings)) as search:
-        search.plant(NO_SEEDS)
+        search.plant([])
         while search:
             search.explorer.limit_snapshots(random.choice((0, 3000, 10_000, 30_000, 30_000)))
             search.step()
@@ -145,7 +143,7 @@ def by_turns(text, inputs, *, remembers=False, **settings):
         closing(RecordingSearch(text, inputs, **settings)) as one,
         closing(RecordingSearch(text, inputs, **settings)) as other,
     ):
-        one.plant(NO_SEEDS)
+        one.plant([])
         while one:
             found = len(one.tests)
             while one and len(one.tests) == found:
