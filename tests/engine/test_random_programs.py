@@ -88,7 +88,7 @@ def test_every_way_of_exploring_finds_the_tree_that_brute_force_implies(seed, re
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_fuzzer_ends_each_input_as_brute_force_does(seed):
-    """In counting code, or for every fourth program in baseline code that counts."""
+    """In coverage code, or for every fourth program in baseline code that counts."""
     program = generate(seed)
     expected = brute_force(*program)
     wanted = [each for each, outcome in expected.items() if outcome != REJECTED]

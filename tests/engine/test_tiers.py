@@ -18,7 +18,7 @@ INPUTS = [(x,) for x in range(8)]
 
 @pytest.fixture
 def passages(monkeypatch):
-    """Has optimised code count its entries, its refusals, and its exits by what comes next."""
+    """Has optimised code count its entries, its bailouts, and its exits by what comes next."""
     counters, start_block = defaultdict(ctypes.c_uint64), Frame.start_block
 
     def counting(unit, label):
@@ -109,7 +109,7 @@ CASES = {
     "a term is an argument": (f"(call $twice {at_round(40, TERM, ROUND)})", "refuse"),
     "the host is called": (at_round(40, "(i32.and (call $input) (i32.const 0))"), "entry"),
     "a waiting term is needed": (at_round(40, fork_on("(local.get $waiting)")), Kind.BRANCH),
-    "fuel runs out": ("(i32.const 1)", Kind.CHECKPOINT),
+    "fuel runs out": ("(i32.const 1)", Kind.SAFEPOINT),
 }
 
 

@@ -10,8 +10,8 @@ from tests.engine.oracle import REJECTED
 from wasmtrail.frontend.load import load_program
 from wasmtrail.guest.environment import Environment
 from wasmtrail.runtime import Evaluator
+from wasmtrail.search.in_process import InProcessSearch
 from wasmtrail.search.job import Job, Settings
-from wasmtrail.search.local import LocalSearch
 from wasmtrail.search.tree.scheduler import Scheduler
 
 _MOST_INTERRUPTIONS = 100
@@ -27,7 +27,7 @@ class Path(NamedTuple):
     """For each input that meets the conditions, what the symbolic results then evaluate to."""
 
 
-class RecordingSearch(LocalSearch):
+class RecordingSearch(InProcessSearch):
     def __init__(self, text, inputs=(), *, merge=False, environment=None, **settings):
         """`text` may be a loaded program, which then comes with an `environment`."""
         program = text if environment else load_program(text.encode(), "module")
@@ -92,7 +92,7 @@ def in_llvm(way, text, inputs):
     """With the baseline code of processors other than x86-64."""
     with (
         patch("wasmtrail.compiler.units.is_supported", lambda: False),
-        patch("wasmtrail.compiler.counting.is_supported", lambda: False),
+        patch("wasmtrail.compiler.coverage.is_supported", lambda: False),
     ):
         return way(text, inputs)
 
@@ -124,7 +124,7 @@ def with_interruptions(text, inputs, **settings):
 
 def soon_optimised(way, text, inputs):
     """Unlike code optimised at once, this is made for what the baseline code has seen."""
-    with patch("wasmtrail.compiler.engine._MOST_PATIENCE", 30):
+    with patch("wasmtrail.compiler.engine._MOST_THRESHOLD", 30):
         return way(text, inputs)
 
 

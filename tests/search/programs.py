@@ -48,7 +48,7 @@ FACTORING = """(if (i32.and
   (i64.eq (i64.mul (local.get $p) (local.get $q)) (i64.const 2741869602753837359)))
   (then (drop (i32.div_u (i32.const 1) (i32.const 0)))))"""
 # Every value of q is a path of its own, each deeper than the last.
-ENDLESS_DIVE = """(local.set $p (i64.const 0)) (loop $again (br_if $again
+ENDLESS_DESCENT = """(local.set $p (i64.const 0)) (loop $again (br_if $again
   (i64.lt_u (local.tee $p (i64.add (local.get $p) (i64.const 1))) (local.get $q))))"""
 # No path ends, and each turn of each makes another.
 ENDLESS_DECISIONS = """(local.set $p (i64.const 0)) (loop $forever

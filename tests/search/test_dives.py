@@ -51,7 +51,7 @@ LAST = {
 def dived(monkeypatch):
     """The number of paths in each dive."""
     counts, add = [], Collector.add_dive
-    monkeypatch.setattr(orders, "_DULL_AFTER", 5)
+    monkeypatch.setattr(orders, "_PLATEAU_AFTER", 5)
     monkeypatch.setattr(Collector, "add_dive", lambda c, *a: (counts.append(a[0]), add(c, *a)))
     return counts
 

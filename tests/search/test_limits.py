@@ -8,7 +8,7 @@ import pytest
 
 from tests.search.programs import (
     ENDLESS_DECISIONS,
-    ENDLESS_DIVE,
+    ENDLESS_DESCENT,
     ENDLESS_LOOP,
     ENDLESS_TERM,
     FACTORING,
@@ -50,7 +50,7 @@ def small_budgets(monkeypatch):
 @pytest.mark.parametrize("search", ORDERS)
 @pytest.mark.parametrize(
     "hard",
-    [ENDLESS_LOOP, FACTORING, ENDLESS_DIVE, ENDLESS_DECISIONS],
+    [ENDLESS_LOOP, FACTORING, ENDLESS_DESCENT, ENDLESS_DECISIONS],
     ids=["loop", "factoring", "dive", "decisions"],
 )
 def test_a_hard_path_does_not_hide_an_easy_bug(hard, search, hard_first, small_budgets):

@@ -24,8 +24,8 @@ def seeded(tmp_path, length):
     return {"sym_stdin": length, "seeds": folder}
 
 
-def without_trailing_zeros(model):
-    return model[: max((at + 1 for at, bits in enumerate(model) if bits), default=0)]
+def without_trailing_zeros(assignment):
+    return assignment[: max((at + 1 for at, bits in enumerate(assignment) if bits), default=0)]
 
 
 def test_checkpoints_and_tasks_grow_in_step_with_the_input(tmp_path):
@@ -58,23 +58,23 @@ def test_a_long_input_comes_back_whole_from_checkpoints_and_workers(jobs, tmp_pa
 
 @pytest.mark.parametrize("length", [0, 5, 33, 2000])
 def test_any_input_survives_being_a_unit(length):
-    random, models = Random(length), [[]]
+    random, assignments = Random(length), [[]]
     for _ in range(200):
         size = random.randint(length // 2, length)
-        model = (random.choice(models) + [0] * size)[:size]
+        assignment = (random.choice(assignments) + [0] * size)[:size]
         for at in random.sample(range(size), min(random.choice((0, 1, 3, size)), size)):
-            model[at] = random.choice((0, 127, 128, (1 << 64) - 1, random.getrandbits(40)))
-        models.append(model)
-    units = as_units((Branch(model, 1, 2), None) for model in models)
+            assignment[at] = random.choice((0, 127, 128, (1 << 64) - 1, random.getrandbits(40)))
+        assignments.append(assignment)
+    units = as_units((Branch(assignment, 1, 2), None) for assignment in assignments)
     again = as_units((as_branch(unit), None) for unit in units)
-    for model, unit in zip(models, again, strict=True):
+    for assignment, unit in zip(assignments, again, strict=True):
         branch = runnable(as_branch(unit))
         assert (branch.depth, branch.digest) == (1, 2)
-        assert without_trailing_zeros(branch.model) == without_trailing_zeros(model)
+        assert without_trailing_zeros(branch.assignment) == without_trailing_zeros(assignment)
 
 
 def test_runs_with_similar_inputs_share_most_of_them():
     seed = Random(0).choices(range(1, 256), k=5000)
-    models = [[*seed[:at], 0, *seed[at + 1 :]] for at in range(300)]
-    units = as_units((Branch(model, 1, 2), None) for model in models)
+    assignments = [[*seed[:at], 0, *seed[at + 1 :]] for at in range(300)]
+    units = as_units((Branch(assignment, 1, 2), None) for assignment in assignments)
     assert len(pickle.dumps(units)) < 5 * len(seed)

@@ -42,7 +42,7 @@ def fifo(monkeypatch):
 
 
 def test_a_new_order_chooses_every_branch(fifo, monkeypatch):
-    monkeypatch.setattr(orders, "_DULL_AFTER", -1)  # The runtime would take over, if it might.
+    monkeypatch.setattr(orders, "_PLATEAU_AFTER", -1)  # The runtime would take over, if it might.
     report, tests = explore(independent_branches(6), search="fifo", fuzz="off")
     assert report.verdict == "safe"
     assert sorted(low_bits(tests, 6)) == list(range(2**6))

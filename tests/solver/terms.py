@@ -87,14 +87,14 @@ class Builder:
 class Run:
     """One run of a machine on a given input, with only some shortcuts if `layers` names them."""
 
-    def __init__(self, widths, model=(), layers=None):
+    def __init__(self, widths, assignment=(), layers=None):
         self.machine = Machine()
         self.terms = self.machine.terms
         self.build = Builder(self.terms)
         for name, _ in self.machine.solver.shortcut_answers():
             self.machine.solver.enable_shortcut(name, layers is None or name in layers)
         self.machine.snapshots.set_origin()
-        self.machine.exploration.start(Branch(list(model), 0, 0))
+        self.machine.exploration.start(Branch(list(assignment), 0, 0))
         self.inputs = [self.machine.exploration.new_input(width).term for width in widths]
         self.path = []
 

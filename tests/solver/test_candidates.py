@@ -128,7 +128,7 @@ def test_the_table_answers_every_query_of_a_deep_computation():
             forks.append(run.follow(b.lt_u(b.and_(value, [255]), [rng.choice([3, 40, 128])])))
         for depth, (goal, branch) in enumerate(forks, start=2):
             expected = set(solutions(run.terms, [*run.path[:depth], goal], domains))
-            assert tuple(branch.model) in expected if expected else branch is None
+            assert tuple(branch.assignment) in expected if expected else branch is None
             seen.add(bool(expected))
     assert seen == {True, False}
 
@@ -142,8 +142,8 @@ def test_a_lookup_means_the_same_to_the_evaluator_and_to_the_solver():
         conditions = [b.eq(entry, [wanted])]
         indices = {(index,) for index, each in enumerate(entries) if each == wanted}
         assert set(solutions(terms, conditions, {x: range(512)})) == indices
-        model = solver.solve(conditions, 60)
-        assert (model[x],) in indices if indices else model is UNSAT
+        assignment = solver.solve(conditions, 60)
+        assert (assignment[x],) in indices if indices else assignment is UNSAT
 
 
 def chain(b, x, at, _):
@@ -170,7 +170,7 @@ def test_the_newest_input_of_a_long_path_is_changed_alone(link):
         run.follow(b.ne(x[at], x[at - 1]))
         goal, branch = run.follow(link(b, x, at, rng))
         if branch and branch.solved:
-            evaluator.use(dict(zip(x, branch.model, strict=True)))
+            evaluator.use(dict(zip(x, branch.assignment, strict=True)))
             assert evaluator.all_hold([*run.path[:-1], goal])
     assert dict(run.machine.solver.shortcut_answers())["neighbours"] > 400
 

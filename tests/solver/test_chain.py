@@ -62,7 +62,7 @@ def test_answers_are_counted(backend):
 
 @pytest.mark.usefixtures("smt_alone")
 @pytest.mark.parametrize("shortcuts", [True, False])
-def test_models_and_cores_are_used_again(shortcuts):
+def test_assignments_and_cores_are_used_again(shortcuts):
     solver, b, x, y = setting(shortcuts=shortcuts)
     small, goal = b.lt_u(x, [5]), b.eq(b.mul(x, [3]), [21])
     for k in range(3):
@@ -202,8 +202,8 @@ def test_solvers_in_several_threads():
         solver, b, x, y = setting(width=32)
         rounded = b.feq(b.fceil(x), [float_bits(total, 32)])
         conditions, found = [b.lt_u(y, [total]), rounded], 0
-        while (model := solver.solve(conditions, 60)) is not UNSAT:
-            conditions.append(b.ne(y, [model[y]]))
+        while (assignment := solver.solve(conditions, 60)) is not UNSAT:
+            conditions.append(b.ne(y, [assignment[y]]))
             found += 1
         return found
 
@@ -212,14 +212,14 @@ def test_solvers_in_several_threads():
 
 
 @pytest.mark.usefixtures("smt_alone")
-def test_a_wrong_model_is_an_error(monkeypatch):
+def test_a_wrong_assignment_is_an_error(monkeypatch):
     class Liar:
         def check(self, query, should_stop):
             return backends.Outcome(Answer.SATISFIABLE, [0])
 
     monkeypatch.setattr(chain, "create_backend", lambda *_: Liar())
     solver, b, x, _ = setting()
-    with pytest.raises(EngineError, match="wrong model"):
+    with pytest.raises(EngineError, match="wrong assignment"):
         solver.solve([b.eq(x, [1])], 60)
 
 

@@ -129,7 +129,7 @@ def answers(generate, widths, seed, layers):
         if answer is UNSAT:
             assert bare.solve(conditions, 60) is UNSAT, (seed, depth)
         elif answer is SAT:
-            evaluator.use(dict(zip(run.inputs, branch.model, strict=True)))
+            evaluator.use(dict(zip(run.inputs, branch.assignment, strict=True)))
             assert evaluator.all_hold(conditions), (seed, depth)
         yield answer
 
@@ -313,7 +313,7 @@ def line(b, x):
         ("bisection", [8] * 8, lambda b, *x: b.feq(line(b, b.concat(*x)), [float_bits(77.0)])),
     ],
 )
-def test_a_model_is_found_without_smt(layer, widths, goal):
+def test_a_assignment_is_found_without_smt(layer, widths, goal):
     run = Run(widths, layers=[layer])
     assert run.ask(goal(run.build, *run.inputs)) is SAT
 

@@ -91,7 +91,7 @@ def test_a_primitive_on_edge_values(solving, op):
 
 @pytest.mark.parametrize("op", SHAPES, ids=lambda op: op.name)
 def test_a_primitive_as_a_circuit(solving, op):
-    """The solver has to find the operands, and its model is checked by evaluation."""
+    """The solver has to find the operands, and its assignment is checked by evaluation."""
     b, solver, _ = solving
     width, *widths = SHAPES[op][0 if op.name.startswith("F") else 2]
     values = random.Random(op.name).choice(operand_values(op, widths))
@@ -110,8 +110,8 @@ def test_arithmetic_gives_only_the_canonical_nan(solving):
     conditions = [b.not_(b.feq(result, result)), b.ne(result, [0x7FC00000])]
     assert solver.solve(conditions, 60) is Answer.UNSATISFIABLE
     negated = b.xor(result, [1 << 31])
-    model = solver.solve([b.eq(negated, [0xFFC00000]), b.ne(x, [0x7FC00000])], 60)
-    assert model[x] & 0x7FFFFFFF > 0x7F800000
+    assignment = solver.solve([b.eq(negated, [0xFFC00000]), b.ne(x, [0x7FC00000])], 60)
+    assert assignment[x] & 0x7FFFFFFF > 0x7F800000
 
 
 def test_signs_and_choices_inside_a_chain_of_floats(solving):
@@ -120,5 +120,5 @@ def test_signs_and_choices_inside_a_chain_of_floats(solving):
     negative = b.xor(b.and_(b.fceil(x), [2**31 - 1]), [2**31])
     assert solver.solve([b.flt(b.k(32, 0), negative)], 60) is Answer.UNSATISFIABLE
     chosen = b.select(y, negative, b.k(32, 0))
-    model = solver.solve([b.feq(chosen, [float_bits(-3.0, 32)]), b.flt(b.k(32, 0), x)], 60)
-    assert float_bits(2.0, 32) < model[x] <= float_bits(3.0, 32)
+    assignment = solver.solve([b.feq(chosen, [float_bits(-3.0, 32)]), b.flt(b.k(32, 0), x)], 60)
+    assert float_bits(2.0, 32) < assignment[x] <= float_bits(3.0, 32)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from wasmtrail.compiler.counting import CountingCompiler
+from wasmtrail.compiler.coverage import CoverageCompiler
 from wasmtrail.compiler.engine import Compiler
 from wasmtrail.errors import InputError
 from wasmtrail.frontend.binary.validate import Rejection, validate
@@ -26,16 +26,16 @@ from wasmtrail.semantics.stack import flatten
 from wasmtrail.semantics.store import widths_of
 
 
-def _counting(machine, functions):
+def _coverage(machine, functions):
     machine.exploration.novelty = Novelty()
-    return CountingCompiler(machine, functions)
+    return CoverageCompiler(machine, functions)
 
 
 ENGINES = {
     "interpreter": Interpreter,
     "baseline": Compiler,
     "optimised": lambda *given: Compiler(*given, optimise_at_once=True),
-    "counting": _counting,
+    "coverage": _coverage,
 }
 EXECUTION_ASSERTIONS = ("assert_return", "assert_trap", "assert_exhaustion", "assert_exception")
 

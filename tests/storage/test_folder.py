@@ -28,7 +28,7 @@ from wasmtrail.guest.environment import Environment
 from wasmtrail.report.files import rewrite_reports, write_results
 from wasmtrail.results import Details, Input
 from wasmtrail.search.totals import Checkpoint
-from wasmtrail.search.units import Retry, Unit
+from wasmtrail.search.units import Retry, WorkUnit
 from wasmtrail.storage.checkpoint import read_checkpoint, write_checkpoint
 from wasmtrail.storage.folder import ResultFolder
 from wasmtrail.storage.lines import as_lines
@@ -148,9 +148,9 @@ def test_a_checkpoint_comes_back(folder):
     retry = Retry("query", 2, (Site(0, 1, 2),))
     largest = b"\0\1" + b"\xff" * 9 + b"\1"
     units = (
-        Unit((), largest, 3, 1 << 63, retry),
-        Unit((b"\0\2ab", b"\1\1c"), b"", 4, 1),
-        Unit((b"\0\2ab",), b"\7\1d", 5, 2),
+        WorkUnit((), largest, 3, 1 << 63, retry),
+        WorkUnit((b"\0\2ab", b"\1\1c"), b"", 4, 1),
+        WorkUnit((b"\0\2ab",), b"\7\1d", 5, 2),
     )
     checkpoint = Checkpoint(REPORT, DETAILS, units)
     write_checkpoint(folder, checkpoint, 17)

@@ -128,7 +128,7 @@ def test_a_slow_replay_neither_holds_the_search_up_nor_loses_its_finding(tmp_pat
 
     with monkeypatch.context() as patch:
         patch.setattr(confirmation.Rerunner, "run", slowly)
-        patch.setattr(coordinator, "_PATIENCE_SECONDS", 0.05)
+        patch.setattr(coordinator, "_REPLAY_PAUSE_SECONDS", 0.05)
         report, _ = explore(text, out=tmp_path, fail_fast=True)
     assert [finding.kind for finding in report.findings] == ["unreachable"]
     assert any("divide-by-zero" in gap.message for gap in report.incomplete)

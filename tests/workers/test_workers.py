@@ -9,7 +9,7 @@ import pytest
 
 import wasmtrail
 from tests.search.programs import (
-    ENDLESS_DIVE,
+    ENDLESS_DESCENT,
     ENDLESS_LOOP,
     FACTORING,
     beside_an_easy_bug,
@@ -115,7 +115,7 @@ def test_workers_stop_at_exactly_max_paths():
 
 
 @pytest.mark.parametrize(
-    "hard", [ENDLESS_LOOP, FACTORING, ENDLESS_DIVE], ids=["loop", "factoring", "dive"]
+    "hard", [ENDLESS_LOOP, FACTORING, ENDLESS_DESCENT], ids=["loop", "factoring", "dive"]
 )
 def test_a_hard_path_does_not_hide_an_easy_bug_from_workers(hard):
     report, _ = explore(

@@ -1,6 +1,6 @@
 """Decisions and addresses that depend on bytes which nothing wrote.
 
-The runtime follows those bytes; see `runtime/exploration/unwritten.hpp`. They come from the heap,
+The runtime follows those bytes; see `runtime/exploration/uninitialised.hpp`. They come from the heap,
 and from local variables that have red zones.
 """
 

@@ -14,14 +14,14 @@ HEADER_SLOTS = LAYOUT["frame size"] // SLOT_SIZE
 FRAME_HEADER = "{ptr, i32, i32, ptr, ptr}"
 FRAME_POINT, FRAME_DEPTH = LAYOUT["frame point"], LAYOUT["frame depth"]
 FUNCTION_BASELINE, FUNCTION_STACK_COST = LAYOUT["function baseline"], LAYOUT["function stack cost"]
-FUNCTION_ID, FUNCTION_REFUSALS = LAYOUT["function id"], LAYOUT["function refusals"]
+FUNCTION_ID, FUNCTION_BAILOUTS = LAYOUT["function id"], LAYOUT["function bailouts"]
 LIMIT_OF_DEPTH = LAYOUT["depth limit"]
 """Counted from the fuel."""
 CONTEXT_BODY, CONTEXT_FUNCTION = LAYOUT["context body"], LAYOUT["context function"]
 CONTEXT_TOUCHED, CONTEXT_LINKS = LAYOUT["context touched"], LAYOUT["context links"]
 """Counted from a context's counters. The links go on downwards."""
 MOST_SPILLED_SLOTS = LAYOUT["most spilled slots"]
-READ_PERMIT, WRITE_PERMIT = LAYOUT["read permit"], LAYOUT["write permit"]
+READ_BIT, WRITE_BIT = LAYOUT["read bit"], LAYOUT["write bit"]
 """For one byte. Multiply by the size of the access."""
 
 ENTRY = "code"
@@ -44,10 +44,10 @@ _SIGNATURES = {
     "choose_arm": "i32 (ptr, i32, i64, i32, ptr, i32)",
     "join": "void (ptr, i32)",
     "enter": "void (ptr, i32, i64)",
-    "checkpoint": "ptr (ptr, i32, i32)",
-    "depart": "void (ptr)",
+    "safepoint": "ptr (ptr, i32, i32)",
+    "deoptimise": "void (ptr)",
     "spill": "void (ptr)",
-    "unfold": "void (ptr)",
+    "rebuild_frames": "void (ptr)",
     "call": "void (ptr, i32, ptr)",
     "tail_call": "ptr (ptr, ptr, i64)",
     "function_at": "ptr (ptr, i64)",

@@ -48,9 +48,9 @@ class Baseline:
         call = call_for(self._routine, action, point)
         return _written(call) if call else ""
 
-    def _checkpoint(self, action: Action, point: int) -> str:
+    def _safepoint(self, action: Action, point: int) -> str:
         return (
-            f"  %better{point} = call ptr @wasmtrail.checkpoint"
+            f"  %better{point} = call ptr @wasmtrail.safepoint"
             f"(ptr %frame, i32 {point}, i32 {action.detail})\n"
             f"  %stays{point} = icmp eq ptr %better{point}, null\n"
             f"  br i1 %stays{point}, label %p{point + 1}, label %leave{point}\n"
@@ -114,7 +114,7 @@ def _written(call: Call) -> str:
 
 
 _CONTROL: dict[Kind | Op, Callable[..., str]] = {
-    Kind.CHECKPOINT: Baseline._checkpoint,
+    Kind.SAFEPOINT: Baseline._safepoint,
     Kind.CALL: Baseline._call,
     Kind.TAIL_CALL: Baseline._tail_call,
     Kind.JUMP: Baseline._jump,

@@ -12,7 +12,7 @@ from wasmtrail.compiler.cache import CodeCache
 from wasmtrail.compiler.direct.loader import Loader
 from wasmtrail.compiler.optimised.callees import MOST_ACTIONS_OF_ONE, Candidate
 from wasmtrail.compiler.optimised.region import Profile
-from wasmtrail.compiler.units import BaselineFacts, Unit, Units
+from wasmtrail.compiler.units import BaselineFacts, CodeUnit, Units
 from wasmtrail.runtime import Machine, Stop, Value
 from wasmtrail.semantics.engine import Engine, stack_cost
 from wasmtrail.semantics.store import Function, widths_of
@@ -24,11 +24,11 @@ T = TypeVar("T")
 
 # Optimising pays once the baseline code has run for as long as optimising takes. That is this
 # many instructions, and this many more for each action.
-_PATIENCE = 3_000_000
-_PATIENCE_PER_ACTION = 50_000
-_MOST_PATIENCE, _ENDLESS_PATIENCE = 100_000_000, 1 << 60
-# A function that has had to stop as an inner call this often gets a frame from then on.
-_MOST_DEPARTURES = 500
+_THRESHOLD = 3_000_000
+_THRESHOLD_PER_ACTION = 50_000
+_MOST_THRESHOLD, _NEVER = 100_000_000, 1 << 60
+# A function that has had to stop as an inlined call this often gets a frame from then on.
+_MOST_DEOPTIMISATIONS = 500
 # Compiling a body of this many bytes takes too little time to delay a stop.
 _QUICK_BODY = 4096
 
@@ -117,21 +117,21 @@ class Compiler(Engine):
             unit, facts = self._unless_stopped(lambda: self._first_tier(function))
         self.prepare(function)
         self._facts[function.number] = facts
-        patience = min(_PATIENCE + _PATIENCE_PER_ACTION * facts.actions, _MOST_PATIENCE)
-        patience = patience if self._optimises else _ENDLESS_PATIENCE
+        threshold = min(_THRESHOLD + _THRESHOLD_PER_ACTION * facts.actions, _MOST_THRESHOLD)
+        threshold = threshold if self._optimises else _NEVER
         self.machine.executor.install(
             function.number,
             self._load_first_tier(function, unit),
             facts.slot_count,
             facts.constants,
             function.local_widths[function.parameter_count :],
-            len(facts.checkpoints),
-            0 if self._optimise_at_once else patience,
+            len(facts.safepoints),
+            0 if self._optimise_at_once else threshold,
         )
         for diamond in facts.diamonds:
             self.machine.merger.add_diamond(function.number, *diamond)
-        if guarded := function.layout.guarded_calls:
-            points = [point for point, at in enumerate(facts.positions) if at in guarded]
+        if in_try := function.layout.calls_in_try:
+            points = [point for point, at in enumerate(facts.positions) if at in in_try]
             self.machine.executor.install_handlers(function.number, points)
 
     def _optimise(self, function: Function) -> None:
@@ -145,7 +145,7 @@ class Compiler(Engine):
         code = self._link(unit)
         for entry in unit.facts:
             self.machine.executor.install_optimised(
-                function.number, facts.checkpoints.index(entry), code
+                function.number, facts.safepoints.index(entry), code
             )
 
     def _profile(self, number: int, point: int = 0, symbolic: int = 0) -> Profile:
@@ -158,15 +158,15 @@ class Compiler(Engine):
         facts, function = self._facts.get(number), self.functions[number]
         if not facts or facts.actions > MOST_ACTIONS_OF_ONE:
             return None
-        if self.machine.executor.departures(number) > _MOST_DEPARTURES:
+        if self.machine.executor.deoptimisations(number) > _MOST_DEOPTIMISATIONS:
             return None
         shape = widths_of(function.type.results), stack_cost(function)
         return Candidate(*self._units.analysed(function), self._profile(number), *shape)
 
-    def _first_tier(self, function: Function) -> tuple[Unit, BaselineFacts]:
+    def _first_tier(self, function: Function) -> tuple[CodeUnit, BaselineFacts]:
         return self._units.baseline(function, merges=self._merges)
 
-    def _load_first_tier(self, function: Function, unit: Unit) -> int:
+    def _load_first_tier(self, function: Function, unit: CodeUnit) -> int:
         if not self._units.is_direct:
             return self._link(unit)
         return self._loader.load(unit.object_code, list(map(self._address_of, unit.symbols)))
@@ -174,7 +174,7 @@ class Compiler(Engine):
     def _address_of(self, symbol: str) -> int:
         return abi.address_of(symbol, self.machine)
 
-    def _link(self, unit: Unit) -> int:
+    def _link(self, unit: CodeUnit) -> int:
         from wasmtrail.compiler import llvm
 
         addresses = {symbol: self._address_of(symbol) for symbol in unit.symbols}

@@ -71,7 +71,7 @@ def _post_dominators(routine: Routine, successors: Sequence[Sequence[int]]) -> d
         for successor in onward[point]:
             predecessors[successor].append(point)
     ranks = _finishing_order(predecessors, out)
-    for head in reversed(routine.checkpoints[1:]):
+    for head in reversed(routine.safepoints[1:]):
         if head not in ranks:
             onward[head].append(out)
             predecessors[out].append(head)

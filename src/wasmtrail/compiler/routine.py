@@ -31,7 +31,7 @@ class Kind(Enum):
     RESULT = auto()  # Slot of the callee
     LABEL = auto()  # The label. It only marks where a block starts.
     # Each of the rest ends a block.
-    CHECKPOINT = auto()  # Its number
+    SAFEPOINT = auto()  # Its number
     CALL = auto()  # The function's number, or None if that is the operand
     TAIL_CALL = auto()  # The same, then the number of arguments
     JUMP = auto()
@@ -103,7 +103,7 @@ class Routine(NamedTuple):
     parameter_count: int
     local_count: int
     """Parameters included. Locals have the first slots."""
-    checkpoints: list[int]
+    safepoints: list[int]
     """The point of each."""
 
     @property

@@ -11,8 +11,8 @@ from wasmtrail.runtime import Op
 # A run may stop in these, and does them again when it resumes. So each starts a block.
 _RESUMABLE = frozenset(
     (Kind.LOAD, Kind.STORE, Kind.FILL, Kind.COPY, Kind.PICK, Kind.TRAP_IF)
-) | frozenset((Kind.HEAP, Kind.CHECKPOINT, Kind.BRANCH, Kind.SWITCH))
-_GOES_ON = frozenset((Kind.CHECKPOINT, Kind.CALL))
+) | frozenset((Kind.HEAP, Kind.SAFEPOINT, Kind.BRANCH, Kind.SWITCH))
+_GOES_ON = frozenset((Kind.SAFEPOINT, Kind.CALL))
 _LEAVES = frozenset(
     (Kind.JUMP, Kind.BRANCH, Kind.SWITCH, Kind.RETURN, Kind.TAIL_CALL, Kind.UNREACHABLE)
 )
@@ -26,10 +26,8 @@ def schedule(
     slot_widths, constants = _assign_slots(actions, locals_)
     slot_widths += [64] * (results - len(slot_widths))
     blocks = _cut_blocks(actions)
-    checkpoints = [
-        at for at, block in enumerate(blocks) if block.actions[0].kind is Kind.CHECKPOINT
-    ]
-    return Routine(blocks, slot_widths, constants, parameters, len(locals_), checkpoints)
+    safepoints = [at for at, block in enumerate(blocks) if block.actions[0].kind is Kind.SAFEPOINT]
+    return Routine(blocks, slot_widths, constants, parameters, len(locals_), safepoints)
 
 
 def _without_unused(actions: list[Action]) -> list[Action]:

@@ -33,10 +33,10 @@ class _Later(Domain[Register]):
         # Innermost last, so that code is staged in the order of the program.
         self._pending: list[tuple[Label, Step]] = []
         self._stretch = 0  # Counts the stretches of code that control enters only at the top.
-        self._checkpoints = 0
+        self._safepoints = 0
 
     def record(self, start: Step, has_locals: bool) -> list[Action]:
-        self._checkpoint()
+        self._safepoint()
         if has_locals:
             self._emit(Kind.CLEAR_LOCALS)
         step: Step | None = start
@@ -76,9 +76,9 @@ class _Later(Domain[Register]):
         self._emit(Kind.LABEL, detail=label)
         self._stretch += 1
 
-    def _checkpoint(self) -> None:
-        self._emit(Kind.CHECKPOINT, detail=self._checkpoints)
-        self._checkpoints += 1
+    def _safepoint(self) -> None:
+        self._emit(Kind.SAFEPOINT, detail=self._safepoints)
+        self._safepoints += 1
 
     # Reading a variable copies it. The copy goes unused, and is dropped, unless the variable may
     # have changed by the time the value is needed.
@@ -194,7 +194,7 @@ class _Later(Domain[Register]):
             if label.jumps > 1:
                 return None
             self._place(label)
-            self._checkpoint()
+            self._safepoint()
             return k([self._read(each) for each in parameters])
 
         return jump

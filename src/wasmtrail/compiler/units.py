@@ -24,7 +24,7 @@ from wasmtrail.semantics.store import Function
 from wasmtrail.version import VERSION
 
 
-class Unit(NamedTuple):
+class CodeUnit(NamedTuple):
     object_code: bytes
     symbols: list[str]
     facts: Any = None
@@ -36,7 +36,7 @@ class BaselineFacts(NamedTuple):
     slot_count: int
     constants: Sequence[Sequence[int]]
     positions: list[int]
-    checkpoints: list[int]
+    safepoints: list[int]
     actions: int
     diamonds: Sequence[Sequence[Any]] = ()
 
@@ -49,15 +49,17 @@ class Units:
         self._program = _describe(functions) if code_cache else b""
         self._hot: dict[Function, tuple[Routine, Liveness]] = {}
 
-    def baseline(self, function: Function, *, merges: bool = False) -> tuple[Unit, BaselineFacts]:
-        def make() -> Unit:
+    def baseline(
+        self, function: Function, *, merges: bool = False
+    ) -> tuple[CodeUnit, BaselineFacts]:
+        def make() -> CodeUnit:
             routine = stage(function)
             diamonds = find_diamonds(routine) if merges else []
             facts = facts_of(routine)._replace(diamonds=diamonds)
             mark_joins(routine, diamonds)
             if self.is_direct:
                 assembler = assemble_baseline(routine)
-                return Unit(assembler.finish(), list(assembler.symbols), facts)
+                return CodeUnit(assembler.finish(), list(assembler.symbols), facts)
             from wasmtrail.compiler.baseline import render_baseline
 
             return _compile(render_baseline(routine), optimise=False)._replace(facts=facts)
@@ -74,7 +76,7 @@ class Units:
 
     def optimised(
         self, function: Function, profile: Profile, find_callee: Callable[[int], Candidate | None]
-    ) -> Unit:
+    ) -> CodeUnit:
         """Its facts are the points at which it can be entered."""
         from wasmtrail.compiler.optimised.unit import render_optimised
 
@@ -83,7 +85,7 @@ class Units:
         plan = Plan(find_callee)
         plan.choose_for(routine, liveness, profile)
 
-        def make() -> Unit:
+        def make() -> CodeUnit:
             code, entries = render_optimised(routine, liveness, function.number, profile, plan)
             return _compile(code, optimise=True)._replace(facts=entries)
 
@@ -91,13 +93,13 @@ class Units:
         seen = f"{profile.pinned:x} {profile._replace(pinned=0)} {plan.describe()}"
         return self.cached(f"optimised {function.number} {seen} {_llvm_version()}", make)
 
-    def cached(self, what: str, make: Callable[[], Unit]) -> Unit:
+    def cached(self, what: str, make: Callable[[], CodeUnit]) -> CodeUnit:
         if self._cache is None:
             return make()
         key = self._program + what.encode()
         if entry := self._cache.get(key):
             heading, object_code = entry.split(b"\n", 1)
-            return Unit(object_code, *json.loads(heading))
+            return CodeUnit(object_code, *json.loads(heading))
         unit = make()
         self._cache.put(key, json.dumps(unit[1:]).encode() + b"\n" + unit.object_code)
         return unit
@@ -108,7 +110,7 @@ def facts_of(routine: Routine) -> BaselineFacts:
         len(routine.slot_widths),
         routine.constants,
         [block.position for block in routine.blocks],
-        routine.checkpoints,
+        routine.safepoints,
         routine.size,
     )
 
@@ -119,10 +121,10 @@ def _llvm_version() -> str:
     return llvm.version()
 
 
-def _compile(code: str, *, optimise: bool) -> Unit:
+def _compile(code: str, *, optimise: bool) -> CodeUnit:
     from wasmtrail.compiler import llvm
 
-    return Unit(llvm.compile_ir(code, optimise=optimise), abi.symbols_in(code))
+    return CodeUnit(llvm.compile_ir(code, optimise=optimise), abi.symbols_in(code))
 
 
 def _describe(functions: Sequence[Function]) -> bytes:

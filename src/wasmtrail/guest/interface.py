@@ -77,7 +77,7 @@ class Guard(IntEnum):
     FORBIDDEN = 7
     """The bits that say why a byte must not be touched at all."""
     CONSTANT = 8
-    UNWRITTEN = 16
+    UNINITIALISED = 16
     RELEASED = 64
     """On the first byte of a block that the program's own allocator has freed."""
 

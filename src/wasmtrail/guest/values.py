@@ -25,13 +25,15 @@ def from_vectors(
     )
 
 
-def model_of(inputs: Sequence[results.Input]) -> list[int]:
+def assignment_of(inputs: Sequence[results.Input]) -> list[int]:
     """The bits of each of the machine's variables, such that a run makes these inputs."""
-    model: list[int] = []
+    assignment: list[int] = []
     for each in inputs:
         data = each.data
         if each.type == "bytes":
-            model += data
+            assignment += data
         else:
-            model += [int.from_bytes(data[at : at + 8], "little") for at in range(0, len(data), 8)]
-    return model
+            assignment += [
+                int.from_bytes(data[at : at + 8], "little") for at in range(0, len(data), 8)
+            ]
+    return assignment

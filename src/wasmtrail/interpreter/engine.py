@@ -146,7 +146,7 @@ class _Now(MachineStorage, Domain[Value]):
     def throw(self) -> Step | None:
         frames = self.frames
         for depth in reversed(range(len(frames) - 1)):
-            if frames[depth].position in frames[depth].function.layout.guarded_calls:
+            if frames[depth].position in frames[depth].function.layout.calls_in_try:
                 del frames[depth + 2 :]
                 widths = widths_of(frames[-1].function.type.results)
                 return self.return_([Value(width, 0) for width in widths])

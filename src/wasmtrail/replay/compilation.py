@@ -68,7 +68,7 @@ class Supplied(NamedTuple):
     export: Export
 
 
-class Unit(NamedTuple):
+class CompiledModule(NamedTuple):
     module: Module
     code: int
     """A `wasmtime_module_t`."""
@@ -88,14 +88,14 @@ class Compiled:
         self._deletions.append(partial(call, "wasm_engine_delete", self.engine))
         self.units = [self._unit(number, module) for number, module in enumerate(host.modules)]
 
-    def _unit(self, number: int, module: Module) -> Unit:
+    def _unit(self, number: int, module: Module) -> CompiledModule:
         binary, original_offset = rewrite(module, number, self._host.c_stacks[number])
         code = self._compile(binary, module.name)
         declared = Vector()
         call("wasmtime_module_imports", code, byref(declared))
         self._deletions.append(partial(call, "wasm_importtype_vec_delete", byref(declared)))
         imports = list(map(partial(self._resolve, number), module.imports, declared.pointers()))
-        return Unit(module, code, original_offset, imports)
+        return CompiledModule(module, code, original_offset, imports)
 
     def _resolve(
         self, number: int, item: Import, declared: int

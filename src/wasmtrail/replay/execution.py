@@ -18,7 +18,7 @@ from wasmtrail.harnesses.operations import NEW_WORD
 from wasmtrail.linking.host import Host
 from wasmtrail.linking.references import without_address
 from wasmtrail.replay.c_api import EpochCallback, Extern, HostCallback, call
-from wasmtrail.replay.compilation import Compiled, FromHost, FromLibrary, Supplied, Unit
+from wasmtrail.replay.compilation import Compiled, CompiledModule, FromHost, FromLibrary, Supplied
 from wasmtrail.replay.guest import ConcreteGuest, LinearMemory, PlainMemory, Trapped
 from wasmtrail.replay.store import Instance, Memory, Stopped, Store
 from wasmtrail.results import Outcome
@@ -100,7 +100,7 @@ class Execution:
         finally:
             self._store.close()
 
-    def _run(self, units: Sequence[Unit], on_call: object) -> tuple[results.Value, ...]:
+    def _run(self, units: Sequence[CompiledModule], on_call: object) -> tuple[results.Value, ...]:
         arguments = self._host.begin(self._guest, self._earlier_answers)
         for unit in units:
             self._instantiate(unit, on_call)
@@ -117,7 +117,7 @@ class Execution:
         return tuple(map(without_address, returned)) if host.has_heap else returned
 
     def _take_step(
-        self, units: Sequence[Unit], number: int, arguments: Sequence[Value]
+        self, units: Sequence[CompiledModule], number: int, arguments: Sequence[Value]
     ) -> tuple[Sequence[Value], tuple[results.Value, ...]]:
         """The arguments for the next, and what the module returned."""
         step, module = self._host.steps[number], self._host.module_of(number)
@@ -136,7 +136,7 @@ class Execution:
             arguments = [vector for value in returned for vector in to_vectors(value)]
         return arguments, returned
 
-    def _recover(self, units: Sequence[Unit], step: int, end: PathEnd | Stopped) -> int:
+    def _recover(self, units: Sequence[CompiledModule], step: int, end: PathEnd | Stopped) -> int:
         """The step to go on with, if the host has one."""
         if not self._host.program.is_pair:
             raise end
@@ -149,7 +149,7 @@ class Execution:
                 return following
         raise _Ended(replayed)
 
-    def _instantiate(self, unit: Unit, on_call: object) -> None:
+    def _instantiate(self, unit: CompiledModule, on_call: object) -> None:
         store = self._store
         try:
             instance = store.instantiate(unit.code, [self._link(s, on_call) for s in unit.imports])
@@ -175,7 +175,7 @@ class Execution:
         return store.new_function(source.type, on_call, len(self._functions) - 1)
 
     def _call(
-        self, unit: Unit, index: int, arguments: Sequence[Value], module: int = -1
+        self, unit: CompiledModule, index: int, arguments: Sequence[Value], module: int = -1
     ) -> tuple[results.Value, ...]:
         """By default, `unit` is that of the newest instance."""
         type = unit.module.functions[index]
@@ -241,7 +241,7 @@ class Execution:
         delta[0] = 1
         return None
 
-    def _explain(self, stopped: Stopped, units: Sequence[Unit]) -> Replayed:
+    def _explain(self, stopped: Stopped, units: Sequence[CompiledModule]) -> Replayed:
         while self._raised and isinstance(inner := self._raised[-1], Stopped):
             stopped = inner  # Within a call back from the host.
             self._raised.pop()
@@ -303,7 +303,7 @@ class Execution:
         return Replayed(outcome, stack, message, bytes(output[1]), bytes(output[2]))
 
 
-def _site(unit: Unit, module: int, function: int, offset: int) -> Site:
+def _site(unit: CompiledModule, module: int, function: int, offset: int) -> Site:
     """A frame that overflowed the stack in its prologue is at no instruction yet."""
     code = unit.module.code[function]
     offset = unit.original_offset(offset) or 0

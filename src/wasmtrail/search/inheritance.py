@@ -17,7 +17,7 @@ from wasmtrail.search.job import Job
 from wasmtrail.search.partial_result import PartialResult
 from wasmtrail.search.running.explorer import Explorer
 from wasmtrail.search.series import one_by_one
-from wasmtrail.search.tree.seeds import seed_model
+from wasmtrail.search.tree.seeds import seed_assignment
 
 # A test that runs for this much longer than the whole earlier search has gone another way.
 _SPARE_SECONDS = 10.0
@@ -88,7 +88,7 @@ class Inheritance:
 
     def _study(self, explorer: Explorer, test: Test) -> Iterator[None]:
         until, machine = monotonic() + self._most_seconds, explorer.machine
-        explorer.start(Branch(seed_model(test.inputs, ()), 0, 0))
+        explorer.start(Branch(seed_assignment(test.inputs, ()), 0, 0))
         while (ending := explorer.advance()) is None and monotonic() < until:
             machine.exploration.take_branches()
             yield

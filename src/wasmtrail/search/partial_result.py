@@ -14,7 +14,7 @@ from wasmtrail.search.running.endings import Fault, Obstacle
 from wasmtrail.search.running.explorer import Explorer
 from wasmtrail.search.samples import Changes, Sample
 from wasmtrail.search.series import Series
-from wasmtrail.search.units import Unit
+from wasmtrail.search.units import WorkUnit
 
 _MOST_TRAILS = 300
 # A page with more would take too long to write after a stop.
@@ -60,9 +60,9 @@ class PartialResult:
         """More tests, as they are stored."""
         self.failing: dict[object, Failing] = {}
         self.obstacles: Counter[Obstacle] = Counter()
-        self.unsolved: list[Unit] = []
+        self.unsolved: list[WorkUnit] = []
         """Branches on which the solver spent its whole time limit."""
-        self.fatal: list[Unit] = []
+        self.fatal: list[WorkUnit] = []
         """Branches that no worker survived."""
         self.trails: list[Trail] = []
         self.probes: dict[int, bytes] = {}
@@ -77,7 +77,7 @@ class PartialResult:
         self.notes: NoteCounts = Counter()
         self.ended_harnesses: set[str] = set()
         self.counts: defaultdict[str, float] = defaultdict(float)
-        self.left: list[Unit] = []
+        self.left: list[WorkUnit] = []
         """What a search in another process hands back."""
         self.doubling: tuple[Site, ...] = ()
         """A branch that multiplies the paths, and could be merged."""

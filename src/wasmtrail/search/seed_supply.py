@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from wasmtrail.results import Input
 from wasmtrail.search.samples import Sample, size_of_sample
-from wasmtrail.search.tree.seeds import Seed, seed_model, seed_sample
+from wasmtrail.search.tree.seeds import Seed, seed_assignment, seed_sample
 
 # A batch ends after this much has been read, however little of it the program can take.
 _MOST_BYTES_READ = 128 << 20
@@ -30,9 +30,9 @@ class SeedSupply:
         self._seeds, self._first_inputs, self._room = seeds, first_inputs, room
         self._taken = 0
 
-    def models(self) -> list[Callable[[], list[int]]]:
+    def assignments(self) -> list[Callable[[], list[int]]]:
         """For the tree."""
-        return [partial(self._model, seed) for seed in self._seeds if not seed.is_sample]
+        return [partial(self._assignment, seed) for seed in self._seeds if not seed.is_sample]
 
     def next_batch(self) -> list[Sample]:
         """For a fuzzer. Each seed is in one batch, and after the last they are empty."""
@@ -46,7 +46,7 @@ class SeedSupply:
             size, read = size + size_of_sample(batch[-1]), read + stored.length
         return batch
 
-    def _model(self, stored: StoredSeed) -> list[int]:
+    def _assignment(self, stored: StoredSeed) -> list[int]:
         seed = stored.read()
         assert not isinstance(seed, Sample)
-        return seed_model(seed, self._first_inputs)
+        return seed_assignment(seed, self._first_inputs)

@@ -37,7 +37,7 @@ from wasmtrail.search.notes import Notes
 from wasmtrail.search.partial_result import PartialResult, TrailRoom
 from wasmtrail.search.samples import Corpus, apply_changes
 from wasmtrail.search.stopper import Stopper
-from wasmtrail.search.units import Retry, Unit
+from wasmtrail.search.units import Retry, WorkUnit
 from wasmtrail.search.vacuity import vacuous_gaps
 
 _MOST_SAMPLES = 400
@@ -55,7 +55,7 @@ class Checkpoint(NamedTuple):
 
     report: Report
     details: Details
-    units: Sequence[Unit]
+    units: Sequence[WorkUnit]
     suspects: Sequence[Finding] = ()
     """What would be findings, had a replay confirmed them. Nor are there gaps for these."""
     inherited: Inherited = Inherited()
@@ -76,8 +76,8 @@ class Totals:
         self._trail_room = TrailRoom()
         self._timeline: list[Progress] = []
         self._sample_seconds = 0.0
-        self._unsolved: list[Unit] = []
-        self._fatal: list[Unit] = []
+        self._unsolved: list[WorkUnit] = []
+        self._fatal: list[WorkUnit] = []
         self._doubling: tuple[Site, ...] = ()
         self.paths = 0
         self.workers = 1
@@ -147,7 +147,7 @@ class Totals:
             coverage.executed(), coverage.arms(), tuple(self._timeline), tuple(self._trails)
         )
 
-    def checkpoint(self, units: list[Unit]) -> Checkpoint:
+    def checkpoint(self, units: list[WorkUnit]) -> Checkpoint:
         suspects = [finding for finding, _ in self.findings.suspects()]
         units += self._unsolved + self._fatal
         inherited, corpus = self.inheritance.state(), dict(self.corpus)

@@ -35,7 +35,7 @@ class Retry(NamedTuple):
         return min(self.times + (self.cause == "query"), MOST_GROWTHS)
 
 
-class Unit(NamedTuple):
+class WorkUnit(NamedTuple):
     """A branch as plain data, which any process can take up. See `exploration/branch.hpp`."""
 
     shared: tuple[bytes, ...]
@@ -55,22 +55,22 @@ class _Packed(Branch):
 
     __slots__ = ("changes", "shared")
 
-    def __init__(self, unit: Unit) -> None:
+    def __init__(self, unit: WorkUnit) -> None:
         super().__init__((), unit.depth, unit.digest)
         self.shared, self.changes = unit.shared, unit.changes
 
 
-def as_units(waiting: Iterable[Waiting]) -> list[Unit]:
+def as_units(waiting: Iterable[Waiting]) -> list[WorkUnit]:
     pack, units = Packer().pack, []
     for branch, retry in waiting:
         shared, changes = (
             (branch.shared, branch.changes) if type(branch) is _Packed else pack(branch)
         )
-        units.append(Unit(shared, changes, branch.depth, branch.digest, retry))
+        units.append(WorkUnit(shared, changes, branch.depth, branch.digest, retry))
     return units
 
 
-def as_branch(unit: Unit) -> Branch:
+def as_branch(unit: WorkUnit) -> Branch:
     """It can wait in a frontier, but must be made `runnable` before it is started."""
     if unit.shared:
         return _Packed(unit)
@@ -83,20 +83,20 @@ def runnable(branch: Branch) -> Branch:
     return Branch.unpack(b"".join((*branch.shared, branch.changes)), branch.depth, branch.digest)
 
 
-def size_of(units: Sequence[Unit]) -> int:
+def size_of(units: Sequence[WorkUnit]) -> int:
     """Roughly, in bytes."""
     shared = {id(patch): len(patch) for unit in units for patch in unit.shared}
     return sum(shared.values()) + sum(_BYTES_OF_UNIT + len(unit.changes) for unit in units)
 
 
-def drop_half(units: list[Unit], room: int) -> int:
+def drop_half(units: list[WorkUnit], room: int) -> int:
     """The newer half, if it is the units that fill the room. Returns how many went."""
     count = len(units) // 2 if size_of(units) > room // 4 else 0
     del units[len(units) - count :]
     return count
 
 
-def drain(waiting: list[Waiting]) -> list[Unit]:
+def drain(waiting: list[Waiting]) -> list[WorkUnit]:
     """Frees each branch as it becomes a unit."""
     waiting.reverse()
     return as_units(waiting.pop() for _ in range(len(waiting)))
@@ -108,13 +108,13 @@ class Handover:
     def __init__(self) -> None:
         self._known: dict[tuple[int, int], Branch] = {}
 
-    def give(self, waiting: list[Waiting]) -> list[Unit]:
+    def give(self, waiting: list[Waiting]) -> list[WorkUnit]:
         for branch, _ in sorted(waiting, key=lambda each: bool(each[1]))[-_MOST_REMEMBERED:]:
             self._known[branch.depth, branch.digest] = branch
         self._known = dict(list(self._known.items())[-_MOST_REMEMBERED:])
         return drain(waiting)
 
-    def take(self, unit: Unit) -> Branch:
+    def take(self, unit: WorkUnit) -> Branch:
         return self._known.pop((unit.depth, unit.digest), None) or as_branch(unit)
 
     def forget(self) -> None:

@@ -261,7 +261,7 @@ class Evaluator(Generic[V]):
         after = self._resuming(at + 1, stack, type.results, k, trail)
         if isinstance(callee, Function) and callee.host and callee.is_inline:
             return after(list(callee.host(domain, arguments)))
-        held, probe = self._roots.hold(trail.held, stack), self._layout.guarded_calls.get(at)
+        held, probe = self._roots.hold(trail.held, stack), self._layout.calls_in_try.get(at)
         if held:
             self._roots.expose(held)
 

@@ -52,7 +52,7 @@ class Layout:
         self.handlers: dict[int, int] = {}
         """For each `try` and `try_table`, the first probe: one for each clause, and one for
         passing an exception on. These and the next are not part of the coverage."""
-        self.guarded_calls: dict[int, int] = {}
+        self.calls_in_try: dict[int, int] = {}
         """The calls that a handler covers, and the first of two probes: it threw, it returned."""
         self.caught: dict[int, int] = {}
         """For each `rethrow`, and the `try` that it names: which hidden local has the exception."""
@@ -79,7 +79,7 @@ class Layout:
             elif name == "br_table":
                 self.arms[position] = self._new_probes(len(distinct_targets(*immediates)))
             elif trying and name in _CALLS:
-                self.guarded_calls[position] = self._new_probes(2).start
+                self.calls_in_try[position] = self._new_probes(2).start
             elif name == "rethrow":
                 self._keep_exception(position, opened[: len(opened) - immediates[0]])
             elif name in _ALLOCATIONS:

@@ -27,14 +27,14 @@ class Cache:
                 if answer.issubset(conditions):
                     return Answer.UNSATISFIABLE
                 continue
-            model = {variable: answer.get(variable, 0) for variable in variables}
-            self._evaluator.use(model)
+            assignment = {variable: answer.get(variable, 0) for variable in variables}
+            self._evaluator.use(assignment)
             if self._evaluator.all_hold(conditions):
-                return model
+                return assignment
         return Answer.UNKNOWN
 
     def add(self, goal: int, answer: frozenset[int] | Mapping[int, int]) -> None:
-        """`answer` is a model, or conditions that contradict each other."""
+        """`answer` is an assignment, or conditions that contradict each other."""
         if len(answer) > _MOST_ITEMS_IN_ANSWER:
             return
         self._answers.setdefault(goal, deque(maxlen=_ANSWERS_PER_GOAL)).appendleft(answer)

@@ -87,13 +87,13 @@ class Solver:
             if self._cache:
                 self._cache.add(conditions[-1], frozenset(values))
             return answer
-        model = dict(zip(variables, values, strict=True))
-        self._evaluator.use(model)
+        assignment = dict(zip(variables, values, strict=True))
+        self._evaluator.use(assignment)
         if not self._evaluator.all_hold(conditions):
-            raise EngineError(f"the solver {self._name} gave a wrong model")
+            raise EngineError(f"the solver {self._name} gave a wrong assignment")
         if self._cache:
-            self._cache.add(conditions[-1], model)
-        return model
+            self._cache.add(conditions[-1], assignment)
+        return assignment
 
     def drop_caches(self) -> None:
         """Frees all that can be rebuilt, and ends the child process if there is one."""

@@ -13,7 +13,7 @@ from wasmtrail.results import FORMAT
 from wasmtrail.runtime import check_patch
 from wasmtrail.search.inheritance import Inherited
 from wasmtrail.search.totals import Checkpoint
-from wasmtrail.search.units import Retry, Unit
+from wasmtrail.search.units import Retry, WorkUnit
 from wasmtrail.storage import formats
 from wasmtrail.storage.corpus import sample_from_json, sample_to_json
 from wasmtrail.storage.documents import (
@@ -31,7 +31,7 @@ from wasmtrail.version import fingerprint
 
 _FILE = "state/checkpoint.json"
 _UNITS_AT_ONCE = 2000
-_WHOLE_TREE = Unit((), b"", 0, 0)
+_WHOLE_TREE = WorkUnit((), b"", 0, 0)
 
 
 class _PatchTable(dict[bytes, int]):
@@ -106,7 +106,7 @@ def _inherited_from_json(data: Json) -> Inherited:
     return Inherited(paths, as_optional(as_count, data["studied"]))
 
 
-def _unit_to_json(table: _PatchTable, unit: Unit) -> tuple[object, ...]:
+def _unit_to_json(table: _PatchTable, unit: WorkUnit) -> tuple[object, ...]:
     shared, changes, depth, digest, retry = unit
     return shared and [table[patch] for patch in shared], changes.hex(), depth, digest, retry
 
@@ -117,13 +117,13 @@ def _patch_from_json(data: Any) -> bytes:
     return patch
 
 
-def _unit_from_json(patches: Sequence[bytes], data: Any) -> Unit:
+def _unit_from_json(patches: Sequence[bytes], data: Any) -> WorkUnit:
     indices, changes, depth, digest, retry = data
     if as_count(depth) >> 32:
         raise ValueError("a depth is out of range")
     shared = tuple([patches[as_count(at)] for at in expect(list, indices)])
     held_back = as_optional(_retry_from_json, retry)
-    return Unit(shared, _patch_from_json(changes), depth, as_count(digest), held_back)
+    return WorkUnit(shared, _patch_from_json(changes), depth, as_count(digest), held_back)
 
 
 def _retry_from_json(data: Any) -> Retry:

@@ -25,7 +25,7 @@ from wasmtrail.toolchains.libraries import (
 )
 from wasmtrail.toolchains.objects import ObjectFile, missing
 from wasmtrail.toolchains.process import run
-from wasmtrail.toolchains.sources import SourceCompiler, Unit, as_argument, unit_for
+from wasmtrail.toolchains.sources import SourceCompiler, TranslationUnit, as_argument, unit_for
 from wasmtrail.toolchains.sv_comp import (
     NEVER_INLINE,
     apply_conventions,
@@ -123,7 +123,9 @@ class _Linker(NamedTuple):
     scratch: Path
     deadline: float | None
 
-    def link(self, units: Sequence[Unit], extras: Sequence[str], exports: Sequence[str]) -> _Linked:
+    def link(
+        self, units: Sequence[TranslationUnit], extras: Sequence[str], exports: Sequence[str]
+    ) -> _Linked:
         """`extras` are objects in `libraries`."""
         output = self.scratch / "program.wasm"
         exported = [f"--export={name}" for name in (*exports, "__wasm_call_ctors")]
@@ -152,12 +154,16 @@ class _Program:
     """Links the user's objects, adding what their symbols and the linker show to be missing."""
 
     def __init__(
-        self, units: Sequence[Unit], glue_compiler: SourceCompiler, linker: _Linker, scratch: Path
+        self,
+        units: Sequence[TranslationUnit],
+        glue_compiler: SourceCompiler,
+        linker: _Linker,
+        scratch: Path,
     ) -> None:
         self._units = units
         self._objects = [ObjectFile(unit.object) for unit in units]
         self._defined = {name for each in self._objects for name in each.defined}
-        self._glue: list[Unit] = []
+        self._glue: list[TranslationUnit] = []
         self._extras: list[str] = []
         self._glue_compiler = glue_compiler
         self._linker = linker
@@ -183,20 +189,20 @@ class _Program:
         while self._adapt(find_mismatches(linked.messages)):
             linked = self._attempt(exports)
         if exports and self._linker.language == "c++" and self._linker.compiler.has_exceptions:
-            linked = self._attempt(self._guarded(exports, self._checked(linked)))
+            linked = self._attempt(self._with_noexcept(exports, self._checked(linked)))
         return self._checked(linked)
 
-    def _guarded(self, exports: Sequence[str], binary: bytes) -> list[str]:
+    def _with_noexcept(self, exports: Sequence[str], binary: bytes) -> list[str]:
         """Does for exports what `exceptions.cpp` does for main. Gives those that remain as is."""
-        module, guards = decode(binary, ""), {}
+        module, wrappers = decode(binary, ""), {}
         for name in (each for each in exports if each in self._defined):
             type = module.functions[module.exports[name].position]
             signature = Signature(type.params, "".join(type.results) or "void", "")
-            if guard := noexcept_export(name, signature):
-                guards[name] = guard
-        (source := self._scratch / "exports.cpp").write_text("".join(guards.values()))
+            if wrapper := noexcept_export(name, signature):
+                wrappers[name] = wrapper
+        (source := self._scratch / "exports.cpp").write_text("".join(wrappers.values()))
         self._add_glue(source, [], "c++")
-        return [f"wasmtrail_export_{name}" if name in guards else name for name in exports]
+        return [f"wasmtrail_export_{name}" if name in wrappers else name for name in exports]
 
     def _attempt(self, exports: Sequence[str]) -> _Linked:
         return self._linker.link([*self._units, *self._glue], self._extras, exports)
@@ -259,7 +265,9 @@ class _Program:
 
     def _add_glue(self, source: Path, flags: list[str], language: Language = "c") -> None:
         self._glue.append(
-            Unit(str(source), self._scratch / f"glue-{len(self._glue)}.o", language, flags)
+            TranslationUnit(
+                str(source), self._scratch / f"glue-{len(self._glue)}.o", language, flags
+            )
         )
         self._glue_compiler.compile(self._glue[-1:])
 

@@ -63,7 +63,7 @@ _ERROR = re.compile(r"^(.+?):(\d+:\d+): (?:fatal )?error: ", re.MULTILINE)
 
 
 @dataclass
-class Unit:
+class TranslationUnit:
     """A source file and how to compile it."""
 
     source: str
@@ -72,8 +72,10 @@ class Unit:
     flags: list[str] = field(default_factory=list)
 
 
-def unit_for(source: Path, object: Path) -> Unit:
-    return Unit(str(source), object, "c++" if source.suffix.lower() in _CPP_SUFFIXES else "c")
+def unit_for(source: Path, object: Path) -> TranslationUnit:
+    return TranslationUnit(
+        str(source), object, "c++" if source.suffix.lower() in _CPP_SUFFIXES else "c"
+    )
 
 
 def as_argument(path: str | Path) -> str:
@@ -99,7 +101,7 @@ class SourceCompiler:
         self._copies: dict[str, Path] = {}
         self._hidden: set[tuple[str, str]] = set()
 
-    def compile(self, units: Sequence[Unit]) -> None:
+    def compile(self, units: Sequence[TranslationUnit]) -> None:
         """Tries again for as long as an error shows a better way to compile the file."""
         for unit in units:
             self._transcode(unit.source)
@@ -117,7 +119,7 @@ class SourceCompiler:
                     raise UsageError("the flags make the compiler write something other than code")
             units = failed
 
-    def _hasten(self, units: Sequence[Unit]) -> None:
+    def _hasten(self, units: Sequence[TranslationUnit]) -> None:
         if self._is_optimising or not isinstance(self._compiler, Zig):
             return
         large = [unit for unit in units if unit.language == "c" and is_large(unit.source)]
@@ -125,7 +127,7 @@ class SourceCompiler:
         for unit, text in zip(large, texts, strict=True):
             unit.flags += quicker_flags(text.output) if text.succeeded else []
 
-    def _commands(self, units: Sequence[Unit]) -> list[Command]:
+    def _commands(self, units: Sequence[TranslationUnit]) -> list[Command]:
         if not (self._use_cache and self._compiler.has_cache) or self._copies:
             return [self._command(unit, ["-c", "-o", unit.object], self._scratch) for unit in units]
         # The cache checks the headers that were read before, but not that they are still the ones
@@ -138,7 +140,7 @@ class SourceCompiler:
         ]
 
     def _command(
-        self, unit: Unit, action: Sequence[str | Path], private_cache: Path | None
+        self, unit: TranslationUnit, action: Sequence[str | Path], private_cache: Path | None
     ) -> Command:
         arguments: list[str | Path] = [
             *("-O0", *_FLAGS, *_LANGUAGE_FLAGS[unit.language]),
@@ -159,7 +161,7 @@ class SourceCompiler:
         (empty := self._scratch / "empty.c").touch()
         return ["-include", as_argument(source), empty]
 
-    def _adjust(self, unit: Unit, output: str, known: Collection[object]) -> bool:
+    def _adjust(self, unit: TranslationUnit, output: str, known: Collection[object]) -> bool:
         """`known` are the changes that were in force when the compiler gave this output."""
         if wide := _WIDE_ENCODING.search(output):
             self._transcode(wide[1])

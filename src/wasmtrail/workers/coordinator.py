@@ -20,9 +20,9 @@ from wasmtrail.workers.messages import Request, Update
 _WAIT_SECONDS = 0.05
 _WAITS_BEFORE_NOTICE = 200
 # The search stands still this long for a new finding's replay, which is nearly always enough.
-_PATIENCE_SECONDS = 2.0
+_REPLAY_PAUSE_SECONDS = 2.0
 # Searching on would only slow down the replay that is likely to end the search.
-_PATIENCE_FOR_LAST_SECONDS = 5.0
+_LAST_REPLAY_PAUSE_SECONDS = 5.0
 # What was found just before a stop still gets this long to be confirmed.
 _GRACE_SECONDS = 0.5
 # After a stop, counting the user's code may take this long.
@@ -47,15 +47,15 @@ class _Coordinator:
     def updates(self, request: Request) -> Generator[Update, None, None]:
         totals, work, stopper = self._totals, self._work, self._stopper
         last_path = math.inf if request.max_paths is None else totals.paths + request.max_paths
-        known_findings, is_held_back, patient_until = len(totals.findings), False, 0.0
-        patience = _PATIENCE_FOR_LAST_SECONDS if request.fail_fast else _PATIENCE_SECONDS
+        known_findings, is_held_back, paused_until = len(totals.findings), False, 0.0
+        pause = _LAST_REPLAY_PAUSE_SECONDS if request.fail_fast else _REPLAY_PAUSE_SECONDS
         yield self._update()
         while not stopper.should_stop():
             result = None
             # Where the tree has given up, the fuzzer may still get through.
             has_work = len(work) or (totals.has_hit_limits() and work.is_still_finding)
             can_search = has_work and not is_held_back
-            if totals.findings.is_replaying() and (not can_search or monotonic() < patient_until):
+            if totals.findings.is_replaying() and (not can_search or monotonic() < paused_until):
                 self._confirm(_WAIT_SECONDS)
                 self._explain_wait()
             elif totals.inheritance.is_studying:
@@ -63,7 +63,7 @@ class _Coordinator:
             elif can_search:
                 result = work.advance(last_path - totals.paths, self._notices.append)
                 if totals.add(result):
-                    patient_until = monotonic() + patience
+                    paused_until = monotonic() + pause
                 is_held_back = result.is_held_back
                 totals.workers = work.most_workers
                 is_done = result.has_nothing_to_fuzz and not totals.findings.is_replaying()

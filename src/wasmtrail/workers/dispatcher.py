@@ -9,11 +9,11 @@ from time import monotonic
 from typing import TYPE_CHECKING
 
 from wasmtrail.runtime import Origin
-from wasmtrail.search.local import LocalSearch
+from wasmtrail.search.in_process import InProcessSearch
 from wasmtrail.search.memory import default_limit, resident_bytes
 from wasmtrail.search.partial_result import PartialResult
 from wasmtrail.search.stopper import Stopper
-from wasmtrail.search.units import Retry, Unit
+from wasmtrail.search.units import Retry, WorkUnit
 from wasmtrail.workers.exchange import Exchange
 from wasmtrail.workers.messages import Request
 
@@ -31,8 +31,8 @@ class Dispatcher:
     def __init__(self, request: Request, stopper: Stopper) -> None:
         job = request.job
         self._job, self._request, self._stopper = job, request, stopper
-        search = LocalSearch(job, stopper.should_stop)
-        self._search: LocalSearch | None = search  # None while the pool has the work.
+        search = InProcessSearch(job, stopper.should_stop)
+        self._search: InProcessSearch | None = search  # None while the pool has the work.
         self._pool: Pool | None = None
         self._connections = ExitStack()
         self._may_start_workers = True
@@ -42,7 +42,7 @@ class Dispatcher:
         self.most_workers = 1
         self._seeds = search.supply_of(request.seeds)
         if request.earlier is None:
-            search.plant(self._seeds.models())
+            search.plant(self._seeds.assignments())
         else:
             search.take_up(request.earlier.units)
         samples = self._seeds.next_batch() if job.settings.fuzz != "off" else []
@@ -57,7 +57,7 @@ class Dispatcher:
     def __len__(self) -> int:
         return len(self._holder)
 
-    def units(self) -> list[Unit]:
+    def units(self) -> list[WorkUnit]:
         return self._holder.units()
 
     def retries(self) -> list[Retry]:
@@ -100,7 +100,7 @@ class Dispatcher:
             self._search.close()
 
     @property
-    def _holder(self) -> LocalSearch | Pool:
+    def _holder(self) -> InProcessSearch | Pool:
         holder = self._pool if self._search is None else self._search
         assert holder is not None
         return holder
@@ -137,7 +137,7 @@ class Dispatcher:
         if not pool.size:
             notify("no worker is left, so the search goes on in this process")
             if search is None:
-                self._search = LocalSearch(self._job, self._stopper.should_stop)
+                self._search = InProcessSearch(self._job, self._stopper.should_stop)
                 self._search.take_up(pool.units())
                 self._search.add_to_corpus(self._exchange.news_for(-1), Origin.SEED)
                 self._search.draw_on(self._seeds)

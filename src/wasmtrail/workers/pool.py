@@ -21,7 +21,7 @@ from wasmtrail.search.memory import MemoryWatch, resident_bytes
 from wasmtrail.search.partial_result import PartialResult
 from wasmtrail.search.stopper import Stopper
 from wasmtrail.search.tree.orders import ORDERS, DepthFirst
-from wasmtrail.search.units import DROPPED, Retry, Unit, drop_half
+from wasmtrail.search.units import DROPPED, Retry, WorkUnit, drop_half
 from wasmtrail.workers.connection import Connection, WorkerLost
 from wasmtrail.workers.exchange import Exchange
 from wasmtrail.workers.startup import coordinator_room
@@ -38,21 +38,21 @@ _MOST_FALSE_STARTS = 3
 class _Member:
     def __init__(self, number: int, connection: Connection) -> None:
         self.number, self.connection = number, connection
-        self.backlog: list[Unit] = []  # Oldest first.
+        self.backlog: list[WorkUnit] = []  # Oldest first.
         self.task: Task | None = None
         self.is_ready = False
         self.false_starts = 0
-        self.lost: list[Unit] = []
+        self.lost: list[WorkUnit] = []
         """Of a task that died. They are to blame only if the worker turns out to work again."""
 
-    def units(self) -> list[Unit]:
+    def units(self) -> list[WorkUnit]:
         return [*self.backlog, *self.lost, *(self.task.units if self.task else ())]
 
     def __len__(self) -> int:
         return len(self.backlog) + len(self.lost) + len(self.task.units if self.task else ())
 
 
-def _take_neglected(backlog: list[Unit]) -> list[Unit]:
+def _take_neglected(backlog: list[WorkUnit]) -> list[WorkUnit]:
     """The shallowest, and a retry of each level, which an endless subtree would otherwise bury."""
     depths = [unit.depth for unit in backlog]
     indices = set(heapq.nsmallest(_OLDEST_UNITS_IN_TASK, range(len(depths)), depths.__getitem__))
@@ -71,7 +71,7 @@ class Pool:
     ) -> None:
         self._members = list(starmap(_Member, enumerate(connections)))
         self._exchange, self._fuzz = exchange, settings.fuzz
-        self._stranded: list[Unit] = []
+        self._stranded: list[WorkUnit] = []
         self._order, self._random = ORDERS[settings.search], Random(settings.seed)
         self._stopper = stopper
         self._memory = MemoryWatch(resident_bytes() + coordinator_room(settings))
@@ -89,13 +89,13 @@ class Pool:
     def is_ready(self) -> bool:
         return all(member.is_ready for member in self._members)
 
-    def take_up(self, units: Sequence[Unit]) -> None:
+    def take_up(self, units: Sequence[WorkUnit]) -> None:
         for number, member in enumerate(self._members):
             member.backlog += units[number :: self.size]
         if not self._members:
             self._stranded += units
 
-    def units(self) -> list[Unit]:
+    def units(self) -> list[WorkUnit]:
         """All that is not yet explored. A task in progress counts as not begun."""
         return self._stranded + [unit for member in self._members for unit in member.units()]
 
@@ -164,7 +164,7 @@ class Pool:
         if victim.task or len(victim.backlog) > 1:
             thief.backlog, victim.backlog = victim.backlog[::2], victim.backlog[1::2]
 
-    def _choose(self, member: _Member) -> list[Unit]:
+    def _choose(self, member: _Member) -> list[WorkUnit]:
         backlog, most = member.backlog, _MOST_UNITS_IN_TASK
         if self._losses and self._losses[backlog[-1].depth, backlog[-1].digest] > 1:
             return [backlog.pop()]  # Alone, to tell whether it is this one that kills workers.
@@ -215,9 +215,9 @@ class Pool:
             self._members.remove(member)
             self.take_up(member.units())
 
-    def _blame(self, member: _Member) -> list[Unit]:
+    def _blame(self, member: _Member) -> list[WorkUnit]:
         """Returns the units that are not to be tried again."""
-        fatal: list[Unit] = []
+        fatal: list[WorkUnit] = []
         for unit in member.lost:
             self._losses[unit.depth, unit.digest] += 1
             is_fatal = self._losses[unit.depth, unit.digest] >= _MOST_LOSSES

@@ -14,12 +14,12 @@ from wasmtrail.frontend.module import Invocation, Program
 from wasmtrail.guest.environment import Environment
 from wasmtrail.results import Input, Outcome, Test, Value
 from wasmtrail.runtime import Origin
+from wasmtrail.search.in_process import InProcessSearch
 from wasmtrail.search.job import Job, Settings
-from wasmtrail.search.local import LocalSearch
 from wasmtrail.search.partial_result import PartialResult
 from wasmtrail.search.samples import Sample
 from wasmtrail.search.stopper import Stopper
-from wasmtrail.search.units import Unit
+from wasmtrail.search.units import WorkUnit
 from wasmtrail.storage.lines import as_lines
 
 
@@ -59,7 +59,7 @@ class PackedJob(NamedTuple):
 
 
 class Task(NamedTuple):
-    units: list[Unit]
+    units: list[WorkUnit]
     seconds: float
     """When to hand back what is left. A run or a query in progress gets its whole budget."""
     quota: float
@@ -83,7 +83,7 @@ class Worker:
         self._job, self._is_abandoned = job, is_abandoned
         self._stopper = Stopper()
         self._origin = Origin.SEED  # Nobody may have followed the first samples.
-        self._search: LocalSearch | None = None
+        self._search: InProcessSearch | None = None
 
     def perform(self, task: Task) -> PartialResult | WasmtrailError:
         """An error is returned, so that nothing on the way mistakes it for a lost worker."""
@@ -106,7 +106,7 @@ class Worker:
         if self._search is None:
             job = self._job.unpack()
             settings = job.settings._replace(seed=job.settings.seed + (task.number << 32))
-            self._search = LocalSearch(job._replace(settings=settings), self._should_stop)
+            self._search = InProcessSearch(job._replace(settings=settings), self._should_stop)
         if task.samples or task.fuzz_allowance:
             self._search.add_to_corpus(task.samples, self._origin, task.fuzz_allowance)
         if task.samples:

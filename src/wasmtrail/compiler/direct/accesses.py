@@ -1,4 +1,4 @@
-"""Loads, stores and traps in the counting tier."""
+"""Loads, stores and traps in the coverage tier."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from collections.abc import Callable
 from wasmtrail.compiler import abi
 from wasmtrail.compiler.direct import assembler as x86
 from wasmtrail.compiler.direct.assembler import RAX, RCX, RDX, Memory
-from wasmtrail.compiler.direct.emitter import BYTES, PERMITS, Emitter
+from wasmtrail.compiler.direct.emitter import ACCESS_CACHE, BYTES, Emitter
 from wasmtrail.compiler.direct.primitives import as_condition
 from wasmtrail.compiler.direct.slots import Constant, Held, in_frame
 from wasmtrail.compiler.routine import Action
@@ -25,9 +25,7 @@ def load(e: Emitter, action: Action, address: Held) -> Held:
         e.call_preserving("load_number")
         e.a.move(result, RAX)
 
-    _access(
-        e, action, address, width, abi.READ_PERMIT, lambda at: e.a.load(width, result, at), slowly
-    )
+    _access(e, action, address, width, abi.READ_BIT, lambda at: e.a.load(width, result, at), slowly)
     return result
 
 
@@ -43,7 +41,7 @@ def store(e: Emitter, action: Action, address: Held, value: Held) -> None:
         action,
         address,
         width,
-        abi.WRITE_PERMIT,
+        abi.WRITE_BIT,
         lambda at: slots.store(width, at, value),
         slowly,
     )
@@ -54,11 +52,11 @@ def _access(
     action: Action,
     address: Held,
     width: int,
-    permit: int,
+    access_bit: int,
     quickly: Callable[[Memory], None],
     slowly: Callable[[], None],
 ) -> None:
-    """Without a permit, the runtime does the whole access, and grants what permits it can."""
+    """Without a access_bit, the runtime does the whole access, and grants what access_cache it can."""
     a, point, (space, offset) = e.a, e.point, action.detail
     index, displacement = (
         (address, offset) if isinstance(address, int) else (None, address[0] + offset)
@@ -74,9 +72,9 @@ def _access(
             a.set(base := RCX, f"wasmtrail.{name}.{space}")
         return base, index, displacement
 
-    if _was_permitted(e, action, width, permit):
+    if _was_cached(e, action, width, access_bit):
         return quickly(place(BYTES, "bytes"))
-    a.test_byte(place(PERMITS, "permits"), permit * width // 8)
+    a.test_byte(place(ACCESS_CACHE, "access_cache"), access_bit * width // 8)
     a.jump_if(x86.EQUAL, ("ask", point))
     quickly(place(BYTES, "bytes"))
     a.place(("done", point))
@@ -94,15 +92,15 @@ def _access(
     return None
 
 
-def _was_permitted(e: Emitter, action: Action, width: int, permit: int) -> bool:
+def _was_cached(e: Emitter, action: Action, width: int, access_bit: int) -> bool:
     """Code that was not optimised goes to the same variables of its frame again and again."""
     slot = action.operands[0].slot
     assert slot is not None
-    known = e.slots.permits.get(slot, frozenset())
-    if (action.detail, width, permit) in known:
+    known = e.slots.access_cache.get(slot, frozenset())
+    if (action.detail, width, access_bit) in known:
         return True
-    e.slots.permits[slot] = known | {
-        (action.detail, width, each) for each in (permit, abi.READ_PERMIT)
+    e.slots.access_cache[slot] = known | {
+        (action.detail, width, each) for each in (access_bit, abi.READ_BIT)
     }
     return False
 

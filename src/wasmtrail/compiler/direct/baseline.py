@@ -36,8 +36,8 @@ def assemble_baseline(routine: Routine) -> Assembler:
     return a
 
 
-def _checkpoint(a: Assembler, routine: Routine, action: Action, point: int) -> None:
-    a.call_runtime("checkpoint", point, action.detail)
+def _safepoint(a: Assembler, routine: Routine, action: Action, point: int) -> None:
+    a.call_runtime("safepoint", point, action.detail)
     a.test(RAX)
     a.jump_if(x86.UNEQUAL, _LEAVE)
 
@@ -92,7 +92,7 @@ def _return(a: Assembler, routine: Routine, action: Action, point: int, *results
 
 
 _CONTROL: dict[Kind | Op, Callable[..., None]] = {
-    Kind.CHECKPOINT: _checkpoint,
+    Kind.SAFEPOINT: _safepoint,
     Kind.CALL: _call,
     Kind.TAIL_CALL: _tail_call,
     Kind.JUMP: lambda a, routine, action, point: a.jump(action.targets[0].point),

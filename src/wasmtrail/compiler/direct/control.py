@@ -1,4 +1,4 @@
-"""Jumps and calls in the counting tier. See `runtime/novelty/novelty.hpp` for contexts."""
+"""Jumps and calls in the coverage tier. See `runtime/novelty/novelty.hpp` for contexts."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from wasmtrail.compiler.direct.primitives import as_condition
 from wasmtrail.compiler.direct.slots import FRAME, Held, in_frame
 from wasmtrail.compiler.routine import Action, Kind
 
-# A round is charged this much of the code up to the next checkpoint, and an eighth of the rest.
+# A round is charged this much of the code up to the next safepoint, and an eighth of the rest.
 _SURELY_RUN = 32
 _HOST_CALL = 100
 
@@ -19,9 +19,9 @@ def count(e: Emitter, probe: int) -> None:
     e.a.increment_byte((CONTEXT, None, probe))
 
 
-def checkpoint(e: Emitter, action: Action) -> None:
+def safepoint(e: Emitter, action: Action) -> None:
     a, point, blocks = e.a, e.point, e.routine.blocks
-    end = (*e.routine.checkpoints, len(blocks))[action.detail + 1]
+    end = (*e.routine.safepoints, len(blocks))[action.detail + 1]
     ahead = (each for block in blocks[point:end] for each in block.actions)
     instructions = sum(each.detail[1] for each in ahead if each.kind is Kind.ENTER)
     cost = 1 + min(instructions, _SURELY_RUN + instructions // 8)

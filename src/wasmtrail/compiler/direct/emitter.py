@@ -1,4 +1,4 @@
-"""What the parts of the counting tier share while they render one routine."""
+"""What the parts of the coverage tier share while they render one routine."""
 
 from __future__ import annotations
 
@@ -14,12 +14,12 @@ from wasmtrail.compiler.liveness import Liveness
 from wasmtrail.compiler.routine import Kind, Routine
 
 # These keep their meaning from caller to callee, as the frame's register does.
-LIMITS, CONTEXT, PERMITS, BYTES = x86.RBP, x86.R13, x86.R14, x86.R15
+LIMITS, CONTEXT, ACCESS_CACHE, BYTES = x86.RBP, x86.R13, x86.R14, x86.R15
 
 
 class Surroundings(NamedTuple):
     memory: int
-    """The space that `PERMITS` and `BYTES` point to."""
+    """The space that `ACCESS_CACHE` and `BYTES` point to."""
     is_host: Callable[[int], bool]
     compares_strings: bool
     """Whether the function's first two parameters point to what may be worth a dictionary."""
@@ -46,7 +46,7 @@ class Emitter:
         after_calls = (
             at + 1 for at, each in enumerate(blocks) if each.actions[-1].kind is Kind.CALL
         )
-        self.resumable = {*routine.checkpoints, *after_calls}
+        self.resumable = {*routine.safepoints, *after_calls}
         ways_in = Counter(to for at in range(len(blocks)) for to in routine.successors(at))
         self.merges = self.resumable | {at for at, count in ways_in.items() if count > 1}
         self._thunks: set[str] = set()

@@ -39,7 +39,7 @@ class Slots:
         self.held: dict[int, Held] = {}
         self.busy: list[Held] = []
         """What the current action is working on."""
-        self.permits: dict[int, frozenset[object]] = {}
+        self.access_cache: dict[int, frozenset[object]] = {}
         """For a slot that holds an address, the accesses that were found to be permitted."""
         self._unsaved = 0
         self._has_conditions = False
@@ -48,7 +48,7 @@ class Slots:
         """Conditions must have been settled."""
         other = Slots(self._a)
         other.held = {slot: value for slot, value in self.held.items() if live >> slot & 1}
-        other._unsaved, other.permits = self._unsaved & live, self.permits.copy()
+        other._unsaved, other.access_cache = self._unsaved & live, self.access_cache.copy()
         return other
 
     def get(self, slot: int) -> Held:
@@ -65,7 +65,7 @@ class Slots:
         self.held[slot] = value
         self._unsaved |= 1 << slot
         self._has_conditions |= type(value) is Condition
-        self.permits.pop(slot, None)
+        self.access_cache.pop(slot, None)
 
     def drop(self, slot: int) -> None:
         self.held.pop(slot, None)
@@ -132,8 +132,8 @@ class Slots:
                     self._save(slot)
 
     def forget(self) -> None:
-        """After a call, which may have changed any register and any permit."""
-        self.held, self._unsaved, self.permits = {}, 0, {}
+        """After a call, which may have changed any register and any access_bit."""
+        self.held, self._unsaved, self.access_cache = {}, 0, {}
 
     def _save(self, slot: int) -> None:
         if self._unsaved >> slot & 1:

@@ -16,11 +16,11 @@ from wasmtrail.compiler.routine import Action, Kind
 from wasmtrail.runtime import Op
 
 # It saves every register itself, so asking costs the loop around it nothing. It only ever adds
-# permits, so LLVM may go on using one that it loaded before.
+# access_cache, so LLVM may go on using one that it loaded before.
 ASK = """\
-define private preserve_mostcc i1 @ask(ptr %space, i64 %at, i32 %permit)
+define private preserve_mostcc i1 @ask(ptr %space, i64 %at, i32 %access_bit)
     cold noinline nounwind willreturn memory(inaccessiblemem: readwrite) {
-  %yes = call zeroext i1 @wasmtrail.admit(ptr %space, i64 %at, i32 %permit)
+  %yes = call zeroext i1 @wasmtrail.admit(ptr %space, i64 %at, i32 %access_bit)
   ret i1 %yes
 }"""
 
@@ -30,32 +30,32 @@ def _clear_locals(f: Frame, action: Action) -> None:
         f.known[slot] = Number(f.routine.slot_widths[slot], "0")
 
 
-def _admitted(f: Frame, action: Action, address: Number, width: int, permit: int) -> str:
+def _admitted(f: Frame, action: Action, address: Number, width: int, access_bit: int) -> str:
     """The host address of an access, once the runtime has vouched for it."""
-    (space, offset), permit = action.detail, permit * width // 8
+    (space, offset), access_bit = action.detail, access_bit * width // 8
     at = f.number(64, f"add {f.resize(address, 64)}, {offset}")
-    entry = f.value(f"getelementptr i8, ptr @wasmtrail.permits.{space}, {at}")
-    held = f.number(8, f"and i8 {f.value(f'load i8, ptr {entry}')}, {permit}")
+    entry = f.value(f"getelementptr i8, ptr @wasmtrail.access_cache.{space}, {at}")
+    held = f.number(8, f"and i8 {f.value(f'load i8, ptr {entry}')}, {access_bit}")
     ask, go = f.fresh_label("ask"), f.fresh_label("access")
     f.emit(f"br i1 {f.is_true(held)}, label %{go}, label %{ask}, {USUALLY}")
     f.start_block(ask)
-    question = f"ptr @wasmtrail.space.{space}, {at}, i32 {permit}"
+    question = f"ptr @wasmtrail.space.{space}, {at}, i32 {access_bit}"
     answer = f.value(f"call preserve_mostcc i1 @ask({question})")
-    # An anchored access seldom has to ask. If it then leaves, LLVM need test its permit only once.
-    granted = f.departure(f.point) if action in f.anchored else go
-    f.emit(f"br i1 {answer}, label %{granted}, label %{f.departure(f.point)}")
+    # An anchored access seldom has to ask. If it then leaves, LLVM need test its access_bit only once.
+    granted = f.deoptimisation(f.point) if action in f.anchored else go
+    f.emit(f"br i1 {answer}, label %{granted}, label %{f.deoptimisation(f.point)}")
     f.start_block(go)
     return f"ptr {f.value(f'getelementptr i8, ptr @wasmtrail.bytes.{space}, {at}')}, align 1"
 
 
 def _load(f: Frame, action: Action, address: Number) -> Number:
     width = _width(action)
-    where = _admitted(f, action, address, width, abi.READ_PERMIT)
+    where = _admitted(f, action, address, width, abi.READ_BIT)
     return f.number(width, f"load i{width}, {where}")
 
 
 def _store(f: Frame, action: Action, address: Number, value: Number) -> None:
-    f.emit(f"store {value}, {_admitted(f, action, address, value.width, abi.WRITE_PERMIT)}")
+    f.emit(f"store {value}, {_admitted(f, action, address, value.width, abi.WRITE_BIT)}")
 
 
 def _size(f: Frame, action: Action) -> Number:
@@ -69,7 +69,7 @@ def _resize(f: Frame, action: Action, size: Number) -> None:
 
 
 def _trap_if(f: Frame, action: Action, condition: Number) -> None:
-    f.go_on_unless(f.is_true(condition), f.departure(f.point))
+    f.go_on_unless(f.is_true(condition), f.deoptimisation(f.point))
 
 
 def _mark(f: Frame, probe: int) -> None:
@@ -85,7 +85,7 @@ def _enter(f: Frame, action: Action) -> None:
     f.emit(f"store i64 {left}, ptr %fuel")
 
 
-def _checkpoint(f: Frame, action: Action) -> None:
+def _safepoint(f: Frame, action: Action) -> None:
     spent = f.value(f"icmp slt i64 {f.value('load i64, ptr %fuel')}, 0")
     f.go_on_unless(spent, f.exit_to(f.point))
     f.emit(f"br label %{f.target(f.point + 1)}")
@@ -139,7 +139,7 @@ ACTIONS: dict[Kind, Callable[..., Any]] = {
 }
 
 TERMINATORS: dict[Kind | Op, Callable[..., None]] = {
-    Kind.CHECKPOINT: _checkpoint,
+    Kind.SAFEPOINT: _safepoint,
     Kind.CALL: call,
     Kind.TAIL_CALL: _tail_call,
     Kind.JUMP: lambda f, action: f.emit(f"br label %{f.target(action.targets[0].point)}"),

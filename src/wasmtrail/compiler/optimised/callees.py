@@ -1,4 +1,4 @@
-"""Chooses a unit's *inner calls*: those that pass values in registers, and make no frame.
+"""Chooses a unit's *inlined calls*: those that pass values in registers, and make no frame.
 
 Without a frame a function cannot call the runtime. So it is chosen only if all that it has done so
 far needs none, and the same holds for what it has called.
@@ -18,8 +18,8 @@ from wasmtrail.compiler.routine import Kind, Routine
 _MOST_ACTIONS, MOST_ACTIONS_OF_ONE, _MOST_ACTIONS_INLINED = 1500, 500, 100
 _MOST_TARGETS = 8
 NEEDS_FRAME = frozenset((Kind.FILL, Kind.COPY, Kind.HEAP))
-"""An inner call stops at these. Each starts a block, so baseline code can take over there."""
-_NEVER_INNER = frozenset((Kind.RESIZE, Kind.TAIL_CALL))
+"""An inlined call stops at these. Each starts a block, so baseline code can take over there."""
+_NEVER_INLINED = frozenset((Kind.RESIZE, Kind.TAIL_CALL))
 
 
 class Candidate(NamedTuple):
@@ -126,7 +126,7 @@ def _fits(routine: Routine, most_actions: int) -> bool:
         routine.size <= most_actions
         and len(routine.slot_widths) <= abi.MOST_SPILLED_SLOTS
         and not any(
-            each.kind in _NEVER_INNER
+            each.kind in _NEVER_INLINED
             or (each.kind is Kind.ARGUMENT and each.detail >= abi.MOST_SPILLED_SLOTS)
             for each in actions
         )

@@ -8,11 +8,11 @@ from wasmtrail.compiler.optimised.frame import Frame
 from wasmtrail.compiler.routine import Action
 
 
-def inner_name(number: int) -> str:
+def inlined_name(number: int) -> str:
     return f"@inner{number}"
 
 
-def inner_result(callee: Candidate) -> str:
+def inlined_result(callee: Candidate) -> str:
     """Whether the call has stopped and spilled its frame, the fuel, and then the results."""
     return f"{{i1, i64{''.join(f', i{width}' for width in callee.result_widths)}}}"
 
@@ -21,7 +21,7 @@ def call(f: Frame, action: Action, *operands: Number) -> None:
     targets = f.targets.get(f.point, []) if f.point + 1 in f.region else []
     arguments, known = f.take_arguments(), f.known
     if targets and action.detail is not None:
-        _inner_call(f, action.detail, arguments)
+        _inlined_call(f, action.detail, arguments)
         return
     if targets:
         label = f"call{f.point}"
@@ -29,18 +29,18 @@ def call(f: Frame, action: Action, *operands: Number) -> None:
         f.emit(f"switch {f.resize(operands[0], 32)}, label %{label} [{cases}]")
         for number in targets:
             f.start_block(f"{label}.{number}")
-            _inner_call(f, number, arguments)
+            _inlined_call(f, number, arguments)
         f.start_block(label)
         f.known = dict(known)  # What this way loads is not there on the others.
     f.call_with_frame(f.function_named(action.detail, operands), arguments)
     f.known = known
 
 
-def _inner_call(f: Frame, number: int, arguments: list[Number]) -> None:
+def _inlined_call(f: Frame, number: int, arguments: list[Number]) -> None:
     callee, after = f.plan.callees[number], f.point + 1
-    type, fuel = inner_result(callee), f.number(64, "load i64, ptr %fuel")
+    type, fuel = inlined_result(callee), f.number(64, "load i64, ptr %fuel")
     operands = ", ".join(map(str, (fuel, "i32 %room", *arguments)))
-    answer = f"{type} {f.value(f'call fastcc {type} {inner_name(number)}({operands})')}"
+    answer = f"{type} {f.value(f'call fastcc {type} {inlined_name(number)}({operands})')}"
     f.emit(f"store i64 {f.value(f'extractvalue {answer}, 1')}, ptr %fuel")
     f.go_on_unless(f.value(f"extractvalue {answer}, 0"), f.exit_to(after))
     for at, width in f.routine.results_at(after):

@@ -29,7 +29,7 @@ class Frame(Builder, ABC):
         self.plan, self.targets = plan, targets
         self.own_function = f"ptr @wasmtrail.function.{function}"
         self.region = dict.fromkeys(choose_region(routine, liveness, profile))
-        # Code that has never run would leave at each of these, for want of a first permit.
+        # Code that has never run would leave at each of these, for want of a first access_bit.
         self.anchored = anchored_accesses(routine) if any(profile.probes) else set()
         self.changed = self.used = 0
         for point in self.region:
@@ -90,7 +90,7 @@ class Frame(Builder, ABC):
         self.exits.add(point)
         return f"exit{point}"
 
-    def departure(self, point: int) -> str:
+    def deoptimisation(self, point: int) -> str:
         """An exit for what optimised code cannot do, and may well meet again."""
         return self.exit_to(point)
 

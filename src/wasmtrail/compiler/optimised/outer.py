@@ -1,4 +1,4 @@
-"""The function that a unit is made for. It has a real frame, and is entered at its checkpoints."""
+"""The function that a unit is made for. It has a real frame, and is entered at its safepoints."""
 
 from __future__ import annotations
 
@@ -68,11 +68,11 @@ class OuterFrame(Frame):
                 value = self._fetch(slot, self.routine.slot_widths[slot])
                 self.emit(f"store {value}, ptr %s{slot}")
             self.emit(f"br label %p{at}")
-        # Just past the checkpoint, which would otherwise send the frame straight back here.
+        # Just past the safepoint, which would otherwise send the frame straight back here.
         self.start_block("refuse")
-        refusals = self._field(abi.FUNCTION_REFUSALS)
-        so_far = self.value(f"load i64, {refusals}")
-        self.emit(f"store i64 {self.value(f'add i64 {so_far}, 1')}, {refusals}")
+        bailouts = self._field(abi.FUNCTION_BAILOUTS)
+        so_far = self.value(f"load i64, {bailouts}")
+        self.emit(f"store i64 {self.value(f'add i64 {so_far}, 1')}, {bailouts}")
         spent = self.value(f"icmp slt i64 {self.value(f'load i64, {_FUEL}')}, 0")
         self.set_point(self.choose(spent, point, self.value(f"add {point}, 1")).name)
         self._return_to_baseline()
@@ -80,7 +80,7 @@ class OuterFrame(Frame):
     def leave(self) -> None:
         self._give_fuel()
         if self.plan.callees:
-            self.emit("call void @wasmtrail.unfold(ptr %frame)")
+            self.emit("call void @wasmtrail.rebuild_frames(ptr %frame)")
         self._return_to_baseline()
 
     def call_with_frame(self, function: str, arguments: list[Number]) -> None:

@@ -18,7 +18,7 @@ _WRITE_BACKS_PER_ACTION = 4
 
 
 class Profile(NamedTuple):
-    """What the baseline code has seen by the time a checkpoint is hot."""
+    """What the baseline code has seen by the time a safepoint is hot."""
 
     start: int
     pinned: int

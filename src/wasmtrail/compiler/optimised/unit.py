@@ -8,7 +8,7 @@ from wasmtrail.compiler.optimised.actions import ACTIONS, ASK, TERMINATORS
 from wasmtrail.compiler.optimised.builder import CANONICAL_NANS
 from wasmtrail.compiler.optimised.callees import Plan
 from wasmtrail.compiler.optimised.frame import Frame
-from wasmtrail.compiler.optimised.inner import InnerFrame
+from wasmtrail.compiler.optimised.inlined import InlinedFrame
 from wasmtrail.compiler.optimised.outer import OuterFrame
 from wasmtrail.compiler.optimised.primitives import BLIND_TO_NAN_BITS, PRIMITIVES
 from wasmtrail.compiler.optimised.region import Profile
@@ -19,9 +19,9 @@ from wasmtrail.runtime import Op
 def render_optimised(
     routine: Routine, liveness: Liveness, function: int, profile: Profile, plan: Plan
 ) -> tuple[str, list[int]]:
-    """The code, and the points of the checkpoints at which it can be entered."""
+    """The code, and the points of the safepoints at which it can be entered."""
     outer = OuterFrame(routine, liveness, function, profile, plan, plan.outer_targets)
-    functions = map(_define, (outer, *(InnerFrame(number, plan) for number in plan.callees)))
+    functions = map(_define, (outer, *(InlinedFrame(number, plan) for number in plan.callees)))
     return abi.with_declarations("\n".join([*functions, ASK, CANONICAL_NANS])), outer.entries
 
 

@@ -82,22 +82,22 @@ class DebugInfo:
             eh_frame_sec=None,
             gnu_debugaltlink_sec=None,
         )
-        self.units: list[Unit] = []
+        self.units: list[CompilationUnit] = []
         with _unless_damaged:
             for unit in dwarf.iter_CUs():
                 with _unless_damaged:
-                    self.units.append(Unit(unit, sections, code_size))
+                    self.units.append(CompilationUnit(unit, sections, code_size))
         self._spans = sorted(
             ((span, unit) for unit in self.units for span in unit.ranges),
             key=lambda pair: pair[0].start,
         )
 
-    def unit_at(self, address: int) -> Unit | None:
+    def unit_at(self, address: int) -> CompilationUnit | None:
         index = bisect_right(self._spans, address, key=lambda pair: pair[0].start)
         return self._spans[index - 1][1] if index and address in self._spans[index - 1][0] else None
 
 
-class Unit:
+class CompilationUnit:
     """What one source file was compiled to."""
 
     def __init__(self, unit: CompileUnit, sections: Mapping[str, bytes], code_size: int) -> None:

@@ -16,7 +16,7 @@ from wasmtrail.results import Frame
 
 if TYPE_CHECKING:
     from wasmtrail.frontend.source_map.call_places import GoTables
-    from wasmtrail.frontend.source_map.debug_info import DebugInfo, Declaration, Unit
+    from wasmtrail.frontend.source_map.debug_info import CompilationUnit, DebugInfo, Declaration
 
 # What clang renames C's main to. Where there are several, each calls the one before it.
 _MAIN_SYMBOLS = ("main", "__main_argc_argv", "__original_main", "__main_void")
@@ -113,7 +113,7 @@ class SourceMap:
                 name = partial(self._name_at, unit, address, file, line)
                 yield FunctionLines(states, files, base, unit.is_live(address), name)
 
-    def _name_at(self, unit: Unit, address: int, file: int, line: int) -> str:
+    def _name_at(self, unit: CompilationUnit, address: int, file: int, line: int) -> str:
         offset = self._module.code_section_offset + address
         for index, code in self._module.code.items() if unit.is_live(address) else ():
             if offset < code.end:
@@ -159,7 +159,7 @@ class SourceMap:
     def _shown(self, file: str | None) -> str | None:
         return file and file.removeprefix(self._directory)
 
-    def _unit_at(self, offset: int) -> Unit | None:
+    def _unit_at(self, offset: int) -> CompilationUnit | None:
         if self._debug_info is None:
             return None
         return self._debug_info.unit_at(offset - self._module.code_section_offset)

@@ -76,7 +76,7 @@ class Driver(Check):
             for (number, _), passed in self._passed.items()
         )
         self._checks_memory = allocates and environment.heap_checks and "memory" in checks
-        self._sees_unwritten = "uninitialised" in checks
+        self._sees_uninitialised = "uninitialised" in checks
         self._may_fail = "allocation-failure" in checks
         self._pads = bool(allocator and allocator.releases and not is_heap_checked)
         self._pads &= self._checks_memory
@@ -245,9 +245,9 @@ class Driver(Check):
         return [half for byte in data for half in (byte, zero)] if is_wide else [*data, zero]
 
     def _write(self, place: _Place, guest: Guest, address: int) -> int:
-        """Returns the size. Room for output stays unwritten if a check would see that."""
+        """Returns the size. Room for output stays uninitialised if a check would see that."""
         data = self._bytes(place, guest)
-        if self._buffer(place).kind != "out" or not self._sees_unwritten:
+        if self._buffer(place).kind != "out" or not self._sees_uninitialised:
             guest.write(address, data)
         return len(data)
 

@@ -29,7 +29,7 @@ u64 GuardedMemory::end_of_usable(u64 address, u64 end) const {
   if (!guards.tracks_writes || memory.is_concrete(address, end - address)) return end;
   for (u64 at = address; at < end; ++at) {
     const Value byte = memory.read(at, 1);
-    if (byte.term && exploration.unwritten->is_tainted(byte.term)) return at;
+    if (byte.term && exploration.uninitialised->is_tainted(byte.term)) return at;
   }
   return end;
 }

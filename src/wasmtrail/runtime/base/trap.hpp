@@ -47,7 +47,7 @@ namespace wasmtrail {
   X(TRAPPED)                                                                     \
   X(HOST_CALL)  /* The top frame is that of a host function. */                  \
   X(NEEDS_CODE) /* The top frame's function has not been compiled. */            \
-  X(HOT)        /* The top frame is at a checkpoint that is worth optimising. */ \
+  X(HOT)        /* The top frame is at a safepoint that is worth optimising. */  \
   X(OUT_OF_FUEL)                                                                 \
   X(ARRIVED)     /* A route led to a branch that has yet to be solved. */        \
   X(DIVERGED)    /* The run left the path that it was meant to follow. */        \

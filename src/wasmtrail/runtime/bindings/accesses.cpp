@@ -28,7 +28,7 @@ struct Accesses {
 
 nb::object read(Accesses& a, u32 id, u64 address, u64 length) {
   const Space& space = a.checked(id, address, length, Use::READ);
-  if (space.is_concrete(address, length) && !space.has_unwritten(address, length))
+  if (space.is_concrete(address, length) && !space.has_uninitialised(address, length))
     return nb::bytes(space.bytes() + address, length);
   nb::list values;
   for (u64 at = 0; at < length; ++at) values.append(space.read(address + at, 1));

@@ -13,7 +13,7 @@ namespace nb = nanobind;
 namespace wasmtrail {
 namespace {
 
-Branch solved_branch(std::shared_ptr<const Model> base, u32 depth, u64 digest) {
+Branch solved_branch(std::shared_ptr<const Assignment> base, u32 depth, u64 digest) {
   Branch branch;
   if (depth) branch.route = Route{depth, digest};
   branch.base = std::move(base);
@@ -21,12 +21,13 @@ Branch solved_branch(std::shared_ptr<const Model> base, u32 depth, u64 digest) {
   return branch;
 }
 
-void make_branch(Branch* self, Model model, u32 depth, u64 digest) {
-  new (self) Branch(solved_branch(std::make_shared<const Model>(std::move(model)), depth, digest));
+void make_branch(Branch* self, Assignment assignment, u32 depth, u64 digest) {
+  new (self) Branch(
+      solved_branch(std::make_shared<const Assignment>(std::move(assignment)), depth, digest));
 }
 
 Branch unpack(const nb::bytes& changes, u32 depth, u64 digest) {
-  static const auto zeros = std::make_shared<const Model>();
+  static const auto zeros = std::make_shared<const Assignment>();
   Branch branch = solved_branch(zeros, depth, digest);
   patch::read({changes.c_str(), changes.size()},
               [&](size_t ordinal, u64 bits) { branch.changes.emplace_back(ordinal, bits); });
@@ -61,12 +62,12 @@ Answer try_shortcuts(BranchSolver& s, Branch& branch) {
   return result.answer;
 }
 
-bool adopt(BranchSolver& s, Branch& branch, const std::map<TermId, u64>& assignment) {
-  Model model = branch.input();
-  for (const auto& [variable, bits] : assignment)
-    set_input(model, s.exploration.terms[variable], bits);
-  if (!s.at(branch).accepts(branch.path->literal, model)) return false;
-  branch.solve(model);
+bool adopt(BranchSolver& s, Branch& branch, const std::map<TermId, u64>& values) {
+  Assignment assignment = branch.input();
+  for (const auto& [variable, bits] : values)
+    set_input(assignment, s.exploration.terms[variable], bits);
+  if (!s.at(branch).accepts(branch.path->literal, assignment)) return false;
+  branch.solve(assignment);
   return true;
 }
 
@@ -103,7 +104,7 @@ void bind_branches(nb::module_& module) {
       .def_ro("solved", &Branch::solved)
       .def_ro("postponed", &Branch::postponed)
       .def_ro("enumeration", &Branch::enumeration)
-      .def_prop_ro("model", &Branch::input)
+      .def_prop_ro("assignment", &Branch::input)
       .def_prop_ro("depth", [](const Branch& branch) { return route_of(branch).depth; })
       .def_prop_ro("digest", [](const Branch& branch) { return route_of(branch).digest; })
       .def_ro("counter", &Branch::counter)

@@ -62,7 +62,7 @@ nb::bytes raw_bytes(Sanitizer& s, u64 address, u64 length) {
 
 void track_writes(Sanitizer& s) {
   s.guards.tracks_writes = true;
-  if (!s.exploration.unwritten) s.exploration.unwritten.emplace(s.exploration);
+  if (!s.exploration.uninitialised) s.exploration.uninitialised.emplace(s.exploration);
 }
 
 }  // namespace

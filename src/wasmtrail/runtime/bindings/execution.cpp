@@ -41,21 +41,21 @@ void prepare(Executor& e, u32 id, u32 probes, u32 instructions, u32 stack_cost,
 
 void install(Executor& e, u32 id, Address code, u32 slot_count,
              const std::vector<std::pair<u32, u64>>& constants,
-             const std::vector<u32>& local_widths, u32 checkpoints, i64 patience) {
+             const std::vector<u32>& local_widths, u32 safepoints, i64 threshold) {
   Function& function = e.state.functions.at(id);
   function.entry = function.baseline = reinterpret_cast<Code>(code);
   function.slot_count = slot_count;
   for (const auto& [width, bits] : constants) function.constant_pool.push_back(number(width, bits));
   function.constants = function.constant_pool.data();
   for (const u32 width : local_widths) function.fresh_locals.push_back(number(width, 0));
-  function.patience = patience;
-  function.checkpoints.assign(checkpoints, {nullptr, patience});
+  function.tier_up_threshold = threshold;
+  function.safepoints.assign(safepoints, {nullptr, threshold});
 }
 
-// Checkpoint zero is the function's entry. Null code means that it is not to be optimised.
+// Safepoint zero is the function's entry. Null code means that it is not to be optimised.
 void install_optimised(Executor& e, u32 id, u32 index, Address code) {
   Function& function = e.state.functions.at(id);
-  function.checkpoints.at(index) = {reinterpret_cast<Code>(code), i64{1} << 62};
+  function.safepoints.at(index) = {reinterpret_cast<Code>(code), i64{1} << 62};
   if (code && index == 0) function.entry = reinterpret_cast<Code>(code);
 }
 
@@ -83,7 +83,7 @@ Address address_for(Executor& e, const std::string& name, u32 id) {
   const Space& space = e.state.spaces.at(id);
   if (name == "space") return address_of(&space);
   if (name == "bytes") return address_of(space.bytes());
-  if (name == "permits") return address_of(space.permits());
+  if (name == "access_cache") return address_of(space.access_cache());
   if (name == "size") return address_of(&space.size());
   throw nb::key_error(name.c_str());
 }
@@ -105,15 +105,15 @@ void bind_layout(nb::module_& module) {
       {"function baseline", offset(&function, &function.baseline)},
       {"function stack cost", offset(&function, &function.stack_cost)},
       {"function id", offset(&function, &function.id)},
-      {"function refusals", offset(&function, &function.refusals)},
+      {"function bailouts", offset(&function, &function.bailouts)},
       {"depth limit", offset(&run.fuel, &run.depth_limit)},
       {"context body", kContext + i64(offsetof(ContextHeader, body))},
       {"context function", kContext + i64(offsetof(ContextHeader, function))},
       {"context touched", kContext + i64(offsetof(ContextHeader, touched))},
       {"context links", kContext - i64(sizeof(u8*))},
       {"most spilled slots", Spills::kMostSlots},
-      {"read permit", Space::kReading & -Space::kReading},
-      {"write permit", Space::kWriting & -Space::kWriting},
+      {"read bit", Space::kReading & -Space::kReading},
+      {"write bit", Space::kWriting & -Space::kWriting},
   };
 }
 
@@ -123,7 +123,7 @@ void bind_execution(nb::module_& module) {
   bind_layout(module);
   module.def("entry_points", [] {
     auto all = entry_points();
-    all.merge(counting_entry_points());
+    all.merge(coverage_entry_points());
     return all;
   });
   module.def("arity", arity);
@@ -143,7 +143,8 @@ void bind_execution(nb::module_& module) {
            [](Executor& e, u32 id) { return e.state.functions.at(id).native != nullptr; })
       .def("indirect_callees",
            [](Executor& e, u32 id) { return e.state.functions.at(id).indirect_callees; })
-      .def("departures", [](Executor& e, u32 id) { return e.state.functions.at(id).departures; })
+      .def("deoptimisations",
+           [](Executor& e, u32 id) { return e.state.functions.at(id).deoptimisations; })
       .def("address_for", address_for)
       // Running
       .def("call",

@@ -68,13 +68,13 @@ Branch last_decision_alone(Exploration& e, const Branch& branch) {
 // The other sides of the run's last decisions in the program's own code, the very last first.
 std::vector<Branch> last_turns(Exploration& e, u32 below, size_t most) {
   std::vector<Branch> turns;
-  const auto model = std::make_shared<const Model>(e.model());
+  const auto assignment = std::make_shared<const Assignment>(e.assignment());
   for (u32 depth = e.trace.depth(); depth > below && turns.size() < most; --depth) {
     const Decision& taken = *e.trace.at(depth);
     if (taken.implied || e.novelty->is_library(taken.counter)) continue;
     Branch& turn = turns.emplace_back();
     turn.path = extend(e.terms, taken.parent, !taken.literal, taken.place);
-    turn.base = model;
+    turn.base = assignment;
     turn.postponed = true;
   }
   return turns;
@@ -91,10 +91,10 @@ void note_exit(Exploration& e) {
   }
 }
 
-Model inputs(Exploration& e) {
-  Model model = e.model();
-  model.resize(e.state.scalars.input_count);
-  return model;
+Assignment inputs(Exploration& e) {
+  Assignment assignment = e.assignment();
+  assignment.resize(e.state.scalars.input_count);
+  return assignment;
 }
 
 // The places at which the current path left another side open at least this often, with counts.
@@ -149,9 +149,9 @@ void bind_merger(nb::module_& module) {
 std::vector<Value> input_bytes(Exploration& e, u32 first, u32 count) {
   std::vector<Value> bytes(count);
   for (u32 ordinal = first; ordinal < first + count; ++ordinal) {
-    bytes[ordinal - first] = e.forks
-                                 ? e.terms.value_of(e.terms.variable(ordinal, 8))
-                                 : number(8, ordinal < e.model().size() ? e.model()[ordinal] : 0);
+    bytes[ordinal - first] =
+        e.forks ? e.terms.value_of(e.terms.variable(ordinal, 8))
+                : number(8, ordinal < e.assignment().size() ? e.assignment()[ordinal] : 0);
   }
   return bytes;
 }
@@ -165,7 +165,7 @@ void bind_exploration(nb::module_& module) {
       .def_ro("merger", &Exploration::merger)
       .def_rw("novelty", &Exploration::novelty)
       .def_rw("forks", &Exploration::forks)
-      .def_rw("scouts", &Exploration::scouts)
+      .def_rw("only_novel_branches", &Exploration::only_novel_branches)
       .def_rw("passing_side", &Exploration::passing_side, nb::for_setter(nb::arg().none()))
       // During a run
       .def("decide", [](Exploration& e, Value condition) { return e.decide(condition); })

@@ -43,11 +43,11 @@ auto take_changes(Fuzzer& fuzzer) {
   return changes;
 }
 
-std::optional<std::tuple<Model, Shape, i64>> take_to_follow(Fuzzer& fuzzer) {
+std::optional<std::tuple<Assignment, Shape, i64>> take_to_follow(Fuzzer& fuzzer) {
   Entry* entry = fuzzer.corpus.next_to_follow();
   if (!entry) return {};
   entry->is_followed = true;
-  return std::tuple(entry->shape.model_of(entry->sample), entry->shape, entry->cost);
+  return std::tuple(entry->shape.assignment_of(entry->sample), entry->shape, entry->cost);
 }
 
 void bind_fuzzer(nb::module_& module) {
@@ -67,9 +67,8 @@ void bind_fuzzer(nb::module_& module) {
   nb::class_<Shape>(module, "Shape");
 
   nb::class_<Suspect>(module, "Suspect")
-      .def_ro("model", &Suspect::model)
+      .def_ro("assignment", &Suspect::assignment)
       .def_ro("origin", &Suspect::origin)
-      .def_ro("cost", &Suspect::cost)
       .def_ro("is_unfinished", &Suspect::is_unfinished);
 
   nb::class_<HostCalls>(module, "HostCalls")
@@ -78,7 +77,6 @@ void bind_fuzzer(nb::module_& module) {
              return calls.perform({what, detail, std::move(operands), as_string(data)});
            })
       .def("take_over", &HostCalls::take_over)
-      .def("value_of", &HostCalls::value_of)
       .def("stop_recording", &HostCalls::stop_recording)
       .def("begin_unrecorded", &HostCalls::begin_unrecorded)
       .def_prop_ro("is_recording", &HostCalls::is_recording);

@@ -26,7 +26,7 @@ class Packer {
   static constexpr size_t kLongestUnshared = 32;
 
   struct Packed {
-    std::weak_ptr<const Model> base;  // Lets the model be freed before the packer is.
+    std::weak_ptr<const Assignment> base;  // Lets the assignment be freed before the packer is.
     nanobind::tuple patches;
   };
 
@@ -34,14 +34,14 @@ class Packer {
     return nanobind::bytes(patch.data(), patch.size());
   }
 
-  nanobind::tuple shared(const std::shared_ptr<const Model>& base) {
+  nanobind::tuple shared(const std::shared_ptr<const Assignment>& base) {
     Packed& packed = by_base_[base.get()];
     if (packed.base.expired()) packed = {base, relative_to_anchor(base)};
     return packed.patches;
   }
 
   // The anchor moves once the differences from it have cost as much as it did.
-  nanobind::tuple relative_to_anchor(const std::shared_ptr<const Model>& base) {
+  nanobind::tuple relative_to_anchor(const std::shared_ptr<const Assignment>& base) {
     if (anchor_) {
       const std::string difference = patch::between(*anchor_, *base);
       spent_ += difference.size();
@@ -54,8 +54,8 @@ class Packer {
     return nanobind::make_tuple(anchor_patch_);
   }
 
-  std::unordered_map<const Model*, Packed> by_base_;
-  std::shared_ptr<const Model> anchor_;
+  std::unordered_map<const Assignment*, Packed> by_base_;
+  std::shared_ptr<const Assignment> anchor_;
   nanobind::bytes anchor_patch_;
   size_t spent_ = 0;
 };

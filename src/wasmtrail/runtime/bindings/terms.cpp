@@ -21,15 +21,15 @@ namespace {
 struct Checker {
   explicit Checker(const Terms& terms) : terms(terms), evaluator(terms) {}
 
-  void use(const std::map<TermId, u64>& assignment) {
-    model.clear();
-    for (const auto& [variable, bits] : assignment) set_input(model, terms[variable], bits);
-    evaluator.use(model);
+  void use(const std::map<TermId, u64>& values) {
+    assignment.clear();
+    for (const auto& [variable, bits] : values) set_input(assignment, terms[variable], bits);
+    evaluator.use(assignment);
   }
 
   const Terms& terms;
   Evaluator evaluator;
-  Model model;
+  Assignment assignment;
   Cone cone;
 };
 

@@ -22,7 +22,7 @@ void check_initialised(Exploration& exploration, Space& memory, Value* slots) {
   if (memory.guarded->end_of_usable(starts.front(), last) == last) return;
   const u64 start = pick(exploration, exploration.use(slots[0]), memory.size());
   const u64 end = memory.guards->find(start, end_from(start), guard::kForbidden);
-  exploration.unwritten->require_written(memory, start, length, end);
+  exploration.uninitialised->require_written(memory, start, length, end);
 }
 
 }  // namespace

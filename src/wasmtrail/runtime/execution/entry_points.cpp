@@ -19,7 +19,7 @@ inline const Value& operand(Frame* frame, i64 index) {
 }
 
 inline void mark(Frame* frame, u8& probe) {
-  if (!merger_of(frame).is_imagining()) probe = 1;
+  if (!merger_of(frame).is_speculating()) probe = 1;
 }
 
 [[gnu::noinline]] void apply_symbolic(Frame* frame, Op op, u32 width, i64 result, i64 a, i64 b,
@@ -102,10 +102,11 @@ void store_word(Frame* frame, u32 point, Space* space, i64 stored, i64 to, u64 o
   });
 }
 
-bool admit(Space* space, u64 address, u32 permit) {
-  const u32 bit = trailing_zeros(permit);
+bool admit(Space* space, u64 address, u32 access_bit) {
+  const u32 bit = trailing_zeros(access_bit);
   try {
-    return space->permits()[address] & permit || space->admit(address, 1 << bit % 4, bit >= 4);
+    return space->access_cache()[address] & access_bit ||
+           space->admit(address, 1 << bit % 4, bit >= 4);
   } catch (const std::bad_alloc&) {
     return false;
   }
@@ -295,10 +296,10 @@ std::map<std::string, std::uintptr_t> entry_points() {
       {"choose_arm", address(choose_arm)},
       {"enter", address(enter)},
       {"join", address(join)},
-      {"checkpoint", address(checkpoint)},
-      {"depart", address(depart)},
+      {"safepoint", address(safepoint)},
+      {"deoptimise", address(deoptimise)},
       {"spill", address(spill)},
-      {"unfold", address(unfold)},
+      {"rebuild_frames", address(rebuild_frames)},
       {"call", address(call)},
       {"tail_call", address(tail_call)},
       {"function_at", address(function_at)},

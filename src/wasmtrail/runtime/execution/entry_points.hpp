@@ -11,7 +11,7 @@ namespace wasmtrail {
 // By the name that generated code gives each.
 std::map<std::string, std::uintptr_t> entry_points();
 
-// Those that the ones for counting code build on.
+// Those that the ones for coverage code build on.
 bool branch(Frame* frame, u32 point, i64 condition, u32 probe);
 u32 choose_arm(Frame* frame, u32 point, i64 index, u32 probe, const u32* table, u32 size);
 void call(Frame* frame, u32 point, Function* function);

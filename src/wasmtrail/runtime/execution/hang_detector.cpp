@@ -38,7 +38,7 @@ bool HangDetector::is_proved_at(Stop stop) {
   if (phase_ == Phase::CLOSING) return here == outermost_;
   steps_left_ -= stop == Stop::HOST_CALL ? kWorkPerHostCall / kWorkPerStep : 1;
   if (phase_ == Phase::SETTLING) {
-    // Slots that are not live hold other leftovers when the code is entered at every checkpoint.
+    // Slots that are not live hold other leftovers when the code is entered at every safepoint.
     if (steps_left_ > 0) return false;
     saved_.emplace(state_.save());
     outermost_ = here;

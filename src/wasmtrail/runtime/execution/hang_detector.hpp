@@ -1,7 +1,7 @@
 // Shows that a run will never end, by finding it twice in the same state.
 //
 // Each time the run's length has doubled, its state is saved, and for a while it goes from one
-// checkpoint to the next and is compared with that. This takes a few percent of its time.
+// safepoint to the next and is compared with that. This takes a few percent of its time.
 #pragma once
 
 #include "execution/executor.hpp"

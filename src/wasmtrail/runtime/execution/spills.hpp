@@ -1,4 +1,4 @@
-// Optimised code runs its inner calls without frames. When one of them must stop, each call in
+// Optimised code runs its inlined calls without frames. When one of them must stop, each call in
 // progress spills the frame that it would have had, and the outermost puts those on the stack.
 #pragma once
 
@@ -20,7 +20,7 @@ class Spills {
   // Makes them the callees of `frame`, and returns the innermost.
   Frame* push_onto(Frame* frame);
 
-  bool has_departed = false;  // The innermost of the spilled frames.
+  bool has_deoptimised = false;  // The innermost of the spilled frames.
 
  private:
   static constexpr size_t kHeader = sizeof(Frame) / sizeof(Value);

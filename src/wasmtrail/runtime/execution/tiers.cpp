@@ -8,41 +8,41 @@
 namespace wasmtrail {
 namespace {
 
-constexpr i64 kLeastRefusals = 1 << 16, kRefusalsPerDeparture = 64;
+constexpr i64 kLeastBailouts = 1 << 16, kBailoutsPerDeoptimisation = 64;
 constexpr size_t kMostCalleesNoted = 32;
 
 // The program may have moved on to a phase that its optimised code was not made for.
-void start_over_if_refused(Function& function) {
-  if (function.refusals <= function.patience / 16 + kLeastRefusals) return;
-  function.patience *= 2;
-  function.checkpoints.assign(function.checkpoints.size(), {nullptr, function.patience / 2});
+void discard_if_bailing_out(Function& function) {
+  if (function.bailouts <= function.tier_up_threshold / 16 + kLeastBailouts) return;
+  function.tier_up_threshold *= 2;
+  function.safepoints.assign(function.safepoints.size(), {nullptr, function.tier_up_threshold / 2});
   function.entry = function.baseline;
-  function.refusals = 0;
+  function.bailouts = 0;
 }
 
 }  // namespace
 
-Code checkpoint(Frame* frame, u32 point, u32 index) {
+Code safepoint(Frame* frame, u32 point, u32 index) {
   const Run& run = executor_of(frame).run;
   if (merger_of(frame).is_active()) {
     if (!merger_of(frame).spend()) stop_at(frame, point, Stop::OUT_OF_FUEL);
     return nullptr;
   }
   if (run.fuel < 0) stop_at(frame, point, Stop::OUT_OF_FUEL);
-  start_over_if_refused(*frame->function);
-  Checkpoint& here = frame->function->checkpoints[index];
+  discard_if_bailing_out(*frame->function);
+  Safepoint& here = frame->function->safepoints[index];
   if (here.optimised) {
     frame->point = point;
     return here.optimised;
   }
   // Optimised code is no faster on terms, so only rounds without any count.
   if (here.symbolic_steps_seen == run.symbolic_steps) {
-    here.patience -=
+    here.until_tier_up -=
         std::clamp<i64>(here.fuel_seen - run.fuel, 0, frame->function->instruction_count);
   }
   here.fuel_seen = run.fuel;
   here.symbolic_steps_seen = run.symbolic_steps;
-  if (here.patience <= 0) stop_at(frame, point, Stop::HOT);
+  if (here.until_tier_up <= 0) stop_at(frame, point, Stop::HOT);
   return nullptr;
 }
 
@@ -54,19 +54,19 @@ Function* note_callee(Frame* frame, u64 id) {
   return &executor_of(frame).state.functions[id];
 }
 
-void depart(Function* function) {
-  ++function->departures;
-  function->executor->spills.has_departed = true;
+void deoptimise(Function* function) {
+  ++function->deoptimisations;
+  function->executor->spills.has_deoptimised = true;
 }
 
 void spill(Function* function) { function->executor->spills.add(*function); }
 
-void unfold(Frame* frame) {
+void rebuild_frames(Frame* frame) {
   Spills& spills = executor_of(frame).spills;
   if (spills.is_empty()) return;
-  if (std::exchange(spills.has_departed, false)) {
-    frame->function->refusals += kRefusalsPerDeparture;
-    start_over_if_refused(*frame->function);
+  if (std::exchange(spills.has_deoptimised, false)) {
+    frame->function->bailouts += kBailoutsPerDeoptimisation;
+    discard_if_bailing_out(*frame->function);
   }
   Frame* top = spills.push_onto(frame);
   if (top->depth <= executor_of(frame).run.most_call_depth) stop_at(top, top->point, std::nullopt);

@@ -5,15 +5,15 @@
 
 namespace wasmtrail {
 
-// The optimised code for this checkpoint, if there is any.
-Code checkpoint(Frame* frame, u32 point, u32 index);
+// The optimised code for this safepoint, if there is any.
+Code safepoint(Frame* frame, u32 point, u32 index);
 // The function whose number is `id`, which `frame` is about to call through a reference.
 Function* note_callee(Frame* frame, u64 id);
 
-// An inner call of `function` stops for a reason that may well come again.
-void depart(Function* function);
+// An inlined call of `function` stops for a reason that may well come again.
+void deoptimise(Function* function);
 void spill(Function* function);
 // If any frames have been spilled, they become the callees of this one, and the run goes on there.
-void unfold(Frame* frame);
+void rebuild_frames(Frame* frame);
 
 }  // namespace wasmtrail

@@ -19,15 +19,15 @@ struct Route {
 
 struct Branch {
   // Follows the whole path if `solved`, and otherwise all but its last decision.
-  Model input() const {
-    Model whole = *base;
+  Assignment input() const {
+    Assignment whole = *base;
     for (const auto& [ordinal, bits] : changes) {
       if (ordinal >= whole.size()) whole.resize(ordinal + 1);
       whole[ordinal] = bits;
     }
     return whole;
   }
-  void solve(const Model& input) {
+  void solve(const Assignment& input) {
     changes = patch::differences(*base, input);
     solved = true;
   }
@@ -35,7 +35,7 @@ struct Branch {
   Path path;                   // Null for the whole tree.
   std::optional<Route> route;  // Stands in for the path of a branch from another process.
   // All branches of a run share its input, which may be long.
-  std::shared_ptr<const Model> base;
+  std::shared_ptr<const Assignment> base;
   patch::Changes changes;
   bool solved = false;
   bool postponed = false;  // The shortcuts have not had a full look yet.

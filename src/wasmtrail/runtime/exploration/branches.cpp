@@ -22,14 +22,14 @@ std::shared_ptr<Snapshot> Exploration::nearest_waypoint(const Route& route) {
 
 bool Exploration::start(Branch& branch) {
   merger.reset();
-  model_ = std::make_shared<const Model>(branch.input());
-  evaluator.use(*model_);
+  assignment_ = std::make_shared<const Assignment>(branch.input());
+  evaluator.use(*assignment_);
   std::shared_ptr<Snapshot> snapshot = branch.route
                                            ? nearest_waypoint(*branch.route)
                                            : Snapshots::nearest_kept(std::move(branch.snapshot));
   const bool resumes = snapshot != nullptr;
   snapshots.resume(std::move(snapshot));
-  if (scouts) snapshots.forbid();
+  if (only_novel_branches) snapshots.forbid();
 
   destination_ = branch.path;
   expected_.clear();
@@ -49,7 +49,7 @@ Branch Exploration::suspend() {
   Branch branch;
   branch.route = route_;
   if (!route_) branch.path = expected_.empty() ? trace.path() : destination_;
-  branch.base = model_;
+  branch.base = assignment_;
   branch.solved = true;
   if (!route_) {
     snapshots.begin_step();

@@ -28,9 +28,9 @@ bool Exploration::decide(Value condition, Sides sides, Other other) {
   if (condition.term && condition.width > 1) {
     condition = terms.apply(Op::NE, 1, condition, number(condition.width, 0));
   }
-  if (unwritten) {
+  if (uninitialised) {
     const bool is_branch = sides.probe_if_false;
-    condition = is_branch ? unwritten->use_in_branch(condition) : unwritten->use(condition);
+    condition = is_branch ? uninitialised->use_in_branch(condition) : uninitialised->use(condition);
   }
   if (!condition.term) return condition.bits;
 
@@ -96,10 +96,10 @@ bool Exploration::fork(Literal goal, Sides sides) {
   const u32 counter = counter_of(sides.probe_if_true, sides.tag, goal.positive);
   if (novelty) path_hits_.follow(trace, *novelty);
   const u8 hits = path_hits_.with_one_more(counter);
-  if (scouts && novelty->rank(counter, hits) == Rank::KNOWN) return true;
+  if (only_novel_branches && novelty->rank(counter, hits) == Rank::KNOWN) return true;
 
   const double start = seconds_now();
-  auto [answer, postponed, changes] = shortcuts.solve(goal, *model_, kMostLiteralsAtBranch);
+  auto [answer, postponed, changes] = shortcuts.solve(goal, *assignment_, kMostLiteralsAtBranch);
   ++queries;
   const double spent = seconds_now() - start;
   snapshots.solving_seconds += spent;
@@ -108,13 +108,13 @@ bool Exploration::fork(Literal goal, Sides sides) {
 
   Branch branch;
   branch.path = extend(terms, trace.path(), goal, state.place());
-  branch.base = model_;
+  branch.base = assignment_;
   branch.changes = std::move(changes);
   branch.solved = answer == Answer::SATISFIABLE;
   branch.postponed = postponed;
   branch.path->counter = branch.counter = counter;
   branch.hits = hits;
-  if (scouts && branch.solved) novelty->reach(counter, hits);
+  if (only_novel_branches && branch.solved) novelty->reach(counter, hits);
   branch.enumeration = sides.enumeration;
   snapshots.consider(branch.solved);
   branch.snapshot = snapshots.latest();

@@ -5,7 +5,7 @@
 
 #include "exploration/branch.hpp"
 #include "exploration/merging/merger.hpp"
-#include "exploration/unwritten.hpp"
+#include "exploration/uninitialised.hpp"
 #include "novelty/path_hits.hpp"
 #include "shortcuts/shortcuts.hpp"
 #include "state/run.hpp"
@@ -33,8 +33,8 @@ class Exploration {
   Evaluator evaluator{terms};  // Under the current input.
   Snapshots snapshots{state, trace};
   Merger merger{*this};
-  std::shared_ptr<Novelty> novelty;    // Null if nothing is guided by it.
-  std::optional<Unwritten> unwritten;  // Empty unless that is checked.
+  std::shared_ptr<Novelty> novelty;                  // Null if nothing is guided by it.
+  std::optional<UninitialisedValues> uninitialised;  // Empty unless that is checked.
   // For a branch that is a sanitizer's test, the value of its condition when all is well.
   std::function<std::optional<bool>(u32 function, u32 point)> passing_side;
 
@@ -51,7 +51,7 @@ class Exploration {
   // For a value that is to be decided on, or to be an address: the same, in terms of inputs alone.
   Value use(Value value) {
     value = terms.without_bounds(value);
-    return unwritten ? unwritten->use(value) : value;
+    return uninitialised ? uninitialised->use(value) : value;
   }
   // For a single instruction that takes long.
   void halt_if_interrupted();
@@ -64,11 +64,11 @@ class Exploration {
   Branch suspend();
   // Whether the run has reached the end of the path that it was started for.
   bool has_arrived() const { return expected_.empty() && !route_; }
-  const Model& model() const { return *model_; }
+  const Assignment& assignment() const { return *assignment_; }
 
-  std::vector<Branch> branches;  // Found since they were last collected.
-  bool forks = true;             // False for a single concrete run.
-  bool scouts = false;           // Only novel branches are left, and no snapshots are taken.
+  std::vector<Branch> branches;      // Found since they were last collected.
+  bool forks = true;                 // False for a single concrete run.
+  bool only_novel_branches = false;  // Only novel branches are left, and no snapshots are taken.
   u64 queries = 0;
   // Those on the way to a branch, which depend on the snapshots.
   u64 repeated_instructions = 0, repeated_symbolic_steps = 0;
@@ -85,7 +85,7 @@ class Exploration {
   u32 counter_of(const u8* probe, u32 tag, bool side);
   std::shared_ptr<Snapshot> nearest_waypoint(const Route& route);
 
-  std::shared_ptr<const Model> model_ = std::make_shared<Model>();
+  std::shared_ptr<const Assignment> assignment_ = std::make_shared<Assignment>();
   PathHits path_hits_;
   std::vector<const Path*> expected_;  // The decisions still to repeat, last first.
   Path destination_;                   // Owns them.

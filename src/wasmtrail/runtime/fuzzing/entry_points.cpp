@@ -1,4 +1,4 @@
-// What counting code calls, besides the entry points of the baseline tier. Its slots hold only
+// What coverage code calls, besides the entry points of the baseline tier. Its slots hold only
 // bits, so these take numbers.
 #include "execution/entry_points.hpp"
 
@@ -51,7 +51,7 @@ void call_and_link(Frame* frame, u32 point, u32 id, u8** link) {
   call(frame, point, &function);
 }
 
-// Counting code returns straight to its caller, so the driver has to make a tail call.
+// Coverage code returns straight to its caller, so the driver has to make a tail call.
 void unwind_into_call(Frame* frame, u32 id, i64 arguments) {
   tail_call(frame, &executor_of(frame).state.functions[id], arguments);
   stop_at(frame, 0, std::nullopt);
@@ -66,18 +66,19 @@ void note_strings(Frame* frame, Space* memory, bool has_limit) {
 
 // Baseline code counts too, if it is linked to these in place of the usual three.
 
-void enter_counting(Frame* frame, u32 probe, i64 instructions) {
+void enter_with_coverage(Frame* frame, u32 probe, i64 instructions) {
   counters_of(frame)[probe] = 1;
   executor_of(frame).run.fuel -= instructions;
 }
 
-bool branch_counting(Frame* frame, u32 point, i64 condition, u32 probe) {
+bool branch_with_coverage(Frame* frame, u32 point, i64 condition, u32 probe) {
   const bool holds = branch(frame, point, condition, probe);
   ++counters_of(frame)[probe + !holds];
   return holds;
 }
 
-u32 choose_arm_counting(Frame* frame, u32 point, i64 index, u32 probe, const u32* table, u32 size) {
+u32 choose_arm_with_coverage(Frame* frame, u32 point, i64 index, u32 probe, const u32* table,
+                             u32 size) {
   const u32 arm = choose_arm(frame, point, index, probe, table, size);
   ++counters_of(frame)[probe + arm];
   return arm;
@@ -85,16 +86,23 @@ u32 choose_arm_counting(Frame* frame, u32 point, i64 index, u32 probe, const u32
 
 }  // namespace
 
-std::map<std::string, std::uintptr_t> counting_entry_points() {
+std::map<std::string, std::uintptr_t> coverage_entry_points() {
 #define ENTRY(name)                               \
   {                                               \
     #name, reinterpret_cast<std::uintptr_t>(name) \
   }
   return {
-      ENTRY(counters_of),     ENTRY(load_number),         ENTRY(store_number),
-      ENTRY(fold_numbers),    ENTRY(run_out_of_fuel),     ENTRY(call_and_link),
-      ENTRY(note_strings),    ENTRY(unwind_into_call),    ENTRY(enter_counting),
-      ENTRY(branch_counting), ENTRY(choose_arm_counting),
+      ENTRY(counters_of),
+      ENTRY(load_number),
+      ENTRY(store_number),
+      ENTRY(fold_numbers),
+      ENTRY(run_out_of_fuel),
+      ENTRY(call_and_link),
+      ENTRY(note_strings),
+      ENTRY(unwind_into_call),
+      ENTRY(enter_with_coverage),
+      ENTRY(branch_with_coverage),
+      ENTRY(choose_arm_with_coverage),
   };
 #undef ENTRY
 }

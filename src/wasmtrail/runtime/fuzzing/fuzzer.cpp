@@ -5,7 +5,7 @@
 namespace wasmtrail {
 namespace {
 
-// All in fuel, of which counting code burns a few units a nanosecond.
+// All in fuel, of which coverage code burns a few units a nanosecond.
 constexpr i64 kPerRun = 1000, kPerPage = 24, kPerHostStep = 40, kPerKeptHit = 200;
 constexpr i64 kTurn = 1'000'000;
 constexpr i64 kLeastLimit = 400'000, kLimitGrowth = 8, kMostLimit = i64{1} << 50;
@@ -13,7 +13,7 @@ constexpr i64 kLeastLimit = 400'000, kLimitGrowth = 8, kMostLimit = i64{1} << 50
 constexpr i64 kWorkPerRetry = 5;
 constexpr i64 kLeastReduction = 100'000'000, kLeastForHang = 20'000'000;
 // Without novelty for this long, strings may grow by half.
-constexpr i64 kPatienceWithLength = 30'000'000;
+constexpr i64 kWorkBeforeLengthening = 30'000'000;
 
 constexpr size_t kFirstLongest = 16, kMostStacked = 6, kMostTries = 32;
 constexpr size_t kLongestToken = 32, kMostComparisons = 128, kMostTokens = 4096;
@@ -125,7 +125,7 @@ Feed::Rest Fuzzer::next_mutation() {
   }
   if (work_done >= lengthen_at_) {
     longest_ = std::min<size_t>(longest_ + longest_ / 2, 1 << 30);
-    lengthen_at_ = work_done + kPatienceWithLength;
+    lengthen_at_ = work_done + kWorkBeforeLengthening;
   }
   if (!goes_on) {
     mutations_left_ = 1 + random_.below(kMostStacked);
@@ -182,14 +182,14 @@ void Fuzzer::finish(Ending ending) {
   passes += ending == Ending::PASSED;
   work_done += kPerRun;
   if (std::exchange(has_new_doubt_, false))
-    suspects.push_back({feed.shape.model_of(feed.sample), origin_, used_, false});
+    suspects.push_back({feed.shape.assignment_of(feed.sample), origin_, used_, false});
   if (purpose_ == Purpose::REDUCTION) {
     Reduction& reduction = *reduction_;
     const bool is_better =
         feed.sample.size() <= reduction.best.size() && !(feed.sample == reduction.best);
     if (ending == Ending::FAILED && fault() == reduction.fault && is_better) {
       reduction.best = feed.sample;
-      reduction.suspect.model = feed.shape.model_of(feed.sample);
+      reduction.suspect.assignment = feed.shape.assignment_of(feed.sample);
       reduction.has_gained = true;
     } else {
       ++reduction.index;
@@ -227,7 +227,7 @@ void Fuzzer::note_pass() {
     if (origin_ != Origin::ELSEWHERE)
       work_at_novelty[size_t(is_solution ? entry.rank : for_all_searches)] = work_done;
     if (is_solution && entry.rank >= Rank::CONTEXT) work_at_solution = work_done;
-    if (entry.rank >= Rank::CONTEXT) lengthen_at_ = work_done + kPatienceWithLength;
+    if (entry.rank >= Rank::CONTEXT) lengthen_at_ = work_done + kWorkBeforeLengthening;
   } else if (is_mutant) {
     entry.rank = parent_->rank;
     entry.is_followed = parent_->is_followed;
@@ -269,7 +269,7 @@ void Fuzzer::note_failure() {
   mutations_left_ = 0;
   if (!faults_.insert(fault()).second) return;
   novelty_.record_coverage(novelty_.hits_of_run());
-  const Suspect suspect{feed.shape.model_of(feed.sample), origin_, used_, false};
+  const Suspect suspect{feed.shape.assignment_of(feed.sample), origin_, used_, false};
   reduction_ = {feed.sample, suspect, fault(), work_done + std::max(kLeastReduction, 4 * used_)};
   if (!has_inputs_) suspects.push_back(std::exchange(reduction_, std::nullopt)->suspect);
 }
@@ -279,7 +279,7 @@ void Fuzzer::note_unfinished() {
   const u64 place = state_.place().key();
   const bool is_new_place = slow_places_.insert(place).second;
   if (used_ >= kLeastForHang && endless_places_.insert(place).second) {
-    suspects.push_back({feed.shape.model_of(feed.sample), origin_, used_, true});
+    suspects.push_back({feed.shape.assignment_of(feed.sample), origin_, used_, true});
   }
   const bool is_promising = is_new_place || purpose_ == Purpose::GIVEN || novelty_.run_is_novel();
   if (limit_ < kMostLimit) slow_.add(feed.sample, origin_, limit_ * kLimitGrowth, is_promising);

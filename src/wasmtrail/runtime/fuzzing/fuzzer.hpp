@@ -12,14 +12,14 @@
 namespace wasmtrail {
 
 struct Suspect {
-  Model model;
+  Assignment assignment;
   Origin origin;
   i64 cost;
   bool is_unfinished;  // It ran out of fuel, and did not fail.
 };
 
-// By name, what counting code calls besides the executor's entry points.
-std::map<std::string, std::uintptr_t> counting_entry_points();
+// By name, what coverage code calls besides the executor's entry points.
+std::map<std::string, std::uintptr_t> coverage_entry_points();
 
 class Fuzzer {
  public:

@@ -11,7 +11,7 @@ namespace {
 
 constexpr size_t kMostSteps = 1 << 18;
 
-u64 key_of(u32 guard, u64 value) { return mix(mix(guard, 1), value); }
+u64 key_of(u32 switch, u64 value) { return mix(mix(switch, 1), value); }
 
 }  // namespace
 
@@ -62,23 +62,23 @@ const Step* HostCalls::follow(Frame& frame) {
 u64 HostCalls::number_for_host(Value value) {
   if (!value.term) return value.bits;
   value = exploration_.terms.without_bounds(value);
-  if (exploration_.unwritten &&
-      exploration_.evaluator.bits(exploration_.unwritten->undefined_bits(value)))
+  if (exploration_.uninitialised &&
+      exploration_.evaluator.bits(exploration_.uninitialised->undefined_bits(value)))
     executor_.fuzzer->note_doubt();
   return exploration_.evaluator.bits(value);
 }
 
 u32 HostCalls::successor(u32 step, u64 result) const {
-  if (steps_[step].what != Do::GUARD) return steps_[step].next;
-  const auto found = after_guards_.find(key_of(step, result));
-  return found == after_guards_.end() ? 0 : found->second;
+  if (steps_[step].what != Do::SWITCH) return steps_[step].next;
+  const auto found = after_switches_.find(key_of(step, result));
+  return found == after_switches_.end() ? 0 : found->second;
 }
 
 void HostCalls::link(u32 added) {
   if (!latest_) {
     roots_[function_].first = added;
-  } else if (steps_[latest_].what == Do::GUARD) {
-    after_guards_[key_of(latest_, variables_.back())] = added;
+  } else if (steps_[latest_].what == Do::SWITCH) {
+    after_switches_[key_of(latest_, variables_.back())] = added;
   } else {
     steps_[latest_].next = added;
   }
@@ -110,7 +110,7 @@ u64 HostCalls::execute(const Step& step, u32 index) {
   const auto space = [&]() -> Space& { return executor_.state.spaces[step.detail]; };
   ++steps_done;
   switch (step.what) {
-    case Do::GUARD:
+    case Do::SWITCH:
       return bits(0);
     case Do::TRAP_IF:
       executor_.run.trap = Trap(step.detail);

@@ -2,8 +2,8 @@
 //
 // A host function is written against `Guest`, for symbolic arguments too. So it is run once on
 // variables, and all that it asks of the guest is recorded as steps. Where it looked at a value,
-// a guard leads on by that value. Later calls follow the steps, and go to Python only where a
-// guard has a value that has not been seen. `search/fuzzing/recording.py` is the other half.
+// a switch leads on by that value. Later calls follow the steps, and go to Python only where a
+// switch has a value that has not been seen. `search/fuzzing/recording.py` is the other half.
 #pragma once
 
 #include <functional>
@@ -16,7 +16,7 @@ namespace wasmtrail {
 
 // With the operands of each. `detail` is a space unless said otherwise.
 #define WASMTRAIL_STEPS(X)                                                          \
-  X(GUARD)      /* value */                                                         \
+  X(SWITCH)     /* value */                                                         \
   X(TRAP_IF)    /* condition; the detail is the trap */                             \
   X(LOAD)       /* address, length */                                               \
   X(STORE)      /* address, value */                                                \
@@ -51,7 +51,7 @@ struct Step {
   std::vector<Value> operands;
   std::string data;
   Native native = nullptr;
-  u32 next = 0;  // Zero if it has not been recorded. A guard's are in a table.
+  u32 next = 0;  // Zero if it has not been recorded. A switch's are in a table.
 };
 
 class HostCalls {
@@ -103,11 +103,11 @@ class HostCalls {
   Feed& feed_;
   std::vector<Root> roots_;
   std::vector<Step> steps_{1};
-  std::unordered_map<u64, u32> after_guards_;
+  std::unordered_map<u64, u32> after_switches_;
 
   // The call in progress.
   Evaluator evaluator_{exploration_.terms};
-  Model variables_;
+  Assignment variables_;
   size_t asked_ = 0;  // How many of them Python has seen.
   u32 function_ = 0, latest_ = 0;
   bool is_recording_ = false;

@@ -76,7 +76,7 @@ void Guards::change_bytes(u64 address, u64 length, u8 kept, u8 added) {
     return follow(address, length, added);
   }
   for (u64 at = 0; at < length; ++at) guards[at] = (guards[at] & kept) | added;
-  memory_.refresh_permits(address, length);
+  memory_.refresh_access_cache(address, length);
 }
 
 void Guards::change_page(u64 page, u8 kept, u8 added) {
@@ -85,10 +85,10 @@ void Guards::change_page(u64 page, u8 kept, u8 added) {
   const u8 changed = (pages_[page] & kept) | added;
   if (changed == pages_[page]) return;
   *of_pages_.edit(page, 1) = changed;
-  memory_.refresh_permits(start, kPageSize);
+  memory_.refresh_access_cache(start, kPageSize);
 }
 
-// Eight at a time, since few are mixed and few have permits.
+// Eight at a time, since few are mixed and few have access_cache.
 void Guards::set_pages(u64 first, u64 end, u8 guard) {
   for (u64 page = first; page < end; page += 8) {
     const u64 count = std::min<u64>(end - page, 8), within = mask(8 * u32(count));
@@ -100,7 +100,7 @@ void Guards::set_pages(u64 first, u64 end, u8 guard) {
       std::memset(of_bytes_.edit(start, kPageSize), 0, kPageSize);
     }
     set_bytes(of_pages_.edit(page, count), guard, count);
-    if (!memory_.may_have_permits(page)) continue;
+    if (!memory_.may_be_cached(page)) continue;
     for (u64 at = page; at < page + count; ++at) follow(at << kPageBits, kPageSize, guard);
   }
 }

@@ -10,19 +10,20 @@ namespace guard {
 constexpr u8 kHeapZone = 1, kFreed = 2, kStackZone = 3, kOutOfScope = 4, kGlobalZone = 5, kNull = 6;
 constexpr u8 kForbidden = 7;
 constexpr u8 kConstant = 8;
-constexpr u8 kUnwritten = 16;
+constexpr u8 kUninitialised = 16;
 constexpr u8 kEdge = 32;      // Whether the byte belongs to its object depends on the input.
 constexpr u8 kReleased = 64;  // A block started here, which its own allocator has freed.
 constexpr u8 kHeader = 128;   // A heap block starts at the next byte.
 
-constexpr u8 kStopsReading = kForbidden | kUnwritten | kEdge;
+constexpr u8 kStopsReading = kForbidden | kUninitialised | kEdge;
 constexpr u8 kStopsWriting = kStopsReading | kConstant;
 
 }  // namespace guard
 
-// A byte that is `kUnwritten` is read as part of a variable; see `exploration/unwritten.hpp`. This
-// is the ordinal of the variable for the eight bytes at address zero.
-constexpr u32 kFirstUnwritten = 1u << 31;
+// A byte that is `kUninitialised` is read as part of a variable; see
+// `exploration/uninitialised.hpp`. This is the ordinal of the variable for the eight bytes at
+// address zero.
+constexpr u32 kFirstUninitialised = 1u << 31;
 
 constexpr u64 kEachByte = 0x0101010101010101;
 
@@ -65,7 +66,7 @@ class Guards {
   // Just past the last address of a range whose guard has one of these bits. Else `first`.
   u64 find_before(u64 first, u64 end, u8 bits) const;
 
-  // Each guard keeps the bits `kept` and gets the bits `added`. The permits follow.
+  // Each guard keeps the bits `kept` and gets the bits `added`. The access_cache follow.
   void change(u64 address, u64 length, u8 kept, u8 added);
   void set(u64 address, u64 length, u8 guard) {
     const u64 room = kPageSize - address % kPageSize;
@@ -74,7 +75,7 @@ class Guards {
     follow(address, length, guard);
   }
 
-  // Whether any byte may be `kUnwritten`.
+  // Whether any byte may be `kUninitialised`.
   bool tracks_writes = false;
 
  private:
@@ -88,10 +89,11 @@ class Guards {
     std::memcpy(&guards, bytes_ + address, sizeof guards);
     return guards;
   }
-  // Brings the permits up to date with bytes of one page that all have this guard now.
+  // Brings the access_cache up to date with bytes of one page that all have this guard now.
   void follow(u64 address, u64 length, u8 guard) {
-    if (guard & guard::kStopsReading) return memory_.close_permits(address, length);
-    guard ? memory_.refresh_permits(address, length) : memory_.open_permits(address, length);
+    if (guard & guard::kStopsReading) return memory_.cache_as_forbidden(address, length);
+    guard ? memory_.refresh_access_cache(address, length)
+          : memory_.cache_as_allowed(address, length);
   }
   void change_bytes(u64 address, u64 length, u8 kept, u8 added);
   void change_page(u64 page, u8 kept, u8 added);

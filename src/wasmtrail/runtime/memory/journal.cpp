@@ -70,7 +70,7 @@ SavedSpaces Journal::save() {
   sizes.reserve(spaces_.size());
   for (Space& space : spaces_) {
     sizes.push_back(space.size());
-    space.revoke_permits();
+    space.flush_access_cache();
   }
   if (working_set_) working_set_.emplace();
   least_to_save_ = 0;
@@ -113,7 +113,7 @@ void Journal::restore(const SavedSpaces& saved) {
   }
   for (size_t index = 0; index < saved.sizes.size(); ++index) {
     spaces_[index].resize(saved.sizes[index]);
-    spaces_[index].revoke_permits();
+    spaces_[index].flush_access_cache();
   }
   least_to_save_ = 0;
   for (const u32 ordinal : dirty_) {

@@ -41,15 +41,15 @@ Space::Space(Terms& terms, Journal& journal, u64 size, u64 capacity, Trap out_of
       shadow_(capacity + 2 * kPageSize),
       flags_(capacity / kPageSize + 2),
       ordinals_(capacity / kPageSize + 2),
-      permits_(kAddressable),
-      grants_(capacity / kPageSize + 8) {}
+      access_cache_(kAddressable),
+      cached_kinds_(capacity / kPageSize + 8) {}
 
 void Space::resize(u64 size) {
   if (size < size_) {
-    for (const u64 page : permitted_) {
-      if ((page + 1) << kPageBits > size) revoke_permits_covering(page);
+    for (const u64 page : cached_pages_) {
+      if ((page + 1) << kPageBits > size) flush_access_cache_for(page);
     }
-    withdraw(size, 1);
+    invalidate(size, 1);
   }
   size_ = size;
 }
@@ -62,21 +62,21 @@ bool Space::is_concrete(u64 address, u64 length) const {
   return concrete;
 }
 
-bool Space::has_unwritten(u64 address, u64 length) const {
+bool Space::has_uninitialised(u64 address, u64 length) const {
   const u64 end = address + length;
-  return guards && guards->tracks_writes && guards->find(address, end, guard::kUnwritten) < end;
+  return guards && guards->tracks_writes && guards->find(address, end, guard::kUninitialised) < end;
 }
 
-Value Space::read_unwritten(u64 address, u32 length) const {
+Value Space::read_uninitialised(u64 address, u32 length) const {
   Value whole;
   for (u64 at = address, end = address + length, stop; at < end; at = stop) {
     Value part;
-    if (guards->at(at) & guard::kUnwritten) {
-      stop = guards->find_without(at, std::min(end, (at | 7) + 1), guard::kUnwritten);
-      const Value word = terms_.value_of(terms_.variable(u32(kFirstUnwritten + at / 8), 64));
+    if (guards->at(at) & guard::kUninitialised) {
+      stop = guards->find_without(at, std::min(end, (at | 7) + 1), guard::kUninitialised);
+      const Value word = terms_.value_of(terms_.variable(u32(kFirstUninitialised + at / 8), 64));
       part = terms_.apply(Op::EXTRACT, 8 * u32(stop - at), word, number(8, at % 8 * 8));
     } else {
-      stop = guards->find(at, end, guard::kUnwritten);
+      stop = guards->find(at, end, guard::kUninitialised);
       part = read(at, u32(stop - at));
     }
     whole = at > address ? terms_.apply(Op::CONCAT, whole.width + part.width, part, whole) : part;
@@ -87,7 +87,7 @@ Value Space::read_unwritten(u64 address, u32 length) const {
 u64 Space::end_of_content(u64 first, u64 end) const {
   while (end > first) {
     const u64 start = std::max(first, (end - 1) & ~(kPageSize - 1));
-    if (has_unwritten(start, end - start)) break;
+    if (has_uninitialised(start, end - start)) break;
     if (was_ever_written(start) &&
         !(all_zero(&bytes_[start], end - start) && is_concrete(start, end - start)))
       break;
@@ -97,7 +97,7 @@ u64 Space::end_of_content(u64 first, u64 end) const {
 }
 
 Value Space::read(u64 address, u32 length) const {
-  if (has_unwritten(address, length)) return read_unwritten(address, length);
+  if (has_uninitialised(address, length)) return read_uninitialised(address, length);
   if (!(any_flags(address, length) & SYMBOLIC)) {
     u64 bits;
     std::memcpy(&bits, &bytes_[address], sizeof bits);
@@ -116,7 +116,7 @@ void Space::write(u64 address, Value value) {
     flags_[page] |= SYMBOLIC;
   }
   note_written(address, length);
-  withdraw(address, length);
+  invalidate(address, length);
   for (u32 at = 0; at < length; ++at) shadow_[address + at] = value.term * 8 + at;
 }
 
@@ -162,12 +162,13 @@ bool Space::copy_through_overlays(u64 address, Space& source, u64 from, u64 leng
 
 void Space::copy(u64 address, Space& source, u64 from, u64 length) {
   if (copy_through_overlays(address, source, from, length)) return;
-  if (source.has_unwritten(from, length)) return copy_unwritten(address, source, from, length);
+  if (source.has_uninitialised(from, length))
+    return copy_uninitialised(address, source, from, length);
   copy_plainly(address, source, from, length);
 }
 
 // A short copy remembers where the bytes came from. A long one only moves their guards.
-void Space::copy_unwritten(u64 address, const Space& source, u64 from, u64 length) {
+void Space::copy_uninitialised(u64 address, const Space& source, u64 from, u64 length) {
   if (length <= kPageSize || !guards) {
     std::vector<Value> words;
     for (u64 at = 0; at < length; at += 8) {
@@ -178,14 +179,14 @@ void Space::copy_unwritten(u64 address, const Space& source, u64 from, u64 lengt
   }
   std::vector<std::pair<u64, u64>> runs;
   for (u64 at = from, end = from + length;
-       (at = source.guards->find(at, end, guard::kUnwritten)) < end;) {
-    const u64 stop = source.guards->find_without(at, end, guard::kUnwritten);
+       (at = source.guards->find(at, end, guard::kUninitialised)) < end;) {
+    const u64 stop = source.guards->find_without(at, end, guard::kUninitialised);
     runs.emplace_back(at - from, stop - at);
     at = stop;
   }
   copy_plainly(address, source, from, length);
   for (const auto& [offset, size] : runs)
-    guards->change(address + offset, size, 0xff, guard::kUnwritten);
+    guards->change(address + offset, size, 0xff, guard::kUninitialised);
 }
 
 void Space::copy_plainly(u64 address, const Space& source, u64 from, u64 length) {
@@ -203,7 +204,8 @@ void Space::copy_plainly(u64 address, const Space& source, u64 from, u64 length)
 }
 
 void Space::note_written(u64 address, u64 length) {
-  if (has_unwritten(address, length)) guards->change(address, length, u8(~guard::kUnwritten), 0);
+  if (has_uninitialised(address, length))
+    guards->change(address, length, u8(~guard::kUninitialised), 0);
 }
 
 void Space::begin_write(u64 address, u64 length) {
@@ -227,12 +229,12 @@ void Space::make_dirty(u64 address, u64 length) {
 
 void Space::make_symbolic(u64 page) {
   flags_[page] |= SYMBOLIC;
-  revoke_permits_covering(page);
+  flush_access_cache_for(page);
 }
 
 bool Space::admit(u64 address, u32 length, bool writes) {
   if (address + length > size_) return false;
-  const u8 stops = writes ? guard::kStopsWriting & ~guard::kUnwritten : guard::kStopsReading;
+  const u8 stops = writes ? guard::kStopsWriting & ~guard::kUninitialised : guard::kStopsReading;
   if (guards && guards->touches(address, length, stops)) return false;
   if (!writes && !is_concrete(address, length)) return false;
   // Baseline code then does the store, and looks at the limits first.
@@ -240,35 +242,35 @@ bool Space::admit(u64 address, u32 length, bool writes) {
   if (writes) begin_write(address, length);
   const u64 page = address >> kPageBits;
   const u8 wanted = writes ? kForWriting : kForReading;
-  if (grants_[page] & wanted) {
-    grant(address, address + 1);
+  if (cached_kinds_[page] & wanted) {
+    fill_access_cache(address, address + 1);
     return true;
   }
-  if (!grants_[page]) permitted_.push_back(u32(page));
-  grants_[page] |= kListed | kForReading | wanted;
-  grant(page << kPageBits, (page + 1) << kPageBits);
+  if (!cached_kinds_[page]) cached_pages_.push_back(u32(page));
+  cached_kinds_[page] |= kListed | kForReading | wanted;
+  fill_access_cache(page << kPageBits, (page + 1) << kPageBits);
   return true;
 }
 
-// For each of eight aligned bytes, all the permits that an access of that byte alone would earn.
-// Writing also needs the page to be dirty already.
+// For each of eight aligned bytes, all the access_cache that an access of that byte alone would
+// earn. Writing also needs the page to be dirty already.
 inline u64 Space::allowed(u64 address) const {
   if (address >= size_) return 0;
   const u8 flags = flags_[address >> kPageBits];
-  u64 permits = ~u64{0};
+  u64 access_cache = ~u64{0};
   if (const u64 word = guards ? guards->word_at(address) : 0) {
-    permits = bytes_without(word, guard::kStopsReading) * kReading |
-              bytes_without(word, guard::kStopsWriting) * kWriting;
+    access_cache = bytes_without(word, guard::kStopsReading) * kReading |
+                   bytes_without(word, guard::kStopsWriting) * kWriting;
   }
-  if (!(flags & DIRTY)) permits &= kReading * kEachByte;
+  if (!(flags & DIRTY)) access_cache &= kReading * kEachByte;
   for (u32 at = 0; flags & SYMBOLIC && at < 8; ++at) {
-    if (shadow_[address + at]) permits &= ~(u64{0xff} << 8 * at);
+    if (shadow_[address + at]) access_cache &= ~(u64{0xff} << 8 * at);
   }
-  return size_ - address < 8 ? permits & mask(8 * u32(size_ - address)) : permits;
+  return size_ - address < 8 ? access_cache & mask(8 * u32(size_ - address)) : access_cache;
 }
 
 // Goes down a word at a time. A run of 2n bytes is allowed where two runs of n are.
-void Space::grant(u64 first, u64 end) {
+void Space::fill_access_cache(u64 first, u64 end) {
   u64 ones_above = 0, twos_above = 0, fours_above = 0;
   const u64 top = (end + 7) & ~u64{7};
   for (u64 at = top + 8; at > first;) {
@@ -277,36 +279,36 @@ void Space::grant(u64 first, u64 end) {
     const u64 twos = ones & (ones >> 8 | ones_above << 56 | 0x11 * kEachByte);
     const u64 fours = twos & (twos >> 16 | twos_above << 48 | 0x33 * kEachByte);
     const u64 eights = fours & (fours >> 32 | fours_above << 32 | 0x77 * kEachByte);
-    if (at < top) std::memcpy(&permits_[at], &eights, sizeof eights);
+    if (at < top) std::memcpy(&access_cache_[at], &eights, sizeof eights);
     ones_above = ones, twos_above = twos, fours_above = fours;
   }
 }
 
-// Only a page on the list may have permits.
-void Space::regrant(u64 first, u64 end) {
+// Only a page on the list may have access_cache.
+void Space::refill_access_cache(u64 first, u64 end) {
   const u64 border = (end - 1) & ~(kPageSize - 1);
-  if (!grants_[first >> kPageBits]) first = border;
-  grant(first, grants_[border >> kPageBits] ? end : border);
+  if (!cached_kinds_[first >> kPageBits]) first = border;
+  fill_access_cache(first, cached_kinds_[border >> kPageBits] ? end : border);
 }
 
-void Space::withdraw(u64 address, u64 length) {
+void Space::invalidate(u64 address, u64 length) {
   const u64 first = address - std::min(address, kReach), end = address + length;
-  if (grants_[first >> kPageBits] || grants_[(end - 1) >> kPageBits]) {
-    std::memset(&permits_[first], 0, end - first);
+  if (cached_kinds_[first >> kPageBits] || cached_kinds_[(end - 1) >> kPageBits]) {
+    std::memset(&access_cache_[first], 0, end - first);
   }
 }
 
-void Space::revoke_permits_covering(u64 page) {
-  withdraw(page << kPageBits, kPageSize);
-  grants_[page] &= kListed;
+void Space::flush_access_cache_for(u64 page) {
+  invalidate(page << kPageBits, kPageSize);
+  cached_kinds_[page] &= kListed;
 }
 
-void Space::revoke_permits() {
-  for (const u64 page : permitted_) {
-    std::memset(&permits_[page << kPageBits], 0, kPageSize);
-    grants_[page] = 0;
+void Space::flush_access_cache() {
+  for (const u64 page : cached_pages_) {
+    std::memset(&access_cache_[page << kPageBits], 0, kPageSize);
+    cached_kinds_[page] = 0;
   }
-  permitted_.clear();
+  cached_pages_.clear();
 }
 
 }  // namespace wasmtrail

@@ -46,7 +46,7 @@ class Space {
     SYMBOLIC = 2,  // May hold terms.
   };
   // Optimised code tests one bit before an access, and nothing else. Each address has a byte of
-  // these permits: for reading 1, 2, 4 and 8 bytes from there, and then for writing them.
+  // these access_cache: for reading 1, 2, 4 and 8 bytes from there, and then for writing them.
   static constexpr u8 kReading = 0x0f, kWriting = 0xf0;
 
   Space(Terms& terms, Journal& journal, u64 size, u64 capacity, Trap out_of_bounds);
@@ -54,7 +54,7 @@ class Space {
   const u64& size() const { return size_; }
   void resize(u64 size);
   u8* bytes() const { return bytes_.get(); }
-  u8* permits() const { return permits_.get(); }
+  u8* access_cache() const { return access_cache_.get(); }
 
   // The flags that the first and the last page of a range both have, and that either has.
   u8 all_flags(u64 address, u32 length) const {
@@ -66,8 +66,8 @@ class Space {
   bool was_ever_written(u64 address) const { return ordinals_[address >> kPageBits]; }
 
   bool is_concrete(u64 address, u64 length) const;
-  // Such bytes are read as terms; see `exploration/unwritten.hpp`.
-  bool has_unwritten(u64 address, u64 length) const;
+  // Such bytes are read as terms; see `exploration/uninitialised.hpp`.
+  bool has_uninitialised(u64 address, u64 length) const;
 
   // From where on a range holds only zeros.
   u64 end_of_content(u64 first, u64 end) const;
@@ -84,42 +84,44 @@ class Space {
     return &bytes_[address];
   }
 
-  // Whether optimised code may do this access on the bare bytes. Grants the permits around it.
+  // Whether optimised code may do this access on the bare bytes. Grants the access_cache around it.
   bool admit(u64 address, u32 length, bool writes);
-  void revoke_permits();
-  // Works out again the permits that depend on these bytes of one page, whose guards have changed.
-  void refresh_permits(u64 address, u64 length) {
+  void flush_access_cache();
+  // Works out again the access_cache that depend on these bytes of one page, whose guards have
+  // changed.
+  void refresh_access_cache(u64 address, u64 length) {
     const u64 first = address - std::min(address, kReach);
-    if (grants_[first >> kPageBits] | grants_[address >> kPageBits]) {
-      regrant(first, address + length);
+    if (cached_kinds_[first >> kPageBits] | cached_kinds_[address >> kPageBits]) {
+      refill_access_cache(first, address + length);
     }
   }
   // Whether any of the eight pages from this one may, or the page before them.
-  bool may_have_permits(u64 page) const {
-    u64 grants;
-    std::memcpy(&grants, &grants_[page], sizeof grants);
-    return grants || (page && grants_[page - 1]);
+  bool may_be_cached(u64 page) const {
+    u64 kinds;
+    std::memcpy(&kinds, &cached_kinds_[page], sizeof kinds);
+    return kinds || (page && cached_kinds_[page - 1]);
   }
   // Quicker, for when none of them may be touched now, or all may. Neither looks at a guard, so the
   // second leaves out the accesses that reach beyond the range.
-  void close_permits(u64 address, u64 length) {
-    if (grants_[address >> kPageBits]) set_bytes(&permits_[address], 0, length);
-    if (address < 8) return void(std::memset(&permits_[0], 0, address));
-    if (!(grants_[(address - 8) >> kPageBits] | grants_[(address - 1) >> kPageBits])) return;
+  void cache_as_forbidden(u64 address, u64 length) {
+    if (cached_kinds_[address >> kPageBits]) set_bytes(&access_cache_[address], 0, length);
+    if (address < 8) return void(std::memset(&access_cache_[0], 0, address));
+    if (!(cached_kinds_[(address - 8) >> kPageBits] | cached_kinds_[(address - 1) >> kPageBits]))
+      return;
     u64 before;
-    std::memcpy(&before, &permits_[address - 8], 8);
-    if (!(before & ~kPermitsAtEnd)) return;
-    before &= kPermitsAtEnd;
-    std::memcpy(&permits_[address - 8], &before, 8);
+    std::memcpy(&before, &access_cache_[address - 8], 8);
+    if (!(before & ~kBitsAtEnd)) return;
+    before &= kBitsAtEnd;
+    std::memcpy(&access_cache_[address - 8], &before, 8);
   }
-  void open_permits(u64 address, u64 length) {
+  void cache_as_allowed(u64 address, u64 length) {
     const u8 flags = flags_[address >> kPageBits];
-    if (!grants_[address >> kPageBits] || flags & SYMBOLIC) return;
+    if (!cached_kinds_[address >> kPageBits] || flags & SYMBOLIC) return;
     const u8 all = flags & DIRTY ? kReading | kWriting : kReading;
-    const u64 tail = kPermitsAtEnd & all * u64{0x0101010101010101};
-    u8* end = &permits_[address + length];
+    const u64 tail = kBitsAtEnd & all * u64{0x0101010101010101};
+    u8* end = &access_cache_[address + length];
     if (length >= 8) {
-      set_bytes(&permits_[address], all, length - 8);
+      set_bytes(&access_cache_[address], all, length - 8);
       std::memcpy(end - 8, &tail, 8);
     } else {
       for (u64 back = 1; back <= length; ++back) *(end - back) = u8(tail >> (64 - 8 * back));
@@ -138,11 +140,11 @@ class Space {
   friend class Journal;
   friend class WorkingSet;
 
-  // The page may have permits, and is on the list to clear.
+  // The page may have access_cache, and is on the list to clear.
   static constexpr u8 kListed = 1, kForReading = 2, kForWriting = 4;
 
   // Those of the last eight bytes before one that must not be touched.
-  static constexpr u64 kPermitsAtEnd = 0x11333377777777ff;
+  static constexpr u64 kBitsAtEnd = 0x11333377777777ff;
   // How far past its address an access may reach.
   static constexpr u64 kReach = sizeof(u64) - 1;
 
@@ -150,15 +152,15 @@ class Space {
   void make_dirty(u64 page);
   void make_dirty(u64 address, u64 length);
   void make_symbolic(u64 page);
-  Value read_unwritten(u64 address, u32 length) const;
-  void copy_unwritten(u64 address, const Space& source, u64 from, u64 length);
+  Value read_uninitialised(u64 address, u32 length) const;
+  void copy_uninitialised(u64 address, const Space& source, u64 from, u64 length);
   void copy_plainly(u64 address, const Space& source, u64 from, u64 length);
   void note_written(u64 address, u64 length);
   u64 allowed(u64 address) const;
-  void grant(u64 first, u64 end);
-  void regrant(u64 first, u64 end);
-  void withdraw(u64 address, u64 length);
-  void revoke_permits_covering(u64 page);
+  void fill_access_cache(u64 first, u64 end);
+  void refill_access_cache(u64 first, u64 end);
+  void invalidate(u64 address, u64 length);
+  void flush_access_cache_for(u64 page);
   // Call this before a write, with the range of bytes written.
   void begin_write(u64 address, u64 length);
 
@@ -169,9 +171,9 @@ class Space {
   Reservation<u32> shadow_;  // For each byte: a term times 8, plus which of its bytes; or zero.
   Reservation<u8> flags_;
   Reservation<u32> ordinals_;  // For each page: its number in the journal, or zero.
-  Reservation<u8> permits_;
-  Reservation<u8> grants_;  // For each page: which kinds of permit have been worked out.
-  std::vector<u32> permitted_;
+  Reservation<u8> access_cache_;
+  Reservation<u8> cached_kinds_;  // For each page: which kinds of access_bit have been worked out.
+  std::vector<u32> cached_pages_;
 };
 
 }  // namespace wasmtrail

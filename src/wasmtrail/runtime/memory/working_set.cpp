@@ -21,16 +21,16 @@ bool WorkingSet::reset(Journal& journal, std::deque<Space>& spaces, const std::v
   for (size_t index = 0; index < live_.size(); ++index) {
     std::memcpy(live_[index], kept_[index].data(), kPageSize);
   }
-  permitted_known_.resize(sizes.size());
+  cached_pages_known_.resize(sizes.size());
   bool has_news = new_pages;
   auto size = sizes.begin();
-  auto known = permitted_known_.begin();
+  auto known = cached_pages_known_.begin();
   for (Space& space : spaces) {
     space.size_ = *size++;
-    has_news |= space.permitted_.size() != *known++;
+    has_news |= space.cached_pages_.size() != *known++;
   }
   if (has_news) adopt_new_pages(journal, spaces);
-  for (u8* grants : grants_beyond_) *grants = Space::kListed;
+  for (u8* kinds : cached_kinds_beyond_) *kinds = Space::kListed;
   return true;
 }
 
@@ -38,27 +38,27 @@ void WorkingSet::adopt_new_pages(Journal& journal, std::deque<Space>& spaces) {
   const std::vector<Journal::Page> pages = journal.revert_dirty_pages(dirty_known_);
   dirty_known_ += pages.size();
   for (const auto [space, page] : pages) keep(space->bytes() + page * kPageSize);
-  // Only now do all guards hold what they did, and permits follow from them.
+  // Only now do all guards hold what they did, and access_cache follow from them.
   for (const auto [space, page] : pages) {
-    if (space->grants_[page]) keep_permits(*space, page);
+    if (space->cached_kinds_[page]) keep_cache_page(*space, page);
   }
-  auto known = permitted_known_.begin();
+  auto known = cached_pages_known_.begin();
   for (Space& space : spaces) {
-    for (; *known < space.permitted_.size(); ++*known)
-      keep_permits(space, space.permitted_[*known]);
+    for (; *known < space.cached_pages_.size(); ++*known)
+      keep_cache_page(space, space.cached_pages_[*known]);
     ++known;
   }
 }
 
-void WorkingSet::keep_permits(Space& space, u32 page) {
-  u8* permits = space.permits() + page * kPageSize;
-  space.grant(page * kPageSize, (page + 1) * kPageSize);
-  if (const auto found = kept_permits_.find(permits); found != kept_permits_.end()) {
-    std::memcpy(kept_[found->second].data(), permits, kPageSize);
+void WorkingSet::keep_cache_page(Space& space, u32 page) {
+  u8* access_cache = space.access_cache() + page * kPageSize;
+  space.fill_access_cache(page * kPageSize, (page + 1) * kPageSize);
+  if (const auto found = kept_cache_pages_.find(access_cache); found != kept_cache_pages_.end()) {
+    std::memcpy(kept_[found->second].data(), access_cache, kPageSize);
     return;
   }
-  kept_permits_[permits] = keep(permits);
-  if (page * kPageSize >= space.size()) grants_beyond_.push_back(&space.grants_[page]);
+  kept_cache_pages_[access_cache] = keep(access_cache);
+  if (page * kPageSize >= space.size()) cached_kinds_beyond_.push_back(&space.cached_kinds_[page]);
 }
 
 size_t WorkingSet::keep(u8* live) {

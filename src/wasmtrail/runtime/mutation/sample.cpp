@@ -4,28 +4,28 @@
 
 namespace wasmtrail {
 
-Model Shape::model_of(const Sample& sample) const {
-  Model model;
+Assignment Shape::assignment_of(const Sample& sample) const {
+  Assignment assignment;
   size_t number = 0, string = 0, length = 0;
   for (const Kind kind : order) {
     if (kind == Kind::NUMBER) {
-      model.push_back(sample.numbers.at(number++));
+      assignment.push_back(sample.numbers.at(number++));
     } else if (kind == Kind::LENGTH) {
-      model.push_back(sample.strings.at(measured[length++]).size());
+      assignment.push_back(sample.strings.at(measured[length++]).size());
     } else {
-      const size_t end = model.size() + capacities[string];
-      for (const char byte : sample.strings.at(string++)) model.push_back(u8(byte));
-      model.resize(end);
+      const size_t end = assignment.size() + capacities[string];
+      for (const char byte : sample.strings.at(string++)) assignment.push_back(u8(byte));
+      assignment.resize(end);
     }
   }
-  return model;
+  return assignment;
 }
 
-Sample Shape::sample_of(const Model& model) const {
+Sample Shape::sample_of(const Assignment& assignment) const {
   Sample sample;
   std::vector<size_t> lengths;
   size_t ordinal = 0;
-  const auto next = [&] { return ordinal < model.size() ? model[ordinal++] : 0; };
+  const auto next = [&] { return ordinal < assignment.size() ? assignment[ordinal++] : 0; };
   for (const Kind kind : order) {
     if (kind == Kind::NUMBER) {
       sample.numbers.push_back(next());

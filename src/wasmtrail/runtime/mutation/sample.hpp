@@ -37,8 +37,8 @@ struct Shape {
   std::vector<u32> measured;    // The string of each length.
 
   // To and from the variables of the exact search, for a run that asks for the same.
-  Model model_of(const Sample& sample) const;
-  Sample sample_of(const Model& model) const;
+  Assignment assignment_of(const Sample& sample) const;
+  Sample sample_of(const Assignment& assignment) const;
 
   // A string whose length the run cannot tell is kept without its last zeros, and given out whole.
   void trim(Sample& sample) const;

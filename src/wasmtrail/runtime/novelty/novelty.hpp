@@ -37,7 +37,7 @@ struct Hit {
   bool is_library;
 };
 
-// What counting code finds just below a context's counters. Below it lie the links to the counters
+// What coverage code finds just below a context's counters. Below it lie the links to the counters
 // of the context's callees.
 struct ContextHeader {
   u8* touched;
@@ -55,7 +55,7 @@ class Novelty {
   // Those of the frame's function and context, which now count as touched. Below them lies a
   // `ContextHeader`.
   u8* counters_of(const Frame& frame);
-  // Gives a function its counting code, which links one context to the next at so many calls.
+  // Gives a function its coverage code, which links one context to the next at so many calls.
   void set_body(u32 function, void* body, u32 links);
   // For a fuzzer on a new machine. The counters and their links point into the last one's code.
   void forget_code();

@@ -70,10 +70,10 @@ bool Dive::is_ordinary(Stop stop, const Limits& limits) const {
 }
 
 void Dive::add_row() {
-  const Model& model = exploration_.model();
+  const Assignment& assignment = exploration_.assignment();
   append(rows, digest_of(exploration_.trace.path()), {64, 8});
   for (size_t at = 0; at < inputs_.size(); ++at) {
-    append(rows, at < model.size() ? model[at] : 0, inputs_[at]);
+    append(rows, at < assignment.size() ? assignment[at] : 0, inputs_[at]);
   }
   for (size_t at = 0; at < results_.size(); ++at) {
     append(rows, exploration_.evaluator.bits(executor_.state.stack.top->slots()[at]), results_[at]);

@@ -1,5 +1,5 @@
 // What the layers made of recent hard queries. Paths that differ only outside a slice ask the
-// same query again and again. Like an SMT solver, and unlike the other layers, it gives models
+// same query again and again. Like an SMT solver, and unlike the other layers, it gives assignments
 // that depend on what was asked before.
 
 #include <map>
@@ -11,7 +11,7 @@ namespace {
 
 class Memo : public Layer {
  public:
-  Answer solve(Query& query, Model& found) override {
+  Answer solve(Query& query, Assignment& found) override {
     if (query.is_hurried()) return Answer::UNKNOWN;
     key_.clear();
     const auto append = [&](Literal literal) {
@@ -27,7 +27,7 @@ class Memo : public Layer {
     return known->second.answer;
   }
 
-  void observe(Query& query, Answer answer, const Model& found) override {
+  void observe(Query& query, Answer answer, const Assignment& found) override {
     if (query.is_hurried()) return;
     words_ += key_.size() + 4 * query.slice()->variables.size() + kWordsPerEntry;
     if (words_ > kMostWords) {

@@ -50,7 +50,7 @@ const ByteDomains& Query::domains() {
 }
 
 Trial& Query::begin_trial(u64 steps) {
-  space_.trial.begin(model, *slice(), steps);
+  space_.trial.begin(assignment, *slice(), steps);
   return space_.trial;
 }
 
@@ -65,36 +65,37 @@ const Cone* Query::cone() {
   return *cone_fits_ ? &space_.cone : nullptr;
 }
 
-u64 Query::patience() {
+u64 Query::step_budget() {
   if (is_hurried()) return kHurriedSteps;
-  if (!patience_)
-    patience_ = std::min(kLeastSteps + kStepsPerGate * survey(terms, *cone()).gates, kMostSteps);
-  return patience_;
+  if (!step_budget_)
+    step_budget_ = std::min(kLeastSteps + kStepsPerGate * survey(terms, *cone()).gates, kMostSteps);
+  return step_budget_;
 }
 
-bool Query::accepts(const Model& candidate) { return slice() && all_hold(candidate, *slice_); }
+bool Query::accepts(const Assignment& candidate) { return slice() && all_hold(candidate, *slice_); }
 
-bool Query::settle(Model& found) {
+bool Query::settle(Assignment& found) {
   if (slice() == &space_.field_slice) {
     const Node& variable = terms[slice_->variables[0]];
-    set_input(found, variable,
-              (input_bits(found, variable) & field_) | (input_bits(model, variable) & ~field_));
+    set_input(
+        found, variable,
+        (input_bits(found, variable) & field_) | (input_bits(assignment, variable) & ~field_));
   }
   return slice_ && all_hold(found, space_.whole_slice);
 }
 
-patch::Changes Query::changes(const Model& found) const {
+patch::Changes Query::changes(const Assignment& found) const {
   patch::Changes changed;
   for (const TermId variable : slice_->variables) {
     const Node& node = terms[variable];
-    if (input_bits(found, node) != input_bits(model, node))
+    if (input_bits(found, node) != input_bits(assignment, node))
       changed.emplace_back(node.payload, input_bits(found, node));
   }
   std::sort(changed.begin(), changed.end());
   return changed;
 }
 
-bool Query::all_hold(const Model& candidate, const Slice& slice) {
+bool Query::all_hold(const Assignment& candidate, const Slice& slice) {
   Evaluator& evaluator = space_.evaluator;
   evaluator.use(candidate);
   if (!evaluator.holds(goal)) return false;

@@ -33,16 +33,16 @@ class Query {
   const Ranges& ranges;
   Precedence& precedence;
   const Literal goal;
-  const Model& model;  // Follows the trace, but makes the goal false.
+  const Assignment& assignment;  // Follows the trace, but makes the goal false.
 
   bool is_abandoned = false;  // No further layer is to try.
 
-  Query(Workspace& space, Literal goal, const Model& model, size_t limit)
+  Query(Workspace& space, Literal goal, const Assignment& assignment, size_t limit)
       : terms(space.terms),
         ranges(space.trace.ranges()),
         precedence(space.trace.precedence()),
         goal(goal),
-        model(model),
+        assignment(assignment),
         space_(space),
         limit_(limit) {}
 
@@ -51,13 +51,13 @@ class Query {
   const ByteDomains& domains();
   // The same without the goal. It lasts until `domains` is called.
   const ByteDomains& path_domains();
-  // A search from `model`, which replaces any earlier one.
+  // A search from `assignment`, which replaces any earlier one.
   Trial& begin_trial(u64 steps);
   // The terms of goal and slice. Null if they are too many to look at now.
   const Cone* cone();
   // How many steps a search may take: few in the middle of a run, and later in proportion to
   // what an SMT solver would spend.
-  u64 patience();
+  u64 step_budget();
 
   // Takes the goal's neighbourhood for the slice, which was too long. False if there is none.
   bool look_nearby();
@@ -66,15 +66,15 @@ class Query {
   bool is_hurried() const { return limit_ != kNoLimit; }
 
   // Whether `candidate` makes the goal and its slice true.
-  bool accepts(const Model& candidate);
+  bool accepts(const Assignment& candidate);
   // Puts back the bits that are no concern of the slice, then checks against all that it omits too.
-  bool settle(Model& found);
-  // What `found` changes in the query's model.
-  patch::Changes changes(const Model& found) const;
+  bool settle(Assignment& found);
+  // What `found` changes in the query's assignment.
+  patch::Changes changes(const Assignment& found) const;
 
  private:
   size_t most_terms_in_table() const;
-  bool all_hold(const Model& candidate, const Slice& slice);
+  bool all_hold(const Assignment& candidate, const Slice& slice);
 
   Workspace& space_;
   size_t limit_;
@@ -82,7 +82,7 @@ class Query {
   u64 field_ = ~u64{0};  // The bits that the slice concerns, if it has one variable.
   bool sliced_ = false, has_domains_ = false;
   std::optional<bool> cone_fits_;
-  u64 patience_ = 0;
+  u64 step_budget_ = 0;
 };
 
 // A layer answers only when it is certain. Its answer to a hurried query depends on nothing else,
@@ -92,9 +92,9 @@ class Layer {
   virtual ~Layer() = default;
   // SATISFIABLE comes with `found`: a value for each variable of the slice. Nothing may cost in
   // proportion to all the inputs, so the others are left as they are, and mean nothing.
-  virtual Answer solve(Query& query, Model& found) = 0;
+  virtual Answer solve(Query& query, Assignment& found) = 0;
   // What the later layers made of a query that this one left open.
-  virtual void observe(Query&, Answer, const Model& /* found */) {}
+  virtual void observe(Query&, Answer, const Assignment& /* found */) {}
 };
 
 }  // namespace wasmtrail

@@ -9,14 +9,14 @@ namespace {
 
 // The path confines the parts of the goal so that it cannot hold.
 class RangeLayer : public Layer {
-  Answer solve(Query& query, Model&) override {
+  Answer solve(Query& query, Assignment&) override {
     return query.ranges.truth(query.goal.atom) == !query.goal.positive ? Answer::UNSATISFIABLE
                                                                        : Answer::UNKNOWN;
   }
 };
 
 class ChainLayer : public Layer {
-  Answer solve(Query& query, Model&) override {
+  Answer solve(Query& query, Assignment&) override {
     return query.precedence.rules_out(query.goal) ? Answer::UNSATISFIABLE : Answer::UNKNOWN;
   }
 };
@@ -41,8 +41,8 @@ Shortcuts::Shortcuts(Terms& terms, Trace& trace) : space_(terms, trace) {
   layers.push_back({"neighbours", neighbours_layer()});
 }
 
-Shortcuts::Result Shortcuts::solve(Literal goal, const Model& model, size_t limit) {
-  Query query(space_, goal, model, limit);
+Shortcuts::Result Shortcuts::solve(Literal goal, const Assignment& assignment, size_t limit) {
+  Query query(space_, goal, assignment, limit);
   Answer answer = Answer::UNKNOWN;
   auto entry = layers.begin();
   for (; entry != layers.end(); ++entry) {
@@ -50,7 +50,7 @@ Shortcuts::Result Shortcuts::solve(Literal goal, const Model& model, size_t limi
     if (answer != Answer::UNKNOWN || query.is_abandoned) break;
   }
   if (answer == Answer::SATISFIABLE && !query.settle(found_)) {
-    throw std::logic_error("the solver layer '" + entry->name + "' gave a wrong model");
+    throw std::logic_error("the solver layer '" + entry->name + "' gave a wrong assignment");
   }
   if (answer != Answer::UNKNOWN) ++entry->answered;
   for (auto earlier = layers.begin(); earlier != entry; ++earlier) {
@@ -69,8 +69,8 @@ std::vector<TermId> Shortcuts::constraints(Literal goal) {
   return conditions;
 }
 
-bool Shortcuts::accepts(Literal goal, const Model& candidate) {
-  Model copy = candidate;
+bool Shortcuts::accepts(Literal goal, const Assignment& candidate) {
+  Assignment copy = candidate;
   return Query(space_, goal, candidate, kNoLimit).settle(copy);
 }
 

@@ -21,24 +21,24 @@ class Shortcuts {
   struct Result {
     Answer answer;
     bool postponed;          // Asking again without a limit might give an answer.
-    patch::Changes changes;  // What turns the model into one of the goal.
+    patch::Changes changes;  // What turns the assignment into one of the goal.
   };
 
   Shortcuts(Terms& terms, Trace& trace);
 
-  // With a limit, takes a brief look at slices of at most that many literals. Every model is
+  // With a limit, takes a brief look at slices of at most that many literals. Every assignment is
   // checked before it is returned.
-  Result solve(Literal goal, const Model& model, size_t limit);
+  Result solve(Literal goal, const Assignment& assignment, size_t limit);
 
   // The goal's slice, then the goal, as terms that must all be 1.
   std::vector<TermId> constraints(Literal goal);
-  bool accepts(Literal goal, const Model& candidate);
+  bool accepts(Literal goal, const Assignment& candidate);
 
   std::vector<Entry> layers;
 
  private:
   Workspace space_;
-  Model found_;
+  Assignment found_;
 };
 
 }  // namespace wasmtrail

@@ -29,9 +29,9 @@ using Native = void (*)(Exploration& exploration, Space& memory, Value* slots);
 using NativeTable = std::map<std::string, Native>;
 
 // The entry of a function or the head of a loop: where fuel is checked and tiers change.
-struct Checkpoint {
+struct Safepoint {
   Code optimised = nullptr;
-  i64 patience = 0;  // Concrete instructions to go until optimising is worth its cost.
+  i64 until_tier_up = 0;  // Concrete instructions to go until optimising is worth its cost.
   i64 fuel_seen = 0;
   u64 symbolic_steps_seen = 0;
 };
@@ -41,25 +41,25 @@ struct Function {
   Code baseline;
   u32 stack_cost;
   u32 id;
-  i64 refusals;  // How often optimised code was entered with a term where it expects a number.
+  i64 bailouts;  // How often optimised code was entered with a term where it expects a number.
   Executor* executor;
   const Value* constants = nullptr;
   u32 slot_count;
   u32 instruction_count = 0;
-  i64 patience = 0;
+  i64 tier_up_threshold = 0;
   bool reads_whole_words = false;
   Native native = nullptr;
   Space* memory = nullptr;  // For `native`.
   std::vector<Value> constant_pool = {};
   std::vector<Value> fresh_locals = {};
-  std::vector<Checkpoint> checkpoints = {};
+  std::vector<Safepoint> safepoints = {};
   // Which runs of instructions and arms of branches have been reached.
   std::vector<u8> probes = {};
   // The points after the calls that lie within a `try`, ascending.
   std::vector<u32> catching_points = {};
   // Some of those that its baseline code has called through references.
   std::vector<u32> indirect_callees = {};
-  u64 departures = 0;  // How often it could not finish as an inner call; see `spills.hpp`.
+  u64 deoptimisations = 0;  // How often it could not finish as an inlined call; see `spills.hpp`.
 };
 
 // The header of a frame. Its slots follow it, and the frame of its callee follows those.

@@ -9,7 +9,7 @@ inline bool Evaluator::require(TermId id) {
     pending_.push_back(id);
     return false;
   }
-  results_[id] = {node.op == Op::VARIABLE ? input_bits(*model_, node) : node.payload, stamp_};
+  results_[id] = {node.op == Op::VARIABLE ? input_bits(*assignment_, node) : node.payload, stamp_};
   return true;
 }
 

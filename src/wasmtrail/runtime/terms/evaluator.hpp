@@ -8,31 +8,32 @@
 namespace wasmtrail {
 
 // The bits of each input, by ordinal. Those past the end are zero, and excess bits are ignored.
-using Model = std::vector<u64>;
+using Assignment = std::vector<u64>;
 
-inline u64 input_bits(const Model& model, const Node& variable) {
-  return variable.payload < model.size() ? model[variable.payload] & mask(variable.width) : 0;
+inline u64 input_bits(const Assignment& assignment, const Node& variable) {
+  return variable.payload < assignment.size() ? assignment[variable.payload] & mask(variable.width)
+                                              : 0;
 }
 
-inline void set_input(Model& model, const Node& variable, u64 bits) {
-  if (variable.payload >= model.size()) model.resize(variable.payload + 1);
-  model[variable.payload] = bits;
+inline void set_input(Assignment& assignment, const Node& variable, u64 bits) {
+  if (variable.payload >= assignment.size()) assignment.resize(variable.payload + 1);
+  assignment[variable.payload] = bits;
 }
 
-inline void copy_inputs(const Terms& terms, const std::vector<TermId>& variables, const Model& from,
-                        Model& to) {
+inline void copy_inputs(const Terms& terms, const std::vector<TermId>& variables,
+                        const Assignment& from, Assignment& to) {
   for (const TermId id : variables) set_input(to, terms[id], input_bits(from, terms[id]));
 }
 
-// Each result is kept, stamped with its model. Changing the model therefore costs nothing, and
-// only the terms that are asked for again are evaluated again.
+// Each result is kept, stamped with its assignment. Changing the assignment therefore costs
+// nothing, and only the terms that are asked for again are evaluated again.
 class Evaluator {
  public:
   explicit Evaluator(const Terms& terms) : terms_(terms) {}
 
-  // The model must outlive its use. Call this again after changing it.
-  void use(const Model& model) {
-    model_ = &model;
+  // The assignment must outlive its use. Call this again after changing it.
+  void use(const Assignment& assignment) {
+    assignment_ = &assignment;
     ++stamp_;
   }
 
@@ -50,8 +51,8 @@ class Evaluator {
   bool require(TermId id);
 
   const Terms& terms_;
-  const Model empty_;
-  const Model* model_ = &empty_;
+  const Assignment empty_;
+  const Assignment* assignment_ = &empty_;
   u64 stamp_ = 1;
   TermTable<Result> results_;
   std::vector<TermId> pending_;

@@ -1,4 +1,4 @@
-// Changes to a model, as bytes that can be stored and sent.
+// Changes to an assignment, as bytes that can be stored and sent.
 //
 // A patch is a series of runs: the first ordinal, a count, and that many numbers, all in unsigned
 // LEB128. A later run overrides an earlier one, so patches can be joined.
@@ -35,8 +35,10 @@ inline u64 take(std::string_view& patch) {
   throw std::invalid_argument("a number in a patch is cut short or too large");
 }
 
-inline Changes differences(const Model& from, const Model& to) {
-  const auto bits = [](const Model& model, size_t at) { return at < model.size() ? model[at] : 0; };
+inline Changes differences(const Assignment& from, const Assignment& to) {
+  const auto bits = [](const Assignment& assignment, size_t at) {
+    return at < assignment.size() ? assignment[at] : 0;
+  };
   const size_t common = std::min(from.size(), to.size()), size = std::max(from.size(), to.size());
   Changes changes;
   for (size_t at = 0; at < size; ++at) {
@@ -56,7 +58,7 @@ inline void append(std::string& patch, const Changes& changes) {
   }
 }
 
-inline std::string between(const Model& from, const Model& to) {
+inline std::string between(const Assignment& from, const Assignment& to) {
   std::string patch;
   append(patch, differences(from, to));
   return patch;

@@ -1,4 +1,4 @@
-"""Shares the time among the tree, mutation and the scout.
+"""Shares the time among the tree, mutation and the concolic executor.
 
 Work is counted in steps, each at a nominal price in seconds, so that a seed repeats.
 """
@@ -18,14 +18,14 @@ _AFTER_THE_FUZZERS_FIND, _AFTER_THE_TREES_FIND = 8, 2
 _SLOW_PATH = 0.002
 _FIRST_ALLOWANCE, _MOST_SAVED = 0.02, 1.0
 # The fuzzer goes on for this many times as long as it took to its latest novelty of each rank.
-_PATIENCE = {Rank.FIRST: 8, Rank.CONTEXT: 4, Rank.BUCKET: 1.5}
-_SCOUTS_SHARES = {Rank.FIRST: 0.25, Rank.CONTEXT: 0.15}
-_SCOUTS_FLOOR, _SCOUTS_SHARE_IN_THE_LEAD = 0.05, 0.4
+_CREDIT_BY_RANK = {Rank.FIRST: 8, Rank.CONTEXT: 4, Rank.BUCKET: 1.5}
+_CONCOLIC_SHARES = {Rank.FIRST: 0.25, Rank.CONTEXT: 0.15}
+_CONCOLIC_FLOOR, _CONCOLIC_SHARE_IN_THE_LEAD = 0.05, 0.4
 
 
 class Balance:
     def __init__(self) -> None:
-        self.tree = self.scout = self.mutation = 0.0
+        self.tree = self.concolic = self.mutation = 0.0
         """The work that each has done."""
         self.preparation = 0.0
         """The fuzzer's compiling. It takes nothing from the allowance, and earns nothing."""
@@ -40,7 +40,7 @@ class Balance:
         self.tree += work
         factor = _AFTER_THE_TREES_FIND if self.is_tree_in_the_lead else _AFTER_THE_FUZZERS_FIND
         # What is not used is kept only for a while, or one find would stop the tree for long.
-        spent = self.scout + self.mutation + self.preparation
+        spent = self.concolic + self.mutation + self.preparation
         self._most = min(self._most, spent + _MOST_SAVED) + factor * work
 
     def note_pace(self, paths: int, has_put_aside: bool) -> None:
@@ -52,7 +52,7 @@ class Balance:
         Its floor is a share of that too. So fuzzing is generous beside a tree that has no end in
         sight, and yet adds little to one that is finished.
         """
-        earned = max(factor * work_at_novelty[rank] for rank, factor in _PATIENCE.items())
+        earned = max(factor * work_at_novelty[rank] for rank, factor in _CREDIT_BY_RANK.items())
         self._earned = max(_FIRST_ALLOWANCE, earned)
         self.allowance = max(self.allowance, FUZZERS_FLOOR * least_tree, self._earned)
 
@@ -73,12 +73,12 @@ class Balance:
 
     @property
     def is_fuzzing_due(self) -> bool:
-        spent = self.scout + self.mutation + self.preparation
+        spent = self.concolic + self.mutation + self.preparation
         return self.is_hungry and spent < self._most
 
-    def is_scouting_due(self, rank: Rank, *, is_in_the_lead: bool) -> bool:
-        """The scout `is_in_the_lead` if the latest new arm was its find."""
-        share = _SCOUTS_SHARES.get(rank, _SCOUTS_FLOOR)
-        if is_in_the_lead and rank in _SCOUTS_SHARES:
-            share = _SCOUTS_SHARE_IN_THE_LEAD
-        return self.scout < share * (self.scout + self.mutation)
+    def is_concolic_due(self, rank: Rank, *, is_in_the_lead: bool) -> bool:
+        """The concolic executor `is_in_the_lead` if the latest new arm was its find."""
+        share = _CONCOLIC_SHARES.get(rank, _CONCOLIC_FLOOR)
+        if is_in_the_lead and rank in _CONCOLIC_SHARES:
+            share = _CONCOLIC_SHARE_IN_THE_LEAD
+        return self.concolic < share * (self.concolic + self.mutation)

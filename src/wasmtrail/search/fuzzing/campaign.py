@@ -1,4 +1,4 @@
-"""One process's fuzzing: it takes turns of mutation and of scouting, and reports what they find."""
+"""One process's fuzzing: it takes turns of mutation and of concolic, and reports what they find."""
 
 from __future__ import annotations
 
@@ -7,8 +7,8 @@ from time import perf_counter
 
 from wasmtrail.runtime import Novelty, Origin, Rank, SnapshotMode, Suspect
 from wasmtrail.search.fuzzing.balance import Balance
+from wasmtrail.search.fuzzing.concolic import ConcolicExecutor
 from wasmtrail.search.fuzzing.runner import FuzzRunner
-from wasmtrail.search.fuzzing.scout import Scout
 from wasmtrail.search.job import Job
 from wasmtrail.search.memory import MemoryWatch
 from wasmtrail.search.partial_result import Collector
@@ -36,7 +36,9 @@ class Campaign:
         self.fuzzer.limit_corpus(room)
         # Its one snapshot is the state that each run starts from.
         self._runner.machine.snapshots.configure(SnapshotMode.NEVER, memory.room // 3)
-        self.scout = Scout(self.fuzzer, lambda: should_stop() or memory.has_become_high(), room)
+        self.concolic = ConcolicExecutor(
+            self.fuzzer, lambda: should_stop() or memory.has_become_high(), room
+        )
         for token in job.settings.tokens:
             self.fuzzer.add_token(token)
         self._seconds, self._executions = perf_counter() - started, 0
@@ -54,11 +56,11 @@ class Campaign:
         for sample, origin in samples:
             self.fuzzer.give(sample, origin)
 
-    def wants_to_scout(self) -> bool:
-        fuzzer, rank = self.fuzzer, self.scout.best_rank()
+    def wants_concolic_turn(self) -> bool:
+        fuzzer, rank = self.fuzzer, self.concolic.best_rank()
         latest = max(fuzzer.work_at_novelty[Rank.CONTEXT :])
         leads = 0 < latest <= fuzzer.work_at_solution
-        return rank is not None and self._balance.is_scouting_due(rank, is_in_the_lead=leads)
+        return rank is not None and self._balance.is_concolic_due(rank, is_in_the_lead=leads)
 
     def mutate(self, seconds_per_path: float) -> None:
         """For a few milliseconds. `seconds_per_path` is what the tree's paths have cost."""
@@ -92,5 +94,5 @@ class Campaign:
         result.fuzzed_probes = self._runner.probes()
 
     def close(self) -> None:
-        self.scout.forget()
+        self.concolic.forget()
         self._runner.close()

@@ -102,7 +102,7 @@ class RecordingGuest(Guest):
         return bool(self.pick(self.compare(Op.NE, condition, 0)))
 
     def pick(self, value: Value) -> int:
-        return self.perform(Do.GUARD, value) if value.term else value.bits
+        return self.perform(Do.SWITCH, value) if value.term else value.bits
 
     def peek(self, value: Value) -> int:
         """Only output and messages depend on it, and nobody reads those."""

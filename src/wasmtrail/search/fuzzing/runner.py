@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from zlib import crc32
 
-from wasmtrail.compiler.counting import CountingCompiler
+from wasmtrail.compiler.coverage import CoverageCompiler
 from wasmtrail.frontend.module import FunctionType
 from wasmtrail.guest import Exit, Failure, GiveUp, Guest, HostFunction, Proceed
 from wasmtrail.harnesses.exceptions import Uncaught
@@ -18,12 +18,12 @@ from wasmtrail.search.job import Job
 from wasmtrail.search.running.runner import Runner, callee_of, code_cache
 from wasmtrail.semantics.store import Function, Instance, widths_of
 
-# What it costs to go to Python, in the fuel of counting code.
+# What it costs to go to Python, in the fuel of coverage code.
 _WORK_PER_HOST_CALL, _WORK_PER_COMPILED_INSTRUCTION = 200_000, 50_000
 
 
 class FuzzRunner(Runner):
-    engine: CountingCompiler
+    engine: CoverageCompiler
 
     def __init__(self, job: Job, should_stop: Callable[[], bool], novelty: Novelty) -> None:
         super().__init__(job, should_stop)
@@ -72,14 +72,14 @@ class FuzzRunner(Runner):
         )
         return {number: reached for number, reached in found if any(reached)}
 
-    def _make_engine(self, job: Job) -> CountingCompiler:
+    def _make_engine(self, job: Job) -> CoverageCompiler:
         # The functions keep the numbers that they have in the exact search.
         for instance in self._store.instances:
             for index in self.host.spared_for_terms(instance.number):
                 instance.functions[index] = (
                     instance.functions[index].original or instance.functions[index]
                 )
-        return CountingCompiler(
+        return CoverageCompiler(
             self.machine,
             self._store.functions,
             code_cache(job),

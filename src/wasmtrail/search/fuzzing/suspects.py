@@ -20,10 +20,10 @@ def examine(
     suspect: Suspect, job: Job, should_stop: Callable[[], bool], collector: Collector
 ) -> None:
     """Runs it again as any single input is, which names the fault and the inputs."""
-    started, model = perf_counter(), suspect.model
+    started, assignment = perf_counter(), suspect.assignment
     with closing(Runner(job, should_stop, forks=False)) as runner:
-        runner.begin(model)
-        runner.start(Branch(model, 0, 0))
+        runner.begin(assignment)
+        runner.start(Branch(assignment, 0, 0))
         ending = None
         while ending is None and not should_stop():
             if suspect.is_unfinished and runner.fuel_used > _FUEL_FOR_A_HANG:

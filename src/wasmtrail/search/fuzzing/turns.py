@@ -24,8 +24,8 @@ if TYPE_CHECKING:
 _HEAD_START, _SHORT_HEAD_START = 0.3, 0.08
 _LONG_QUERY_SECONDS = 0.1
 _MOST_RENEWALS = 8
-# The scout runs from the entry and on unusual inputs, where less is cached than in the tree.
-_SCOUTS_STEP, _SCOUTS_MARKUP = 200e-6, 1.5
+# The concolic executor runs from the entry and on unusual inputs, where less is cached than in the tree.
+_CONCOLIC_STEP, _CONCOLIC_MARKUP = 200e-6, 1.5
 
 
 class Turns:
@@ -80,11 +80,11 @@ class Turns:
             self._head_start = 0.0
         return self.is_possible and balance.is_fuzzing_due
 
-    def take(self, explorer: Explorer, *, may_scout: bool) -> None:
-        """One turn. The scout can use the explorer only between the tree's runs."""
-        if may_scout and self._begun().wants_to_scout():
-            self._begun().scout.step(explorer)
-            self.balance.scout += _SCOUTS_STEP + _SCOUTS_MARKUP * (
+    def take(self, explorer: Explorer, *, may_run_concolic: bool) -> None:
+        """One turn. The concolic executor can use the explorer only between the tree's runs."""
+        if may_run_concolic and self._begun().wants_concolic_turn():
+            self._begun().concolic.step(explorer)
+            self.balance.concolic += _CONCOLIC_STEP + _CONCOLIC_MARKUP * (
                 explorer.work() - self._explorers_work
             )
             self._explorers_work = explorer.work()
@@ -106,7 +106,7 @@ class Turns:
     def forget_explorer(self) -> None:
         self._explorers_work = self._work_on_terms = 0.0
         if self._campaign:
-            self._campaign.scout.forget()
+            self._campaign.concolic.forget()
 
     def report(self) -> None:
         self._collector.result.fuzz_allowance = self.balance.allowance

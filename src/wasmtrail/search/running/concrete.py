@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Sequence
 from contextlib import closing
 
-from wasmtrail.guest.values import model_of
+from wasmtrail.guest.values import assignment_of
 from wasmtrail.results import Input, Value
 from wasmtrail.runtime import Branch
 from wasmtrail.search.job import Job
@@ -23,11 +23,11 @@ def run_once(
     most_instructions: float = math.inf,
 ) -> Ending | None:
     """None if it was stopped, or took too long. Inputs beyond those given are zero."""
-    model = model_of(inputs)
+    assignment = assignment_of(inputs)
     runner = Runner(job, should_stop, forks=False, output=output, keeps_histories=True)
     with closing(runner):
-        runner.begin(model, answers)
-        runner.start(Branch(model, 0, 0))
+        runner.begin(assignment, answers)
+        runner.start(Branch(assignment, 0, 0))
         ending = None
         while (
             ending is None

@@ -22,7 +22,7 @@ from wasmtrail.solver import Solver
 
 _MOST_DECISIONS_SHOWN = 100
 # The nominal prices of work, in seconds. The rest of a long run is mostly optimised code.
-_RUN, _DULL_RUN, _HOST_CALL = 20e-6, 2e-6, 12e-6
+_RUN, _PLATEAU_RUN, _HOST_CALL = 20e-6, 2e-6, 12e-6
 _QUERY, _HARDER_QUERY, _SMT_QUERY = 2e-6, 1e-4, 4e-3
 _SYMBOLIC_STEP = 80e-9
 _LATE_QUERY, _FIRST_QUERIES = 10e-6, 2000  # Terms grow along a path.
@@ -78,9 +78,9 @@ class Explorer(Runner):
     def work_on_terms(self) -> float:
         return _SYMBOLIC_STEP * self.machine.exploration.new_symbolic_steps
 
-    def start(self, branch: Branch, *, is_dull: bool = False) -> bool:
-        """A run that `is_dull` has the price that it would in a dive."""
-        self._work += (_DULL_RUN if is_dull else _RUN) + self._work_of_run()
+    def start(self, branch: Branch, *, has_plateaued: bool = False) -> bool:
+        """A run that `has_plateaued` has the price that it would in a dive."""
+        self._work += (_PLATEAU_RUN if has_plateaued else _RUN) + self._work_of_run()
         resumed = super().start(branch)
         self._before = self.machine.exploration.new_instructions, self.machine.solver.queries
         return resumed
@@ -116,7 +116,7 @@ class Explorer(Runner):
         unfinished, self._before = dive.take_unfinished(), dive.before
         self._has_had_turn = unfinished is not None
         begun = dive.paths + dive.rejected + self._has_had_turn
-        self._work += earlier_work + begun * _DULL_RUN
+        self._work += earlier_work + begun * _PLATEAU_RUN
         self._work += (self._before[0] - instructions) * _INSTRUCTION
         self._work += (self._before[1] - queries) * _QUERY
         return begun, unfinished
@@ -157,9 +157,9 @@ class Explorer(Runner):
         self._work += price if is_short else 2 ** round(math.log2(spent))
         return answer
 
-    def _adopt(self, branch: Branch, assignment: Mapping[int, int]) -> Answer:
-        if not self.machine.solver.adopt(branch, assignment):
-            raise EngineError("the solver's model does not satisfy its query")
+    def _adopt(self, branch: Branch, values: Mapping[int, int]) -> Answer:
+        if not self.machine.solver.adopt(branch, values):
+            raise EngineError("the solver's assignment does not satisfy its query")
         return Answer.SATISFIABLE
 
     def place_of(self, branch: Branch) -> tuple[Site, ...]:

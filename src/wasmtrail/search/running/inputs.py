@@ -59,15 +59,15 @@ class LongInput(Sequence[Value]):
             yield from self.values_of(first, min(MOST_BYTES_AT_ONCE, self.ordinals.stop - first))
 
 
-def inputs_of(made: Made | None, model: list[int]) -> tuple[Input, ...]:
-    return tuple(reversed(list(_last_first(made, model))))
+def inputs_of(made: Made | None, assignment: list[int]) -> tuple[Input, ...]:
+    return tuple(reversed(list(_last_first(made, assignment))))
 
 
-def _last_first(made: Made | None, model: list[int]) -> Iterator[Input]:
+def _last_first(made: Made | None, assignment: list[int]) -> Iterator[Input]:
     while made:
         name, type, width, end, made, first_number = made
-        # A model may keep excess bits from a path on which the input was wider.
-        mask, size, parts = (1 << width) - 1, width // 8, model[made.end if made else 0 : end]
+        # An assignment may keep excess bits from a path on which the input was wider.
+        mask, size, parts = (1 << width) - 1, width // 8, assignment[made.end if made else 0 : end]
         if first_number is not None:
             yield from reversed(_series(name, first_number, parts))
         elif len(parts) == 1:
@@ -96,14 +96,14 @@ def fields_of(made: Made | None) -> list[tuple[int, int]]:
     return fields[::-1]
 
 
-def sample_of_run(made: Made | None, model: list[int]) -> Sample:
+def sample_of_run(made: Made | None, assignment: list[int]) -> Sample:
     """As `sample_of` gives for its inputs, without making one for each word of a series."""
     parts: list[Input] = []
     while made:
         if made.first_number is None:
-            parts.append(next(_last_first(made, model)))
+            parts.append(next(_last_first(made, assignment)))
         else:
-            words = model[made.earlier.end if made.earlier else 0 : made.end]
+            words = assignment[made.earlier.end if made.earlier else 0 : made.end]
             data = struct.pack(f"<{len(words)}Q", *[word & _WORD for word in words])
             parts.append(Input(made.type, data, made.name))
         made = made.earlier

@@ -81,14 +81,14 @@ class Runner:
         self._arguments: Sequence[Value] = ()
 
     def begin(
-        self, model: Sequence[int] = (), answers: Sequence[results.Value] | None = None
+        self, assignment: Sequence[int] = (), answers: Sequence[results.Value] | None = None
     ) -> None:
         """Makes the first inputs, and the state that every run starts from.
 
-        Only a runner that does not fork needs its model this early.
+        Only a runner that does not fork needs its assignment this early.
         """
         self.machine.snapshots.set_origin()
-        self.machine.exploration.start(Branch(model, 0, 0))
+        self.machine.exploration.start(Branch(assignment, 0, 0))
         self._arguments = self.host.begin(self.guest, answers)
         self.machine.snapshots.set_origin()
 

@@ -8,7 +8,7 @@ from itertools import islice
 
 from wasmtrail.runtime import Branch
 from wasmtrail.search.tree.orders import DepthFirst, Order, Stretch
-from wasmtrail.search.tree.seeds import Offer, Seeding, SeedModel
+from wasmtrail.search.tree.seeds import Offer, SeedAssignment, Seeding
 from wasmtrail.search.units import BUDGET_GROWTH, Retry, Waiting
 
 # A retry is due after this much fresh work, in fuel, times the growth of its budget. So retries at
@@ -25,8 +25,8 @@ class Frontier:
         self._work_at_retry: dict[int, int] = {}
         self._seeding: Seeding | None = None
 
-    def follow(self, seeds: Sequence[SeedModel], offer: Offer) -> None:
-        """The branches that these models take go first."""
+    def follow(self, seeds: Sequence[SeedAssignment], offer: Offer) -> None:
+        """The branches that these assignments take go first."""
         self._seeding = Seeding(seeds, offer)
 
     @property
@@ -76,8 +76,8 @@ class Frontier:
         return waiting
 
     @property
-    def is_dull(self) -> bool:
-        return self._fresh.is_dull
+    def has_plateaued(self) -> bool:
+        return self._fresh.has_plateaued
 
     def stretch(self) -> Stretch | None:
         """How far a dive may go from the fresh branch that was just taken."""

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from wasmtrail.runtime import Branch, Novelty
 
 # After this many branches that led to no new arm, the search is dull.
-_DULL_AFTER = 2000
+_PLATEAU_AFTER = 2000
 _NO_LIMIT = (1 << 32) - 1
 
 
@@ -34,14 +34,14 @@ class Order(ABC):
 
     A new order implements the abstract methods, and gets a line in `ORDERS`. The runtime may take
     over a depth-first subtree (a dive) only from an order that also implements `stretch` and
-    `lend`, and counts its `_dull_turns`.
+    `lend`, and counts its `_turns_without_news`.
     """
 
     batches: ClassVar[Literal["oldest", "newest", "mixed"]] = "mixed"
     """Which branches a worker gets, when more of them wait than fit into one task."""
     elsewhere = 0
     """How many branches wait in other processes."""
-    _dull_turns = 0
+    _turns_without_news = 0
     """How many branches were taken since the last one that led to new code."""
 
     @abstractmethod
@@ -49,8 +49,8 @@ class Order(ABC):
         """`seed` is for random choices, and `novelty` knows what all searches have reached."""
 
     @property
-    def is_dull(self) -> bool:
-        return self._dull_turns > _DULL_AFTER
+    def has_plateaued(self) -> bool:
+        return self._turns_without_news > _PLATEAU_AFTER
 
     def stretch(self) -> Stretch | None:
         """How far a dive may go from the branch that was just taken. None allows no dive."""
@@ -114,10 +114,10 @@ class BreadthFirst(Order):
 
 
 class DepthFirst(Order):
-    """The newest branch, but the oldest after a dive that shows no sign of a bottom."""
+    """The newest branch, but the oldest after a descent that shows no sign of a bottom."""
 
     batches = "newest"
-    _DEEPEST_DIVE = 1024
+    _DEEPEST_DESCENT = 1024
 
     def __init__(self, seed: int = 0, novelty: Novelty | None = None) -> None:
         self._branches: deque[Branch] = deque()
@@ -127,10 +127,10 @@ class DepthFirst(Order):
         self._branches += branches
 
     def take(self) -> Branch:
-        self._dull_turns += 1
+        self._turns_without_news += 1
         depth = self._branches[-1].depth
         if self._bottom is None:
-            self._bottom = depth + self._DEEPEST_DIVE
+            self._bottom = depth + self._DEEPEST_DESCENT
         if depth <= self._bottom:
             return self._branches.pop()
         self._bottom = None
@@ -195,7 +195,7 @@ class ByCoverage(Order):
     """First the branches that lead somewhere new, the most novel first. Then depth first, which
     is cheapest, with a regular leap to the side of an instruction that has been tried least."""
 
-    _LEAP_EVERY, _DULL_LEAP_EVERY = 8, 500
+    _LEAP_EVERY, _PLATEAU_LEAP_EVERY = 8, 500
     _CROWDED = 20_000
     """Each leap leaves branches behind. With more than this many waiting, leaps are rare."""
 
@@ -230,14 +230,14 @@ class ByCoverage(Order):
 
     def take(self) -> Branch:
         self._turn += 1
-        self._dull_turns += 1
+        self._turns_without_news += 1
         is_crowded = len(self._waiting) + self.elsewhere >= self._CROWDED
         serial = self._most_novel(is_crowded) if any(self._by_rank) else None
-        period = self._DULL_LEAP_EVERY if self.is_dull else self._LEAP_EVERY
-        period = 4 * self._DULL_LEAP_EVERY if is_crowded else period
+        period = self._PLATEAU_LEAP_EVERY if self.has_plateaued else self._LEAP_EVERY
+        period = 4 * self._PLATEAU_LEAP_EVERY if is_crowded else period
         if serial is None and self._turn % period == 0:
             serial = self._least_tried()
-        is_counted = serial is not None or not self.is_dull  # A dive would not count it.
+        is_counted = serial is not None or not self.has_plateaued  # A dive would not count it.
         if serial is None:
             serial, branch = self._waiting.popitem()
         else:
@@ -249,7 +249,7 @@ class ByCoverage(Order):
         return branch
 
     def stretch(self) -> Stretch | None:
-        until_leap = self._DULL_LEAP_EVERY - self._turn % self._DULL_LEAP_EVERY
+        until_leap = self._PLATEAU_LEAP_EVERY - self._turn % self._PLATEAU_LEAP_EVERY
         return None if any(self._by_rank) else Stretch(until_leap, _NO_LIMIT, False)
 
     def lend(self, wants: Callable[[Branch], bool]) -> Branch | None:
@@ -282,7 +282,7 @@ class ByCoverage(Order):
                 now = self._novelty.rank(branch) if branch else Rank.KNOWN
                 if now >= rank:
                     if now >= Rank.CONTEXT:
-                        self._dull_turns = 0
+                        self._turns_without_news = 0
                     return serial
                 if now:
                     self._by_rank[now].append(serial)

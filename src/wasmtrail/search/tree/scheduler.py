@@ -23,11 +23,11 @@ from wasmtrail.search.tree.budgets import FUEL_PER_HARDER_QUERY, RunBudget, quer
 from wasmtrail.search.tree.diver import Diver
 from wasmtrail.search.tree.frontier import Frontier
 from wasmtrail.search.tree.orders import ORDERS, DepthFirst
-from wasmtrail.search.tree.seeds import SeedModel
-from wasmtrail.search.units import Retry, Unit, Waiting, as_units, runnable
+from wasmtrail.search.tree.seeds import SeedAssignment
+from wasmtrail.search.units import Retry, Waiting, WorkUnit, as_units, runnable
 
 MOST_ENUMERATED = 4096
-_RUNS_WEIGHED_AT_ONCE, _DULL_RUNS_WEIGHED_AT_ONCE = 16, 500
+_RUNS_WEIGHED_AT_ONCE, _PLATEAU_RUNS_WEIGHED_AT_ONCE = 16, 500
 # Freeing more branches than this would delay a stop.
 _MOST_FREED_AT_ONCE = 50_000
 
@@ -66,8 +66,8 @@ class Scheduler:
         self._unweighed_runs = 0
         self._diver = Diver(collector)
 
-    def plant(self, seeds: Sequence[SeedModel]) -> None:
-        """Starts on the whole tree, and runs these models before any that the solver finds."""
+    def plant(self, seeds: Sequence[SeedAssignment]) -> None:
+        """Starts on the whole tree, and runs these assignments before any that the solver finds."""
         self._next = (Branch(seeds[0]() if seeds else [], 0, 0), None)
         if seeds:
             self.frontier.follow(seeds[1:], self.explorer.machine.solver.offer)
@@ -92,7 +92,7 @@ class Scheduler:
     def __len__(self) -> int:
         return len(self.frontier) + bool(self._next) + bool(self._running)
 
-    def units(self) -> list[Unit]:
+    def units(self) -> list[WorkUnit]:
         """All that is not yet explored. A run in progress counts as not begun."""
         return as_units(chain(self.frontier, self._in_hand()))
 
@@ -112,7 +112,7 @@ class Scheduler:
                 self._consider(*waiting, is_alone=is_alone)
                 if not is_solved:
                     return Step.COSTLY
-                if self.frontier.is_dull and self._dive(quota) and not self._running:
+                if self.frontier.has_plateaued and self._dive(quota) and not self._running:
                     return self._weigh(0, None, is_put_aside=False)
         if self._next:
             if self._collector.result.paths >= quota:
@@ -188,7 +188,7 @@ class Scheduler:
 
     def _start(self, waiting: Waiting) -> None:
         explorer, started = self.explorer, perf_counter()
-        resumed = explorer.start(runnable(waiting[0]), is_dull=self.frontier.is_dull)
+        resumed = explorer.start(runnable(waiting[0]), has_plateaued=self.frontier.has_plateaued)
         explorer.busy_seconds += perf_counter() - started
         self._collector.result.counts["resumed" if resumed else "restarts"] += 1
         self._budget.begin()
@@ -198,7 +198,7 @@ class Scheduler:
         """Lets the runtime go on from the next branch, until the runs are next to be weighed."""
         if not self._next or self._next[1]:
             return False
-        until_weighing = max(_DULL_RUNS_WEIGHED_AT_ONCE - self._unweighed_runs, 1)
+        until_weighing = max(_PLATEAU_RUNS_WEIGHED_AT_ONCE - self._unweighed_runs, 1)
         most_runs = min(until_weighing, quota - self._collector.result.paths)
         if dived := self._diver.dive(self.explorer, self.frontier, self._next[0], most_runs):
             self._unweighed_runs += dived.ended
@@ -209,7 +209,9 @@ class Scheduler:
     def _weigh(self, runs: int, retry: Retry | None, *, is_put_aside: bool) -> Step:
         """That many more have ended. Their work is added up only now and then."""
         self._unweighed_runs += runs
-        most = _DULL_RUNS_WEIGHED_AT_ONCE if self.frontier.is_dull else _RUNS_WEIGHED_AT_ONCE
+        most = (
+            _PLATEAU_RUNS_WEIGHED_AT_ONCE if self.frontier.has_plateaued else _RUNS_WEIGHED_AT_ONCE
+        )
         if not (retry or is_put_aside or self._unweighed_runs >= most):
             return Step.DONE
         work = self._budget.work_done(
@@ -253,7 +255,7 @@ class Scheduler:
         if not isinstance(ending, NoPath):
             self.explorer.note_harness()
         if isinstance(ending, Outcome):
-            if self.frontier.is_dull:
+            if self.frontier.has_plateaued:
                 self._diver.note_end(self.explorer, ending)
             self._collector.add_path(self.explorer, ending, None)
         elif isinstance(ending, Fault):

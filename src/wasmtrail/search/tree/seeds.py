@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 
-from wasmtrail.guest.values import model_of
+from wasmtrail.guest.values import assignment_of
 from wasmtrail.results import Input
 from wasmtrail.runtime import Branch
 from wasmtrail.search.samples import Sample, sample_of
@@ -13,16 +13,16 @@ Seed = bytes | Sequence[Input]
 """The content of a plain file, or the inputs of a saved test."""
 
 
-def seed_model(seed: Seed, first_inputs: Sequence[Input]) -> list[int]:
+def seed_assignment(seed: Seed, first_inputs: Sequence[Input]) -> list[int]:
     """`first_inputs` are those made before the program starts.
 
     A plain file is standard input if that is symbolic. Otherwise it fills the inputs in order.
     """
     if not isinstance(seed, bytes):
-        return model_of(seed)
+        return assignment_of(seed)
     filled, rest = _filled(seed, first_inputs)
     # A libFuzzer harness goes on to ask how much of standard input it gets.
-    return model_of(filled) + ([len(seed) - len(rest)] if _has_stdin(filled) else list(rest))
+    return assignment_of(filled) + ([len(seed) - len(rest)] if _has_stdin(filled) else list(rest))
 
 
 def seed_sample(seed: Seed, first_inputs: Sequence[Input]) -> Sample:
@@ -52,22 +52,22 @@ def _filled(rest: bytes, first_inputs: Sequence[Input]) -> tuple[list[Input], by
 
 Offer = Callable[[Sequence[Branch], Branch], int | None]
 """Gives the last one's input to the first of the branches that it leads to, and says which."""
-SeedModel = Callable[[], Sequence[int]]
-"""Reads a seed. A model takes eight times the bytes of its file, so none is made ahead."""
+SeedAssignment = Callable[[], Sequence[int]]
+"""Reads a seed. An assignment takes eight times the bytes of its file, so none is made ahead."""
 
 
 class Seeding:
     """Keeps the branches that seeds uncover as a tree, down which each later seed finds its own."""
 
-    def __init__(self, models: Sequence[SeedModel], offer: Offer) -> None:
-        self._models, self._offer = list(reversed(models)), offer
+    def __init__(self, assignments: Sequence[SeedAssignment], offer: Offer) -> None:
+        self._assignments, self._offer = list(reversed(assignments)), offer
         self._root: list[Branch] = []
         self._below: dict[int, list[Branch]] = {}  # By the identity of a branch that was taken.
         self._latest = self._root
         self.waiting: dict[int, Branch] = {}
 
     def __bool__(self) -> bool:
-        return bool(self._models)
+        return bool(self._assignments)
 
     def add(self, branches: list[Branch]) -> None:
         self._latest += branches
@@ -75,7 +75,7 @@ class Seeding:
 
     def take(self) -> Branch | None:
         """The branch of the next seed. None if that seed's path has been run."""
-        seed, branches = Branch(self._models.pop()(), 0, 0), self._root
+        seed, branches = Branch(self._assignments.pop()(), 0, 0), self._root
         while (index := self._offer(branches, seed)) is not None:
             branch = branches[index]
             if self.waiting.pop(id(branch), None):

@@ -34,7 +34,7 @@ Value product(Sanitizer& s, Value count, Value size) {
 }
 
 Value malloc_(Sanitizer& s, const Value* given) {
-  return word(s.heap.allocate(given[0], Heap::kAlignment, Heap::UNWRITTEN));
+  return word(s.heap.allocate(given[0], Heap::kAlignment, Heap::UNINITIALISED));
 }
 
 Value calloc_(Sanitizer& s, const Value* given) {
@@ -67,14 +67,14 @@ Value allocate_aligned(Sanitizer& s, const Value* given) {
 Value posix_memalign_(Sanitizer& s, const Value* given) {
   const u64 alignment = pick(s.exploration, given[1]);
   if (alignment < 4 || !is_power_of_two(alignment)) return word(kInvalid);
-  const u32 base = s.heap.allocate(given[2], alignment, Heap::UNWRITTEN);
+  const u32 base = s.heap.allocate(given[2], alignment, Heap::UNINITIALISED);
   if (!base) return word(kNoMemory);
   store(s.exploration, s.memory, given[0], 0, word(base));
   return word(0);
 }
 
 Value valloc_(Sanitizer& s, const Value* given) {
-  return word(s.heap.allocate(given[0], kPageAlignment, Heap::UNWRITTEN));
+  return word(s.heap.allocate(given[0], kPageAlignment, Heap::UNINITIALISED));
 }
 
 Value usable_size(Sanitizer& s, const Value* given) { return s.heap.size_of(given[0]); }
@@ -97,7 +97,7 @@ Heap::Allocator allocator_of(Sanitizer& s, Value family, Value alignment) {
 
 Value new_(Sanitizer& s, const Value* given) {
   const Heap::Allocator allocator = allocator_of(s, given[1], given[2]);
-  const u32 base = s.heap.allocate(given[0], allocator.alignment(), Heap::UNWRITTEN);
+  const u32 base = s.heap.allocate(given[0], allocator.alignment(), Heap::UNINITIALISED);
   if (base) s.heap.set_allocator(base, allocator);
   return word(base);
 }
@@ -162,8 +162,8 @@ NativeTable allocation_natives() {
       {"realloc", native<realloc_>},
       {"realloc_or_free", native<realloc_or_free>},
       {"reallocarray", native<reallocarray_>},
-      {"memalign", native<allocate_aligned<1, 0, Heap::UNWRITTEN>>},
-      {"aligned_alloc", native<allocate_aligned<1, 0, Heap::UNWRITTEN>>},
+      {"memalign", native<allocate_aligned<1, 0, Heap::UNINITIALISED>>},
+      {"aligned_alloc", native<allocate_aligned<1, 0, Heap::UNINITIALISED>>},
       {"zeroed", native<allocate_aligned<1, 0, Heap::ZEROS>>},
       {"posix_memalign", native<posix_memalign_>},
       {"valloc", native<valloc_>},
@@ -177,7 +177,7 @@ NativeTable allocation_natives() {
       {"pin_block", native<mark_block<&Heap::pin>>},
       {"set_guards", native<set_guards>},
       {"check_leaks", native<check_leaks>},
-      {"rust_alloc", native<allocate_aligned<0, 1, Heap::UNWRITTEN>>},
+      {"rust_alloc", native<allocate_aligned<0, 1, Heap::UNINITIALISED>>},
       {"rust_alloc_zeroed", native<allocate_aligned<0, 1, Heap::ZEROS>>},
       {"rust_dealloc", native<free_>},
       {"rust_realloc", native<rust_realloc>},

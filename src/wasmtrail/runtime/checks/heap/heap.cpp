@@ -54,7 +54,7 @@ u32 Heap::allocate_surely(Value size, u64 alignment, Content content) {
   ++heap.allocations, ++heap.live;
 
   if (options.pads) pad(base, size, *sizes);
-  const u8 inside = content == UNWRITTEN && guards_.tracks_writes ? guard::kUnwritten : 0;
+  const u8 inside = content == UNINITIALISED && guards_.tracks_writes ? guard::kUninitialised : 0;
   guards_.set(base, least, inside);
   if (least < greatest) {
     guards_.set(base + least, greatest - least, inside | guard::kEdge);
@@ -69,7 +69,7 @@ u32 Heap::reallocate(Value pointer, Value size, u64 alignment) {
     require_live(old);
     require_match(old, {}, {});
   }
-  const u32 moved = allocate(size, alignment, UNWRITTEN);
+  const u32 moved = allocate(size, alignment, UNINITIALISED);
   if (old && moved) {
     move_content(old, moved);
     release(old);

@@ -28,7 +28,7 @@ class Heap {
     u32 allocated_at, freed_at;  // Among the call stacks.
     bool is_freed, is_kept;
   };
-  enum Content { ZEROS, UNWRITTEN };
+  enum Content { ZEROS, UNINITIALISED };
   // The functions that made a block, and with which it must be released. `operators.cpp` and
   // `checks/heap/blocks.py` use the same numbers.
   enum Family : u8 { MALLOC, NEW, NEW_ARRAY, ANY };
@@ -52,7 +52,7 @@ class Heap {
         sized_(guarded.sized),
         call_stacks_(call_stacks) {}
 
-  // These return null as C's do. Even unwritten bytes hold zeros.
+  // These return null as C's do. Even uninitialised bytes hold zeros.
   u32 allocate(Value size, u64 alignment, Content content);
   // Always moves the block, so that a stale pointer is always a finding.
   u32 reallocate(Value pointer, Value size, u64 alignment);

@@ -46,7 +46,7 @@ class Marking {
     for (u64 at = aligned(first, kWord); at + kWord <= end;) {
       const u64 page_end = (at | (kPageSize - 1)) + 1;
       for (; space.was_ever_written(at) && at < page_end && at + kWord <= end; at += step_) {
-        if (space.guards && space.guards->at(at) & (guard::kForbidden | guard::kUnwritten))
+        if (space.guards && space.guards->at(at) & (guard::kForbidden | guard::kUninitialised))
           continue;
         const u64 edge = space.guards && space.guards->at(at + kWord - 1) & guard::kEdge ? at : 0;
         u32 bits;
@@ -117,7 +117,7 @@ class Marking {
 
   void add_conditions(Doubt doubt) {
     doubt.word = terms_.without_bounds(doubt.word);
-    if (exploration_.unwritten) doubt.word = exploration_.unwritten->as_zeros(doubt.word);
+    if (exploration_.uninitialised) doubt.word = exploration_.uninitialised->as_zeros(doubt.word);
     const TermId word = terms_.term_of(doubt.word);
     const Interval range = exploration_.trace.ranges().of(word);
     for (const size_t index : blocks_meant_by(word)) {

@@ -84,7 +84,7 @@ class Locals {
     return edit<Queue>(records_, records::kFrameQueues + function * sizeof(Queue));
   }
   bool is_in_room(u64 address) const { return address - state().room < state().room_size; }
-  u8 fresh() const { return guards_.tracks_writes ? guard::kUnwritten : 0; }
+  u8 fresh() const { return guards_.tracks_writes ? guard::kUninitialised : 0; }
   u32 make_frame(u32 function, u32 size);
   void retire_newest();
   void set(u64 address, u64 length, u8 guard);

@@ -37,7 +37,7 @@ bool Merger::try_to_begin(Value condition, u8* probes) {
   if (levels_.size() == kMostLevels || !spend()) return false;
 
   levels_.push_back({&found->second, exploration_.state.stack.top, probes, literal,
-                     exploration_.snapshots.save(exploration_.trace.path()), is_imagining_});
+                     exploration_.snapshots.save(exploration_.trace.path()), is_speculating_});
   enter_arm(true);
   return true;
 }
@@ -48,8 +48,8 @@ void Merger::enter_arm(bool is_first) {
   suppose(literal);
   level.escapes = number(1, 0);
   level.frame->point = is_first ? level.diamond->then : level.diamond->otherwise;
-  is_imagining_ = level.was_imagining || !exploration_.evaluator.holds(literal);
-  if (!is_imagining_) level.probes[!is_first] = 1;
+  is_speculating_ = level.was_speculating || !exploration_.evaluator.holds(literal);
+  if (!is_speculating_) level.probes[!is_first] = 1;
   exploration_.run.spend_fuel(kFuelPerArm);
 }
 
@@ -60,7 +60,7 @@ bool Merger::assume(Literal literal, bool leads_to_trap) {
   Value& escapes = levels_.back().escapes;
   escapes = exploration_.terms.value_of(exploration_.terms.make(
       Op::OR, 1, exploration_.terms.term_of(escapes), exploration_.terms.term_of(literal)));
-  is_imagining_ = is_imagining_ || exploration_.evaluator.holds(literal);
+  is_speculating_ = is_speculating_ || exploration_.evaluator.holds(literal);
   suppose(!literal);
   return false;
 }
@@ -99,7 +99,7 @@ void Merger::end_arm(bool has_arrived) {
 
   const Level level = std::move(current);
   levels_.pop_back();
-  is_imagining_ = level.was_imagining;
+  is_speculating_ = level.was_speculating;
   const Arm& first = *level.first;
   const Value condition = value_of(level.literal);
   if (first.saved && arm.saved &&
@@ -144,7 +144,7 @@ void Merger::abandon() {
 
 void Merger::reset() {
   levels_.clear();
-  is_imagining_ = false;
+  is_speculating_ = false;
 }
 
 }  // namespace wasmtrail

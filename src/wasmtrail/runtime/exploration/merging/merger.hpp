@@ -32,7 +32,7 @@ class Merger {
 
   bool is_active() const { return !levels_.empty(); }
   // Whether the code that runs now is no part of what the current input does.
-  bool is_imagining() const { return is_imagining_; }
+  bool is_speculating() const { return is_speculating_; }
 
   // These change the top frame, which must then be entered again at its point. The first is false,
   // and does nothing, for a branch that is to be decided as usual.
@@ -67,7 +67,7 @@ class Merger {
     u8* probes;
     Literal literal;
     SavedRun start;
-    bool was_imagining;
+    bool was_speculating;
     Value escapes = {};  // Of the arm that runs now.
     std::optional<Arm> first = {};
   };
@@ -82,7 +82,7 @@ class Merger {
   std::unordered_map<u64, Diamond> diamonds_;
   std::vector<Level> levels_;
   u32 budget_ = 0;
-  bool is_imagining_ = false;
+  bool is_speculating_ = false;
 };
 
 }  // namespace wasmtrail

@@ -44,8 +44,8 @@ bool ByteDomains::narrow(Literal literal, size_t most_terms) {
   missing.filter(table.evaluated, false);
   for (u64 value = 0; !missing.empty(); missing.erase(value)) {
     value = missing.next(value);
-    set_input(model_, terms_[variable], value);
-    evaluator_.use(model_);
+    set_input(assignment_, terms_[variable], value);
+    evaluator_.use(assignment_);
     table.evaluated.insert(value);
     if (evaluator_.bits(literal.atom)) table.holds.insert(value);
   }

@@ -86,7 +86,7 @@ class ByteDomains {
   const Terms& terms_;
   Fields& fields_;
   Evaluator evaluator_;
-  Model model_;
+  Assignment assignment_;
   Cone cone_;
   std::vector<Table> tables_;
   TermTable<u32> table_numbers_;  // By atom: one more than an index into tables_, or zero.

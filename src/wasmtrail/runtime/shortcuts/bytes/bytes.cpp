@@ -7,7 +7,7 @@ namespace wasmtrail {
 namespace {
 
 class Bytes : public Layer {
-  Answer solve(Query& query, Model& found) override {
+  Answer solve(Query& query, Assignment& found) override {
     const Slice* slice = query.slice();
     const auto is_small = [&](TermId variable) { return is_byte(query.terms, variable); };
     if (!slice || (slice->variables.size() > 1 &&
@@ -16,7 +16,7 @@ class Bytes : public Layer {
     const ByteDomains& domains = query.domains();
     if (domains.is_contradictory()) return Answer::UNSATISFIABLE;
 
-    copy_inputs(query.terms, slice->variables, query.model, found);
+    copy_inputs(query.terms, slice->variables, query.assignment, found);
     bool has_changed = false;
     for (const TermId variable : slice->variables) {
       const Node& node = query.terms[variable];

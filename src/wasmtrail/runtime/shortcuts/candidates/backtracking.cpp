@@ -18,7 +18,7 @@ constexpr u32 kFullCredit = 512, kRetryEvery = 64;
 
 }  // namespace
 
-bool Backtracking::begin(const std::vector<Literal>& literals, const Model& preferred) {
+bool Backtracking::begin(const std::vector<Literal>& literals, const Assignment& preferred) {
   ranges_.forget_since(0);
   cone_.clear();
   rules_.clear();
@@ -40,7 +40,7 @@ bool Backtracking::begin(const std::vector<Literal>& literals, const Model& pref
   for (const Digit& digit : digits_) {
     const Node& variable = terms[digit.variable];
     if (digit.is_leading) first_digits_[cone_.position(digit.variable)] = u32(states_.size());
-    set_input(model_, variable, digit.base);
+    set_input(assignment_, variable, digit.base);
     const u64 offset = input_bits(preferred, variable) - digit.base;
     states_.push_back({u32(digit.values.size()), u8(offset >> digit.shift)});
   }
@@ -84,7 +84,7 @@ Answer Backtracking::advance(u64 steps) {
       if (!digit) return Answer::SATISFIABLE;
       open_choice(*digit);
     } else {
-      if (!jump_back()) return Answer::UNSATISFIABLE;
+      if (!backjump()) return Answer::UNSATISFIABLE;
       if (++dead_ends_ >= next_restart_) {
         restart();
         continue;
@@ -96,7 +96,7 @@ Answer Backtracking::advance(u64 steps) {
   return Answer::UNKNOWN;
 }
 
-bool Backtracking::jump_back() {
+bool Backtracking::backjump() {
   for (; !choices_.empty(); choices_.pop_back()) {
     Choice& choice = choices_.back();
     withdraw(choice);
@@ -169,7 +169,7 @@ bool Backtracking::try_next(Choice& choice) {
   const Digit& digit = digits_[choice.digit];
   State& state = states_[choice.digit];
   state.is_chosen = true;
-  model_[terms[digit.variable].payload] += u64{choice.values[choice.tried++]} << digit.shift;
+  assignment_[terms[digit.variable].payload] += u64{choice.values[choice.tried++]} << digit.shift;
   for (const u32 rule : state.rules) --rules_[rule].open;
   columns_.steps += 2 + state.rules.size() / 2;
   return propagate(state.rules);
@@ -178,7 +178,7 @@ bool Backtracking::try_next(Choice& choice) {
 void Backtracking::withdraw(const Choice& choice) {
   const Digit& digit = digits_[choice.digit];
   states_[choice.digit].is_chosen = false;
-  model_[terms[digit.variable].payload] -= u64{choice.values[choice.tried - 1]} << digit.shift;
+  assignment_[terms[digit.variable].payload] -= u64{choice.values[choice.tried - 1]} << digit.shift;
   for (const u32 rule : states_[choice.digit].rules) ++rules_[rule].open;
   for (; undo_.size() > choice.undo_mark; undo_.pop_back()) {
     State& state = states_[undo_.back().digit];
@@ -214,12 +214,12 @@ bool Backtracking::strike_out(u32 index, const Ripe* first, const Ripe* last) {
   Digit& digit = digits_[index];
   const Node& variable = terms[digit.variable];
   const u32 rows = states_[index].live;
-  columns_.begin(rows, model_);
+  columns_.begin(rows, assignment_);
   u64* column = columns_.vary(digit.variable);
   bool is_live[256];
   for (u32 row = 0; row < rows; ++row) {
-    column[row] =
-        (model_[variable.payload] + (u64{digit.values[row]} << digit.shift)) & mask(variable.width);
+    column[row] = (assignment_[variable.payload] + (u64{digit.values[row]} << digit.shift)) &
+                  mask(variable.width);
     is_live[row] = true;
   }
   std::vector<u32>& strikers = states_[index].strikers;
@@ -277,7 +277,7 @@ Interval Backtracking::bounds_of_variable(TermId variable) const {
     greatest += u64{*high} << digit.shift;
   }
   if (greatest > mask(node.width)) return Interval::all(node.width);
-  return Interval::between(least, greatest, node.width).plus(model_[node.payload]);
+  return Interval::between(least, greatest, node.width).plus(assignment_[node.payload]);
 }
 
 Interval Backtracking::bounds_of(TermId id) {
@@ -324,7 +324,7 @@ class BacktrackingLayer : public Layer {
   // Setting out on more would take longer than a brief look may.
   static constexpr size_t kMostTermsWhenHurried = 256, kMostVariablesWhenHurried = 12;
 
-  Answer solve(Query& query, Model& found) override {
+  Answer solve(Query& query, Assignment& found) override {
     if (!query.slice() || !query.cone()) return Answer::UNKNOWN;
     const Slice& slice = *query.slice();
     if (query.is_hurried() && (query.cone()->members().size() > kMostTermsWhenHurried ||
@@ -332,15 +332,15 @@ class BacktrackingLayer : public Layer {
       return Answer::UNKNOWN;
     literals_ = slice.literals;
     literals_.push_back(query.goal);
-    if (!search_.begin(literals_, query.model)) return Answer::UNKNOWN;
-    const Answer answer = search_.advance((query.is_hurried() ? 1 : 4) * query.patience());
+    if (!search_.begin(literals_, query.assignment)) return Answer::UNKNOWN;
+    const Answer answer = search_.advance((query.is_hurried() ? 1 : 4) * query.step_budget());
     if (answer != Answer::SATISFIABLE) return answer;
     for (const TermId variable : slice.variables) {
       // A merged bound may have turned out to say nothing, which leaves its variables unused.
       const Node& node = query.terms[variable];
       set_input(found, node,
                 query.cone()->position(variable) ? search_.value(variable)
-                                                 : input_bits(query.model, node));
+                                                 : input_bits(query.assignment, node));
     }
     return answer;
   }

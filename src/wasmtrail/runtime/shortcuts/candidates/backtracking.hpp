@@ -22,11 +22,11 @@ class Backtracking {
       : terms(terms), ranges_(terms), supports_(terms), columns_(terms) {}
 
   // Values of `preferred` are tried first. False if the literals are too large to search.
-  bool begin(const std::vector<Literal>& literals, const Model& preferred);
+  bool begin(const std::vector<Literal>& literals, const Assignment& preferred);
   // Searches for about this many more steps.
   Answer advance(u64 steps);
   // In the solution. Any value will do for a variable that the literals do not mention.
-  u64 value(TermId variable) const { return input_bits(model_, terms[variable]); }
+  u64 value(TermId variable) const { return input_bits(assignment_, terms[variable]); }
   // The share of all inputs that has been ruled out, if subtrees are taken to be equal.
   double progress() const;
   u64 steps() const { return columns_.steps; }
@@ -73,7 +73,7 @@ class Backtracking {
   void withdraw(const Choice& choice);
   void restart();
   // False if no choice is left that could avoid the latest dead end.
-  bool jump_back();
+  bool backjump();
   void accuse(const Rule& rule);
   void accuse_strikers(u32 digit);
   // Each of these is false at a dead end.
@@ -89,7 +89,7 @@ class Backtracking {
   Supports supports_;
   Cone cone_;
   Columns columns_;
-  Model model_;  // Digits without a value count as zero.
+  Assignment assignment_;  // Digits without a value count as zero.
   std::vector<Digit> digits_;
   std::vector<State> states_;
   std::vector<u32> first_digits_;  // By position in the cone, of a variable.

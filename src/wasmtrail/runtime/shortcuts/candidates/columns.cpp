@@ -31,8 +31,8 @@ auto folder_of(Op op) {
 
 }  // namespace
 
-void Columns::begin(size_t rows, const Model& model) {
-  model_ = &model;
+void Columns::begin(size_t rows, const Assignment& assignment) {
+  assignment_ = &assignment;
   rows_ = rows;
   used_ = 0;
   ++stamp_;
@@ -52,7 +52,8 @@ inline bool Columns::require(TermId id) {
     pending_.push_back(id);
     return false;
   }
-  results_[id] = {node.op == Op::VARIABLE ? input_bits(*model_, node) : node.payload, stamp_, true};
+  results_[id] = {node.op == Op::VARIABLE ? input_bits(*assignment_, node) : node.payload, stamp_,
+                  true};
   return true;
 }
 

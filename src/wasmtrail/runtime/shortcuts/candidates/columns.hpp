@@ -22,8 +22,9 @@ class Columns {
  public:
   explicit Columns(const Terms& terms) : terms_(terms), cells_(kMostCells) {}
 
-  // Forgets all results. A variable has its value in `model` in every row, unless it is varied.
-  void begin(size_t rows, const Model& model);
+  // Forgets all results. A variable has its value in `assignment` in every row, unless it is
+  // varied.
+  void begin(size_t rows, const Assignment& assignment);
   // Where to write the variable's value for each row.
   u64* vary(TermId variable);
   // Nothing if the results do not fit, or take more than this many steps.
@@ -44,7 +45,7 @@ class Columns {
   bool evaluate(TermId id);
 
   const Terms& terms_;
-  const Model* model_ = nullptr;
+  const Assignment* assignment_ = nullptr;
   Reservation<u64> cells_;
   size_t rows_ = 0, used_ = 0;
   u64 stamp_ = 0;

@@ -23,7 +23,7 @@ class Enumeration : public Layer {
       : terms_(terms), least_depth_(least_depth), most_rows_(most_rows), columns_(terms) {}
 
  private:
-  Answer solve(Query& query, Model& found) override {
+  Answer solve(Query& query, Assignment& found) override {
     if (terms_[query.goal.atom].depth < least_depth_ || !query.slice()) return Answer::UNKNOWN;
     const Slice& slice = *query.slice();
     if (slice.variables.size() > kMostVariables) return Answer::UNKNOWN;
@@ -162,7 +162,7 @@ class Enumeration : public Layer {
   std::vector<u32> live_;  // The rows in which the applied literals hold.
   u64 hopeless_cost_ = 0;  // Depth times rows.
   Columns columns_;
-  const Model none_;
+  const Assignment none_;
 };
 
 }  // namespace

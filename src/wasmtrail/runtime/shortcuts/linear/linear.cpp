@@ -3,7 +3,7 @@
 // What is not a comparison is left out, and what is not linear is an unknown. That keeps a
 // contradiction valid, and makes a solution a guess to be checked.
 #include "shortcuts/linear/linear_forms.hpp"
-#include "shortcuts/local/steering.hpp"
+#include "shortcuts/local/propagation.hpp"
 
 namespace wasmtrail {
 namespace {
@@ -50,7 +50,7 @@ class System {
  public:
   System(Query& query, u64 steps) : query_(query), forms_(query), steps_(i64(steps)) {}
 
-  Answer solve(const Case& goal, Model& found) {
+  Answer solve(const Case& goal, Assignment& found) {
     for (const Literal literal : goal) state(literal);
     if (stated_.empty() && nonzero_.empty()) return Answer::UNKNOWN;
 
@@ -87,12 +87,12 @@ class System {
   }
 
   // A sum that must not be zero is split into its two signs, once a solution makes it zero.
-  Answer search(const Inequalities& given, u32 splits, Model& found) {
+  Answer search(const Inequalities& given, u32 splits, Assignment& found) {
     Inequalities system = given;
     steps_ -= 8 * i64(forms_.facts.size() + stated_.size());
     if (system.refute(steps_)) return Answer::UNSATISFIABLE;
     if (steps_ < 0) return Answer::UNKNOWN;
-    Trial& trial = query_.begin_trial(query_.patience());
+    Trial& trial = query_.begin_trial(query_.step_budget());
     std::vector<Integer> values = current_values(trial);
     if (!system.solve(values)) return Answer::UNKNOWN;
 
@@ -124,14 +124,14 @@ class System {
     return values;
   }
 
-  Answer realise(Trial& trial, const std::vector<Integer>& values, Model& found) {
+  Answer realise(Trial& trial, const std::vector<Integer>& values, Assignment& found) {
     if (query_.domains().is_contradictory()) return Answer::UNKNOWN;
-    Steering steering(query_, trial);
+    Propagation propagation(query_, trial);
     for (const bool variables : {false, true}) {
       for (size_t unknown = 0; unknown < values.size(); ++unknown) {
         const TermId term = forms_.unknowns[unknown].term;
         if (!term || variables != (query_.terms[term].op == Op::VARIABLE)) continue;
-        steering.steer(term, Interval::only(u64(values[unknown]), query_.terms[term].width));
+        propagation.propagate(term, Interval::only(u64(values[unknown]), query_.terms[term].width));
       }
     }
     if (trial.violated(query_.goal, query_.slice()->literals)) return Answer::UNKNOWN;
@@ -146,12 +146,12 @@ class System {
 };
 
 class Linear : public Layer {
-  Answer solve(Query& query, Model& found) override {
+  Answer solve(Query& query, Assignment& found) override {
     if (!query.slice()) return Answer::UNKNOWN;
     int parts_left = 64;
     Answer overall = Answer::UNSATISFIABLE;
     for (const Case& goal : cases_of(query.terms, query.goal, parts_left)) {
-      const Answer answer = System(query, 2 * query.patience()).solve(goal, found);
+      const Answer answer = System(query, 2 * query.step_budget()).solve(goal, found);
       if (answer == Answer::SATISFIABLE) return answer;
       if (answer == Answer::UNKNOWN) overall = answer;
     }

@@ -1,4 +1,4 @@
-// Looks for a model by treating a literal as a black box with one input.
+// Looks for an assignment by treating a literal as a black box with one input.
 //
 // Once two inputs are found on which the literal differs, or between which its sides cross, the
 // point of change is found by halving. This serves what cannot be undone operator by operator,
@@ -6,8 +6,8 @@
 #include <algorithm>
 #include <iterator>
 
+#include "shortcuts/local/propagation.hpp"
 #include "shortcuts/local/repair.hpp"
-#include "shortcuts/local/steering.hpp"
 
 namespace wasmtrail {
 namespace {
@@ -121,7 +121,7 @@ class Dial {
     trial_.spend(1);
     if (node.op == Op::VARIABLE) return trial_.set(id, bits & mask(node.width));
     if (node.op != Op::CONCAT)
-      return void(Steering(query_, trial_).steer(id, Interval::only(bits, node.width)));
+      return void(Propagation(query_, trial_).propagate(id, Interval::only(bits, node.width)));
     set(node.a, bits >> query_.terms[node.b].width);
     set(node.b, bits);
   }
@@ -145,9 +145,9 @@ class Dial {
 };
 
 class Bisection : public Layer {
-  Answer solve(Query& query, Model& found) override {
+  Answer solve(Query& query, Assignment& found) override {
     if (!query.slice() || query.domains().is_contradictory()) return Answer::UNKNOWN;
-    Trial& trial = query.begin_trial(query.patience());
+    Trial& trial = query.begin_trial(query.step_budget());
     return repair(
         query, trial, query.is_hurried() ? 1 : 64, found,
         [&](Literal literal, u32 attempt) { Dial(query, trial, literal).turn(attempt > 0); });

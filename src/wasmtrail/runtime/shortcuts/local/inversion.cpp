@@ -1,6 +1,6 @@
-// Looks for a model by undoing the operators between a literal and its variables.
+// Looks for an assignment by undoing the operators between a literal and its variables.
+#include "shortcuts/local/propagation.hpp"
 #include "shortcuts/local/repair.hpp"
-#include "shortcuts/local/steering.hpp"
 
 namespace wasmtrail {
 namespace {
@@ -9,14 +9,14 @@ namespace {
 constexpr u32 kReach = 512;
 
 class Inversion : public Layer {
-  Answer solve(Query& query, Model& found) override {
+  Answer solve(Query& query, Assignment& found) override {
     if (!query.slice() || query.domains().is_contradictory()) return Answer::UNKNOWN;
-    Trial& trial = query.begin_trial(query.patience());
-    Steering steering(query, trial, kReach);
+    Trial& trial = query.begin_trial(query.step_budget());
+    Propagation propagation(query, trial, kReach);
     return repair(query, trial, query.is_hurried() ? 2 : 12, found,
                   [&](Literal literal, u32 attempt) {
-                    steering.is_adventurous = attempt > 0;
-                    steering.steer(literal.atom, Interval::only(literal.positive, 1));
+                    propagation.is_adventurous = attempt > 0;
+                    propagation.propagate(literal.atom, Interval::only(literal.positive, 1));
                   });
   }
 };

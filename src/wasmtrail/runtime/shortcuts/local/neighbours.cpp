@@ -8,7 +8,7 @@ namespace wasmtrail {
 namespace {
 
 class Neighbours : public Layer {
-  Answer solve(Query& query, Model& found) override {
+  Answer solve(Query& query, Assignment& found) override {
     if (query.slice() || !query.look_nearby()) return Answer::UNKNOWN;
     if (query.domains().is_contradictory()) return Answer::UNSATISFIABLE;
     return inversion_->solve(query, found);

@@ -7,7 +7,7 @@ namespace wasmtrail {
 
 // `mend(literal, attempt)` changes the trial in the hope of making a false literal true.
 template <class Mend>
-Answer repair(Query& query, Trial& trial, u32 attempts, Model& found, Mend mend) {
+Answer repair(Query& query, Trial& trial, u32 attempts, Assignment& found, Mend mend) {
   for (u32 attempt = 0; attempt < attempts && !trial.is_exhausted(); ++attempt) {
     trial.revert();
     std::optional<Literal> broken = query.goal;

@@ -4,10 +4,10 @@
 
 namespace wasmtrail {
 
-void Trial::begin(const Model& model, const Slice& slice, u64 steps) {
-  original_ = &model;
+void Trial::begin(const Assignment& assignment, const Slice& slice, u64 steps) {
+  original_ = &assignment;
   slice_ = &slice;
-  copy_inputs(terms_, slice.variables, model, model_);
+  copy_inputs(terms_, slice.variables, assignment, assignment_);
   if (results_.size() < terms_.size()) results_.resize(terms_.size());
   for (size_t position = 0; position < slice.variables.size(); ++position) {
     const size_t ordinal = terms_[slice.variables[position]].payload;
@@ -28,9 +28,9 @@ void Trial::revert() {
 
 void Trial::set(TermId variable, u64 bits) {
   const Node& node = terms_[variable];
-  if (input_bits(model_, node) == bits) return;
+  if (input_bits(assignment_, node) == bits) return;
   if (positions_[node.payload] >= slice_->variables.size() - slice_->held) return;
-  set_input(model_, node, bits);
+  set_input(assignment_, node, bits);
   const Reasons reason = reason_of(node);
   if (reason != streak_) streak_began_at_ = changed_at_;
   streak_ = reason;
@@ -57,7 +57,7 @@ inline bool Trial::require(TermId id) {
   if (node.op == Op::CONSTANT) {
     results_[id] = {node.payload, ~u64{0}, 0};
   } else {
-    results_[id] = {input_bits(model_, node), changed_at_, reason_of(node)};
+    results_[id] = {input_bits(assignment_, node), changed_at_, reason_of(node)};
   }
   return true;
 }

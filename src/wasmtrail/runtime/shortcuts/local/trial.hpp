@@ -19,14 +19,16 @@ class Trial {
 
   explicit Trial(const Terms& terms) : terms_(terms) {}
 
-  // Starts from `model`, with this many steps to spend.
-  void begin(const Model& model, const Slice& slice, u64 steps);
-  // Returns to the model it started from.
+  // Starts from `assignment`, with this many steps to spend.
+  void begin(const Assignment& assignment, const Slice& slice, u64 steps);
+  // Returns to the assignment it started from.
   void revert();
   // Does nothing to a variable that the slice holds.
   void set(TermId variable, u64 bits);
-  // Gives the variables of the slice their present values in another model.
-  void copy_to(Model& model) const { copy_inputs(terms_, slice_->variables, model_, model); }
+  // Gives the variables of the slice their present values in another assignment.
+  void copy_to(Assignment& assignment) const {
+    copy_inputs(terms_, slice_->variables, assignment_, assignment);
+  }
 
   u64 bits(TermId id) { return is_current(id) ? results_[id].bits : evaluate(id); }
   bool holds(Literal literal) { return bool(bits(literal.atom)) == literal.positive; }
@@ -62,9 +64,9 @@ class Trial {
   u64 evaluate(TermId id);
 
   const Terms& terms_;
-  const Model* original_ = nullptr;
+  const Assignment* original_ = nullptr;
   const Slice* slice_ = nullptr;
-  Model model_;                 // Right only for the variables of the slice.
+  Assignment assignment_;       // Right only for the variables of the slice.
   std::vector<u32> positions_;  // By ordinal.
   TermTable<Result> results_;
   std::vector<TermId> pending_;

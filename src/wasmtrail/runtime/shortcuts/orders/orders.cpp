@@ -2,7 +2,7 @@
 //
 // Conjunctions go into an order graph. A disjunction is split only if the graph's solution
 // breaks it. Other terms count as unknowns, which is enough to show that there is no solution.
-#include "shortcuts/local/steering.hpp"
+#include "shortcuts/local/propagation.hpp"
 #include "shortcuts/orders/order_formulas.hpp"
 #include "shortcuts/orders/order_graph.hpp"
 
@@ -19,7 +19,7 @@ constexpr size_t kManyDisjunctions = 64, kSplitsAmongMany = 12;
 constexpr u64 kPartsPerStep = 4;
 
 class Orders : public Layer {
-  Answer solve(Query& query, Model& found) override {
+  Answer solve(Query& query, Assignment& found) override {
     if (!query.slice()) return Answer::UNKNOWN;
     stated_.restate(query);
     graph_.clear();
@@ -29,7 +29,7 @@ class Orders : public Layer {
     if (!graph_.is_feasible()) return Answer::UNSATISFIABLE;
 
     splits_left_ = disjunctions_.size() > kManyDisjunctions ? kSplitsAmongMany : ~size_t{0};
-    Trial& trial = query.begin_trial(4 * query.patience());
+    Trial& trial = query.begin_trial(4 * query.step_budget());
     preferred_.clear();
     for (const auto& unknown : stated_.unknowns)
       preferred_.push_back(stated_.key_of(unknown, trial.bits(unknown.term)));
@@ -120,14 +120,14 @@ class Orders : public Layer {
   // Gives each unknown its value. Only for a variable is that sure to work.
   bool realise(Query& query, Trial& trial) {
     if (query.domains().is_contradictory()) return false;
-    Steering steering(query, trial);
+    Propagation propagation(query, trial);
     for (size_t index = 0; index < keys_.size(); ++index) {
       const auto& unknown = stated_.unknowns[index];
       if (unknown.is_defined || keys_[index] == preferred_[index]) continue;
       const u64 bits = stated_.bits_of(unknown, keys_[index]);
       if (query.terms[unknown.term].op == Op::VARIABLE) {
         trial.set(unknown.term, bits);
-      } else if (!steering.steer(unknown.term, Interval::only(bits, unknown.width))) {
+      } else if (!propagation.propagate(unknown.term, Interval::only(bits, unknown.width))) {
         return false;
       }
     }
@@ -138,7 +138,8 @@ class Orders : public Layer {
   OrderGraph graph_;
   size_t splits_left_ = 0;
   std::vector<Formula> disjunctions_;
-  std::vector<u64> preferred_, keys_;  // By unknown: under the query's model, and in the solution.
+  std::vector<u64> preferred_,
+      keys_;  // By unknown: under the query's assignment, and in the solution.
 };
 
 }  // namespace

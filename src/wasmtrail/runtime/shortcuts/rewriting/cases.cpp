@@ -19,17 +19,17 @@ class Cases : public Layer {
       : terms_(terms), splits_(splits), substitution_(terms), search_(terms) {}
 
  private:
-  Answer solve(Query& query, Model& found) override {
+  Answer solve(Query& query, Assignment& found) override {
     if (query.is_hurried() || query.cone()->members().size() > kMostTerms) return Answer::UNKNOWN;
     std::vector<Literal> literals = query.slice()->literals;
     literals.push_back(query.goal);
     if (!splits_) return substitution_.simplify(literals) ? Answer::UNKNOWN : Answer::UNSATISFIABLE;
     substitution_.steps = 0;
-    most_steps_ = std::min(16 * query.patience(), kMostSteps);
+    most_steps_ = std::min(16 * query.step_budget(), kMostSteps);
     return decide(query, std::move(literals), 0, found);
   }
 
-  Answer decide(Query& query, std::vector<Literal> given, u32 depth, Model& found) {
+  Answer decide(Query& query, std::vector<Literal> given, u32 depth, Assignment& found) {
     if (substitution_.steps > most_steps_) return Answer::UNKNOWN;
     const std::optional<std::vector<Literal>> literals = substitution_.simplify(std::move(given));
     if (!literals) return Answer::UNSATISFIABLE;
@@ -46,15 +46,16 @@ class Cases : public Layer {
     return overall;
   }
 
-  Answer try_candidates(Query& query, const std::vector<Literal>& literals, Model& found) {
-    if (!search_.begin(literals, query.model)) return Answer::UNKNOWN;
+  Answer try_candidates(Query& query, const std::vector<Literal>& literals, Assignment& found) {
+    if (!search_.begin(literals, query.assignment)) return Answer::UNKNOWN;
     const Answer answer = search_.advance(kStepsInCase);
     substitution_.steps += search_.steps() + 10 * cone_.members().size();
     if (answer != Answer::SATISFIABLE) return answer;
     for (const TermId variable : query.slice()->variables) {
       const Node& node = terms_[variable];
-      set_input(found, node,
-                cone_.position(variable) ? search_.value(variable) : input_bits(query.model, node));
+      set_input(
+          found, node,
+          cone_.position(variable) ? search_.value(variable) : input_bits(query.assignment, node));
     }
     return query.accepts(found) ? answer : Answer::UNKNOWN;
   }

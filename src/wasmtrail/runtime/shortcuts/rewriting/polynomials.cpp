@@ -147,14 +147,14 @@ namespace {
 class Identities : public Layer {
   static constexpr u64 kHurriedSteps = 1500, kSteps = 3000000;
 
-  Answer solve(Query& query, Model&) override {
+  Answer solve(Query& query, Assignment&) override {
     const Node& node = query.terms[query.goal.atom];
     // Sides that differ for the query's input leave nothing to prove but a constant difference.
     if (node.op != Op::EQ || query.terms[node.a].width == 1 ||
         (query.is_hurried() && query.goal.positive))
       return Answer::UNKNOWN;
     const u64 steps = query.is_hurried()    ? kHurriedSteps
-                      : query.goal.positive ? query.patience() / 4
+                      : query.goal.positive ? query.step_budget() / 4
                                             : kSteps;
     const auto difference = Polynomials(query.terms).difference(node.a, node.b, steps);
     if (!difference) return Answer::UNKNOWN;

@@ -6,14 +6,14 @@
 namespace wasmtrail {
 
 // This is guesswork: a change made for one operand may spoil the other. Callers check the result.
-class Steering {
+class Propagation {
  public:
   // `reach` is how many operators it may visit for one term. By default, enough for a loaded word.
-  Steering(Query& query, Trial& trial, u32 reach = 48)
+  Propagation(Query& query, Trial& trial, u32 reach = 48)
       : query_(query), terms_(query.terms), trial_(trial), reach_(reach) {}
 
   // Whether the term's value is now in `target`. If not, variables may have changed all the same.
-  bool steer(TermId id, Interval target);
+  bool propagate(TermId id, Interval target);
 
   // Whether to choose operands and values at random, or else to change as little as possible.
   bool is_adventurous = false;
@@ -36,10 +36,12 @@ class Steering {
   bool undo_concatenation(const Node& node, u64 wanted);
   bool try_each_byte(TermId id, TermId variable, Interval target);
 
-  bool steer_to(TermId id, u64 bits) { return steer(id, Interval::only(bits, terms_[id].width)); }
+  bool propagate_value(TermId id, u64 bits) {
+    return propagate(id, Interval::only(bits, terms_[id].width));
+  }
   // Changes only the bits in `which`.
-  bool steer_bits(TermId id, u64 which, u64 bits) {
-    return steer_to(id, (trial_.bits(id) & ~which) | (bits & which));
+  bool propagate_bits(TermId id, u64 which, u64 bits) {
+    return propagate_value(id, (trial_.bits(id) & ~which) | (bits & which));
   }
   u64 choose(Interval target, u64 current);
   bool toss() { return is_adventurous && trial_.random() & 1; }

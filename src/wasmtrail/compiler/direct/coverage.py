@@ -1,6 +1,6 @@
 """The fuzzer's tier: code for numbers alone, which counts each arm in its calling context.
 
-It tests permits as the optimised tier does. With no terms to meet, it needs no baseline code to
+It tests access_cache as the optimised tier does. With no terms to meet, it needs no baseline code to
 fall back on.
 """
 
@@ -14,7 +14,14 @@ from wasmtrail.compiler.calls import call_for, space
 from wasmtrail.compiler.direct import accesses, control
 from wasmtrail.compiler.direct import assembler as x86
 from wasmtrail.compiler.direct.assembler import RAX, RCX, RDX, Assembler
-from wasmtrail.compiler.direct.emitter import BYTES, CONTEXT, LIMITS, PERMITS, Emitter, Surroundings
+from wasmtrail.compiler.direct.emitter import (
+    ACCESS_CACHE,
+    BYTES,
+    CONTEXT,
+    LIMITS,
+    Emitter,
+    Surroundings,
+)
 from wasmtrail.compiler.direct.primitives import PRIMITIVES, on_condition
 from wasmtrail.compiler.direct.slots import (
     FRAME,
@@ -30,19 +37,21 @@ from wasmtrail.compiler.routine import Action, Kind, Register, Routine
 from wasmtrail.runtime import Op, fold
 
 _BODY, _DISPATCH, _NOWHERE = ("body",), ("dispatch",), ("nowhere",)
-_CALLERS_OWN = (FRAME, LIMITS, x86.R12, CONTEXT, PERMITS, BYTES)
+_CALLERS_OWN = (FRAME, LIMITS, x86.R12, CONTEXT, ACCESS_CACHE, BYTES)
 _TAKES_A_CONDITION = (Kind.BRANCH, Kind.TRAP_IF, Op.SELECT)
 
 
-class Counting(NamedTuple):
+class CoverageCode(NamedTuple):
     assembler: Assembler
     body: int
-    """Where other counting code calls it. The runtime enters at the start."""
+    """Where other coverage code calls it. The runtime enters at the start."""
     links: int
     """How many calls it makes that link one context to another."""
 
 
-def assemble_counting(routine: Routine, results: Sequence[int], around: Surroundings) -> Counting:
+def assemble_with_coverage(
+    routine: Routine, results: Sequence[int], around: Surroundings
+) -> CoverageCode:
     """`results` are the widths of the function's."""
     e = Emitter(routine, around)
     _entries(e, results)
@@ -55,7 +64,7 @@ def assemble_counting(routine: Routine, results: Sequence[int], around: Surround
             falls_in = False
     for emit in e.later:
         emit()
-    return Counting(e.a, e.a.places[_BODY], e.links)
+    return CoverageCode(e.a, e.a.places[_BODY], e.links)
 
 
 def _entries(e: Emitter, results: Sequence[int]) -> None:
@@ -67,7 +76,7 @@ def _entries(e: Emitter, results: Sequence[int]) -> None:
     a.push(_CALLERS_OWN[-1])  # Only now: the stack is aligned for that call, and again in the body.
     a.move(CONTEXT, RAX)
     a.set(LIMITS, "wasmtrail.fuel.0")
-    a.set(PERMITS, f"wasmtrail.permits.{memory}")
+    a.set(ACCESS_CACHE, f"wasmtrail.access_cache.{memory}")
     a.set(BYTES, f"wasmtrail.bytes.{memory}")
     a.load(32, RAX, (FRAME, None, abi.FRAME_POINT))
     a.call(_DISPATCH)
@@ -127,7 +136,7 @@ def _render_block(e: Emitter, actions: Sequence[Action]) -> None:
             slots.put(target, value)
         elif result:
             slots.drop(target)
-            slots.permits.pop(target, None)
+            slots.access_cache.pop(target, None)
 
 
 def _render(e: Emitter, action: Action, kept: int) -> Held | None:
@@ -216,7 +225,7 @@ _ACTIONS: dict[Kind | Op, Callable[..., Held | None]] = {
     Kind.TRAP_IF: accesses.trap_if,
     Kind.ARGUMENT: control.argument,
     Kind.RESULT: control.take_result,
-    Kind.CHECKPOINT: control.checkpoint,
+    Kind.SAFEPOINT: control.safepoint,
     Kind.CALL: control.call,
     Kind.TAIL_CALL: control.tail_call,
     Kind.JUMP: control.jump,

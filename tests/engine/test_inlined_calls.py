@@ -9,7 +9,7 @@ from tests.engine.test_tiers import INPUTS, ROUND, TERM, at_round, fork_on, loop
 from tests.engine.trees import assert_partition, plainly
 from tests.engine.writing import module
 from tests.support import explore
-from wasmtrail.compiler.optimised.inner import InnerFrame
+from wasmtrail.compiler.optimised.inlined import InlinedFrame
 from wasmtrail.runtime import MOST_CALL_DEPTH
 
 # What the innermost of three calls does in one late round.
@@ -50,40 +50,40 @@ def fields(late):
 
 
 @pytest.fixture
-def inner_functions(monkeypatch):
-    made, render = set(), InnerFrame.render_entry
-    monkeypatch.setattr(InnerFrame, "render_entry", lambda f: (made.add(f.function), render(f)))
+def inlined_functions(monkeypatch):
+    made, render = set(), InlinedFrame.render_entry
+    monkeypatch.setattr(InlinedFrame, "render_entry", lambda f: (made.add(f.function), render(f)))
     return made
 
 
 @pytest.mark.parametrize("fuel", [333, 1_000_000])
 @pytest.mark.parametrize("name", LATE)
-def test_they_agree_with_wasmtime_when_the_innermost(name, fuel, inner_functions):
+def test_they_agree_with_wasmtime_when_the_innermost(name, fuel, inlined_functions):
     text = module(loop(f"(call $outer {ROUND})"), fields(LATE[name]))
     with (
-        patch("wasmtrail.compiler.engine._MOST_PATIENCE", 400),
+        patch("wasmtrail.compiler.engine._MOST_THRESHOLD", 400),
         patch("wasmtrail.search.running.runner._FUEL", fuel),
     ):
         _, paths = plainly(text, INPUTS, snapshots="always", cache=False)
     assert_partition(paths, brute_force(text, INPUTS))
     # A function that may throw calls the runtime, so only the one beside it is inner.
-    assert len(inner_functions) >= (1 if name == "throws" else 3)
+    assert len(inlined_functions) >= (1 if name == "throws" else 3)
 
 
 @pytest.mark.parametrize(("beyond", "kinds"), [(0, []), (1, ["stack-exhausted"])])
-def test_they_count_towards_the_limit_of_depth(beyond, kinds, inner_functions):
+def test_they_count_towards_the_limit_of_depth(beyond, kinds, inlined_functions):
     # The entry has a frame, and so has the call with zero.
     depth = MOST_CALL_DEPTH - 2 + beyond
     text = module(f"(call $sum (i32.const {depth}))", fields(LATE["nothing"]))
-    with patch("wasmtrail.compiler.engine._MOST_PATIENCE", 400):
+    with patch("wasmtrail.compiler.engine._MOST_THRESHOLD", 400):
         report, _ = explore(text, cache=False, fuzz="off")
     assert [finding.kind for finding in report.findings] == kinds
-    assert report.complete and inner_functions
+    assert report.complete and inlined_functions
 
 
-def test_calls_that_multiply_without_a_loop_still_stop_in_time(inner_functions):
+def test_calls_that_multiply_without_a_loop_still_stop_in_time(inlined_functions):
     doubling = "".join(
         f"(func $f{level} (call $f{level + 1}) (call $f{level + 1}))" for level in range(60)
     )
     report, _ = explore(module("(call $f0) (i32.const 0)", f"{doubling} (func $f60)"), timeout=2)
-    assert [gap.reason for gap in report.incomplete] == ["timeout"] and inner_functions
+    assert [gap.reason for gap in report.incomplete] == ["timeout"] and inlined_functions

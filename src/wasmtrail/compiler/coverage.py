@@ -6,13 +6,13 @@ from collections.abc import Callable, Sequence
 
 from wasmtrail.compiler import abi
 from wasmtrail.compiler.cache import CodeCache
-from wasmtrail.compiler.direct.counting import assemble_counting
+from wasmtrail.compiler.direct.coverage import assemble_with_coverage
 from wasmtrail.compiler.direct.emitter import Surroundings
 from wasmtrail.compiler.direct.loader import is_supported
 from wasmtrail.compiler.engine import Compiler
 from wasmtrail.compiler.routine import Routine
 from wasmtrail.compiler.staging import stage
-from wasmtrail.compiler.units import BaselineFacts, Unit, facts_of
+from wasmtrail.compiler.units import BaselineFacts, CodeUnit, facts_of
 from wasmtrail.runtime import Machine, Op
 from wasmtrail.semantics.store import GLOBALS, Function, widths_of
 
@@ -24,7 +24,7 @@ _COMPARISONS = frozenset((Op.EQ, Op.NE, Op.LT_U, Op.LT_S, Op.LE_U, Op.LE_S))
 _COUNTED = {f"wasmtrail.{name}" for name in ("enter", "branch", "choose_arm")}
 
 
-class CountingCompiler(Compiler):
+class CoverageCompiler(Compiler):
     """Direct code needs x86-64, and a run without terms. Otherwise baseline code counts."""
 
     def __init__(
@@ -42,14 +42,14 @@ class CountingCompiler(Compiler):
         """By function, those that it compares with."""
         self._bodies: dict[int, Sequence[int]] = {}
 
-    def _first_tier(self, function: Function) -> tuple[Unit, BaselineFacts]:
+    def _first_tier(self, function: Function) -> tuple[CodeUnit, BaselineFacts]:
         if not self.is_direct:
             return super()._first_tier(function)
-        unit = self._units.cached(f"counting {function.number}", lambda: self._assemble(function))
+        unit = self._units.cached(f"coverage {function.number}", lambda: self._assemble(function))
         facts, self._bodies[function.number], self.constants[function.number] = unit.facts
         return unit, BaselineFacts(*facts)
 
-    def _assemble(self, function: Function) -> Unit:
+    def _assemble(self, function: Function) -> CodeUnit:
         routine, memories = stage(function), self.functions[-1].instance.memories
         name = function.instance.module.function_names.get(function.index)
         around = Surroundings(
@@ -57,11 +57,11 @@ class CountingCompiler(Compiler):
             lambda number: self.functions[number].host is not None,
             name in _COMPARING and function.parameter_count >= 2,
         )
-        assembler, *body = assemble_counting(routine, widths_of(function.type.results), around)
+        assembler, *body = assemble_with_coverage(routine, widths_of(function.type.results), around)
         facts = facts_of(routine), body, _compared_constants(routine)
-        return Unit(assembler.finish(), list(assembler.symbols), facts)
+        return CodeUnit(assembler.finish(), list(assembler.symbols), facts)
 
-    def _load_first_tier(self, function: Function, unit: Unit) -> int:
+    def _load_first_tier(self, function: Function, unit: CodeUnit) -> int:
         code = super()._load_first_tier(function, unit)
         if self.is_direct:
             body, links = self._bodies.pop(function.number)
@@ -69,12 +69,14 @@ class CountingCompiler(Compiler):
         return code
 
     def _address_of(self, symbol: str) -> int:
-        return abi.address_of(f"{symbol}_counting" if symbol in _COUNTED else symbol, self.machine)
+        return abi.address_of(
+            f"{symbol}_with_coverage" if symbol in _COUNTED else symbol, self.machine
+        )
 
     def _optimise(self, function: Function) -> None:
         """Optimised code would not count."""
-        checkpoint = self._facts[function.number].checkpoints.index(self.machine.state.point)
-        self.machine.executor.install_optimised(function.number, checkpoint, 0)
+        safepoint = self._facts[function.number].safepoints.index(self.machine.state.point)
+        self.machine.executor.install_optimised(function.number, safepoint, 0)
 
 
 def _compared_constants(routine: Routine) -> list[int]:

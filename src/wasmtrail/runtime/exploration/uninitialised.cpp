@@ -1,24 +1,24 @@
-#include "exploration/unwritten.hpp"
+#include "exploration/uninitialised.hpp"
 
 #include "exploration/exploration.hpp"
 #include "memory/guards.hpp"
 
 namespace wasmtrail {
 
-Unwritten::Unwritten(Exploration& exploration)
+UninitialisedValues::UninitialisedValues(Exploration& exploration)
     : exploration_(exploration), terms_(exploration.terms) {}
 
 // A term is younger than its operands.
-bool Unwritten::is_tainted(TermId id) {
+bool UninitialisedValues::is_tainted(TermId id) {
   while (tainted_.size() <= id) {
     const Node& node = terms_[TermId(tainted_.size())];
-    const bool is_source = node.op == Op::VARIABLE && node.payload >= kFirstUnwritten;
+    const bool is_source = node.op == Op::VARIABLE && node.payload >= kFirstUninitialised;
     tainted_.push_back(is_source || tainted_[node.a] || tainted_[node.b] || tainted_[node.c]);
   }
   return tainted_[id];
 }
 
-Value Unwritten::check(Value value) {
+Value UninitialisedValues::check(Value value) {
   const Parts parts = parts_of(value);
   if (exploration_.decide(parts.undefined)) {
     exploration_.run.fault = {number(32, origin_of(value.term)), 0, false};
@@ -27,7 +27,7 @@ Value Unwritten::check(Value value) {
   return parts.defined;
 }
 
-Value Unwritten::use_in_branch(Value condition) {
+Value UninitialisedValues::use_in_branch(Value condition) {
   if (!condition.term || !is_tainted(condition.term)) return condition;
   const Place place = exploration_.state.place();
   const auto [known, is_new] = passing_sides_.try_emplace(place.key());
@@ -39,9 +39,9 @@ Value Unwritten::use_in_branch(Value condition) {
 }
 
 // One value stands for the whole range: the first of its bytes that is undefined, or else zero.
-void Unwritten::require_written(const Space& space, u64 address, Value length, u64 end) {
+void UninitialisedValues::require_written(const Space& space, u64 address, Value length, u64 end) {
   // No byte after one that is never written can be the first.
-  end = std::min(end, space.guards->find(address, end, guard::kUnwritten) + 1);
+  end = std::min(end, space.guards->find(address, end, guard::kUninitialised) + 1);
   Value first = number(8, 0);
   for (u64 at = end; at-- > address;) {
     const Value byte = space.read(at, 1);
@@ -53,7 +53,7 @@ void Unwritten::require_written(const Space& space, u64 address, Value length, u
   use(first);
 }
 
-Unwritten::Parts Unwritten::parts_of(Value value) {
+UninitialisedValues::Parts UninitialisedValues::parts_of(Value value) {
   if (!value.term) return {value, number(value.width, 0)};
   for (std::vector<TermId> pending{value.term}; !pending.empty();) {
     const TermId id = pending.back();
@@ -81,13 +81,13 @@ Unwritten::Parts Unwritten::parts_of(Value value) {
   return known_parts(value.term);
 }
 
-Unwritten::Parts Unwritten::known_parts(TermId id) {
+UninitialisedValues::Parts UninitialisedValues::known_parts(TermId id) {
   if (!id) return {};
   return is_tainted(id) ? parts_.at(id) : Parts{terms_.value_of(id), number(terms_[id].width, 0)};
 }
 
 // Which bits of an operation's result are undefined.
-Value Unwritten::propagate(const Node& node, Parts a, Parts b, Parts c) {
+Value UninitialisedValues::propagate(const Node& node, Parts a, Parts b, Parts c) {
   const u32 width = node.width;
   const auto apply = [&](Op op, Value x, Value y) { return terms_.apply(op, x.width, x, y); };
   const auto both = [&](Value x, Value y) { return apply(Op::AND, x, y); };
@@ -158,7 +158,7 @@ Value Unwritten::propagate(const Node& node, Parts a, Parts b, Parts c) {
 }
 
 // The address of bytes that make the term undefined under the current input.
-u64 Unwritten::origin_of(TermId id) {
+u64 UninitialisedValues::origin_of(TermId id) {
   const auto is_undefined = [&](TermId term) {
     return term && exploration_.evaluator.bits(known_parts(term).undefined);
   };
@@ -172,7 +172,7 @@ u64 Unwritten::origin_of(TermId id) {
       id = node.b;
     }
   }
-  return (terms_[id].payload - kFirstUnwritten) * 8;
+  return (terms_[id].payload - kFirstUninitialised) * 8;
 }
 
 }  // namespace wasmtrail

@@ -16,9 +16,9 @@ namespace wasmtrail {
 class Exploration;
 class Space;
 
-class Unwritten {
+class UninitialisedValues {
  public:
-  explicit Unwritten(Exploration& exploration);
+  explicit UninitialisedValues(Exploration& exploration);
 
   // Traps if a bit of the value is undefined. Returns it in terms of inputs alone.
   Value use(Value value) { return value.term && is_tainted(value.term) ? check(value) : value; }

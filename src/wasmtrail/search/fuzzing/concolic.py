@@ -24,7 +24,7 @@ _TURNS_TRIED, _FIRST_TURNS, _MOST_PUSHES = 12, 2, 4
 class _Push(NamedTuple):
     """A new arm is worth little if the run gives up soon after, at arms that are not new."""
 
-    model: list[int]
+    assignment: list[int]
     shape: Shape
     cost: int
     depth: int = 0
@@ -32,7 +32,7 @@ class _Push(NamedTuple):
     number: int = 0
 
 
-class Scout:
+class ConcolicExecutor:
     def __init__(self, fuzzer: Fuzzer, should_stop: Callable[[], bool], room: int) -> None:
         """`room` is for the inputs that wait for the fuzzer, in bytes."""
         self._fuzzer, self._should_stop, self._room = fuzzer, should_stop, room
@@ -52,7 +52,7 @@ class Scout:
         novelty, rank = explorer.machine.exploration.novelty, self._fuzzer.rank_to_follow
         if self._pushes:
             push = self._pushes.pop()
-            self._follow(explorer, push.model, push.shape, push.cost)
+            self._follow(explorer, push.assignment, push.shape, push.cost)
             self._push_on(explorer, push)
         elif self._unsolved and (rank is None or novelty.rank(self._unsolved[-1][0]) > rank):
             self._solve(explorer, *self._unsolved.pop())
@@ -65,16 +65,16 @@ class Scout:
         """Before the explorer is replaced."""
         self._unsolved.clear()
 
-    def _follow(self, explorer: Explorer, model: list[int], shape: Shape, cost: int) -> None:
+    def _follow(self, explorer: Explorer, assignment: list[int], shape: Shape, cost: int) -> None:
         machine, novelty = explorer.machine, explorer.machine.exploration.novelty
-        machine.exploration.scouts = True
+        machine.exploration.only_novel_branches = True
         try:
-            explorer.start(Branch(model, 0, 0))
+            explorer.start(Branch(assignment, 0, 0))
             while explorer.fuel_used < cost + _MOST_FUEL and not self._should_stop():
                 if explorer.advance() is not None:
                     break
         finally:
-            machine.exploration.scouts = False
+            machine.exploration.only_novel_branches = False
         sides, room = set(), self._room - self._fuzzer.size_waiting
         for branch in machine.exploration.take_branches():
             if branch.solved:
@@ -98,7 +98,9 @@ class Scout:
             self._fuzzer.give_solved(push.shape, turn)
             if push.number < _MOST_PUSHES:
                 self._pushes.append(
-                    push._replace(model=turn.model, depth=turn.depth, number=push.number + 1)
+                    push._replace(
+                        assignment=turn.assignment, depth=turn.depth, number=push.number + 1
+                    )
                 )
 
     def _solve(self, explorer: Explorer, branch: Branch, shape: Shape) -> None:

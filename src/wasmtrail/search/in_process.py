@@ -17,8 +17,8 @@ from wasmtrail.search.running.merging import MergeAdviser
 from wasmtrail.search.samples import Sample
 from wasmtrail.search.seed_supply import SeedSupply, StoredSeed
 from wasmtrail.search.tree.scheduler import Scheduler, Step
-from wasmtrail.search.tree.seeds import SeedModel
-from wasmtrail.search.units import DROPPED, Handover, Retry, Unit, as_branch, drain, drop_half
+from wasmtrail.search.tree.seeds import SeedAssignment
+from wasmtrail.search.units import DROPPED, Handover, Retry, WorkUnit, as_branch, drain, drop_half
 
 _LEAST_SNAPSHOT_ROOM = 1 << 20
 # The next query may take this much at once for each term there is, in tables that terms index.
@@ -28,7 +28,7 @@ _BYTES_TO_SOLVE_WITH_TERM = 80
 _MOST_INPUTS_IN_RESULT = 1 << 20
 
 
-class LocalSearch:
+class InProcessSearch:
     def __init__(self, job: Job, should_stop: Callable[[], bool]) -> None:
         self._job, self._should_stop = job, should_stop
         self._novelty, self._adviser = Novelty(), MergeAdviser(job)
@@ -50,7 +50,7 @@ class LocalSearch:
         first_inputs = self.explorer.guest.inputs() if seeds else ()
         return SeedSupply(seeds, first_inputs, self._memory.room_for_inputs)
 
-    def plant(self, seeds: Sequence[SeedModel]) -> None:
+    def plant(self, seeds: Sequence[SeedAssignment]) -> None:
         """Starts on the whole tree, and runs the seeds before any input that the solver finds."""
         self._tree.plant(seeds if self._job.settings.fuzz != "only" else [])
 
@@ -80,17 +80,17 @@ class LocalSearch:
     def __len__(self) -> int:
         return len(self._tree)
 
-    def units(self) -> list[Unit]:
+    def units(self) -> list[WorkUnit]:
         return self._tree.units()
 
     def retries(self) -> list[Retry]:
         return self._tree.retries()
 
-    def take_up(self, units: Iterable[Unit]) -> None:
+    def take_up(self, units: Iterable[WorkUnit]) -> None:
         for unit in units:
             self._tree.frontier.add(self._handover.take(unit), unit.retry)
 
-    def hand_back(self) -> list[Unit]:
+    def hand_back(self) -> list[WorkUnit]:
         return self._handover.give(self._tree.release())
 
     def note_elsewhere(self, count: int, *, is_crowded: bool) -> None:
@@ -118,7 +118,7 @@ class LocalSearch:
             if self._is_fuzzing_due or is_tree_off or (fuzzes_if_idle and not tree):
                 if not turns.is_possible:
                     break
-                self._fuzz(may_scout=not (is_tree_off or tree.is_running))
+                self._fuzz(may_run_concolic=not (is_tree_off or tree.is_running))
             else:
                 # A retry may take long, so what has been found is handed over first.
                 is_alone = may_pause and not turns.is_waiting
@@ -150,8 +150,8 @@ class LocalSearch:
         inputs = result.paths * self.explorer.machine.state.input_count if result.tests else 0
         return inputs >= _MOST_INPUTS_IN_RESULT
 
-    def _fuzz(self, *, may_scout: bool) -> None:
-        self._turns.take(self.explorer, may_scout=may_scout)
+    def _fuzz(self, *, may_run_concolic: bool) -> None:
+        self._turns.take(self.explorer, may_run_concolic=may_run_concolic)
         self._is_fuzzing_due = self._turns.is_due(self.explorer)
 
     def close(self) -> None:
