@@ -11,7 +11,7 @@ namespace {
 
 constexpr size_t kMostSteps = 1 << 18;
 
-u64 key_of(u32 switch, u64 value) { return mix(mix(switch, 1), value); }
+u64 key_of(u32 step, u64 value) { return mix(mix(step, 1), value); }
 
 }  // namespace
 
