@@ -1,7 +1,7 @@
-"""Decisions and addresses that depend on bytes which nothing wrote.
+"""The check for decisions and addresses that depend on uninitialised bytes.
 
-The runtime follows those bytes; see `runtime/exploration/uninitialised.hpp`. They come from the heap,
-and from local variables that have red zones.
+The runtime follows those bytes; see `runtime/exploration/uninitialised.hpp`. They come from the
+heap, and from local variables that have red zones.
 """
 
 from __future__ import annotations

@@ -1,4 +1,4 @@
-"""Where the arms of each branch meet again. The runtime's merger runs both up to there."""
+"""Finds where the arms of each branch meet again. The runtime's merger runs both up to there."""
 
 from __future__ import annotations
 
@@ -8,11 +8,12 @@ from typing import NamedTuple
 from wasmtrail.compiler.liveness import Liveness, slots_in
 from wasmtrail.compiler.routine import Action, Kind, Routine
 
-_MOST_BLOCKS_IN_ARMS = 4000
+_MOST_BLOCKS_IN_ARMS = 4000  # A branch with more blocks before its join is not merged.
 
 
 class Diamond(NamedTuple):
-    """Points of a routine. See `runtime/exploration/merging/merger.hpp`."""
+    """A branch, its arms and their join, as points. See
+    `runtime/exploration/merging/merger.hpp`."""
 
     branch: int
     then: int
@@ -23,7 +24,7 @@ class Diamond(NamedTuple):
 
 
 def find_diamonds(routine: Routine) -> list[Diamond]:
-    """Not those that may end a loop, whose arms meet only after any number of rounds."""
+    """The branches that can be merged. That leaves out loop exits, whose arms may lead back."""
     successors = [list(routine.successors(point)) for point in range(len(routine.blocks))]
     joins, live = _post_dominators(routine, successors), Liveness(routine).before
     diamonds = []
@@ -58,9 +59,9 @@ def _has_simple_arms(successors: Sequence[Sequence[int]], branch: int, join: int
 
 
 def _post_dominators(routine: Routine, successors: Sequence[Sequence[int]]) -> dict[int, int]:
-    """For each block, the nearest that every way out passes; one past the last stands for out.
+    """The immediate post-dominator of each block. The point past the last stands for the exit.
 
-    Blocks that lead only to a trap are left out. A loop that never returns is left at its head.
+    Blocks that lead only to a trap are left out. An endless loop gets an exit at its head.
     """
     out = len(successors)
     onward = [list(each) for each in successors]
@@ -70,12 +71,12 @@ def _post_dominators(routine: Routine, successors: Sequence[Sequence[int]]) -> d
             onward[point].append(out)
         for successor in onward[point]:
             predecessors[successor].append(point)
-    ranks = _finishing_order(predecessors, out)
+    ranks = _postorder(predecessors, out)
     for head in reversed(routine.safepoints[1:]):
         if head not in ranks:
             onward[head].append(out)
             predecessors[out].append(head)
-            ranks = _finishing_order(predecessors, out)
+            ranks = _postorder(predecessors, out)
 
     nearest, changed = {out: out}, True
 
@@ -97,8 +98,8 @@ def _post_dominators(routine: Routine, successors: Sequence[Sequence[int]]) -> d
     return nearest
 
 
-def _finishing_order(edges: Sequence[Sequence[int]], root: int) -> dict[int, int]:
-    """The rank of each node that a search in depth reaches, by when it leaves it."""
+def _postorder(edges: Sequence[Sequence[int]], root: int) -> dict[int, int]:
+    """The postorder number of each node that a depth-first search from `root` reaches."""
     ranks: dict[int, int] = {}
     seen, pending = {root}, [(root, iter(edges[root]))]
     while pending:

@@ -31,9 +31,9 @@ class Kind(Enum):
     RESULT = auto()  # Slot of the callee
     LABEL = auto()  # The label. It only marks where a block starts.
     # Each of the rest ends a block.
-    SAFEPOINT = auto()  # Its number
+    SAFEPOINT = auto()  # The safepoint's number
     CALL = auto()  # The function's number, or None if that is the operand
-    TAIL_CALL = auto()  # The same, then the number of arguments
+    TAIL_CALL = auto()  # The same as for a call, then the number of arguments
     JUMP = auto()
     BRANCH = auto()  # Probe
     SWITCH = auto()  # Probe, table
@@ -42,7 +42,8 @@ class Kind(Enum):
 
 
 class Register:
-    """A constant if it has `bits`. Locals and the parameters of labels are variables."""
+    """A virtual register: a constant if it has `bits`, a variable if it is a local or the parameter
+    of a label, and otherwise a temporary that is assigned once."""
 
     __slots__ = ("bits", "copy_of", "is_variable", "last", "narrow", "slot", "version", "width")
 
@@ -51,14 +52,15 @@ class Register:
         self.bits = bits
         self.is_variable = is_variable
         self.slot: int | None = None
-        """For a constant, the complement of its place in the pool."""
+        """Its slot in the frame. For a constant, the complement of its index in `constants`."""
         self.last: Action | None = None
         """The last action to mention it."""
         self.version = 0
         self.copy_of: tuple[Register, int, int] | None = None
-        """A variable, its version, and the stretch of code in which it may stand for this."""
+        """The variable that this copies, with its version and the stretch of code at the time.
+        While both last, the variable can be used in place of the copy."""
         self.narrow: Register | None = None
-        """What this is the zero extension of."""
+        """The one-bit register of which this is the zero extension."""
 
 
 class Label:
@@ -89,7 +91,7 @@ class Action:
 
 
 class Block(NamedTuple):
-    """A frame can be resumed at the start of any block. Its index is that point."""
+    """A basic block. Its index is a *point*: a frame can be resumed at the start of any block."""
 
     actions: list[Action]
     position: int
@@ -98,13 +100,13 @@ class Block(NamedTuple):
 class Routine(NamedTuple):
     blocks: list[Block]
     slot_widths: list[int]
-    """A slot keeps one width throughout, except that results are left in the first slots."""
+    """Each slot's width. It never changes, except that results are left in the first slots."""
     constants: list[tuple[int, int]]
     parameter_count: int
     local_count: int
-    """Parameters included. Locals have the first slots."""
+    """The number of locals, parameters included. Locals have the first slots."""
     safepoints: list[int]
-    """The point of each."""
+    """The point of each safepoint."""
 
     @property
     def size(self) -> int:

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from wasmtrail.compiler.routine import Action, Block, Kind, Label, Register, Routine
 from wasmtrail.runtime import Op
 
-# A run may stop in these, and does them again when it resumes. So each starts a block.
+# A run may stop in these actions, and does them again when it resumes. So each starts a block.
 _RESUMABLE = frozenset(
     (Kind.LOAD, Kind.STORE, Kind.FILL, Kind.COPY, Kind.PICK, Kind.TRAP_IF)
 ) | frozenset((Kind.HEAP, Kind.SAFEPOINT, Kind.BRANCH, Kind.SWITCH))
@@ -31,7 +31,7 @@ def schedule(
 
 
 def _without_unused(actions: list[Action]) -> list[Action]:
-    """Also tells each register which action is the last to mention it."""
+    """Drops pure actions whose results are unused, and sets `last` of each register."""
     kept = []
     for action in reversed(actions):
         result = action.result
@@ -50,7 +50,8 @@ def _without_unused(actions: list[Action]) -> list[Action]:
 def _assign_slots(
     actions: list[Action], locals_: Sequence[Register]
 ) -> tuple[list[int], list[tuple[int, int]]]:
-    """Control is structured, so only locals live outside their first and last mention."""
+    """Returns the slots' widths and the constants. A slot is reused after its register's last
+    mention: control is structured, so only locals are live beyond that."""
     widths = [local.width for local in locals_]
     for slot, local in enumerate(locals_):
         local.slot, local.last = slot, None
@@ -83,7 +84,7 @@ def _assign_slots(
 
 def _cut_blocks(actions: list[Action]) -> list[Block]:
     blocks: list[Block] = []
-    shortcuts: list[tuple[Label, Label]] = []
+    aliases: list[tuple[Label, Label]] = []
     current: list[Action] | None = None
     label: Label | None = None
     previous = actions[0]
@@ -93,7 +94,7 @@ def _cut_blocks(actions: list[Action]) -> list[Block]:
             label = action.detail
             continue
         if label and kind is Kind.JUMP:
-            shortcuts.append((label, action.targets[0]))
+            aliases.append((label, action.targets[0]))
             label, previous = None, action
             continue
         if not label and previous.kind in _LEAVES:
@@ -111,6 +112,6 @@ def _cut_blocks(actions: list[Action]) -> list[Block]:
         previous = action
         if kind in _LEAVES or kind in _GOES_ON:
             current = None
-    for skipped, target in reversed(shortcuts):
+    for skipped, target in reversed(aliases):
         skipped.point = target.point
     return blocks

@@ -18,19 +18,19 @@ _MOVE = Kind.MOVE  # Python looks members up slowly, and a third of all actions 
 
 def stage(function: Function) -> Routine:
     locals_ = [Register(width, is_variable=True) for width in function.local_widths]
-    domain = _Later(locals_)
+    domain = _StagingDomain(locals_)
     parameters, results = function.parameter_count, len(widths_of(function.type.results))
     actions = domain.record(Evaluator(domain, function).start, len(locals_) > parameters)
     return schedule(actions, locals_, parameters, results)
 
 
-class _Later(Domain[Register]):
+class _StagingDomain(Domain[Register]):
     def __init__(self, locals_: Sequence[Register]) -> None:
         self.position = 0
         self._locals = locals_
         self._actions: list[Action] = []
         self._constants: dict[tuple[int, int], Register] = {}
-        # Innermost last, so that code is staged in the order of the program.
+        # Labels whose code is still to be staged, innermost last, which keeps the program's order.
         self._pending: list[tuple[Label, Step]] = []
         self._stretch = 0  # Counts the stretches of code that control enters only at the top.
         self._safepoints = 0
@@ -53,7 +53,7 @@ class _Later(Domain[Register]):
         if label.jumps == 1 and last.kind is Kind.JUMP and last.targets[0] is label:
             self._actions.pop()
         else:
-            self._emit(Kind.UNREACHABLE)  # Dropped again unless a trap came before it.
+            self._emit(Kind.UNREACHABLE)  # `schedule` drops this, unless a trap came before it.
             self._place(label)
         return step
 

@@ -1,7 +1,7 @@
 """Records the host calls whose results the inputs do not determine, and plays them back.
 
-A call is a `bytes` value that names the import, a `bytes` value for each of its accesses to
-memory, and then its results.
+The record is a list of values, the *answers*. Each call adds a `bytes` value that names the import,
+a `bytes` value for each of its accesses to memory, and then its results.
 """
 
 from __future__ import annotations
@@ -15,12 +15,12 @@ from wasmtrail.guest.values import to_vectors
 from wasmtrail.runtime import Value
 
 _RECORD = "answers.record"
-"""A linked list, newest first, so that snapshots share it."""
+"""The key of the answers so far: a linked list, newest first, so that snapshots share it."""
 _SCRIPT = "answers.script"
-"""In a replay, the earlier run's answers and how many of them have been used."""
+"""In a replay, the key of the earlier run's answers and of how many have been used."""
 
 KEYS = (_RECORD, _SCRIPT)
-"""All that a guest remembers for this module."""
+"""The keys under which this file has a guest remember anything."""
 
 _CALL, _READ, _WRITE = b"call ", b"read ", b"write "
 

@@ -1,4 +1,4 @@
-"""What the user says about the program's surroundings."""
+"""The options that say how a program is called, and what it finds around it."""
 
 from __future__ import annotations
 
@@ -24,8 +24,8 @@ class Environment(NamedTuple):
     functions: Mapping[tuple[str, str], Callable[..., object]] = MappingProxyType({})
     """The user's own host functions, by module and name."""
     checks: tuple[str, ...] = ()
-    """As the user gave them; see `catalog.checks.chosen_checks`."""
+    """The names of checks and groups, as the user gave them; see `catalog.checks.chosen_checks`."""
     calls: tuple[str, ...] = ()
     """In place of an entry: calls such as `feed($0, buffer:8, length)`, made in order."""
     merge: bool = False
-    """It is kept with these because it changes what the paths are."""
+    """Whether branches are merged. The option is here because it changes what the paths are."""

@@ -16,7 +16,7 @@ from wasmtrail.runtime import Sanitizer, Trap, Value
 from wasmtrail.semantics.algebra import Cells
 
 Data = bytes | Sequence[Value]
-"""`bytes` when none of them is symbolic."""
+"""A string of bytes. It is `bytes` when none of them is symbolic."""
 
 UNNAMED_PREFIX = "symbol_"
 _UNNAMED = "guest.unnamed"
@@ -26,7 +26,7 @@ class Site(NamedTuple):
     """An instruction of the program."""
 
     module: int
-    """Counting the libraries in order, then the main module."""
+    """The module's number, counting the libraries in order and then the main module."""
     function: int
     offset: int
 
@@ -56,7 +56,7 @@ class Failure(PathEnd):
         self.allocated_at = tuple(allocated_at)
         self.freed_at = tuple(freed_at)
         self.stack = tuple(stack)
-        """If it is other than that of the calls in progress."""
+        """The stack to report, if it is not that of the calls in progress."""
 
 
 class GiveUp(PathEnd):
@@ -75,7 +75,7 @@ class Guard(IntEnum):
     GLOBAL_ZONE = 5
     NULL = 6
     FORBIDDEN = 7
-    """The bits that say why a byte must not be touched at all."""
+    """A mask of the bits that say why a byte must not be touched at all."""
     CONSTANT = 8
     UNINITIALISED = 16
     RELEASED = 64
@@ -83,12 +83,12 @@ class Guard(IntEnum):
 
 
 class Note(Enum):
-    """Something about a run that the report sums up. It comes with a text."""
+    """A kind of fact about a run that the report sums up. Each note comes with a text."""
 
     ASSUMED = auto()
-    """The verdict takes this sentence for granted."""
+    """The text is a sentence that the verdict takes for granted."""
     MADE = auto()
-    """An input. The guest notes this itself, with no text."""
+    """An input was made. The guest notes this itself, with no text."""
     OFFERED = auto()
     """The input of this name was made before the program asked for it."""
     READ = auto()
@@ -96,9 +96,10 @@ class Note(Enum):
 
 
 class Guest(Cells[Value]):
-    """Addresses are 32 bits wide and refer to the first memory of the importing module.
+    """The operations through which a host function reads and changes the running program.
 
-    Accesses are checked as the program's own are: they trap when out of bounds or guarded.
+    Addresses are 32 bits wide and refer to the first memory of the importing module. Accesses are
+    checked as the program's own are: they trap when out of bounds or guarded.
 
     A method is either abstract, or written in terms of the others. None does nothing by default,
     since a guest that forgot to override it would then silently run without a check.
@@ -125,11 +126,11 @@ class Guest(Cells[Value]):
         """A fresh numeric input: one value, or for a `v128` the low and the high half."""
 
     @abstractmethod
-    def new_bytes(self, name: str, length: int) -> list[Value]:
+    def new_bytes(self, name: str, length: int) -> Sequence[Value]:
         """A fresh input of `length` bytes."""
 
-    def offer_bytes(self, name: str, length: int) -> list[Value]:
-        """Like `new_bytes`. The report says that they were never read, unless a note says so."""
+    def offer_bytes(self, name: str, length: int) -> Sequence[Value]:
+        """A fresh input of bytes, which the report calls unread unless a `Note.READ` follows."""
         if length:
             self.note(Note.OFFERED, name)
         return self.new_bytes(name, length)
@@ -141,26 +142,26 @@ class Guest(Cells[Value]):
         return length
 
     def name_for_input(self) -> str:
-        """For one that the harness does not name."""
+        """A numbered name for the next input that the harness does not name."""
         return f"{UNNAMED_PREFIX}{self.take_input_numbers(1)}"
 
     def take_input_numbers(self, count: int) -> int:
-        """The first of them."""
+        """Reserves `count` numbers for unnamed inputs, and returns the first."""
         first: int = self.recall(_UNNAMED, 0)
         self.remember(_UNNAMED, first + count)
         return first
 
     @abstractmethod
     def next_input_name(self) -> str | None:
-        """Only a replay knows it."""
+        """The name of the next recorded input in a replay, and otherwise None."""
 
     @abstractmethod
     def note(self, kind: Note, text: str) -> None:
-        """Is no part of the path's state, so a repeated call may leave it out."""
+        """Tells the report a fact. Notes are not path state, so a repeated call may omit them."""
 
     @abstractmethod
     def memory_size(self) -> int:
-        """In bytes."""
+        """The size of the memory in bytes."""
 
     @abstractmethod
     def accessible(self, address: int, most: int) -> int:
@@ -183,13 +184,13 @@ class Guest(Cells[Value]):
 
     @abstractmethod
     def read(self, address: int, length: int) -> bytes | list[Value]:
-        """`bytes` when none of them is symbolic."""
+        """The bytes at `address`, as `bytes` when none of them is symbolic."""
 
     @abstractmethod
     def write(self, address: int, data: bytes | Sequence[Value]) -> None: ...
 
     def write_prefix(self, address: Value, data: Data, length: Value) -> None:
-        """Into a new block of that very length."""
+        """Writes the first `length` bytes of `data` into a new block of exactly that size."""
         self.write(self.pick(address), data[: self.pick(length)])
 
     def check_readable(self, address: Value, length: Value) -> None:
@@ -199,7 +200,7 @@ class Guest(Cells[Value]):
             self.read(address.bits, length.bits)
 
     def check_initialised(self, address: Value, length: Value) -> None:
-        """For bytes that leave the program: with that check on, each must have been written."""
+        """Checks that bytes which leave the program are initialised, if that check is on."""
         if self.tracks_writes():
             self.call_native("check_initialised", (address, length))
 
@@ -219,19 +220,20 @@ class Guest(Cells[Value]):
 
     @abstractmethod
     def sanitizer(self, module: int | None = None) -> Sanitizer | None:
-        """What guards this memory, or that of another module. None in a replay, which has none."""
+        """The sanitizer of this module's memory, or of another's. None in a replay."""
 
     @abstractmethod
     def guard_below_stack(self, end: int, pointer: int) -> None:
-        """Guards the main module's memory up to `end`, or to the stack that this global marks."""
+        """Guards the main module's memory below `end` against null pointers. The guarded range
+        shrinks as the stack, whose pointer is the global `pointer`, grows down into it."""
 
     @abstractmethod
     def call_native(self, name: str, arguments: Sequence[Value]) -> Sequence[Value]:
-        """The slots that a function of the runtime leaves."""
+        """Calls a host function of the runtime, and returns its slots, results first."""
 
     @abstractmethod
     def sites(self, calls: Sequence[tuple[int, int]]) -> tuple[Site, ...]:
-        """Of calls that the sanitizer has kept."""
+        """The sites of calls that the sanitizer has kept as pairs of a function and a point."""
 
     @abstractmethod
     def bounded_pointer(self, base: int, size: Value) -> Value:
@@ -250,7 +252,7 @@ class Guest(Cells[Value]):
 
     @abstractmethod
     def emit(self, descriptor: int, data: bytes) -> None:
-        """Output of the program, on descriptor 1 or 2."""
+        """Passes on output that the program wrote to descriptor 1 or 2."""
 
     @abstractmethod
     def mark_external(self) -> None:
@@ -266,7 +268,10 @@ class Proceed(NamedTuple):
 
 
 class HostFunction(NamedTuple):
-    """In arguments and results, a `v128` is two values and a reference is 32 bits."""
+    """A function that the host supplies, for an import or in place of a module's own.
+
+    In arguments and results, a `v128` is two values and a reference is 32 bits.
+    """
 
     type: FunctionType
     call: Callable[[Guest, Sequence[Value]], Sequence[Value] | Proceed]

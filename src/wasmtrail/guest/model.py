@@ -1,4 +1,4 @@
-"""What a model of the program's surroundings offers, and what one model may ask of another."""
+"""The base classes of models and checks, and what one model may ask of another."""
 
 from __future__ import annotations
 
@@ -41,7 +41,7 @@ class Check(Model):
     """
 
     name = ""
-    """The check in `catalog/checks.py` that it serves. A model that a row names gets that row's."""
+    """The name of its row in `catalog/checks.py`. A class that a row names is given it."""
     is_in_force = True
     """False if it can do nothing for this program. The report then leaves the check out."""
     uses_guards = False
@@ -71,19 +71,19 @@ class Check(Model):
 
 
 class DeclaredBlocks(Protocol):
-    """For a harness whose own allocator reports its blocks."""
+    """The heap check, as a harness whose own allocator reports its blocks sees it."""
 
     def declare(self, guest: Guest, base: Value, size: Value) -> Value:
-        """The pointer for the program to use."""
+        """Registers a new block, and returns the pointer for the program to use."""
 
     def release(self, guest: Guest, pointer: Value) -> Value:
-        """The pointer without its bounds, for the program's own allocator to go on with."""
+        """Frees a block. Returns the pointer without its bounds, for the program's allocator."""
 
 
 class StandardInput(Protocol):
     @property
     def symbolic_length(self) -> int | None:
-        """None if standard input is concrete."""
+        """The number of symbolic bytes, or None if standard input is concrete."""
 
     def stdin(self, guest: Guest) -> Data:
         """All of standard input."""

@@ -26,7 +26,7 @@ def from_vectors(
 
 
 def assignment_of(inputs: Sequence[results.Input]) -> list[int]:
-    """The bits of each of the machine's variables, such that a run makes these inputs."""
+    """The assignment, one number for each variable, under which a run gets these inputs."""
     assignment: list[int] = []
     for each in inputs:
         data = each.data

@@ -23,18 +23,20 @@ _DEFAULTS = ("_start", "main", "__original_main")
 _INITIALIZERS = ("_initialize", "__wasm_call_ctors", "__wbindgen_start")
 _C_TYPE = FunctionType((ValueType.I32, ValueType.I32), (ValueType.I32,))
 _LINKER_EXPORTS = (*_INITIALIZERS, "__heap_base", "__data_end", "__indirect_function_table")
-_MOST_LISTED = 20
+_MOST_LISTED = 20  # Names of exports in one error message.
 
 
 class Parameter(NamedTuple):
     name: str
     type: ValueType | Reference
     given: results.Value | None
-    """None when it is symbolic."""
+    """The argument, or None when it is symbolic."""
     is_read: bool = True
 
 
 class Entry(NamedTuple):
+    """What a run calls. `calls` are functions of the main module: initialisers, then the entry."""
+
     name: str | None
     calls: tuple[int, ...] = ()
     parameters: tuple[Parameter, ...] = ()
@@ -42,11 +44,11 @@ class Entry(NamedTuple):
     takes_buffer: bool = False
     """Whether it is a libFuzzer target, whose arguments are known only when it is called."""
     script: tuple[Line, ...] = ()
-    """The calls that a driver makes, in the place of the last of `calls`."""
+    """The calls that a driver makes in place of the last of `calls`."""
 
     @property
     def harnesses(self) -> tuple[str, ...]:
-        """The proofs and the program beside them, of which each path runs one."""
+        """The names of the Kani proofs and of the program beside them. Each path runs one."""
         return tuple(line.harness for line in self.script if line.harness is not None)
 
 
@@ -118,7 +120,7 @@ def _requested(module: Module, functions: dict[str, int], name: str) -> str:
 
 
 def _is_called_by_start(module: Module, name: str) -> bool:
-    """A C program does not export these, as they need libc to be set up first."""
+    """Whether `_start` calls `name`, which a C program hides as it needs libc set up first."""
     if name == FUZZ_TARGET:
         return any(item[:2] == ("wasmtrail", "fuzz_data") for item in module.imports)
     return name == "main" and _is_compiled(module)
@@ -150,7 +152,7 @@ def _default(module: Module, functions: dict[str, int]) -> str | None:
 def _initializers(
     module: Module, functions: dict[str, int], called: Sequence[int]
 ) -> tuple[int, ...]:
-    """`_start` runs the constructors itself, and so does `_initialize`."""
+    """The initialiser to call first, if any. `_start` and the initialisers themselves need none."""
     by_symbol = {module.function_names.get(index, ""): index for index in functions.values()}
     named = {**by_symbol, **functions}
     if functions and not module.function_names and has_minified_imports(module):
@@ -178,7 +180,7 @@ def _is_compiled(module: Module) -> bool:
 
 
 def _has_c_type(module: Module, index: int) -> bool:
-    """That of both `main(argc, argv)` and a libFuzzer target."""
+    """Whether a function has the type that `main(argc, argv)` and a fuzz target share."""
     return module.functions[index] == _C_TYPE and bool(module.memories)
 
 

@@ -1,4 +1,4 @@
-"""Everything that a program finds around it, for exploration and replay alike."""
+"""The host: all that a program imports or is called with, in exploration and replay alike."""
 
 from __future__ import annotations
 
@@ -41,9 +41,10 @@ _ARGUMENTS = "host.arguments"
 
 
 class Host:
-    """Modules are numbered: the libraries in order, then the main module.
+    """Combines the entry, the models and the supplies of one program.
 
-    A host keeps nothing of any run, so one serves all paths and all threads.
+    Modules are numbered: the libraries in order, then the main module. A host keeps nothing of any
+    run, so one serves all paths and all threads.
     """
 
     def __init__(
@@ -77,7 +78,8 @@ class Host:
         )
         self._models = models_for(needs)
         self.steps: Sequence[int | HostFunction] = self.calls
-        """What is really called. With a driver, each takes the results of the one before it."""
+        """The functions that a run calls in turn: `calls`, with any start-up code and host
+        functions around them. If `has_driver`, each takes the results of the one before."""
         self.has_driver, self.parameters = bool(self._entry.script), self._entry.parameters
         start_up = start_up_steps(program.main, self.c_stacks[-1]) if self.calls else []
         self._keeps_arguments = not self.has_driver and bool(start_up or is_chained)
@@ -126,13 +128,13 @@ class Host:
         return arguments
 
     def shortfalls(self, *, is_interpreted: bool) -> tuple[list[results.Gap], list[str]]:
-        """The checks that are missing though the user named them, and what else is unchecked."""
+        """A gap for each check that the user named but does not get, and what else is unchecked."""
         if self.program.is_pair:
             return [], []
         return Shortfalls(self._needs, self.checks).judge(is_interpreted=is_interpreted)
 
     def module_of(self, step: int) -> int:
-        """Whose function, or whose memory, one of the `steps` means."""
+        """The number of the module whose function or memory one of the `steps` uses."""
         return len(self.modules) - 1
 
     def recover(self, guest: Guest, step: int, end: Exit | str) -> int | None:
@@ -141,7 +143,7 @@ class Host:
 
     @property
     def has_script(self) -> bool:
-        """Whether there is a `driver`. Steps are also chained, as with one, for other reasons."""
+        """Whether `driver` exists. Unlike this, `has_driver` holds whenever steps are chained."""
         return bool(self._entry.script)
 
     @property
@@ -158,7 +160,7 @@ class Host:
         return [(self.entry or "", types[index]) for index in self.calls[-1:]]
 
     def finish(self, guest: Guest, results: Sequence[Value] | None) -> None:
-        """The entry has returned these, or else the program has exited."""
+        """Runs the final checks. `results` are the entry's, or None if the program exited."""
         if self.has_script and results is not None:
             results = [*results, *self._needs.driver.held(guest)]
         for check in self._checks:
@@ -176,7 +178,7 @@ class Host:
         return None
 
     def function(self, module: int, item: Import) -> HostFunction:
-        """For a function import that no library exports."""
+        """The host function for an import that no library exports."""
         type = item.type
         assert isinstance(type, FunctionType)
         if (item.module, item.name) in self.environment.functions:
@@ -194,7 +196,7 @@ class Host:
         return any(model.function(self.modules[module], item) for model in self._models)
 
     def supplied(self, module: int, item: Import) -> Supply:
-        """For any other import that no library exports. Of a global, this is the initial bits."""
+        """What an import other than a function gets, if no library exports it."""
         return self._supplies[module].values[item]
 
     def overrides(self, module: int) -> Mapping[int, HostFunction]:
@@ -207,13 +209,14 @@ class Host:
         return replaced
 
     def spared_for_terms(self, module: int) -> list[int]:
-        """Those of the `overrides` that a run on numbers does better without."""
+        """The overrides that only keep terms small, so that a run on numbers is faster without."""
         models = (model for model in self._models if model.only_spares_terms)
         return [index for model in models for index in model.overrides(self.modules[module])]
 
     @cached_property
     def prologues(self) -> Mapping[int, HostFunction]:
-        """The overrides that a replay needs too. They give the `calls` other arguments."""
+        """The overrides that give a fuzz target and its initialiser their arguments. Unlike the
+        others, they are needed in a replay too."""
         if not self._entry.takes_buffer:
             return {}
         from wasmtrail.harnesses.fuzzer import enter_initializer, enter_target

@@ -1,4 +1,4 @@
-"""Which host a program gets."""
+"""Chooses the host: an ordinary one, or one that compares a pair of modules."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from wasmtrail.linking.host import Host
 
 
 def is_fuzz_target(program: Program, environment: Environment) -> bool:
-    """Of a pair, whether either is one."""
+    """Whether the program, or either module of a pair, is a libFuzzer target."""
     sides = map(Program, program.modules) if program.is_pair else (program,)
     return any(map(fuzzer.asks_for_buffer, program.modules)) or any(
         choose_entry(side, environment).takes_buffer for side in sides

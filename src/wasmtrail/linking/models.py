@@ -46,7 +46,7 @@ class Needs:
         self.modules, self.stack = program.modules, stack
         self.is_silent = silent and all(name != "fd_write" for _, name in environment.functions)
         self._imports = {item[:2] for module in self.modules for item in module.imports}
-        # A build may have asked for more, by the flags of sanitizers.
+        # Sanitizer flags at build time may have asked for more checks.
         built_for = () if "none" in environment.checks else build_note.words_of(program.main) or ()
         asked = (*environment.checks, *built_for)
         self.checks = chosen_checks(asked, is_fuzz_target=self.is_fuzz_target())
@@ -58,10 +58,11 @@ class Needs:
         return self.entry.takes_buffer or any(map(fuzzer.has_imports, self.modules))
 
     def has_world(self) -> bool:
+        """Whether the program needs the model of WASI."""
         given = self.environment
         return (
             any(module.startswith("wasi") for module, _ in self._imports)
-            or self.imports_from("a")  # Minified ones may be of WASI.
+            or self.imports_from("a")  # Minified imports may be WASI calls.
             or self.is_fuzz_target()
             or given.sym_stdin is not None
             or bool(given.sym_args or given.sym_files)
@@ -211,7 +212,7 @@ _MODELS: tuple[tuple[Callable[[Needs], bool], Callable[[Needs], Model]], ...] = 
     (lambda needs: needs.wants("memory") and needs.has_variables(), _string_functions),
     (Needs.has_sanitizer_calls, _undefined),
 )
-"""When each is needed, and how it is made."""
+"""For each model, a test of whether a program needs it, and a function that makes it."""
 
 
 def models_for(needs: Needs) -> list[Model]:

@@ -12,7 +12,7 @@ from wasmtrail.semantics.heap import layout
 from wasmtrail.semantics.heap.layout import Form
 from wasmtrail.semantics.store import SIGNATURES, Heap, Tag
 
-_FIRST_DESCRIPTOR = 1 << 24
+_FIRST_DESCRIPTOR = 1 << 24  # In `SIGNATURES`, descriptors lie past the cells of the functions.
 
 
 class Thrown(NamedTuple):
@@ -20,16 +20,16 @@ class Thrown(NamedTuple):
 
     tag: Tag
     payload: list[Value]
-    """Of bytes."""
+    """The bytes of the exception's fields."""
     calls: list[tuple[int, int]]
-    """The function and the point of those in progress when it was first thrown."""
+    """The function and the point of each call in progress when it was first thrown."""
 
 
 class Objects:
     def __init__(self, machine: Machine) -> None:
         self.descriptors: dict[HeapType, int] = {}
         self.heap: Heap | None = None
-        """A program that needs none pays for none."""
+        """None unless a module needs a heap."""
         self._machine = machine
         self._end = _FIRST_DESCRIPTOR
         self._by_name: dict[str, int] = {}
@@ -37,7 +37,7 @@ class Objects:
         self._roots: list[bytes] = []
 
     def describe(self, type: FunctionType | Aggregate) -> int:
-        """Its supertypes must have been described."""
+        """The address of a type's descriptor, written at first use. Supertypes must come first."""
         heap = type.heap
         if heap not in self.descriptors:
             self.descriptors[heap] = self._by_name[heap.lineage[-1]] = self._end
@@ -67,7 +67,7 @@ class Objects:
         self._publish_roots(len(self._roots) - 1)
 
     def take_uncaught(self) -> Thrown:
-        """Ends the flight of the exception that stopped the run."""
+        """Returns the uncaught exception that stopped the run, and clears it."""
         assert self.heap is not None
         thrown = self._exception_in(layout.THROWN)
         self._machine.accesses.write(self.heap.headers, layout.THROWN, bytes(4))

@@ -1,4 +1,4 @@
-"""References at the boundary: those that the host can make up, and how it sees the others."""
+"""References that cross to or from the host: which it can make, and how a report shows them."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from wasmtrail.runtime import Value
 from wasmtrail.semantics.heap.layout import FIRST_I31, FIRST_OBJECT
 
 KEPT_CELLS = range((1 << 17) - 1024, 1 << 17)
-"""The last of the host's cells. The collector spares the objects that they refer to."""
+"""The host's cells that are roots for the collector, so the objects in them stay alive."""
 
 HOLDS_NO_OBJECT = "an externref from the host holds none of the program's own objects"
 
@@ -26,7 +26,7 @@ def is_external(type: ValueType | Reference) -> bool:
 
 
 def new_input(guest: Guest, name: str, type: ValueType | Reference, has_heap: bool) -> list[Value]:
-    """Where there are objects, the host's references must keep clear of their addresses."""
+    """A fresh input. With a heap, an `externref` is kept below the addresses of objects."""
     if isinstance(type, ValueType) and type is not ValueType.EXTERNREF:
         return guest.new_input(name, type)
     (number,) = guest.new_input(name, ValueType.EXTERNREF)
@@ -37,14 +37,14 @@ def new_input(guest: Guest, name: str, type: ValueType | Reference, has_heap: bo
 
 
 def placeholder(type: Reference | None) -> int | None:
-    """For an imported global or table that nobody supplies. None if the type allows none."""
+    """The reference in an imported global or table that nobody supplies. None if none fits."""
     if type is None or type.nullable:
         return 0
     return FIRST_I31 if type.heap.kind in ("extern", "any", "eq", "i31") else None
 
 
 def without_address(value: results.Value) -> results.Value:
-    """Where an object lies is the engine's own affair, so all objects are shown alike."""
+    """Gives every reference to an object the same address, since real ones depend on the engine."""
     if (
         value.type in REFERENCE_TYPES
         and FIRST_OBJECT <= int.from_bytes(value.data, "little") < FIRST_I31

@@ -20,7 +20,7 @@ _VARIABLE_FAULTS = {row.name: row.variable_faults for row in CHECKS if row.varia
 _GIVE_SOURCES = "give wasmtrail the sources if they are C or C++"
 _CANNOT = "clang cannot build it for WebAssembly"
 _USE_NATIVE = "leave it out of the flags, and run it in a native build"
-# Why a sanitizer is missing, and what to do, where there is more to say than the above.
+# The cause and the remedy for the dropped sanitizers to which the two above do not apply.
 _DROPPED = {
     "object-size": ("clang leaves it out at -O0", "add -O1, or rely on the check memory"),
     "pointer-compare": ("wasmtrail has no such check", _USE_NATIVE),
@@ -58,7 +58,7 @@ class Shortfalls:
                 cause = "--checks none overrides the -fsanitize flag that asked for it"
                 gaps.append(self._as_gap(Shortfall(check, check, cause, f"add --checks {check}")))
         if only := build_note.facts_of(self._module, "only"):
-            # The flags named these, and got them. Only `--checks` can have asked for the rest.
+            # The -fsanitize flags named only these, so only `--checks` can have asked for the rest.
             rest = self._unprepared("undefined", f"undefined behaviour other than {_listed(only)}")
             if "undefined" in needs.environment.checks:
                 gaps.append(self._as_gap(rest))

@@ -47,7 +47,7 @@ from wasmtrail.semantics.store import (
     widths_of,
 )
 
-# Spaces take up memory only where they are written.
+# The size in bytes of each space that all programs have. Only written pages take up memory.
 _FIXED_SPACES = {
     GLOBALS: 1 << 25,
     CELLS: 8 * KEPT_CELLS.stop,
@@ -74,7 +74,7 @@ class Store:
         resolve: Callable[[Instance, Import], External],
         overrides: Mapping[int, HostFunction] = {},
     ) -> Instance:
-        """All of instantiation that cannot trap. `initialise` and the start function follow."""
+        """Does the part of instantiation that cannot trap. `initialise` and `start` follow."""
         objects = self.objects
         if module.needs_heap:
             objects.add_heap()
@@ -121,7 +121,7 @@ class Store:
         return function
 
     def memory_size(self) -> int:
-        """Of all memories and objects, in bytes."""
+        """The total size of all memories and objects, in bytes."""
         spaces = {memory.space for each in self.instances for memory in each.memories}
         heap = self.objects.heap
         objects = self.machine.state.size(heap.objects) - FIRST_OBJECT if heap else 0
@@ -180,9 +180,8 @@ class Store:
         return Segment(address, length_global.address)
 
     def _write(self, space: int, address: int, content: bytes) -> None:
-        self.machine.accesses.write(
-            space, min(address, 1 << 32), content
-        )  # Either is out of bounds.
+        # An address past 4 GiB is clamped, and stays out of bounds.
+        self.machine.accesses.write(space, min(address, 1 << 32), content)
 
     def _append(self, space: int, content: bytes) -> int:
         address = self._used[space]
@@ -227,10 +226,8 @@ class Store:
         if isinstance(external, Global) and isinstance(wanted, GlobalType):
             return _global_matches(external.type, wanted)
         if isinstance(external, Memory | Table) and isinstance(wanted, MemoryType | TableType):
-            size, most = (
-                self.machine.state.size(external.space) // external.unit,
-                external.type.maximum,
-            )
+            size = self.machine.state.size(external.space) // external.unit
+            most = external.type.maximum
             alike = external.type._replace(minimum=wanted.minimum, maximum=wanted.maximum)
             fits = wanted.maximum is None or (most is not None and most <= wanted.maximum)
             return alike == wanted and size >= wanted.minimum and fits

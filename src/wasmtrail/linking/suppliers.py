@@ -13,7 +13,7 @@ from wasmtrail.wasi.model import Wasi
 
 
 def suppliers(program: Program) -> list[tuple[Import, str | None]]:
-    """For the main module. None if a call of it would end the path."""
+    """Each import of the main module with its supplier, or None if a call would end the path."""
     module, libraries = program.main, dict(program.libraries)
     needs = Needs(program, Environment(checks=("none",)), Entry(None), silent=False)
     models = models_for(needs)

@@ -1,7 +1,7 @@
-"""Memories, tables, globals and tags for a module that imports them from nobody.
+"""Makes up the memories, tables, globals and tags that a module imports and no library exports.
 
-Position-independent code gets the layout that a dynamic linker would give it: data, a cell for
-each symbol it does not define, the stack, and then the heap.
+Position-independent code gets the layout that a dynamic linker would give it: data, room for each
+symbol it does not define, the stack, and then the heap.
 """
 
 from __future__ import annotations
@@ -29,7 +29,7 @@ from wasmtrail.frontend.module import (
 )
 from wasmtrail.linking.references import HOLDS_NO_OBJECT, is_external, placeholder
 
-Supply = MemoryType | TableType | TagType | tuple[int, ...]
+Supply = MemoryType | TableType | TagType | tuple[int, ...]  # A tuple is a global's initial bits.
 
 _MEMORY_BASE = 1024
 _TABLE_BASE = 1  # So that a null function pointer stays null.
@@ -37,15 +37,15 @@ _BASES = {
     **dict.fromkeys(("__memory_base", "memoryBase"), _MEMORY_BASE),
     **dict.fromkeys(("__table_base", "tableBase"), _TABLE_BASE),
 }
-_STACK_SIZE = 1 << 20
+_STACK_SIZE = 1 << 20  # In bytes.
 _STACK_TOPS = ("__stack_pointer", "__stack_high", "__heap_base")
-_SYMBOL_SIZE = 1024
+_SYMBOL_SIZE = 1024  # Bytes set aside for each undefined data symbol.
 _ARITHMETIC = {
     f"{type}.{name}": getattr(operator, name)
     for type in ("i32", "i64")
     for name in ("add", "sub", "mul")
 }
-_DYLINK_SIZES = 1
+_DYLINK_SIZES = 1  # The id of the subsection of `dylink.0` that has the sizes.
 
 _SPECTEST: dict[str, Supply] = {
     "memory": MemoryType(1, 2),
@@ -174,7 +174,7 @@ class Supplies:
         return max(ends, default=0)
 
     def _evaluate(self, expression: Expression) -> int:
-        """A global that has not been placed counts as zero."""
+        """The value of a constant expression. A global that has not been placed counts as zero."""
         stack = [0]
         for name, immediates, _ in expression:
             if name in ("i32.const", "i64.const"):

@@ -1,4 +1,4 @@
-"""Function imports that nothing defines."""
+"""Stands in for function imports that nothing defines: ends the path, or returns new inputs."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from wasmtrail.guest.answers import refused
 from wasmtrail.linking.references import can_be_symbolic, new_input
 from wasmtrail.runtime import Value
 
-# To return from one of these, as if it had given some answer, would run what no program runs.
+# Imports that never return. A made-up result would run code that no real run reaches.
 _UNWINDING = {
     **dict.fromkeys(
         ("__cxa_throw", "__cxa_rethrow", "__resumeException", "_Unwind_RaiseException"),

@@ -30,7 +30,7 @@ class Memory:
         self._guest = guest
 
     def read(self, address: int, length: int) -> bytes:
-        """Symbolic bytes are enumerated, as arguments are."""
+        """Reads bytes. Each value of a symbolic byte becomes a path, as for arguments."""
         address, length = address & _ADDRESS_MASK, length & _ADDRESS_MASK
         answers.record(self._guest, answers.read_access(address, length))
         data = self._guest.read(address, length)

@@ -56,7 +56,7 @@ def _access(
     quickly: Callable[[Memory], None],
     slowly: Callable[[], None],
 ) -> None:
-    """Without a access_bit, the runtime does the whole access, and grants what access_cache it can."""
+    """Emits an access. On a miss in the access cache, the runtime does it and fills the cache."""
     a, point, (space, offset) = e.a, e.point, action.detail
     index, displacement = (
         (address, offset) if isinstance(address, int) else (None, address[0] + offset)
@@ -72,7 +72,7 @@ def _access(
             a.set(base := RCX, f"wasmtrail.{name}.{space}")
         return base, index, displacement
 
-    if _was_cached(e, action, width, access_bit):
+    if _was_tested(e, action, width, access_bit):
         return quickly(place(BYTES, "bytes"))
     a.test_byte(place(ACCESS_CACHE, "access_cache"), access_bit * width // 8)
     a.jump_if(x86.EQUAL, ("ask", point))
@@ -92,14 +92,15 @@ def _access(
     return None
 
 
-def _was_cached(e: Emitter, action: Action, width: int, access_bit: int) -> bool:
-    """Code that was not optimised goes to the same variables of its frame again and again."""
+def _was_tested(e: Emitter, action: Action, width: int, access_bit: int) -> bool:
+    """Whether this access was already tested, and notes that it now is. Unoptimised modules access
+    the same variables on the C stack again and again."""
     slot = action.operands[0].slot
     assert slot is not None
-    known = e.slots.access_cache.get(slot, frozenset())
+    known = e.slots.tested_accesses.get(slot, frozenset())
     if (action.detail, width, access_bit) in known:
         return True
-    e.slots.access_cache[slot] = known | {
+    e.slots.tested_accesses[slot] = known | {
         (action.detail, width, each) for each in (access_bit, abi.READ_BIT)
     }
     return False

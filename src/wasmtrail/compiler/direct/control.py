@@ -10,9 +10,10 @@ from wasmtrail.compiler.direct.primitives import as_condition
 from wasmtrail.compiler.direct.slots import FRAME, Held, in_frame
 from wasmtrail.compiler.routine import Action, Kind
 
-# A round is charged this much of the code up to the next safepoint, and an eighth of the rest.
+# A safepoint charges fuel for the instructions up to the next one. Since branches skip some, it
+# charges at most this many, plus an eighth of them all.
 _SURELY_RUN = 32
-_HOST_CALL = 100
+_HOST_CALL = 100  # The fuel that a call of a host function costs.
 
 
 def count(e: Emitter, probe: int) -> None:

@@ -1,7 +1,7 @@
-"""The fuzzer's tier: code for numbers alone, which counts each arm in its calling context.
+"""The coverage tier: the fuzzer's code for numbers, which counts each arm in its calling context.
 
-It tests access_cache as the optimised tier does. With no terms to meet, it needs no baseline code to
-fall back on.
+It tests the access cache as the optimised tier does. It never meets a term, so it needs no baseline
+code to fall back on.
 """
 
 from __future__ import annotations
@@ -37,22 +37,22 @@ from wasmtrail.compiler.routine import Action, Kind, Register, Routine
 from wasmtrail.runtime import Op, fold
 
 _BODY, _DISPATCH, _NOWHERE = ("body",), ("dispatch",), ("nowhere",)
-_CALLERS_OWN = (FRAME, LIMITS, x86.R12, CONTEXT, ACCESS_CACHE, BYTES)
+_CALLEE_SAVED = (FRAME, LIMITS, x86.R12, CONTEXT, ACCESS_CACHE, BYTES)
 _TAKES_A_CONDITION = (Kind.BRANCH, Kind.TRAP_IF, Op.SELECT)
 
 
 class CoverageCode(NamedTuple):
     assembler: Assembler
     body: int
-    """Where other coverage code calls it. The runtime enters at the start."""
+    """The offset at which other coverage code calls it. The runtime enters at offset zero."""
     links: int
-    """How many calls it makes that link one context to another."""
+    """The number of its call sites that keep a link from the caller's context to the callee's."""
 
 
 def assemble_with_coverage(
     routine: Routine, results: Sequence[int], around: Surroundings
 ) -> CoverageCode:
-    """`results` are the widths of the function's."""
+    """`results` are the widths of the function's results."""
     e = Emitter(routine, around)
     _entries(e, results)
     falls_in = True
@@ -69,11 +69,11 @@ def assemble_with_coverage(
 
 def _entries(e: Emitter, results: Sequence[int]) -> None:
     a, memory = e.a, e.surroundings.memory
-    for register in _CALLERS_OWN[:-1]:
+    for register in _CALLEE_SAVED[:-1]:
         a.push(register)
     a.move(FRAME, x86.RDI)
     a.call_runtime("counters_of")
-    a.push(_CALLERS_OWN[-1])  # Only now: the stack is aligned for that call, and again in the body.
+    a.push(_CALLEE_SAVED[-1])  # Pushed late, to align the stack for that call and for the body.
     a.move(CONTEXT, RAX)
     a.set(LIMITS, "wasmtrail.fuel.0")
     a.set(ACCESS_CACHE, f"wasmtrail.access_cache.{memory}")
@@ -82,7 +82,7 @@ def _entries(e: Emitter, results: Sequence[int]) -> None:
     a.call(_DISPATCH)
     for slot, width in enumerate(results):
         e.slots.tag(slot, width)
-    for register in reversed(_CALLERS_OWN):
+    for register in reversed(_CALLEE_SAVED):
         a.pop(register)
     a.set(RAX, 0)
     a.return_()
@@ -104,7 +104,7 @@ def _entries(e: Emitter, results: Sequence[int]) -> None:
 
 
 def _begin_block(e: Emitter, point: int, falls_in: bool) -> bool:
-    """False if nothing leads here."""
+    """Starts the code of a block. Returns False if the block is unreachable."""
     e.point = point
     if point in e.merges:
         if falls_in:
@@ -136,7 +136,7 @@ def _render_block(e: Emitter, actions: Sequence[Action]) -> None:
             slots.put(target, value)
         elif result:
             slots.drop(target)
-            slots.access_cache.pop(target, None)
+            slots.tested_accesses.pop(target, None)
 
 
 def _render(e: Emitter, action: Action, kept: int) -> Held | None:
@@ -192,7 +192,7 @@ def _drop_dead(slots: Slots, operands: Sequence[Register], kept: int) -> None:
 
 
 def _call_runtime(e: Emitter, action: Action, kept: int) -> Held | None:
-    """For the actions that are too rare or too large to be written out."""
+    """Calls the runtime for an action that is too rare or too large to be written out."""
     slots, call = e.slots, call_for(e.routine, action, e.point)
     variables = [(each.slot or 0, each.width) for each in action.operands if each.bits is None]
     slots.save(kept | sum({1 << slot for slot, _ in variables}))
@@ -205,7 +205,7 @@ def _call_runtime(e: Emitter, action: Action, kept: int) -> Held | None:
 
 
 def _return_many(e: Emitter, action: Action) -> None:
-    """More results than registers go by way of the callee's slots."""
+    """Returns more results than there are registers, by way of the callee's slots."""
     for at, each in enumerate(action.operands):
         value = e.slots.get(each.slot or 0) if each.bits is None else Constant(each.bits)
         e.slots.store(64, in_frame(e.callee_slots + at), value)

@@ -13,7 +13,7 @@ from wasmtrail.compiler.direct.slots import REGISTERS, Slots
 from wasmtrail.compiler.liveness import Liveness
 from wasmtrail.compiler.routine import Kind, Routine
 
-# These keep their meaning from caller to callee, as the frame's register does.
+# Registers that have the same role in caller and callee, as the frame's register does.
 LIMITS, CONTEXT, ACCESS_CACHE, BYTES = x86.RBP, x86.R13, x86.R14, x86.R15
 
 
@@ -22,7 +22,7 @@ class Surroundings(NamedTuple):
     """The space that `ACCESS_CACHE` and `BYTES` point to."""
     is_host: Callable[[int], bool]
     compares_strings: bool
-    """Whether the function's first two parameters point to what may be worth a dictionary."""
+    """Whether the function compares two strings, which may give tokens for the dictionary."""
 
 
 class Emitter:
@@ -34,13 +34,13 @@ class Emitter:
         self.callee_slots = callee_slots(routine)
         self.point = self.links = 0
         self.arguments: list[tuple[int, int]] = []
-        """The slot and the width of each, for the call that is being prepared."""
+        """The slot and the width of each argument of the call that is being prepared."""
         self.later: list[Callable[[], None]] = []
-        """Emits code that rarely runs, after all the rest."""
+        """Functions that emit the code which rarely runs, after all the rest."""
         self.inherited: dict[int, Slots] = {}
-        """By the point of a block that only one jump leads to."""
+        """The slots at the start of each block that only one jump leads to, by its point."""
         self.arm_of: dict[int, int] = {}
-        """For some of those, the probe that they are to count."""
+        """For such a block that is the arm of a branch, the probe that it must count."""
 
         blocks = routine.blocks
         after_calls = (
@@ -61,7 +61,7 @@ class Emitter:
     def _thunk(self, name: str) -> None:
         a = self.a
         a.place(("thunk", name))
-        for register in REGISTERS:  # An odd number, so the stack is aligned again.
+        for register in REGISTERS:  # Their number is odd, so the stack is aligned again.
             a.push(register)
         a.move(x86.RSI, x86.RAX)
         a.call_runtime(name)

@@ -10,8 +10,8 @@ from wasmtrail.compiler.direct.slots import Condition, Constant, Held, Slots
 from wasmtrail.runtime import Op
 
 Rendering = Callable[..., Held | None]
-"""Takes the assembler, the slots, the widths of the result and of the first operand, and the
-operands. It gives None, having emitted nothing, for a case that it leaves to the runtime."""
+"""A function that emits a primitive. It takes the assembler, the slots, the widths of the result
+and the first operand, and the operands. If it returns None, the runtime does the work."""
 
 _MACHINE_WIDTHS = (32, 64)
 _KEEPS = {(Op.EXTEND_U, None), (Op.AND, 1), (Op.NE, 0)}
@@ -67,7 +67,7 @@ def _multiply(a: Assembler, s: Slots, width: int, _: int, x: Held, y: Held) -> H
 
 
 def _division(result: int, *, signed: bool) -> Rendering:
-    """By a constant on which the processor cannot fault."""
+    """Renders division by a positive constant, on which the processor cannot fault."""
 
     def render(a: Assembler, s: Slots, width: int, _: int, x: Held, y: Held) -> Held | None:
         is_harmless = isinstance(y, Constant) and 0 < y.bits < 1 << (width - 1)
@@ -164,7 +164,7 @@ def _float_arithmetic(opcode: bytes) -> Rendering:
 
 
 def _float_order(code: int) -> Rendering:
-    """With the operands swapped, as an unordered pair then counts as neither."""
+    """Renders `<` or `<=` with the operands swapped, so that the flags say false for a NaN."""
 
     def render(a: Assembler, s: Slots, _: int, width: int, x: Held, y: Held) -> Held:
         _to_float_registers(a, s, x, y)

@@ -1,4 +1,4 @@
-"""Where the value of each slot is at the moment: in the frame, in a register, or not yet made."""
+"""The coverage tier's register allocator, which tracks where the value of each slot is."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from wasmtrail.compiler.direct.assembler import Assembler, Memory
 
 FRAME = x86.RBX
 REGISTERS = (x86.RSI, x86.RDI, x86.R8, x86.R9, x86.R10, x86.R11, x86.R12)
-"""Those that hold slots. RAX, RCX and RDX are free for any one action."""
+"""The registers that hold slots. RAX, RCX and RDX are scratch registers for any one action."""
 
 
 class Constant(NamedTuple):
@@ -24,7 +24,7 @@ class Condition(NamedTuple):
 
 
 Held = int | Constant | Condition
-"""A register holds its value extended with zeros, and may stand for several slots."""
+"""Where a value is. An `int` is a register, which is zero-extended and may serve several slots."""
 
 
 def in_frame(slot: int, offset: int = 0) -> Memory:
@@ -32,23 +32,23 @@ def in_frame(slot: int, offset: int = 0) -> Memory:
 
 
 class Slots:
-    """Sets of slots are bit masks."""
+    """The values of the slots at one place in the code. Sets of slots are bit masks."""
 
     def __init__(self, assembler: Assembler) -> None:
         self._a = assembler
         self.held: dict[int, Held] = {}
         self.busy: list[Held] = []
-        """What the current action is working on."""
-        self.access_cache: dict[int, frozenset[object]] = {}
-        """For a slot that holds an address, the accesses that were found to be permitted."""
+        """The values that the current action uses, whose registers must not be taken."""
+        self.tested_accesses: dict[int, frozenset[object]] = {}
+        """For a slot that holds an address, the accesses through it that need no further test."""
         self._unsaved = 0
         self._has_conditions = False
 
     def copy(self, live: int) -> Slots:
-        """Conditions must have been settled."""
+        """A copy with only the `live` slots. `settle_conditions` must have been called."""
         other = Slots(self._a)
         other.held = {slot: value for slot, value in self.held.items() if live >> slot & 1}
-        other._unsaved, other.access_cache = self._unsaved & live, self.access_cache.copy()
+        other._unsaved, other.tested_accesses = self._unsaved & live, self.tested_accesses.copy()
         return other
 
     def get(self, slot: int) -> Held:
@@ -65,7 +65,7 @@ class Slots:
         self.held[slot] = value
         self._unsaved |= 1 << slot
         self._has_conditions |= type(value) is Condition
-        self.access_cache.pop(slot, None)
+        self.tested_accesses.pop(slot, None)
 
     def drop(self, slot: int) -> None:
         self.held.pop(slot, None)
@@ -111,11 +111,11 @@ class Slots:
             self._a.store(width, place, value)
 
     def tag(self, slot: int, width: int) -> None:
-        """Direct code keeps only bits, but the runtime also reads a slot's term and width."""
+        """Writes a slot's width and a null term, which the runtime reads but this tier omits."""
         self._a.store_constant(64, in_frame(slot, abi.SLOT_TAG), width << 32)
 
     def settle_conditions(self) -> None:
-        """Before anything that changes the flags."""
+        """Moves conditions into registers. It must precede any code that changes the flags."""
         if self._has_conditions:
             self._has_conditions = False
             for slot, value in list(self.held.items()):
@@ -132,8 +132,8 @@ class Slots:
                     self._save(slot)
 
     def forget(self) -> None:
-        """After a call, which may have changed any register and any access_bit."""
-        self.held, self._unsaved, self.access_cache = {}, 0, {}
+        """Forgets everything after a call, which may change any register and the access cache."""
+        self.held, self._unsaved, self.tested_accesses = {}, 0, {}
 
     def _save(self, slot: int) -> None:
         if self._unsaved >> slot & 1:

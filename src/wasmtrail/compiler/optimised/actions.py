@@ -15,8 +15,8 @@ from wasmtrail.compiler.optimised.outer import OuterFrame
 from wasmtrail.compiler.routine import Action, Kind
 from wasmtrail.runtime import Op
 
-# It saves every register itself, so asking costs the loop around it nothing. It only ever adds
-# access_cache, so LLVM may go on using one that it loaded before.
+# The slow path for a miss in the access cache. It saves the registers itself, so it costs the loop
+# around it nothing. It only ever sets bits, so LLVM may go on using those that it loaded before.
 ASK = """\
 define private preserve_mostcc i1 @ask(ptr %space, i64 %at, i32 %access_bit)
     cold noinline nounwind willreturn memory(inaccessiblemem: readwrite) {
@@ -31,7 +31,7 @@ def _clear_locals(f: Frame, action: Action) -> None:
 
 
 def _admitted(f: Frame, action: Action, address: Number, width: int, access_bit: int) -> str:
-    """The host address of an access, once the runtime has vouched for it."""
+    """Emits the test of the access cache, and returns the native address of the access."""
     (space, offset), access_bit = action.detail, access_bit * width // 8
     at = f.number(64, f"add {f.resize(address, 64)}, {offset}")
     entry = f.value(f"getelementptr i8, ptr @wasmtrail.access_cache.{space}, {at}")
@@ -41,9 +41,9 @@ def _admitted(f: Frame, action: Action, address: Number, width: int, access_bit:
     f.start_block(ask)
     question = f"ptr @wasmtrail.space.{space}, {at}, i32 {access_bit}"
     answer = f.value(f"call preserve_mostcc i1 @ask({question})")
-    # An anchored access seldom has to ask. If it then leaves, LLVM need test its access_bit only once.
-    granted = f.deoptimisation(f.point) if action in f.anchored else go
-    f.emit(f"br i1 {answer}, label %{granted}, label %{f.deoptimisation(f.point)}")
+    # An anchored access seldom misses. If every miss leaves, LLVM need test its bit only once.
+    after_miss = f.deoptimisation(f.point) if action in f.anchored else go
+    f.emit(f"br i1 {answer}, label %{after_miss}, label %{f.deoptimisation(f.point)}")
     f.start_block(go)
     return f"ptr {f.value(f'getelementptr i8, ptr @wasmtrail.bytes.{space}, {at}')}, align 1"
 

@@ -1,4 +1,4 @@
-"""Finds the accesses that keep going to the same few pages: globals, and the C stack's frame.
+"""Finds *anchored* accesses, which keep to a few pages: globals, and the C stack's frame.
 
 It is a guess, and only speed depends on it.
 """

@@ -1,7 +1,7 @@
 """Chooses a unit's *inlined calls*: those that pass values in registers, and make no frame.
 
-Without a frame a function cannot call the runtime. So it is chosen only if all that it has done so
-far needs none, and the same holds for what it has called.
+Without a frame a function cannot call the runtime. So a callee is chosen only if the code that it
+has run so far does not need the runtime, and the same holds for what it has called.
 """
 
 from __future__ import annotations
@@ -14,16 +14,17 @@ from wasmtrail.compiler.liveness import Liveness
 from wasmtrail.compiler.optimised.region import Profile, choose_region, loops_within
 from wasmtrail.compiler.routine import Kind, Routine
 
-# LLVM's time grows with these. The call of a larger function costs little beside its work.
+# Limits in actions: on all callees of a unit, on one callee, and on one that LLVM must inline.
+# LLVM's time grows with them, and the call of a larger function costs little beside its work.
 _MOST_ACTIONS, MOST_ACTIONS_OF_ONE, _MOST_ACTIONS_INLINED = 1500, 500, 100
-_MOST_TARGETS = 8
+_MOST_TARGETS = 8  # Callees of one indirect call. With more, none is inlined.
 NEEDS_FRAME = frozenset((Kind.FILL, Kind.COPY, Kind.HEAP))
-"""An inlined call stops at these. Each starts a block, so baseline code can take over there."""
+"""The actions at which an inlined call deoptimises. Each starts a block, as that requires."""
 _NEVER_INLINED = frozenset((Kind.RESIZE, Kind.TAIL_CALL))
 
 
 class Candidate(NamedTuple):
-    """A function that has run."""
+    """A function that has run, and so may be chosen as a callee."""
 
     routine: Routine
     liveness: Liveness
@@ -41,15 +42,17 @@ Targets = dict[int, list[int]]
 
 
 class Plan:
+    """The callees that one unit of optimised code includes, and the calls that go to them."""
+
     def __init__(self, find: Callable[[int], Candidate | None]) -> None:
         self.callees: dict[int, Candidate] = {}
         self.targets: dict[int, Targets] = {}
-        """Of each callee."""
+        """The inlined calls within each callee, by the callee's number."""
         self.outer_targets: Targets = {}
         self._find, self._room = find, _MOST_ACTIONS
 
     def choose_for(self, routine: Routine, liveness: Liveness, profile: Profile) -> None:
-        """The calls in the deepest loops go first."""
+        """Chooses the callees of the unit's own function, those in the deepest loops first."""
         region = dict.fromkeys(choose_region(routine, liveness, profile))
         loops, executed = loops_within(routine, region).items(), set(_executed(routine, profile))
 
@@ -66,7 +69,7 @@ class Plan:
                 targets = self._called_at(routine, profile, point)
                 self.outer_targets[point] = [each for each in targets if self._admit(each)]
 
-    def is_inlined(self, number: int) -> bool:
+    def must_inline(self, number: int) -> bool:
         size = self.callees[number].routine.size
         return not self.targets[number] and size <= _MOST_ACTIONS_INLINED
 
@@ -91,7 +94,7 @@ class Plan:
 
     def _admit(self, number: int) -> bool:
         if number in self.callees:
-            cost = self.callees[number].routine.size if self.is_inlined(number) else 0
+            cost = self.callees[number].routine.size if self.must_inline(number) else 0
             if cost > self._room:
                 return False
             self._room -= cost

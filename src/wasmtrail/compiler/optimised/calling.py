@@ -1,4 +1,4 @@
-"""Calls in optimised code: inner ones where they are planned, and otherwise with a frame."""
+"""Calls in optimised code: inlined where the plan says so, and otherwise with a frame."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ def inlined_name(number: int) -> str:
 
 
 def inlined_result(callee: Candidate) -> str:
-    """Whether the call has stopped and spilled its frame, the fuel, and then the results."""
+    """The LLVM type that a callee returns: whether it spilled its frame, the fuel, its results."""
     return f"{{i1, i64{''.join(f', i{width}' for width in callee.result_widths)}}}"
 
 
@@ -31,7 +31,7 @@ def call(f: Frame, action: Action, *operands: Number) -> None:
             f.start_block(f"{label}.{number}")
             _inlined_call(f, number, arguments)
         f.start_block(label)
-        f.known = dict(known)  # What this way loads is not there on the others.
+        f.known = dict(known)  # Values loaded in this case do not exist in the others.
     f.call_with_frame(f.function_named(action.detail, operands), arguments)
     f.known = known
 

@@ -29,7 +29,7 @@ class Frame(Builder, ABC):
         self.plan, self.targets = plan, targets
         self.own_function = f"ptr @wasmtrail.function.{function}"
         self.region = dict.fromkeys(choose_region(routine, liveness, profile))
-        # Code that has never run would leave at each of these, for want of a first access_bit.
+        # Code that has never run would miss the access cache, and leave, at each anchored access.
         self.anchored = anchored_accesses(routine) if any(profile.probes) else set()
         self.changed = self.used = 0
         for point in self.region:
@@ -37,11 +37,11 @@ class Frame(Builder, ABC):
             self.used |= liveness.reads[point] | liveness.writes[point]
         self.exits: set[int] = set()
         self.known: dict[int, Number] = {}
-        """The values of slots, since control last merged."""
+        """The values of the slots that were read or written since control last merged."""
         self.arguments: list[Number] = []
-        """For the call that ends the block."""
+        """The arguments of the call that ends the block."""
         self.point = profile.start
-        """Of the block being rendered."""
+        """The point of the block being rendered."""
 
     @abstractmethod
     def heading(self) -> str: ...
@@ -52,7 +52,7 @@ class Frame(Builder, ABC):
 
     @abstractmethod
     def leave(self) -> None:
-        """The frame has been written out, for baseline code to go on with."""
+        """Emits the hand-over to baseline code, once the slots have been written to the frame."""
 
     @abstractmethod
     def call_with_frame(self, function: str, arguments: list[Number]) -> None: ...
@@ -91,7 +91,7 @@ class Frame(Builder, ABC):
         return f"exit{point}"
 
     def deoptimisation(self, point: int) -> str:
-        """An exit for what optimised code cannot do, and may well meet again."""
+        """The label of an exit for what optimised code cannot do, and may well meet again."""
         return self.exit_to(point)
 
     def target(self, point: int) -> str:

@@ -1,4 +1,5 @@
-"""A callee without a frame. If it must stop, it spills one; see `runtime/execution/spills.hpp`."""
+"""Renders an inlined callee. It has no frame until it must stop and spills one; see
+`runtime/execution/spills.hpp`."""
 
 from __future__ import annotations
 
@@ -27,7 +28,7 @@ class InlinedFrame(Frame):
         return (
             f"define internal fastcc {inlined_result(self._callee)} {inlined_name(self.function)}"
             f"(i64 %fuel_given, i32 %room_given{parameters}) nounwind"
-        ) + " alwaysinline" * self.plan.is_inlined(self.function)
+        ) + " alwaysinline" * self.plan.must_inline(self.function)
 
     def render_entry(self) -> None:
         self.start_block("inner")

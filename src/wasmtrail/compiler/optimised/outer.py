@@ -1,4 +1,4 @@
-"""The function that a unit is made for. It has a real frame, and is entered at its safepoints."""
+"""Renders a unit's own function, which has a real frame and is entered at its safepoints."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from wasmtrail.compiler.optimised.region import loops_within
 from wasmtrail.compiler.routine import Action
 
 _FUEL = "ptr @wasmtrail.fuel.0"
-# The runtime's `call`, for when the stack is nowhere near a limit.
+# A call with a frame, written out. The runtime's `call` serves when the stack is near a limit.
 _CALL = """\
   %own{id} = getelementptr i8, ptr %frame, i64 {abi.FRAME_DEPTH}
   %costs{id} = getelementptr i8, {function}, i64 {abi.FUNCTION_STACK_COST}
@@ -68,7 +68,7 @@ class OuterFrame(Frame):
                 value = self._fetch(slot, self.routine.slot_widths[slot])
                 self.emit(f"store {value}, ptr %s{slot}")
             self.emit(f"br label %p{at}")
-        # Just past the safepoint, which would otherwise send the frame straight back here.
+        # A bailout. It resumes past the safepoint, which would send the frame straight back here.
         self.start_block("refuse")
         bailouts = self._field(abi.FUNCTION_BAILOUTS)
         so_far = self.value(f"load i64, {bailouts}")

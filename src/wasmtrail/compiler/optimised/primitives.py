@@ -8,7 +8,7 @@ from wasmtrail.compiler.optimised.builder import FLOAT_TYPES, Builder, Number
 from wasmtrail.runtime import Op
 
 Rendering = Callable[..., Number]
-"""Takes the builder, the width of the result, and the operands."""
+"""A function that emits a primitive, given the builder, the result's width and the operands."""
 
 
 def _plain(instruction: str) -> Rendering:
@@ -16,7 +16,7 @@ def _plain(instruction: str) -> Rendering:
 
 
 def _division(instruction: str) -> Rendering:
-    """LLVM drops these guards again wherever a trap has ruled their case out."""
+    """Renders a division that cannot fault. LLVM drops the tests that an earlier trap decides."""
 
     def render(b: Builder, width: int, x: Number, y: Number) -> Number:
         signed, is_remainder = instruction[0] == "s", instruction.endswith("rem")
@@ -53,7 +53,7 @@ def _count(name: str, flags: str = "") -> Rendering:
 
 
 def _select(b: Builder, width: int, condition: Number, x: Number, y: Number) -> Number:
-    """Whoever wrote the module chose not to branch here."""
+    """Renders a select that LLVM must not turn into a branch, as the module's compiler did not."""
     return b.number(width, f"select i1 {b.is_true(condition)}, {x}, {y}, !unpredictable !{{}}")
 
 
@@ -147,4 +147,4 @@ PRIMITIVES: dict[Op, Rendering] = {
 }
 
 BLIND_TO_NAN_BITS = frozenset(op for op in Op if Op.FADD.value <= op.value <= Op.FLOAT_TO_S.value)
-"""The primitives that take floats."""
+"""The primitives that take floats, whose results do not depend on which NaN an operand is."""

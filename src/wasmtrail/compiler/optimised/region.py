@@ -9,11 +9,11 @@ from typing import NamedTuple
 from wasmtrail.compiler.liveness import Liveness
 from wasmtrail.compiler.routine import Routine
 
-# LLVM's optimiser takes more than linear time.
+# The most actions in a region, since LLVM's optimiser takes more than linear time.
 _MOST_ACTIONS = 4000
-# A function with this share of those is covered whole, or each loop would be compiled in turn.
+# A function with up to a sixth of that is covered whole, or each loop would be compiled in turn.
 _SMALL_SHARE = 6
-# Most blocks have an exit, which writes the live slots back.
+# This many live slots count as one action, since most blocks have an exit that writes them back.
 _WRITE_BACKS_PER_ACTION = 4
 
 
@@ -28,7 +28,7 @@ class Profile(NamedTuple):
 
 
 def choose_region(routine: Routine, liveness: Liveness, profile: Profile) -> list[int]:
-    """The blocks nearest to the start, short of any that touch a slot in which a term is pinned."""
+    """The blocks nearest to the profile's start, short of any that use a slot that holds a term."""
     start, pinned = profile.start, profile.pinned
     chosen: list[int] = []
     seen, waiting, room = {start}, deque([start]), _MOST_ACTIONS
@@ -52,7 +52,8 @@ def choose_region(routine: Routine, liveness: Liveness, profile: Profile) -> lis
 
 
 def loops_within(routine: Routine, region: Collection[int]) -> dict[int, int]:
-    """The loops that the region covers whole, from the point of the head to the last one."""
+    """The point of the last block of each loop that the region covers whole, by that of its
+    head."""
     ends = {
         label.point: point
         for point, block in enumerate(routine.blocks)

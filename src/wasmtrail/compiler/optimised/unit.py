@@ -1,4 +1,4 @@
-"""Renders the blocks of a region as one LLVM function, and its inner callees as one each."""
+"""Renders the blocks of a region as one LLVM function, and each inlined callee as another."""
 
 from __future__ import annotations
 

@@ -1,1 +1,1 @@
-"""Calls a module's functions in the place of a driver: `--call`, and buffers as arguments."""
+"""Calls a module's functions for a user who wrote no harness: `--call`, and buffer arguments."""

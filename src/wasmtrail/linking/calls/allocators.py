@@ -1,4 +1,4 @@
-"""How each kind of module hands out memory to whoever calls it."""
+"""Finds the exported allocator through which a caller gets memory for a buffer."""
 
 from __future__ import annotations
 
@@ -7,17 +7,17 @@ from typing import NamedTuple
 from wasmtrail.frontend.module import Module, ValueType
 
 SIZE, KIND = -1, -2
-"""Among an allocator's arguments: the number of bytes, and AssemblyScript's class."""
+"""Placeholders in `Allocator.arguments` for the number of bytes and AssemblyScript's class id."""
 
 
 class Allocator(NamedTuple):
     export: str
     arguments: tuple[int, ...]
     releases: tuple[str, ...] = ()
-    """The exports through which a block goes back. If there are none, the callee may free a block
-    in a way that cannot be seen, so no room past its end can be guarded."""
+    """The exports that free a block. If there are none, the callee may free a block in a way that
+    cannot be seen, so the block can have no red zone."""
     pin: str | None = None
-    """The export that keeps a block from being collected. Its strings are in UTF-16."""
+    """The export that keeps a block alive. Only AssemblyScript has one; its strings are UTF-16."""
 
 
 _FREE = ("free", "realloc")
@@ -37,7 +37,7 @@ _ALLOCATORS = (
     Allocator("allocate", (SIZE,), _DEALLOC),
 )
 _ADDRESSES = {ValueType.I32, ValueType.I64}
-# From the places of panics, which even a stripped module has.
+# Parts of the file names in Rust's panic messages, which even a stripped module has.
 _RUST_MARKS = (b"rustc", b"library/alloc/", b"src/lib.rs")
 
 

@@ -26,7 +26,7 @@ from wasmtrail.runtime import Trap, Value
 from wasmtrail.semantics.store import widths_of
 
 Step = int | HostFunction
-"""A number is a function of the module."""
+"""A host function, or the index of a function of the module."""
 
 _Place = tuple[int, int]
 """A line of the script, and the position of a parameter."""
@@ -39,9 +39,9 @@ _INPUT, _CONTENT, _ADDRESS, _RESULTS = (
     "calls.results",
 )
 _GUARDED = "calls.guarded"
-_PADDING = 32
+_PADDING = 32  # Extra bytes asked of an unchecked allocator, for a red zone after a buffer.
 _MARGIN = 4096
-"""The least room on each side of a buffer in new pages."""
+"""The least number of bytes on each side of a buffer in new pages."""
 _ARRAY_BUFFER, _STRING = 1, 2  # AssemblyScript's classes.
 _UNCHECKED = "an access past the end of {} is not seen, as the module's allocator is not checked"
 
@@ -51,10 +51,12 @@ class _Guarded(NamedTuple):
     base: int
     size: int
     zone: range
-    """The room around it that must not be touched."""
+    """The addresses of the red zone. The buffer's own bytes do not count, if they lie within."""
 
 
 class Driver(Check):
+    """Plans the steps of a script. It is also a check, as it may put red zones around buffers."""
+
     def __init__(
         self,
         module: Module,
@@ -89,7 +91,7 @@ class Driver(Check):
         self._due: list[_Action] = []
         self._cells = iter(KEPT_CELLS)
         self._last: tuple[object, tuple[ValueType, ...]] = None, ()
-        """Under what key to keep the results of the latest call, and their types."""
+        """The key under which to keep the latest planned call's results, and their types."""
         for number, line in enumerate(script):
             self._plan(number, line)
 
@@ -135,7 +137,7 @@ class Driver(Check):
         self._due, self._last = [], (key, type.results)
 
     def _cell_for_reference(self) -> int:
-        """Where to keep one, or its object could be collected before it is passed on."""
+        """A cell that keeps a returned reference alive until it is passed on."""
         if (cell := next(self._cells, None)) is None:
             raise UsageError(f"at most {len(KEPT_CELLS):,} calls may return a reference")
         return cell
@@ -157,7 +159,7 @@ class Driver(Check):
         return [value for key in keys for value in guest.recall(key, ())]
 
     def buffers(self, guest: Guest) -> dict[str, range]:
-        """Where each lies, by what a message calls it."""
+        """The addresses of each buffer, by the name that messages give it."""
         spans = {}
         for place, (name, _, argument) in self._passed.items():
             if isinstance(argument, Buffer):
@@ -170,7 +172,7 @@ class Driver(Check):
         return spans
 
     def unused_results(self, guest: Guest) -> list[Sequence[Value]]:
-        """For each call. One that a later call takes is a handle, and counts as none."""
+        """The results of each call. They are left out if a later call takes one, as a handle."""
         arguments = (passed.argument for passed in self._passed.values())
         used = {each[0] for each in arguments if isinstance(each, Result)}
         return [
@@ -211,7 +213,7 @@ class Driver(Check):
         return guest.pick(guest.recall((_ADDRESS, place))[0])
 
     def _choose_content(self, place: _Place, guest: Guest) -> None:
-        """Each length is a path, so that the block has exactly that size."""
+        """Chooses a buffer's content. Each length is a path, so that the block's size is exact."""
         (kind, size, content), name = self._buffer(place), self._passed[place].name
         data: Data = guest.recall((_INPUT, place)) or content or b""
         if kind == "out":
@@ -234,7 +236,7 @@ class Driver(Check):
         guest.remember((_CONTENT, place), data)
 
     def _bytes(self, place: _Place, guest: Guest) -> Data:
-        """As they lie in the memory."""
+        """A buffer's bytes as they lie in memory: a string ends in a zero, or is in UTF-16."""
         data: Data = guest.recall((_CONTENT, place))
         if self._buffer(place).kind != "string":
             return data
@@ -245,7 +247,7 @@ class Driver(Check):
         return [half for byte in data for half in (byte, zero)] if is_wide else [*data, zero]
 
     def _write(self, place: _Place, guest: Guest, address: int) -> int:
-        """Returns the size. Room for output stays uninitialised if a check would see that."""
+        """Writes a buffer and returns its size. `out:N` stays uninitialised if that is checked."""
         data = self._bytes(place, guest)
         if self._buffer(place).kind != "out" or not self._sees_uninitialised:
             guest.write(address, data)
@@ -271,17 +273,17 @@ class Driver(Check):
         address, name = self._address(place, guest), self._passed[place].name
         size = len(self._bytes(place, guest))
         if not address and size:
-            # That check is about the program's allocations, and not the driver's.
+            # The check allocation-failure is about the program's allocations, not the driver's.
             guest.trap_if(guest.const(1, self._may_fail), Trap.REJECTED)
             raise GiveUp("harness", f"the module's allocator has no room for {name}")
         if address + size > guest.memory_size():
             raise GiveUp("harness", f"the module's allocator put {name} outside the memory")
         self._write(place, guest, address)
-        if guest.is_guarded():  # The caller still has it, so it is no leak.
+        if guest.is_guarded():  # The caller still holds the block, so it is no leak.
             guest.call_native("keep_block", (guest.const(32, address),))
         end = address + size
         if self._pads:
-            # Not its last word, which an allocator may share with the next block.
+            # The red zone omits the last 8 bytes, which an allocator may share with the next block.
             self._guard(guest, _Guarded(name, address, size, range(end, end + _PADDING - 8)))
         elif self._checks_memory and address and guest.accessible(end, 1):
             guest.note(Note.ASSUMED, _UNCHECKED.format(name))
@@ -351,7 +353,7 @@ def _mark(guest: Guest, block: _Guarded, guard: int) -> None:
 
 
 def _release(guest: Guest, arguments: Sequence[Value]) -> Proceed:
-    """A buffer that goes back to the allocator is the allocator's to touch again."""
+    """Removes the red zone of a buffer that is being freed, since the allocator may reuse it."""
     blocks: tuple[_Guarded, ...] = guest.recall(_GUARDED, ())
     for block in blocks:
         if arguments and guest.decide(guest.equal(arguments[0], block.base)):

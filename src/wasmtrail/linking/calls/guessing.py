@@ -29,7 +29,7 @@ def guess_calls(module: Module) -> list[str] | tuple[str, list[str]]:
 
     @cache
     def survey(index: int) -> tuple[set[int], set[str]]:
-        """What a function calls, and how it loads."""
+        """The functions that a function calls, and the names of its load instructions."""
         body = module.code[index].decode().instructions
         callees = {each.immediates[0] for each in body if each.name in ("call", "return_call")}
         return callees & module.code.keys(), {each.name for each in body if ".load" in each.name}
@@ -58,10 +58,10 @@ def guess_calls(module: Module) -> list[str] | tuple[str, list[str]]:
     if not (reads_data and count and set(type.params[:3]) == {ValueType.I32}):
         return name, arguments
     allocator = find_allocator(module)
-    if allocator and allocator.pin:  # Its buffers know their length.
+    if allocator and allocator.pin:  # AssemblyScript's buffers carry their length.
         return name, [_BUFFER[0], *arguments[1:]]
     if count == 1:
-        # The module sets the room aside, and keeps its size.
+        # A module with an `allocate_...` export sets the buffer aside, and remembers its size.
         for other, index in exported.items():
             if other.startswith("allocate_") and module.functions[index] == words(1, 1):
                 return [f"{other}(16)", "$0=buffer:16", f"{name}($0)"]

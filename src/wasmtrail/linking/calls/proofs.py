@@ -1,4 +1,4 @@
-"""Kani's proof harnesses, which the crate that stands in for it exports.
+"""Finds the Kani proof harnesses that a module exports through our stand-in for the `kani` crate.
 
 A proof is exported as `proof:PATH@PLACE`. That function returns at once if its argument is zero,
 and otherwise runs the proof and ends the path.
@@ -23,7 +23,7 @@ _PROGRAM = "_start"
 
 
 def script_of_proofs(module: Module, wanted: str | None) -> tuple[Line, ...]:
-    """Those whose path ends in `wanted`, or else all, and then the program linked beside them.
+    """A script of the proofs whose name ends in `wanted`, or else of all proofs and `_start`.
 
     Inputs choose which one of these a path runs.
     """
@@ -40,7 +40,7 @@ def script_of_proofs(module: Module, wanted: str | None) -> tuple[Line, ...]:
         for name, index in exported.items()
         if wanted in (None, name) or f"::{_path(name)}".endswith(f"::{wanted}")
     }
-    # Stored modules whose proofs have no place were explored without their program.
+    # Older builds export no PLACE. Their stored searches left `_start` out, and must still resume.
     has_places = any(_path(name) != name for name in exported)
     program = module.exports.get(_PROGRAM) if has_places and wanted is None else None
     last = [Line(_PROGRAM, program.position, (), _PROGRAM)] if program else []

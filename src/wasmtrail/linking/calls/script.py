@@ -1,4 +1,4 @@
-"""Checks what the user wants called against the module."""
+"""Turns the calls that the user asks for into a *script*: lines checked against the module."""
 
 from __future__ import annotations
 
@@ -31,19 +31,19 @@ _BY_INDEX = re.compile(r"table\[(\d{1,9})\]")
 
 class Passed(NamedTuple):
     name: str
-    """That of the input, if it is one."""
+    """The name of the parameter, which a symbolic argument's input also gets."""
     type: ValueType
     argument: Argument
 
 
 class Line(NamedTuple):
-    """A call, or else a write, whose parameters are the address and the buffer."""
+    """A call. If `function` is None it is a write, whose parameters are an address and a buffer."""
 
     name: str
     function: int | None
     parameters: tuple[Passed, ...]
     harness: str | None = None
-    """Its name, if the call is one of several harnesses of which each path runs one."""
+    """The harness's name, if the call is one of several harnesses of which each path runs one."""
 
 
 def script_of_calls(module: Module, texts: Sequence[str]) -> tuple[Line, ...]:
@@ -63,7 +63,7 @@ def script_of_calls(module: Module, texts: Sequence[str]) -> tuple[Line, ...]:
 def script_of_entry(
     module: Module, name: str, given: Sequence[str | int | float | None]
 ) -> tuple[Line, ...]:
-    """Parameters that are left out are symbolic."""
+    """A script of one call of the entry. Parameters that are left out are symbolic."""
     count = len(module.functions[module.exports[name].position].params)
     arguments = tuple(map(parse_argument, [*given, *[None] * (count - len(given))]))
     return (_call(module, Call(name, arguments), (), is_alone=True),)

@@ -1,4 +1,4 @@
-"""How calls and their arguments are written."""
+"""Parses the text of a call, such as `feed($0, buffer:8, length)`, and of an argument."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 
 from wasmtrail.errors import UsageError, printable
 
-MOST_BYTES = 1 << 20
+MOST_BYTES = 1 << 20  # In one `buffer:N`, `string:N` or `out:N`.
 
 _FORMS = 'a number, sym, buffer:N, string:N, out:N, length, hex:DIGITS, "text" or $N'
 _QUOTED = r'"(?:[^"\\]|\\.)*"'
@@ -21,22 +21,24 @@ _SIZED = re.compile(r"(buffer|string|out)\b:?(.*)", re.DOTALL)
 
 class Scalar(NamedTuple):
     given: str | int | float | None
-    """None when it is symbolic."""
+    """The number or its text, or None when it is symbolic."""
 
 
 class Buffer(NamedTuple):
     kind: Literal["buffer", "string", "out"]
     size: int
-    """Without the zero that ends a string."""
+    """The size in bytes, without the zero that ends a string."""
     content: bytes | None = None
-    """Where it is a constant."""
+    """The bytes, if the user gave them."""
 
 
 class Length(NamedTuple):
-    """Of the buffer before it."""
+    """The length of the nearest buffer before it in the same call."""
 
 
 class Result(NamedTuple):
+    """`$N+OFFSET`: the first result of an earlier call, plus a constant."""
+
     call: int
     offset: int = 0
 
@@ -50,14 +52,14 @@ class Call(NamedTuple):
 
 
 class Write(NamedTuple):
-    """Fills memory that the module has set aside itself."""
+    """`ADDRESS=BUFFER`: fills memory that the module has set aside itself."""
 
     address: Scalar | Result
     buffer: Buffer
 
 
 def is_plain(argument: object) -> bool:
-    """Whether it can be passed with no driver."""
+    """Whether an argument is a scalar, which can be passed with no driver."""
     return not isinstance(argument, str) or isinstance(parse_argument(argument), Scalar)
 
 
@@ -114,7 +116,7 @@ def parse_call(text: str) -> Call | Write:
 
 
 def callee_of(text: str) -> str | None:
-    """None of a write, and of what is malformed."""
+    """The name of the function that a call's text names. None for a write or malformed text."""
     callee = _CALLEE.match(text)
     return callee[1].strip('"') if callee and not _WRITE.fullmatch(text) else None
 

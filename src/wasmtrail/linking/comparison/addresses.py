@@ -1,4 +1,4 @@
-"""Which numbers may be addresses in a module. Nothing in its types says so."""
+"""Guesses which numbers may be addresses in a module, since its types do not say."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from wasmtrail.libraries.printing.code import initial_table
 from wasmtrail.runtime import Value
 
 _FIRST_DATA = 1024
-"""Linkers put nothing below here."""
+"""The lowest address at which linkers put data."""
 _SPARE_STACK = 8
 """A stack that lies first is taken never to reach its lowest eighth, where small numbers are."""
 
@@ -30,16 +30,16 @@ class Addresses:
         self._floor = max(_FIRST_DATA, (top or 0) // _SPARE_STACK)
 
     def may_hold(self, guest: Guest, number: Value, memory_size: int) -> Value:
-        """The condition that `number` is such an address, and no mere number."""
+        """The condition under which `number` may be an address in this module."""
         wide = guest.extend(number, 64)
         cases = [guest.not_(guest.below(wide, self._floor))]
         cases += [guest.below(guest.sub(wide, each.start), len(each)) for each in self._low_data]
-        if self._is_by_hand:  # Such a module keeps things at any round address.
+        if self._is_by_hand:  # A hand-written module may keep data at any aligned address.
             cases.append(guest.equal(guest.and_(wide, 3), 0))
         return guest.and_(guest.below(wide, memory_size), reduce(guest.or_, cases))
 
     def may_always_hold(self, guest: Guest, number: Value, memory_size: int) -> bool:
-        """Whether it may be a pointer for all inputs on this path. It makes no other path."""
+        """Whether `number` may be a pointer for all inputs on this path. It never forks."""
         most = guest.bounds(number)[1]
         is_low = most < self._floor and not any(most in each for each in self._low_data)
         return most < memory_size and (self._is_by_hand or not is_low)

@@ -1,4 +1,4 @@
-"""What can be seen of a run, and where two runs differ."""
+"""The observable behaviour of a run, and the first difference between those of two runs."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from wasmtrail.wasi.abi import FileType
 from wasmtrail.wasi.content import as_values, joined
 from wasmtrail.wasi.world import ROOT, STDERR, STDOUT, World
 
-_CONTEXT, _MOST_SHOWN = 20, 60
+_CONTEXT, _MOST_SHOWN = 20, 60  # Bytes in an excerpt: before the difference, and in all.
 
 
 class Result(NamedTuple):
@@ -32,11 +32,11 @@ class File(NamedTuple):
 
 class Behaviour(NamedTuple):
     trap: str | None = None
-    """After one, nothing else counts: what is still in a buffer is up to each language."""
+    """The kind of trap. After one nothing else is compared, as languages buffer differently."""
     exit_code: Value | None = None
     results: Sequence[Result] = ()
     contents: Mapping[str, Data] = {}
-    """Of buffers and streams, by what a message calls them."""
+    """The contents of buffers and output streams, by the names that messages give them."""
     files: Sequence[File] = ()
     buffers: Sequence[range] = ()
 
@@ -77,7 +77,7 @@ def _files(world: World, directory: int, path: Data) -> Iterator[File]:
 
 
 def difference(guest: Guest, a: Behaviour, b: Behaviour) -> tuple[str, str, str] | None:
-    """What differs on this path, and how it is in each."""
+    """What differs on this path, and a description of it in each run. None if nothing does."""
     if a.trap != b.trap or not _end_alike(guest, a, b):
         return "the outcome", _ending(guest, a), _ending(guest, b)
     if a.trap:
@@ -97,7 +97,7 @@ def difference(guest: Guest, a: Behaviour, b: Behaviour) -> tuple[str, str, str]
 def _paired_contents(
     guest: Guest, a: Behaviour, b: Behaviour
 ) -> Iterator[tuple[str, Data | None, Data | None]]:
-    """What a message calls each, and what it holds in each run that has it."""
+    """The name of each buffer, stream and file, and its content in each run that has it."""
     for name in {**a.contents, **b.contents}:
         yield name, a.contents.get(name), b.contents.get(name)
     rest = dict(enumerate(b.files))
@@ -119,7 +119,7 @@ def _current(guest: Guest, data: Data) -> bytes:
 
 
 def _end_alike(guest: Guest, a: Behaviour, b: Behaviour) -> bool:
-    """To return nothing is to exit with 0."""
+    """Whether both runs return, or exit with the same code. Returning nothing counts as exit 0."""
     if (a.exit_code is None) != (b.exit_code is None) and (a.results or b.results):
         return False
     first, second = (Value(32, 0) if each.exit_code is None else each.exit_code for each in (a, b))
@@ -134,7 +134,7 @@ def same_result(
         guest.note(Note.ASSUMED, "two references are alike if both are null or neither is")
         return guest.equal(guest.equal(x, 0), guest.equal(y, 0))
     same = reduce(guest.and_, map(guest.equal, a.parts, b.parts))
-    if a.type in (ValueType.F32, ValueType.F64):  # Which NaN it is, is up to the engine.
+    if a.type in (ValueType.F32, ValueType.F64):  # The bits of a NaN are up to the engine.
         are_nan = (guest.not_(guest.compare(Op.FEQ, each, each)) for each in (x, y))
         return guest.or_(same, reduce(guest.and_, are_nan))
     for ours, theirs in buffers if a.type in (ValueType.I32, ValueType.I64) else ():
@@ -178,7 +178,7 @@ def number_text(guest: Guest, type: ValueType, parts: Sequence[Value]) -> str:
 
 
 def excerpts(guest: Guest, *contents: Data) -> tuple[str, str]:
-    """From a little before the first byte that differs."""
+    """An excerpt of each content, from a little before the first byte that differs."""
     a, b = (_current(guest, each) for each in contents)
     pairs = enumerate(zip(a, b, strict=False))
     start = max(next((at for at, (x, y) in pairs if x != y), min(len(a), len(b))) - _CONTEXT, 0)

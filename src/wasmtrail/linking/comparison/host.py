@@ -1,4 +1,4 @@
-"""The host of a pair: the steps of the first module's host, those of the second, and a judge."""
+"""The host of a pair: runs the first module's steps, then the second's, and then compares."""
 
 from __future__ import annotations
 
@@ -47,12 +47,12 @@ _UNSEEN = (
 # Imports that are modelled as showing something to a person, by a prefix of their full name.
 _PRINT_NUMBERS = ("spectest.print", "console.log", "owi.print_char")
 _PRINT_STRINGS = ("env.trace", "env.console.")
-# Which of the two an abort is called depends on names that a build may have dropped.
+# An abort is an `assertion` only if the build kept names, so the two kinds count as one.
 _SAME_TRAPS = {"assertion": "unreachable"}
 
 
 class PairHost(Host):
-    """No check is in force, so that each module does exactly what it does in Wasmtime."""
+    """A host for each module, joined. No check is on, so each does what it does in Wasmtime."""
 
     def __init__(self, program: Program, environment: Environment) -> None:
         self.program, self.environment, self.modules = program, environment, program.modules
@@ -133,7 +133,7 @@ class PairHost(Host):
 
     @property
     def prologues(self) -> Mapping[int, HostFunction]:
-        """They are among the steps."""
+        """A pair has no prologues, since each side's chained steps include its own."""
         return {}
 
     def _check_types(self) -> None:
@@ -149,7 +149,7 @@ class PairHost(Host):
                 raise UsageError(f"{call} has the type {ours} in {a}, but {theirs} in {b}")
 
     def _chain(self, number: int) -> list[int | HostFunction]:
-        """Each step takes the results of the one before it, as those of a driver do."""
+        """The steps of one side, and a last one that notes its behaviour."""
         host, types = self._sides[number], self.modules[number].functions
         steps: list[int | HostFunction] = []
         latest: tuple[ValueType, ...] = ()

@@ -1,9 +1,9 @@
 """Compares the calls that the two modules make to their imports.
 
-The first module's calls are kept, and each of the second's is held against its counterpart at once.
-An argument may be a pointer, whose number depends on the build and whose target the import may
-read. A call that cannot be judged for that reason leaves a doubt: the path goes on, and ends as a
-gap unless something else differs.
+The first module's calls are kept, and each of the second's is compared with its counterpart at
+once. An argument may be a pointer, whose number depends on the build and whose target the import
+may read. A call that cannot be judged for that reason leaves a *doubt*: the path goes on, and ends
+as a gap unless something else differs.
 """
 
 from __future__ import annotations
@@ -30,6 +30,7 @@ from wasmtrail.runtime import Value
 from wasmtrail.wasi.content import as_values
 
 _CALLS, _MATCHED, _DOUBT = "comparison.calls", "comparison.matched", "comparison.doubt"
+# Bytes of memory: the most that are copied for a call, and how many are read at a time.
 _LARGEST_IMAGE, _PART_OF_IMAGE = 1 << 20, 1 << 13
 _INTEGERS = (ValueType.I32, ValueType.I64)
 _NUMBERS = (
@@ -50,7 +51,7 @@ class Sees(Enum):
 class _Access(NamedTuple):
     address: int
     data: Data
-    """Empty for a write."""
+    """The bytes that were read. Empty for a write."""
 
 
 class _Call(NamedTuple):
@@ -58,7 +59,7 @@ class _Call(NamedTuple):
     arguments: Sequence[Result]
     memory_size: int
     accesses: Sequence[_Access] | None
-    """None if the import may read anything."""
+    """The import's accesses to memory, or None if it may read anything."""
     image: Sequence[Data] | None
     """The whole memory, if that is small and the import may read it."""
 
@@ -112,7 +113,8 @@ class ImportCalls:
                     else function.call(cast(Guest, watched), arguments)
                 )
             except GiveUp as obstacle:
-                if side and obstacle.reason == "not-compared":  # Perhaps as it is another call.
+                # The cause may be that the two calls differ.
+                if side and obstacle.reason == "not-compared":
                     self._match(guest, made)
                 raise
             made = made._replace(accesses=watched.accesses if is_known else None)
@@ -145,7 +147,7 @@ class ImportCalls:
         guest.remember(_MATCHED, matched + 1)
 
     def _compare_argument(self, guest: Guest, a: _Call, b: _Call, position: int) -> str | None:
-        """Gives the doubt that remains."""
+        """Fails if an argument differs. Returns the doubt, if that cannot be judged."""
         first, second = a.arguments[position], b.arguments[position]
         if guest.decide(same_result(guest, first, second)):
             return None
@@ -162,7 +164,7 @@ class ImportCalls:
         return f"argument {position + 1} of {a.name} differs, but may be a pointer in both"
 
     def _compare_memory(self, guest: Guest, a: _Call, b: _Call) -> str | None:
-        """Gives the doubt that remains."""
+        """Fails if the memory that the import reads differs. Returns the doubt, if any."""
         if a.accesses is None or b.accesses is None:
             if a.memory_size and any(each.type in _INTEGERS for each in a.arguments):
                 guest.note(Note.ASSUMED, _NUMBERS)
@@ -183,7 +185,7 @@ class ImportCalls:
         return None if is_alike else f"{a.name} touches more of one memory than of the other"
 
     def _pointer(self, guest: Guest, side: int, call: _Call) -> int | None:
-        """The position of the first argument that may be one."""
+        """The position of the first argument that may be a pointer."""
         for position, each in enumerate(call.arguments):
             if each.type in _INTEGERS and self._addresses[side].may_always_hold(
                 guest, each.parts[0], call.memory_size
@@ -198,7 +200,7 @@ class ImportCalls:
         )
 
     def _are_callbacks(self, guest: Guest, x: Value, y: Value) -> bool:
-        """Whether both are pointers to functions of one name."""
+        """Whether `x` and `y` point to functions of the same name, each in its module."""
         ours, theirs = (each.functions for each in self._addresses)
         slots = {name: slot for slot, name in theirs.items()}
         cases = (

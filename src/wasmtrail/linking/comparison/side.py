@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable
-from typing import Any, cast
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any, TypeVar, cast
 
 from wasmtrail.frontend.module import ValueType
 from wasmtrail.guest import Data, GiveUp, Guest, Note, Site, answers
 from wasmtrail.runtime import Value
 
 _INPUTS, _TAKEN = "comparison.inputs", "comparison.taken"
+_Made = TypeVar("_Made")
 
 
 def as_side(guest: Guest, number: int) -> Guest:
@@ -17,7 +18,7 @@ def as_side(guest: Guest, number: int) -> Guest:
 
 
 class _Side:
-    """It remembers for itself alone, and its n-th input is the other's n-th."""
+    """Wraps a guest so that each module has its own host state, but both get the same inputs."""
 
     def __init__(self, guest: Guest, number: int) -> None:
         self._guest, self._number = guest, number
@@ -34,10 +35,10 @@ class _Side:
     def new_input(self, name: str, type: ValueType) -> list[Value]:
         return self._shared(name, f"an {type}", lambda: self._guest.new_input(name, type))
 
-    def new_bytes(self, name: str, length: int) -> list[Value]:
+    def new_bytes(self, name: str, length: int) -> Sequence[Value]:
         return self._shared(name, f"{length} bytes", lambda: self._guest.new_bytes(name, length))
 
-    def offer_bytes(self, name: str, length: int) -> list[Value]:
+    def offer_bytes(self, name: str, length: int) -> Sequence[Value]:
         return self._shared(name, f"{length} bytes", lambda: self._guest.offer_bytes(name, length))
 
     def new_length(self, name: str, data: Data) -> Value:
@@ -45,7 +46,7 @@ class _Side:
         return self._shared(name, what, lambda: [self._guest.new_length(name, data)])[0]
 
     def note(self, kind: Note, text: str) -> None:
-        if kind is not Note.OFFERED:  # What one ignores, the other may read.
+        if kind is not Note.OFFERED:  # An input that one module ignores, the other may read.
             self._guest.note(kind, text)
 
     def next_input_name(self) -> str | None:
@@ -58,7 +59,7 @@ class _Side:
     def _own(self, key: Hashable) -> Hashable:
         return key if key in answers.KEYS else (self._number, key)
 
-    def _shared(self, name: str, what: str, make: Callable[[], list[Value]]) -> list[Value]:
+    def _shared(self, name: str, what: str, make: Callable[[], _Made]) -> _Made:
         made, position = self._guest.recall(_INPUTS, ()), self.recall(_TAKEN, 0)
         if position == len(made):
             made = (*made, (what, make(), name))
@@ -68,4 +69,4 @@ class _Side:
             message = f"input {position + 1} is {what}, but in the other module it is {other}"
             raise GiveUp("not-compared", message)
         self.remember(_TAKEN, position + 1)
-        return cast(list[Value], values)
+        return cast(_Made, values)

@@ -7,7 +7,7 @@ way through it. See `runtime/fuzzing/host_calls.hpp`.
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
-from typing import Any, cast
+from typing import Any
 
 from wasmtrail.frontend.module import PAGE_SIZE, ValueType
 from wasmtrail.guest import Data, Guest, Note, Site
@@ -123,11 +123,11 @@ class RecordingGuest(Guest):
             values.append(value if self._is_first else self._fetched(value))
         return values
 
-    def new_bytes(self, name: str, length: int) -> list[Value]:
+    def new_bytes(self, name: str, length: int) -> Sequence[Value]:
         if length:
             self.note(Note.MADE, "")
         string = self._result(32, Do.NEW_STRING, _word(length))
-        return cast(list[Value], InputBytes(self._placeholders, string, range(length)))
+        return InputBytes(self._placeholders, string, range(length))
 
     def new_length(self, name: str, data: Data) -> Value:
         first = (

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Hashable, Sequence
-from typing import Any, cast
+from typing import Any
 from weakref import proxy
 
 from wasmtrail.frontend.module import MemoryType, ValueType
@@ -126,17 +126,16 @@ class EngineGuest(Guest):
         widths = widths_of([type])
         return self._new_variables(name, type.value, widths[0], len(widths))
 
-    def new_bytes(self, name: str, length: int) -> list[Value]:
+    def new_bytes(self, name: str, length: int) -> Sequence[Value]:
         if length <= MOST_BYTES_AT_ONCE:
             return self._new_variables(name, "bytes", 8, length)
         self._declare(name, "bytes", 8, length)
         # The machine will remember the input, and the collector cannot see a cycle through it.
         guest, first = proxy(self), self._machine.state.input_count
         self._machine.state.set_inputs_aside(length)
-        data = LongInput(
+        return LongInput(
             range(first, first + length), lambda *at: guest._machine.exploration.input_bytes(*at)
         )
-        return cast(list[Value], data)
 
     def new_length(self, name: str, data: Data) -> Value:
         (length,) = self._new_variables(name, ValueType.I32.value, LENGTH_WIDTH, 1)
