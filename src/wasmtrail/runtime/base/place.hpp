@@ -1,10 +1,10 @@
+// A position in the program: a function, and a point that only the engine running it can decode.
 #pragma once
 
 #include "base/bits.hpp"
 
 namespace wasmtrail {
 
-// A function, and a point in it that only the engine which runs it can interpret.
 struct Place {
   u32 function = 0;
   u32 point = 0;

@@ -59,7 +59,7 @@ enum class Trap : u8 { WASMTRAIL_TRAPS(X) };
 enum class Stop : u8 { WASMTRAIL_STOPS(X) };
 #undef X
 
-// Thrown to abandon the current instruction. `Run::stop` says why.
+// The exception that abandons the current instruction. `Run::stop` says why.
 struct Halt {
   const char* what() const { return "the run has stopped"; }
 };

@@ -1,3 +1,4 @@
+// Searches and changes ranges of guards, a word or a page at a time where it can.
 #include "memory/guards.hpp"
 
 #include <algorithm>
@@ -5,7 +6,8 @@
 namespace wasmtrail {
 namespace {
 
-// A shorter range is guarded byte by byte, or its pages would be split again at the next change.
+// The fewest bytes in a range that gets whole-page guards. A shorter one is guarded byte by byte,
+// or its pages would be split again at the next change.
 constexpr u64 kLeastForWholePages = 4 * kPageSize;
 
 u64 end_of_page(u64 address) { return (address | (kPageSize - 1)) + 1; }
@@ -62,7 +64,7 @@ void Guards::change(u64 address, u64 length, u8 kept, u8 added) {
   }
 }
 
-// Within one page.
+// Changes guards within one page, which becomes mixed.
 void Guards::change_bytes(u64 address, u64 length, u8 kept, u8 added) {
   if (!is_mixed(address)) {
     const u8 old = whole(address);
@@ -88,7 +90,7 @@ void Guards::change_page(u64 page, u8 kept, u8 added) {
   memory_.refresh_access_cache(start, kPageSize);
 }
 
-// Eight at a time, since few are mixed and few have access_cache.
+// Sets the guards of whole pages, eight at a time, since few are mixed or in the access cache.
 void Guards::set_pages(u64 first, u64 end, u8 guard) {
   for (u64 page = first; page < end; page += 8) {
     const u64 count = std::min<u64>(end - page, 8), within = mask(8 * u32(count));

@@ -1,4 +1,4 @@
-// What happens when the program touches each byte of a memory. A guard is always a number.
+// Guards: a mark for each byte of a memory that says why it must not be touched. None is symbolic.
 #pragma once
 
 #include "memory/space.hpp"
@@ -6,7 +6,7 @@
 namespace wasmtrail {
 namespace guard {
 
-// The low bits say why a byte must not be touched at all.
+// The low three bits hold the reason, if any, why a byte may be neither read nor written.
 constexpr u8 kHeapZone = 1, kFreed = 2, kStackZone = 3, kOutOfScope = 4, kGlobalZone = 5, kNull = 6;
 constexpr u8 kForbidden = 7;
 constexpr u8 kConstant = 8;
@@ -20,21 +20,20 @@ constexpr u8 kStopsWriting = kStopsReading | kConstant;
 
 }  // namespace guard
 
-// A byte that is `kUninitialised` is read as part of a variable; see
-// `exploration/uninitialised.hpp`. This is the ordinal of the variable for the eight bytes at
-// address zero.
+// A `kUninitialised` byte is read as part of a variable for its aligned eight bytes; see
+// `exploration/uninitialised.hpp`. This is the ordinal of the variable for address zero.
 constexpr u32 kFirstUninitialised = 1u << 31;
 
 constexpr u64 kEachByte = 0x0101010101010101;
 
-// One in each byte of `word` that has none of these bits, of which the highest must be clear.
+// A word with 1 in each byte where `word` has none of `bits`, which must be below 0x80.
 constexpr u64 bytes_without(u64 word, u8 bits) {
   return ~((word & bits * kEachByte) + 0x7f * kEachByte) >> 7 & kEachByte;
 }
 
-// One space has a guard for each byte. Another has one for each page, which stands for all its
-// bytes, so a megabyte is guarded with 4 KiB. A page that has one has no others, and a page that
-// has others is marked as mixed.
+// The guards of one memory, in two spaces. One has a guard for each byte. The other has one for
+// each whole page, so a megabyte is guarded with 4 KiB. A page either has a whole-page guard and
+// zero for its bytes, or is marked as mixed and uses the guards of its bytes.
 class Guards {
  public:
   Guards(Space& memory, Space& of_bytes, Space& of_pages)
@@ -45,14 +44,14 @@ class Guards {
         pages_(of_pages.bytes()) {}
 
   u8 at(u64 address) const { return bytes_[address] | whole(address); }
-  // Those of eight bytes that lie in one page.
+  // The guards of eight bytes that lie in one page.
   u64 word_at(u64 address) const { return word(address) | whole(address) * kEachByte; }
   // Whether any of up to eight bytes has one of these bits.
   bool touches(u64 address, u32 length, u8 bits) const {
     const u8 ends = pages_[address >> kPageBits] | pages_[(address + length - 1) >> kPageBits];
     return ((word(address) & mask(8 * length)) | ends) & bits * kEachByte;
   }
-  // The same for up to a page.
+  // Whether any byte of a range, at most a page long, has one of these bits.
   bool touches_range(u64 address, u64 length, u8 bits) const {
     const u64 last = address + length - 1, tail = last - (length - 1) % 8;
     u64 all = pages_[address >> kPageBits] | pages_[last >> kPageBits];
@@ -66,7 +65,7 @@ class Guards {
   // Just past the last address of a range whose guard has one of these bits. Else `first`.
   u64 find_before(u64 first, u64 end, u8 bits) const;
 
-  // Each guard keeps the bits `kept` and gets the bits `added`. The access_cache follow.
+  // Each guard in the range keeps the bits `kept` and gains `added`. Updates the access cache.
   void change(u64 address, u64 length, u8 kept, u8 added);
   void set(u64 address, u64 length, u8 guard) {
     const u64 room = kPageSize - address % kPageSize;
@@ -79,7 +78,7 @@ class Guards {
   bool tracks_writes = false;
 
  private:
-  // No access asks for this bit, so `touches` need not clear it.
+  // The page guard of a mixed page. No access tests this bit, so `touches` need not clear it.
   static constexpr u8 kMixed = guard::kHeader;
 
   bool is_mixed(u64 address) const { return pages_[address >> kPageBits] == kMixed; }
@@ -89,7 +88,7 @@ class Guards {
     std::memcpy(&guards, bytes_ + address, sizeof guards);
     return guards;
   }
-  // Brings the access_cache up to date with bytes of one page that all have this guard now.
+  // Updates the access cache for bytes of one page that have all just been given this guard.
   void follow(u64 address, u64 length, u8 guard) {
     if (guard & guard::kStopsReading) return memory_.cache_as_forbidden(address, length);
     guard ? memory_.refresh_access_cache(address, length)

@@ -1,3 +1,4 @@
+// Saves, compares and restores versions of the spaces, by copying paths in a tree of pages.
 #include "memory/journal.hpp"
 
 #include <algorithm>
@@ -25,7 +26,7 @@ struct Journal::Image {
   std::vector<u32> shadow;  // Empty when the page is concrete.
 };
 
-// A missing node or image stands for zeros.
+// A node of a version's tree, with the image of one page. A missing node or image stands for zeros.
 struct PageTree {
   explicit PageTree(Ledger& ledger) : charge(ledger, sizeof(PageTree)) {}
 

@@ -32,8 +32,8 @@ class Journal {
   void note_dirty(Space& space, u32 page);
   size_t dirty_pages() const { return dirty_.size(); }
 
-  // Whether so many pages have been written for the first time that the limit on memory needs a
-  // look. Fuel does not bound that, since one store may touch a whole page of the system's.
+  // Whether so many pages were first written since `note_look` that the memory limit must be
+  // checked. Fuel does not bound memory, since one store may touch a whole page of the system's.
   bool has_grown() const { return pages_.size() >= pages_at_look_ + kPagesBetweenLooks; }
   void note_look() { pages_at_look_ = pages_.size(); }
 
@@ -41,9 +41,9 @@ class Journal {
   bool can_save_within(size_t bytes);
   SavedSpaces save();
   void restore(const SavedSpaces& saved);
-  // Makes it quick to restore the latest saved version many times, if no term is written meanwhile.
+  // Speeds up repeated restores of the latest saved version, for runs that write no terms.
   void keep_working_set() { working_set_.emplace(); }
-  // What restoring that version would cost now, in pages copied.
+  // What restoring the latest saved version would cost now, in pages copied.
   size_t cost_of_restoring() const;
   // Calls `visit` with the address and the content in `other` of each page that may differ there.
   // No page may be dirty.
@@ -56,9 +56,9 @@ class Journal {
   struct Image;
   friend struct PageTree;
   friend class WorkingSet;
-  static constexpr size_t kPagesBetweenLooks = 1024;
+  static constexpr size_t kPagesBetweenLooks = 1024;  // New pages between checks of memory.
 
-  // Gives the dirty pages, but for the `first` ones, their saved content. They stay dirty.
+  // Restores and returns the dirty pages from the `first`-th on. They stay marked as dirty.
   std::vector<Page> revert_dirty_pages(size_t first);
   std::shared_ptr<const Image> capture(Page page);
   void apply(Page page, const Image* image);
@@ -75,7 +75,7 @@ class Journal {
   std::vector<u32> dirty_;
   MemoryVersion current_;  // What the pages that are not dirty hold.
   size_t pages_at_look_ = 0;
-  size_t least_to_save_ = 0;  // In bytes, as last counted for these dirty pages.
+  size_t least_to_save_ = 0;  // A lower bound on the bytes that `save` needs now.
 };
 
 }  // namespace wasmtrail

@@ -1,3 +1,4 @@
+// Reads, writes and copies the bytes and shadows of a space, and maintains its access cache.
 #include "memory/space.hpp"
 
 #include <algorithm>
@@ -9,7 +10,8 @@
 namespace wasmtrail {
 namespace {
 
-// A 32-bit address plus a 32-bit offset, and a little more for the high half of a vector.
+// The bytes that an access cache spans: a 32-bit address plus a 32-bit offset, and a little more
+// for the high half of a vector.
 constexpr u64 kAddressable = (u64{1} << 33) + kPageSize;
 
 template <class Element>
@@ -140,7 +142,8 @@ void Space::fill(u64 address, Value byte, u64 length) {
   });
 }
 
-// A marker means something only where it lies. False if the source has none.
+// Copies a range that holds overlay markers, which are only valid at their own address and so
+// cannot be moved. Returns false, with nothing done, if the range has none.
 bool Space::copy_through_overlays(u64 address, Space& source, u64 from, u64 length) {
   if (source.overlays.empty() || source.is_concrete(from, length) ||
       !has_marker(terms_, source.window(from), length))
@@ -167,7 +170,8 @@ void Space::copy(u64 address, Space& source, u64 from, u64 length) {
   copy_plainly(address, source, from, length);
 }
 
-// A short copy remembers where the bytes came from. A long one only moves their guards.
+// Copies a range with uninitialised bytes. A short copy writes them as terms, which record where
+// they came from. A long one only marks their new place as uninitialised.
 void Space::copy_uninitialised(u64 address, const Space& source, u64 from, u64 length) {
   if (length <= kPageSize || !guards) {
     std::vector<Value> words;
@@ -237,7 +241,7 @@ bool Space::admit(u64 address, u32 length, bool writes) {
   const u8 stops = writes ? guard::kStopsWriting & ~guard::kUninitialised : guard::kStopsReading;
   if (guards && guards->touches(address, length, stops)) return false;
   if (!writes && !is_concrete(address, length)) return false;
-  // Baseline code then does the store, and looks at the limits first.
+  // Leaves the store to baseline code, which checks the memory limit first.
   if (writes && journal_.has_grown() && !was_ever_written(address)) return false;
   if (writes) begin_write(address, length);
   const u64 page = address >> kPageBits;
@@ -252,24 +256,25 @@ bool Space::admit(u64 address, u32 length, bool writes) {
   return true;
 }
 
-// For each of eight aligned bytes, all the access_cache that an access of that byte alone would
-// earn. Writing also needs the page to be dirty already.
+// For each of eight aligned bytes: `kReading` if that byte alone may be read without a check, and
+// `kWriting` if it may be written so. Writing also needs the page to be dirty already.
 inline u64 Space::allowed(u64 address) const {
   if (address >= size_) return 0;
   const u8 flags = flags_[address >> kPageBits];
-  u64 access_cache = ~u64{0};
+  u64 bits = ~u64{0};
   if (const u64 word = guards ? guards->word_at(address) : 0) {
-    access_cache = bytes_without(word, guard::kStopsReading) * kReading |
-                   bytes_without(word, guard::kStopsWriting) * kWriting;
+    bits = bytes_without(word, guard::kStopsReading) * kReading |
+           bytes_without(word, guard::kStopsWriting) * kWriting;
   }
-  if (!(flags & DIRTY)) access_cache &= kReading * kEachByte;
+  if (!(flags & DIRTY)) bits &= kReading * kEachByte;
   for (u32 at = 0; flags & SYMBOLIC && at < 8; ++at) {
-    if (shadow_[address + at]) access_cache &= ~(u64{0xff} << 8 * at);
+    if (shadow_[address + at]) bits &= ~(u64{0xff} << 8 * at);
   }
-  return size_ - address < 8 ? access_cache & mask(8 * u32(size_ - address)) : access_cache;
+  return size_ - address < 8 ? bits & mask(8 * u32(size_ - address)) : bits;
 }
 
-// Goes down a word at a time. A run of 2n bytes is allowed where two runs of n are.
+// Computes the cache bits of a range, a word at a time from the top. An access of 2n bytes is
+// allowed where both its halves are.
 void Space::fill_access_cache(u64 first, u64 end) {
   u64 ones_above = 0, twos_above = 0, fours_above = 0;
   const u64 top = (end + 7) & ~u64{7};
@@ -284,7 +289,7 @@ void Space::fill_access_cache(u64 first, u64 end) {
   }
 }
 
-// Only a page on the list may have access_cache.
+// Recomputes a range of at most two pages, skipping a page that is not in `cached_pages_`.
 void Space::refill_access_cache(u64 first, u64 end) {
   const u64 border = (end - 1) & ~(kPageSize - 1);
   if (!cached_kinds_[first >> kPageBits]) first = border;

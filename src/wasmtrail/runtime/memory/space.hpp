@@ -45,8 +45,8 @@ class Space {
     DIRTY = 1,     // Written since the last snapshot was taken or restored.
     SYMBOLIC = 2,  // May hold terms.
   };
-  // Optimised code tests one bit before an access, and nothing else. Each address has a byte of
-  // these access_cache: for reading 1, 2, 4 and 8 bytes from there, and then for writing them.
+  // Optimised code tests one bit of the access cache before an access, and nothing else. Each
+  // address has a byte there: four bits for reading 1, 2, 4 and 8 bytes, then four for writing.
   static constexpr u8 kReading = 0x0f, kWriting = 0xf0;
 
   Space(Terms& terms, Journal& journal, u64 size, u64 capacity, Trap out_of_bounds);
@@ -66,10 +66,10 @@ class Space {
   bool was_ever_written(u64 address) const { return ordinals_[address >> kPageBits]; }
 
   bool is_concrete(u64 address, u64 length) const;
-  // Such bytes are read as terms; see `exploration/uninitialised.hpp`.
+  // Whether a range has uninitialised bytes; see `exploration/uninitialised.hpp`.
   bool has_uninitialised(u64 address, u64 length) const;
 
-  // From where on a range holds only zeros.
+  // An address from which the rest of a range holds only zeros, found a page at a time.
   u64 end_of_content(u64 first, u64 end) const;
 
   Window window(u64 address) const { return {&bytes_[address], &shadow_[address]}; }
@@ -84,25 +84,25 @@ class Space {
     return &bytes_[address];
   }
 
-  // Whether optimised code may do this access on the bare bytes. Grants the access_cache around it.
+  // Handles a miss in the access cache: returns whether optimised code may do this access on the
+  // raw bytes. If so, fills the cache around it, and prepares the bytes for a write.
   bool admit(u64 address, u32 length, bool writes);
   void flush_access_cache();
-  // Works out again the access_cache that depend on these bytes of one page, whose guards have
-  // changed.
+  // Recomputes the cache bits that depend on these bytes of one page, whose guards have changed.
   void refresh_access_cache(u64 address, u64 length) {
     const u64 first = address - std::min(address, kReach);
     if (cached_kinds_[first >> kPageBits] | cached_kinds_[address >> kPageBits]) {
       refill_access_cache(first, address + length);
     }
   }
-  // Whether any of the eight pages from this one may, or the page before them.
+  // Whether any of the eight pages from this one, or the page before them, may have cache bits set.
   bool may_be_cached(u64 page) const {
     u64 kinds;
     std::memcpy(&kinds, &cached_kinds_[page], sizeof kinds);
     return kinds || (page && cached_kinds_[page - 1]);
   }
-  // Quicker, for when none of them may be touched now, or all may. Neither looks at a guard, so the
-  // second leaves out the accesses that reach beyond the range.
+  // Faster forms of `refresh_access_cache`, for when no byte of the range may be touched, or all
+  // may. Neither reads a guard, so the second leaves out accesses that reach beyond the range.
   void cache_as_forbidden(u64 address, u64 length) {
     if (cached_kinds_[address >> kPageBits]) set_bytes(&access_cache_[address], 0, length);
     if (address < 8) return void(std::memset(&access_cache_[0], 0, address));
@@ -134,16 +134,16 @@ class Space {
   Guards* guards = nullptr;
   std::shared_ptr<GuardedMemory> guarded;
   Overlays overlays;
-  bool may_hold_terms = false;  // It is the program's, and not the engine's own records.
+  bool may_hold_terms = false;  // True for the program's spaces, not for the engine's records.
 
  private:
   friend class Journal;
   friend class WorkingSet;
 
-  // The page may have access_cache, and is on the list to clear.
+  // The flags in `cached_kinds_`. A listed page is in `cached_pages_`, and may have cache bits set.
   static constexpr u8 kListed = 1, kForReading = 2, kForWriting = 4;
 
-  // Those of the last eight bytes before one that must not be touched.
+  // The cache bits of the last eight bytes before a byte that must not be touched.
   static constexpr u64 kBitsAtEnd = 0x11333377777777ff;
   // How far past its address an access may reach.
   static constexpr u64 kReach = sizeof(u64) - 1;
@@ -161,7 +161,7 @@ class Space {
   void refill_access_cache(u64 first, u64 end);
   void invalidate(u64 address, u64 length);
   void flush_access_cache_for(u64 page);
-  // Call this before a write, with the range of bytes written.
+  // Prepares a range for a write of numbers: marks it initialised and dirty, and clears its shadow.
   void begin_write(u64 address, u64 length);
 
   Terms& terms_;
@@ -172,7 +172,7 @@ class Space {
   Reservation<u8> flags_;
   Reservation<u32> ordinals_;  // For each page: its number in the journal, or zero.
   Reservation<u8> access_cache_;
-  Reservation<u8> cached_kinds_;  // For each page: which kinds of access_bit have been worked out.
+  Reservation<u8> cached_kinds_;  // For each page: which kinds of access have been cached.
   std::vector<u32> cached_pages_;
 };
 

@@ -1,3 +1,4 @@
+// Keeps copies of the working set's pages and of their access cache, and copies them back.
 #include "memory/working_set.hpp"
 
 #include "memory/journal.hpp"
@@ -5,9 +6,10 @@
 namespace wasmtrail {
 namespace {
 
-// Pages that only a rare input writes must not be copied for ever.
+// The set is dropped after this many restores, or when one run adds more pages than this, so that
+// pages which only a rare input writes are not copied for ever.
 constexpr size_t kMostRounds = 1024, kMostNewPages = 512;
-constexpr size_t kCopiesPerNewPage = 32;
+constexpr size_t kCopiesPerNewPage = 32;  // The cost of adding a page, in page copies.
 
 }  // namespace
 
@@ -38,7 +40,7 @@ void WorkingSet::adopt_new_pages(Journal& journal, std::deque<Space>& spaces) {
   const std::vector<Journal::Page> pages = journal.revert_dirty_pages(dirty_known_);
   dirty_known_ += pages.size();
   for (const auto [space, page] : pages) keep(space->bytes() + page * kPageSize);
-  // Only now do all guards hold what they did, and access_cache follow from them.
+  // The access cache is computed from the guards, so it must wait until all pages are restored.
   for (const auto [space, page] : pages) {
     if (space->cached_kinds_[page]) keep_cache_page(*space, page);
   }

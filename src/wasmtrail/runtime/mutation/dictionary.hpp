@@ -1,4 +1,4 @@
-// Values that the program may be looking for.
+// The fuzzer's dictionary: strings and numbers that the program may compare its input with.
 #pragma once
 
 #include <algorithm>
@@ -21,10 +21,10 @@ class Dictionary {
     if (bits < 256) bytes.push_back(char(bits));
   }
 
-  std::vector<std::string> tokens;  // The user's, and constant strings that were compared.
-  std::vector<u64> constants;       // That numbers were compared with.
-  std::vector<char> bytes;          // Those of them that are small.
-  // The strings that were compared in the run of the input that is being mutated.
+  std::vector<std::string> tokens;  // The user's tokens, and constant strings that were compared.
+  std::vector<u64> constants;       // Constants that numbers were compared with.
+  std::vector<char> bytes;          // The constants that fit in a byte.
+  // The pairs of strings compared in the run of the input that is being mutated, in both orders.
   std::vector<std::pair<std::string, std::string>> comparisons;
 
  private:

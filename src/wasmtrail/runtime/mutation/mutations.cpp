@@ -1,3 +1,4 @@
+// Chooses which part of a sample to mutate, and draws interesting numbers.
 #include "mutation/mutations.hpp"
 
 namespace wasmtrail {

@@ -8,13 +8,14 @@
 
 namespace wasmtrail {
 
+// What a mutation may draw on.
 struct Means {
   Random& random;
   const Dictionary& dictionary;
   const Sample* other;  // Another input of the corpus.
 };
 
-// Strings do not grow past `longest`.
+// Applies one random mutation to a sample. No string grows past `longest` bytes.
 void mutate(Sample& sample, const Shape& shape, size_t longest, const Means& means);
 
 void mutate_string(std::string& string, size_t capacity, const Means& means);
@@ -22,7 +23,7 @@ void mutate_numbers(std::vector<u64>& numbers, const Shape& shape, const Means& 
 // A value at the edge of some range, or next to one that the program compares with.
 u64 telling_number(u32 width, const Means& means);
 
-// The `index`-th way to make an input shorter or plainer. False past the last.
+// Applies the `index`-th way to make a sample shorter or simpler. False if there are not so many.
 bool reduce(Sample& sample, size_t index);
 
 }  // namespace wasmtrail

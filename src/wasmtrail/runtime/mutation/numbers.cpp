@@ -1,4 +1,4 @@
-// Mutations of the stream of numbers. Each is given a place in it, and what was asked for there.
+// Mutations of a sample's numbers. Each is given a position, and the type that was asked for there.
 #include <cstring>
 #include <limits>
 
@@ -68,7 +68,7 @@ void erase(Numbers& numbers, size_t at, Type, const Means& m) {
   numbers.erase(numbers.begin() + at, numbers.begin() + at + some_length(numbers, at, m));
 }
 
-// The run makes up the rest.
+// The next run generates new numbers in place of those cut off.
 void truncate(Numbers& numbers, size_t at, Type, const Means&) { numbers.resize(at); }
 
 void repeat(Numbers& numbers, size_t at, Type, const Means& m) {
@@ -83,7 +83,7 @@ void cross_over(Numbers& numbers, size_t at, Type, const Means& m) {
   numbers.insert(numbers.end(), other.begin() + from, other.end());
 }
 
-// One that is listed twice is chosen twice as often.
+// A mutation that is listed twice is chosen twice as often.
 constexpr void (*kMutations[])(Numbers&, size_t, Type, const Means&) = {
     replace,  replace, replace, replace, add,      add,    flip_bit,
     copy_one, fill,    insert,  erase,   truncate, repeat, cross_over,

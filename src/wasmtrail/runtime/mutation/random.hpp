@@ -1,4 +1,4 @@
-// The fuzzer's only source of chance, so that a seed repeats. This is SplitMix64.
+// The fuzzer's only source of randomness, so that a seed repeats. The generator is SplitMix64.
 #pragma once
 
 #include <algorithm>
@@ -18,10 +18,10 @@ class Random {
     value = (value ^ value >> 27) * 0x94d049bb133111eb;
     return value ^ value >> 31;
   }
-  // For a count that fits in 32 bits. Zero if that is zero.
+  // A number below `count`, which must fit in 32 bits. Zero if `count` is zero.
   size_t below(size_t count) { return (bits() >> 32) * count >> 32; }
   bool one_in(size_t count) { return !below(count); }
-  // From 1 to `most`, with each order of magnitude about as likely.
+  // A number from 1 to `most`, with each order of magnitude about as likely.
   size_t extent(size_t most) {
     const size_t scale = size_t{2} << below(bit_length(most));
     return 1 + below(std::min(scale, most));

@@ -1,4 +1,4 @@
-// Ways to make a failing input shorter, and then plainer. No two of them undo each other.
+// Test-case reduction: ways to make a failing input shorter, then simpler. None undoes another.
 #include <string_view>
 
 #include "mutation/mutations.hpp"
@@ -18,7 +18,7 @@ bool is_among(size_t& index, size_t count) {
   return false;
 }
 
-// Long parts first, and those at the end. Short ones are tried at every place.
+// Erases the `index`-th part: long ones first, and from the end. Short ones are tried everywhere.
 template <class Items>
 bool erase_part(Items& items, size_t& index) {
   for (size_t length = items.size(); length; length = length > 4 ? length / 2 : length - 1) {

@@ -1,3 +1,4 @@
+// Converts between samples and assignments, and trims and pads a sample's strings.
 #include "mutation/sample.hpp"
 
 #include <algorithm>

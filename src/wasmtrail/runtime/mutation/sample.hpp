@@ -1,5 +1,5 @@
-// An input as the fuzzer keeps it. The n-th number that a run asks for is the n-th here, and so
-// for strings of bytes, so a change to one kind leaves the other in place.
+// A sample is an input as the fuzzer keeps it. The n-th number that a run asks for is the n-th
+// here, and likewise for byte strings, so a change to one kind leaves the other in place.
 #pragma once
 
 #include <string>
@@ -23,7 +23,7 @@ struct Sample {
   }
 };
 
-// What a run asked for.
+// The inputs that a run asked for, in order: numbers, strings, and the lengths of strings.
 struct Shape {
   enum class Kind : u8 { NUMBER, STRING, LENGTH };
   struct Number {
@@ -33,14 +33,15 @@ struct Shape {
 
   std::vector<Kind> order;
   std::vector<Number> numbers;
-  std::vector<u32> capacities;  // Of the strings.
-  std::vector<u32> measured;    // The string of each length.
+  std::vector<u32> capacities;  // The most bytes in each string.
+  std::vector<u32> measured;    // For each LENGTH in `order`: the index of its string.
 
-  // To and from the variables of the exact search, for a run that asks for the same.
+  // Convert to and from the exact search's variables, for a run that asks for the same inputs.
   Assignment assignment_of(const Sample& sample) const;
   Sample sample_of(const Assignment& assignment) const;
 
-  // A string whose length the run cannot tell is kept without its last zeros, and given out whole.
+  // A string whose length the run never asked for is stored trimmed of trailing zeros, and is
+  // padded back to its capacity when it is given out.
   void trim(Sample& sample) const;
   Sample padded(Sample sample) const;
   size_t padded_bytes(const Sample& sample) const;

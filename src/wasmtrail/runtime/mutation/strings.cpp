@@ -1,4 +1,4 @@
-// Mutations of a string of bytes. Each may leave it too long, or give false if it cannot apply.
+// Mutations of a byte string. Each may leave it too long, and returns false if it cannot apply.
 #include <string_view>
 
 #include "mutation/mutations.hpp"
@@ -7,7 +7,7 @@ namespace wasmtrail {
 namespace {
 
 using Text = std::string;
-constexpr size_t kMostRepeats = 128;
+constexpr size_t kMostRepeats = 128;  // Copies that `repeat_part` inserts.
 
 char some_byte(const Means& m) {
   switch (m.random.below(4)) {
@@ -22,7 +22,7 @@ char some_byte(const Means& m) {
   }
 }
 
-// Most programs read from the start, and what they are waiting for goes at the end.
+// A position to insert at. The end is favoured, since most parsers are waiting for more there.
 size_t some_gap(const Text& text, const Means& m) {
   return m.random.one_in(4) ? text.size() : m.random.below(text.size() + 1);
 }
@@ -82,7 +82,7 @@ bool copy_part(Text& text, size_t, const Means& m) {
   return !text.empty() && put(text, Text(some_part(text, m)), m);
 }
 
-// Makes long lists, and deep nests.
+// Repeats a part many times, which makes long lists and deep nesting.
 bool repeat_part(Text& text, size_t capacity, const Means& m) {
   if (text.empty()) return false;
   const std::string_view part = some_part(text, m);
@@ -129,7 +129,7 @@ bool put_token(Text& text, size_t, const Means& m) {
   return !m.dictionary.tokens.empty() && put(text, m.random.among(m.dictionary.tokens), m);
 }
 
-// Where the input holds one side of a comparison, it gets the other.
+// Replaces one side of a logged comparison, where the input holds it, by the other side.
 bool satisfy_comparison(Text& text, size_t, const Means& m) {
   if (m.dictionary.comparisons.empty()) return false;
   const auto& [seen, wanted] = m.random.among(m.dictionary.comparisons);
@@ -151,7 +151,7 @@ bool cross_over(Text& text, size_t, const Means& m) {
   return true;
 }
 
-// In a binary format, a field has the same place in every input.
+// Copies a part of another input to the same offset, since binary formats have fixed fields.
 bool take_field(Text& text, size_t, const Means& m) {
   if (m.other->strings.empty()) return false;
   const Text& other = m.random.among(m.other->strings);
@@ -163,7 +163,7 @@ bool take_field(Text& text, size_t, const Means& m) {
   return true;
 }
 
-// One that is listed twice is chosen twice as often.
+// A mutation that is listed twice is chosen twice as often.
 constexpr bool (*kMutations[])(Text&, size_t, const Means&) = {
     erase_part,  truncate,           insert_byte,    insert_byte,   insert_byte,
     insert_run,  change_byte,        change_byte,    flip_bit,      copy_part,

@@ -1,3 +1,4 @@
+// Marks the objects that the roots reach, and joins the space between them into holes.
 #include "objects/collector.hpp"
 
 #include <algorithm>
@@ -6,6 +7,7 @@
 namespace wasmtrail {
 namespace {
 
+// The fewest bytes that may be allocated between two collections.
 constexpr u32 kLeastAllowance = 1 << 20;
 
 class Collector {
@@ -51,7 +53,7 @@ class Collector {
     exploration_.run.spend_fuel((control_.top - kFirstObject + scanned_) / kGranule);
     control_.cursor = kFirstObject;
     control_.top = free_from;
-    // The work of a collection is paid for by as many bytes of allocation.
+    // The allowance grows with the work of this collection, so the cost per byte stays constant.
     control_.allowance = u32(std::clamp<u64>(live + scanned_ / 2, kLeastAllowance, 1 << 28));
   }
 
@@ -66,7 +68,7 @@ class Collector {
     pending_.push_back(u32(reference));
   }
 
-  // A term keeps every object that it may be on this path.
+  // Marks every object that a symbolic reference may point to on this path.
   void reach_all(TermId root) {
     for (std::vector<TermId> choices{root}; !choices.empty();) {
       const TermId id = choices.back();
@@ -110,7 +112,7 @@ class Collector {
   Space& headers_;
   const Space &objects_, &descriptors_;
   Control& control_;
-  std::vector<bool> unreached_;  // For each granule: whether such an object starts there.
+  std::vector<bool> unreached_;  // For each granule: whether an unmarked object starts there.
   std::vector<u32> pending_;
   std::unordered_set<TermId> seen_;
   bool has_reached_all_ = false;

@@ -1,4 +1,4 @@
-// Marks and sweeps. Nothing moves, so references may stay in frames, registers and terms.
+// A mark-and-sweep collector. Nothing moves, so references may stay in frames, registers and terms.
 #pragma once
 
 #include "objects/layout.hpp"

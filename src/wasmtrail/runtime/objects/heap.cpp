@@ -1,3 +1,4 @@
+// Allocates objects by next fit, starts collections, and records the call stack in exceptions.
 #include "objects/heap.hpp"
 
 #include <algorithm>
@@ -7,10 +8,10 @@
 namespace wasmtrail {
 namespace {
 
-constexpr u64 kGrowth = 1 << 16;
-constexpr u64 kLeastRoomForSymbolicLength = 64;
+constexpr u64 kGrowth = 1 << 16;  // The heap's spaces grow in multiples of this many bytes.
+constexpr u64 kLeastRoomForSymbolicLength = 64;  // In elements.
 
-// Room for every length that `count` may have. One path serves all lengths up to a power of two.
+// How many elements to make room for. A symbolic count forks once for each power of two.
 u64 most_elements(Exploration& exploration, Value count, u64 limit) {
   const auto exceeds = [&](u64 bound) {
     return exploration.terms.apply(Op::LT_U, 1, number(32, bound), count);
@@ -24,7 +25,7 @@ u64 most_elements(Exploration& exploration, Value count, u64 limit) {
   return std::min(most, greatest);
 }
 
-// The next hole that is large enough, or else the top.
+// The address of the next hole that is large enough, or else the top of the heap.
 u32 find_room(const Space& headers, const Control& control, u64 size) {
   u32 at = control.cursor;
   while (at < control.top) {

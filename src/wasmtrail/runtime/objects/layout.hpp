@@ -1,4 +1,5 @@
-// What `semantics/heap/layout.py` describes, as the allocator and the collector see it.
+// The object heap's records, as the allocator and collector see them; see
+// `semantics/heap/layout.py`.
 #pragma once
 
 #include "exploration/exploration.hpp"
@@ -6,12 +7,12 @@
 namespace wasmtrail {
 
 constexpr u32 kFirstObject = 1u << 30, kFirstI31 = 1u << 31;
-constexpr u32 kGranule = 8;
-constexpr u32 kRootRanges = 64, kRootStack = 1u << 25;
+constexpr u32 kGranule = 8;  // Objects' sizes and addresses are multiples of this many bytes.
+constexpr u32 kRootRanges = 64, kRootStack = 1u << 25;  // Addresses in the space of headers.
 constexpr u32 kWholeSpace = ~0u;
 constexpr u32 kMostCallsRecorded = 32;
 
-// At the start of the space of headers.
+// The state of the allocator and the collector, at the start of the space of headers.
 struct Control {
   u32 thrown, caught, root_stack_top;
   u32 objects, descriptors;  // The numbers of these spaces.
@@ -29,13 +30,13 @@ struct Header {
   u32 size;
 };
 
-// Its supertypes follow it, then itself, and then the offsets of its references. An array has
-// one such offset if its elements are references: that of the first.
+// The record of a type. After it come the addresses of its supertypes and of itself, and then the
+// offsets of its references. An array of references has one offset, that of its first element.
 struct Descriptor {
   u32 form, size, element_size, reference_count, depth;
 };
 
-// For the spaces that never hold terms.
+// Reads a record from a space that never holds terms.
 template <class Record>
 Record fetch(const Space& space, u64 address) {
   Record record;

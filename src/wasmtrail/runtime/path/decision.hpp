@@ -1,4 +1,4 @@
-// A node of the execution tree. It is also a path: the one that ends with it.
+// A decision is a node of the execution tree. Through its parents, it is also the path to there.
 #pragma once
 
 #include <memory>
@@ -16,8 +16,8 @@ struct Decision {
   Literal literal{};
   u32 depth = 0;
   Place place;
-  u32 counter = 0;       // Of this side in its calling context; see `Novelty`.
-  u64 digest = 0;        // Of the literals so far. The same in every process.
+  u32 counter = 0;       // The coverage counter of this arm in its calling context; see `Novelty`.
+  u64 digest = 0;        // A hash of the path's literals, the same in every process.
   bool implied = false;  // The other side is known to be infeasible.
   bool resumed = false;  // A snapshot was resumed to take this side.
 

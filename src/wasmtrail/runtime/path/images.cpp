@@ -1,8 +1,10 @@
+// Interval arithmetic for each primitive. Where no rule applies, the result is the full interval.
 #include "path/images.hpp"
 
 namespace wasmtrail {
 namespace {
 
+// A lookup that may reach more table entries than this is taken to give any value.
 constexpr u64 kMostEntriesScanned = 1024;
 
 Interval times(Interval left, Interval right) {

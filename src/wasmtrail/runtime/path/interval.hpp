@@ -1,5 +1,5 @@
-// A set of consecutive bit vectors, which may wrap around. One form serves signed and unsigned
-// bounds, and adding a constant loses nothing.
+// Wrapped intervals: sets of consecutive bit vectors, which may wrap around. One form serves signed
+// and unsigned bounds, and adding a constant loses no precision.
 #pragma once
 
 #include <algorithm>
@@ -32,7 +32,7 @@ struct Interval {
            (other.span <= span && ((other.first - first) & mask(width)) <= span - other.span);
   }
 
-  // Only for an interval that leaves something out.
+  // The values outside the interval, which must not be full.
   Interval complement() const { return between(last() + 1, first - 1, width); }
   Interval plus(u64 bits) const { return {(first + bits) & mask(width), span, width}; }
   Interval plus(Interval other) const {
@@ -41,7 +41,7 @@ struct Interval {
   }
   Interval negated() const { return {(0 - last()) & mask(width), span, width}; }
 
-  // The common members from `first` on, which `other` must contain.
+  // The run of common members that starts at `first`, which `other` must contain.
   Interval until_end_of(Interval other) const {
     if (other.is_all()) return *this;
     return {first, std::min(span, (other.last() - first) & mask(width)), width};
@@ -62,7 +62,7 @@ struct Interval {
     return covers(common) && other.covers(common) ? std::optional(common) : std::nullopt;
   }
 
-  // From the first to the last member whose `zeros` lowest bits are clear, if there is one.
+  // The interval from the first to the last member whose `zeros` lowest bits are clear, if any.
   std::optional<Interval> aligned(u32 zeros) const {
     const u64 low = zeros ? mask(std::min(zeros, width)) : 0, skipped = (0 - first) & low;
     if (skipped > span) return {};
@@ -80,7 +80,8 @@ struct Interval {
   }
 };
 
-// Adding the sign bit turns the signed order into the unsigned one, and back.
+// The offset that turns a comparison's order into the unsigned one, and back. A value plus this
+// offset is called its key.
 constexpr u64 bias(Op comparison, u32 width) {
   return comparison == Op::LT_S ? sign_bit(width) : 0;
 }
@@ -101,13 +102,13 @@ inline std::optional<Interval> solutions(Op comparison, bool truth, bool for_lef
       .plus(offset);
 }
 
-// A comparison with a constant, restated.
+// A comparison with a constant, restated as the interval in which a term must lie.
 struct Bound {
   TermId term;
   Interval allowed;
 };
 
-// Nothing for any other literal, and for one that cannot hold.
+// The bound that a literal states. Nothing if it is no comparison with a constant, or cannot hold.
 inline std::optional<Bound> bound_of(const Terms& terms, Literal literal) {
   const Node &node = terms[literal.atom], &left = terms[node.a], &right = terms[node.b];
   const bool for_left = right.op == Op::CONSTANT;

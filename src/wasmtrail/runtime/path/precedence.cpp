@@ -1,3 +1,4 @@
+// Keeps the comparisons of a path as a graph of terms, and searches it for chains.
 #include "path/precedence.hpp"
 
 #include <algorithm>
@@ -7,7 +8,7 @@
 namespace wasmtrail {
 namespace {
 
-// A search follows no more links than this.
+// The most links that one search follows.
 constexpr int kBudget = 1024;
 
 constexpr Op or_equal(Op less) { return less == Op::LT_S ? Op::LE_S : Op::LE_U; }
@@ -56,7 +57,8 @@ bool Precedence::rules_out(Literal literal) {
   return find_chain(node.a, node.b, node.op, enough) >= enough;
 }
 
-// A term is visited a second time if it is reached strictly only then.
+// Searches depth first for a chain from `low` up to `high`, which is strict if any link is. A term
+// first reached by a weak chain is visited again if a strict one reaches it.
 Precedence::Chain Precedence::find_chain(TermId low, TermId high, Op less, Chain enough) {
   visit_ += 2;
   Chain found = Chain::NONE;

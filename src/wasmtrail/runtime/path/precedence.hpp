@@ -1,4 +1,4 @@
-// Which terms the literals of a path put below which, kept up as the path grows.
+// The order between terms that a path's comparisons imply, updated as the path grows.
 #pragma once
 
 #include <vector>
@@ -21,13 +21,13 @@ class Precedence {
   bool rules_out(Literal literal);
 
  private:
-  // `from relation to`, where the relation is one of the six comparisons.
+  // The fact `from relation to`, where the relation is one of the six comparisons.
   struct Link {
     TermId from, to;
     Op relation;
     u32 next;
   };
-  // Entries are one more than an index into links_, or zero.
+  // The heads of a term's two lists of links. Each is one more than an index into links_, or zero.
   struct Entry {
     u32 first_order = 0, first_distinction = 0;
     u64 visit = 0;

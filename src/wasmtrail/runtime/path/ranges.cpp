@@ -1,3 +1,4 @@
+// Estimates a term's interval from its operands, and pushes a literal's bounds down to them.
 #include "path/ranges.hpp"
 
 #include "path/images.hpp"
@@ -7,7 +8,7 @@ namespace {
 
 // How many nodes an estimate looks at. It also bounds the recursion.
 constexpr int kBudget = 64;
-// How far below a comparison its bounds are passed on.
+// How many levels of operands below a comparison are narrowed by its bounds.
 constexpr int kMostDepth = 10;
 
 }  // namespace
@@ -37,7 +38,7 @@ Interval Ranges::from_operands(const Node& node, int& budget) const {
   if (node.op == Op::POINTER) return estimate(node.a, budget);
   if (node.op == Op::LOOKUP) return looked_up(terms_, node, estimate(node.a, budget));
   if (node.b) {
-    // The operand that looks the smaller goes first, or a long chain would use up its share.
+    // The operand that is likely smaller goes first, or a long chain would use up the budget.
     if (terms_[node.a].sole_variable == kSeveralVariables) {
       const Interval right = estimate(node.b, budget);
       return combined(node.op, node.width, estimate(node.a, budget), right);

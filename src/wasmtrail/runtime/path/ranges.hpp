@@ -1,4 +1,4 @@
-// What the literals of a path say about the range of a term. Never too narrow.
+// Interval analysis of terms under a path's literals. A result may be too wide, never too narrow.
 #pragma once
 
 #include <optional>
@@ -20,7 +20,7 @@ class Ranges {
   void learn(Literal literal);
   size_t mark() const { return records_.size(); }
   void forget_since(size_t mark);
-  // Calls `visit(term, bits)` on each term that has been left one value since the mark.
+  // Calls `visit(term, bits)` on each term that has been narrowed to one value since the mark.
   template <class Visit>
   void for_each_settled(size_t mark, Visit visit) const {
     for (; mark < records_.size(); ++mark) {

@@ -1,3 +1,4 @@
+// Computes a term's support from those of its operands, without recursion.
 #include "path/supports.hpp"
 
 #include <algorithm>

@@ -1,4 +1,4 @@
-// The variables of each term, as long as they are few.
+// The support of each term: the list of its variables, as long as they are few.
 #pragma once
 
 #include <deque>
@@ -16,7 +16,7 @@ class Supports {
 
   explicit Supports(const Terms& terms) : terms_(terms) {}
 
-  // In order of creation, or null if there are too many. It lasts until the next call.
+  // A term's variables by ordinal, or null if there are too many. Valid until the next call.
   const std::vector<TermId>* of(TermId id);
 
  private:
@@ -29,7 +29,7 @@ class Supports {
 
   const Terms& terms_;
   std::deque<std::vector<TermId>> lists_{2};
-  TermTable<u32> numbers_;  // By term of several variables: an index into lists_.
+  TermTable<u32> numbers_;  // For each term of several variables: an index into lists_.
   std::vector<TermId> pending_, single_, joined_, spare_;
 };
 

@@ -1,3 +1,4 @@
+// Indexes a path's literals by variable as decisions are pushed and popped, and takes slices.
 #include "path/trace.hpp"
 
 #include <algorithm>
@@ -6,8 +7,9 @@
 namespace wasmtrail {
 namespace {
 
-// Merging starts with this many constraints on a variable, and looks back as far.
+// Bounds are merged once a variable has this many constraints, and with only the latest so many.
 constexpr size_t kConstraintsBeforeMerging = 16;
+// The most constraints that a variable may have and still be free to change in a neighbourhood.
 constexpr size_t kMostNeighbours = 16;
 
 }  // namespace
@@ -36,7 +38,7 @@ void Trace::constrain(Literal literal) {
   const std::vector<TermId>* variables = supports_.of(literal.atom);
   if (!variables)
     return wide_.push_back({literal, std::max(wide_inputs_end(), terms_[literal.atom].inputs_end)});
-  // The truth tables of a byte's literals are worth more than a short slice.
+  // Bounds on one byte are not merged: their cached truth tables save more than a short slice.
   const TermId oldest = variables->empty() ? 0 : variables->front();
   const bool is_on_one_byte = variables->size() <= 1 && terms_[oldest].width <= 8;
   if (!is_on_one_byte && merge(literal, input(oldest))) return;
@@ -118,7 +120,7 @@ void Trace::add_variable(TermId variable, Slice& slice) {
   if (std::exchange(input(variable).visit, visit_) != visit_) slice.variables.push_back(variable);
 }
 
-// Those of the goal and of every wide literal, in one pass over what they share.
+// Adds the variables of the goal and of every wide literal, visiting shared terms once.
 void Trace::add_wide_variables(Literal goal, Slice& slice) {
   cone_.clear();
   cone_.add(terms_, goal.atom);

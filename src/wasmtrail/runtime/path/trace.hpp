@@ -17,7 +17,7 @@ namespace wasmtrail {
 struct Slice {
   std::vector<Literal> literals;  // In the order of the path. The goal is not among them.
   std::vector<TermId> variables;
-  size_t held = 0;  // This many variables at the end have literals outside it, and must not change.
+  size_t held = 0;  // The last so many variables must not change: other literals use them.
 
   void clear() {
     literals.clear();
@@ -28,8 +28,8 @@ struct Slice {
 
 constexpr size_t kNoLimit = ~size_t{0};
 
-// Calls `visit` on a literal and on its conjuncts, with whether each is a conjunction itself.
-// `visit` says whether to look inside that one.
+// Calls `visit(literal, is_conjunction)` on a literal and, recursively, on its conjuncts. `visit`
+// returns whether to look inside a conjunction.
 template <class Visit>
 void for_each_conjunct(const Terms& terms, Literal literal, Visit visit) {
   std::vector<Literal> pending;
@@ -55,12 +55,12 @@ class Trace {
   const Path& at(u32 depth) const { return levels_[depth].path; }
   u32 depth() const { return u32(levels_.size() - 1); }
 
-  // `decision` must extend the current path.
+  // Appends a decision, whose parent must be the current path.
   void push(Path decision);
-  // Costs the distance between the two paths in the tree.
+  // Makes `path` the current path, at a cost of the distance between the two in the tree.
   void move_to(const Path& path);
 
-  // Whether the atom, or its negation, is on the path.
+  // The atom's truth value, if it or its negation is on the path.
   std::optional<bool> known(TermId atom) const {
     if (atom >= truth_.size() || !truth_[atom]) return {};
     return truth_[atom] > 0;
@@ -68,13 +68,15 @@ class Trace {
   const Ranges& ranges() const { return ranges_; }
   Precedence& precedence() { return precedence_; }
 
-  // False if the slice has more than `limit` literals. It may build terms.
+  // Computes the goal's slice, which may build terms. Returns false if it has more than `limit`
+  // literals, or if there is a limit and a wide literal may be involved.
   bool slice(Literal goal, size_t limit, Slice& slice);
-  // Only the literals about those variables of the goal that have few. False if there is no such
-  // variable. It costs the same however long the path is.
+  // Computes a partial slice, at a cost that does not grow with the path: the literals on those
+  // variables of the goal that have few. Other variables are held. False if all would be held.
   bool neighbourhood(Literal goal, Slice& slice);
 
  private:
+  // A decision, and the sizes to which the indexes are cut back when it is popped.
   struct Level {
     Path path;
     size_t known_mark, constraint_mark, range_mark, precedence_mark, merge_mark, wide_mark,
@@ -85,12 +87,12 @@ class Trace {
     Literal literal;
     size_t first_variable, last_variable;
     u64 visit;
-    std::optional<Interval> merged = {};  // What later literals leave of the literal's bound.
+    std::optional<Interval> merged = {};  // The literal's bound, narrowed by later literals.
   };
   // A literal with too many variables to list, such as a test of a running sum.
   struct Wide {
     Literal literal;
-    u32 inputs_end;  // Of this one and all before it.
+    u32 inputs_end;  // The highest `Node::inputs_end` of this and all earlier wide literals.
   };
   struct Merge {
     u32 constraint;

@@ -1,3 +1,4 @@
+// What a solver layer says about a query.
 #pragma once
 
 #include "base/bits.hpp"

@@ -1,11 +1,11 @@
-// The layers that `shortcuts.cpp` puts in order.
+// The constructors of the solver layers, which `shortcuts.cpp` puts in order.
 #pragma once
 
 #include "shortcuts/query.hpp"
 
 namespace wasmtrail {
 
-// Each is in the file of its name.
+// Each layer is defined in the file of its name.
 std::unique_ptr<Layer> bytes_layer();
 std::unique_ptr<Layer> orders_layer();
 std::unique_ptr<Layer> memo_layer();

@@ -1,6 +1,6 @@
-// What the layers made of recent hard queries. Paths that differ only outside a slice ask the
-// same query again and again. Like an SMT solver, and unlike the other layers, it gives assignments
-// that depend on what was asked before.
+// The `memo` layer: a cache of the later layers' answers to recent unhurried queries. Paths that
+// differ only outside a slice ask the same query again and again. Like an SMT solver, and unlike
+// the other layers, it gives assignments that depend on what was asked before.
 
 #include <map>
 
@@ -41,6 +41,7 @@ class Memo : public Layer {
   }
 
  private:
+  // The size at which the cache is emptied, and the overhead of an entry, in 32-bit words.
   static constexpr size_t kMostWords = 1 << 21, kWordsPerEntry = 32;
 
   struct Entry {

@@ -1,3 +1,4 @@
+// Computes a query's slice, byte domains, cone and step budget when a layer first needs them.
 #include "shortcuts/query.hpp"
 
 #include <algorithm>
@@ -8,8 +9,10 @@
 namespace wasmtrail {
 namespace {
 
-// A step takes about ten nanoseconds, and a gate costs a solver a microsecond or more.
+// Step budgets. A hurried query has a fixed one. Any other has a base, plus a share for each gate
+// of its circuit, up to a cap. A step takes about 10 ns; a gate costs an SMT solver 1 us or more.
 constexpr u64 kHurriedSteps = 2000, kLeastSteps = 6000, kStepsPerGate = 3, kMostSteps = 1000000;
+// The most terms that a hurried query looks at, in its cone or for one truth table.
 constexpr size_t kMostTermsWhenHurried = 2048;
 
 }  // namespace

@@ -1,4 +1,4 @@
-// What a layer is asked, and what it may use to answer.
+// The interface of a solver layer: the query that it is asked, and the analyses that it may use.
 #pragma once
 
 #include <memory>
@@ -12,7 +12,7 @@
 
 namespace wasmtrail {
 
-// Storage that outlasts a query.
+// Buffers and caches that all queries share.
 struct Workspace {
   Workspace(Terms& terms, Trace& trace) : terms(terms), trace(trace) {}
 
@@ -26,7 +26,7 @@ struct Workspace {
   Slice whole_slice, field_slice;
 };
 
-// Is there an input that follows the trace and then makes `goal` true?
+// The question whether some input follows the trace and then makes `goal` true.
 class Query {
  public:
   const Terms& terms;
@@ -46,20 +46,20 @@ class Query {
         space_(space),
         limit_(limit) {}
 
-  // Null when the slice is too long to look at now. The next five need a slice.
+  // The goal's slice, or null if it is too long for a hurried query. The next five need a slice.
   const Slice* slice();
   const ByteDomains& domains();
-  // The same without the goal. It lasts until `domains` is called.
+  // The byte domains without the goal. Valid until `domains` is called.
   const ByteDomains& path_domains();
-  // A search from `assignment`, which replaces any earlier one.
+  // Starts a local search from `assignment`, which ends any earlier one.
   Trial& begin_trial(u64 steps);
-  // The terms of goal and slice. Null if they are too many to look at now.
+  // The terms of the goal and its slice. Null if they are too many for a hurried query.
   const Cone* cone();
   // How many steps a search may take: few in the middle of a run, and later in proportion to
   // what an SMT solver would spend.
   u64 step_budget();
 
-  // Takes the goal's neighbourhood for the slice, which was too long. False if there is none.
+  // Uses `Trace::neighbourhood` in place of a slice that was too long. False if there is none.
   bool look_nearby();
 
   // Whether the query is asked in the middle of a run, and can be asked again without a limit.
@@ -67,7 +67,8 @@ class Query {
 
   // Whether `candidate` makes the goal and its slice true.
   bool accepts(const Assignment& candidate);
-  // Puts back the bits that are no concern of the slice, then checks against all that it omits too.
+  // Completes a layer's solution with the original bits outside the slice's field (see `Fields`),
+  // and returns whether it satisfies the goal and the whole slice.
   bool settle(Assignment& found);
   // What `found` changes in the query's assignment.
   patch::Changes changes(const Assignment& found) const;
@@ -90,10 +91,10 @@ class Query {
 class Layer {
  public:
   virtual ~Layer() = default;
-  // SATISFIABLE comes with `found`: a value for each variable of the slice. Nothing may cost in
-  // proportion to all the inputs, so the others are left as they are, and mean nothing.
+  // With SATISFIABLE, `found` has a value for each variable of the slice. Its other entries are
+  // stale, since no query may cost in proportion to the number of all inputs.
   virtual Answer solve(Query& query, Assignment& found) = 0;
-  // What the later layers made of a query that this one left open.
+  // Receives the later layers' answer to a query that this layer left open.
   virtual void observe(Query&, Answer, const Assignment& /* found */) {}
 };
 

@@ -1,3 +1,4 @@
+// Lists the solver layers, cheapest first, and passes each query down the list.
 #include "shortcuts/shortcuts.hpp"
 
 #include <stdexcept>
@@ -7,7 +8,7 @@
 namespace wasmtrail {
 namespace {
 
-// The path confines the parts of the goal so that it cannot hold.
+// Refutes a goal by the intervals that the path leaves to its terms.
 class RangeLayer : public Layer {
   Answer solve(Query& query, Assignment&) override {
     return query.ranges.truth(query.goal.atom) == !query.goal.positive ? Answer::UNSATISFIABLE
@@ -15,6 +16,7 @@ class RangeLayer : public Layer {
   }
 };
 
+// Refutes a comparison by a chain of the path's comparisons.
 class ChainLayer : public Layer {
   Answer solve(Query& query, Assignment&) override {
     return query.precedence.rules_out(query.goal) ? Answer::UNSATISFIABLE : Answer::UNKNOWN;

@@ -21,13 +21,13 @@ class Shortcuts {
   struct Result {
     Answer answer;
     bool postponed;          // Asking again without a limit might give an answer.
-    patch::Changes changes;  // What turns the assignment into one of the goal.
+    patch::Changes changes;  // The changes to the assignment that make the goal true.
   };
 
   Shortcuts(Terms& terms, Trace& trace);
 
-  // With a limit, takes a brief look at slices of at most that many literals. Every assignment is
-  // checked before it is returned.
+  // Asks each layer until one answers. With a limit, the query is hurried: it gets few steps, and a
+  // slice of at most that many literals. Every solution is checked before it is returned.
   Result solve(Literal goal, const Assignment& assignment, size_t limit);
 
   // The goal's slice, then the goal, as terms that must all be 1.

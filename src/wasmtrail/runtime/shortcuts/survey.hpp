@@ -1,4 +1,4 @@
-// What a query will cost a solver that turns it into a circuit.
+// Estimates the size and depth of the circuit that an SMT solver would bit-blast a query into.
 #pragma once
 
 #include <algorithm>

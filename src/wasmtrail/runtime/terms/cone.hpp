@@ -1,4 +1,4 @@
-// The terms that some roots are built from.
+// The cone of some root terms: the roots, and all the terms that they are built from.
 #pragma once
 
 #include <vector>
@@ -15,8 +15,8 @@ class Cone {
     members_.clear();
   }
 
-  // False, with only a part added, if the cone would have more than `limit` members. A term for
-  // which `is_leaf` holds is listed without its operands.
+  // Adds a root's cone. Returns false, with only a part added, if the cone would have more than
+  // `limit` members. A term for which `is_leaf` holds is listed without its operands.
   template <class IsLeaf>
   bool add(const Terms& terms, TermId root, size_t limit, IsLeaf is_leaf) {
     if (root >= positions_.size()) positions_.resize(terms.size());
@@ -39,7 +39,7 @@ class Cone {
   }
 
   const std::vector<TermId>& members() const { return members_; }
-  // Counts from one. Zero for no term, and for a term outside the cone.
+  // A term's position in `members`, from one. Zero for no term, and for a term outside the cone.
   u32 position(TermId id) const { return id < positions_.size() ? positions_[id] : 0; }
 
  private:

@@ -1,3 +1,4 @@
+// Evaluates terms with an explicit stack, since a term may be too deep for recursion.
 #include "terms/evaluator.hpp"
 
 namespace wasmtrail {
@@ -21,7 +22,7 @@ u64 Evaluator::bits(TermId id) {
     const Node& node = terms_[next];
     if (!require(node.a)) continue;
     const u64 a = results_[node.a].bits;
-    // Evaluating one arm only makes a table look-up cost its depth, not its size.
+    // Only the chosen operand of a select is evaluated, so a table costs its depth, not its size.
     const TermId second = node.op == Op::SELECT && !a ? node.c : node.b;
     if (!require(second)) continue;
     const u64 b = results_[second].bits;

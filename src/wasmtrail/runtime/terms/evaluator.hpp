@@ -1,4 +1,4 @@
-// The numbers that terms stand for under one input.
+// Assignments of bits to the inputs, and the evaluation of terms under one.
 #pragma once
 
 #include <vector>
@@ -31,7 +31,7 @@ class Evaluator {
  public:
   explicit Evaluator(const Terms& terms) : terms_(terms) {}
 
-  // The assignment must outlive its use. Call this again after changing it.
+  // Evaluates under this assignment, which is not copied. Call this again after changing it.
   void use(const Assignment& assignment) {
     assignment_ = &assignment;
     ++stamp_;

@@ -1,4 +1,5 @@
-// A term about to be built, with copies of its operands and what the rules ask about them.
+// What a rewrite rule sees: the term about to be built, copies of its first two operands, and
+// helpers that test and build terms.
 #pragma once
 
 #include <algorithm>
@@ -43,7 +44,7 @@ struct Match : Node {
                                                                         : 0;
   }
 
-  // The primitive `kind` on both operands as they were before `extension`, or zero.
+  // Applies `kind` to both operands as they were before `extension`. Zero if either is too wide.
   TermId before(Op extension, Op kind, bool gives_bit) const {
     if (left.op != extension && right.op != extension) return 0;
     const u32 size = width_of(left.op == extension ? left.a : right.a);
@@ -64,7 +65,7 @@ struct Match : Node {
   static bool is_extension(const Node& node) {
     return node.op == Op::EXTEND_U || node.op == Op::EXTEND_S;
   }
-  // Whether taking a part of the term leads to its operands.
+  // Whether the term is a concatenation or an extension, perhaps shifted right.
   bool has_parts(const Node& node) const {
     const Node& whole = has_constant(node, Op::SHR_U) ? terms[node.a] : node;
     return whole.op == Op::CONCAT || is_extension(whole);
@@ -75,7 +76,7 @@ struct Match : Node {
   static bool undoes(const Node& node, TermId id) {
     return node.op == Op::XOR && (node.a == id || node.b == id);
   }
-  // Compilers write a remainder as x - x / k * k, or as x + x / k * -k.
+  // Recognises x - x / k * k and x + x / k * -k, as compilers write a remainder. Otherwise zero.
   TermId remainder() const {
     const bool swapped = op == Op::ADD && left.op == Op::MUL && terms[left.a].a == b;
     const Node product = swapped ? left : right, quotient = terms[product.a];
@@ -86,7 +87,7 @@ struct Match : Node {
     }
     return make(quotient.op == Op::DIV_U ? Op::REM_U : Op::REM_S, quotient.a, quotient.b);
   }
-  // For x + j, x << j or x / j that cannot wrap, compared with a constant: the same bound on x.
+  // Turns a constant bound on x + j, x << j or x / j into a bound on x, if the step cannot wrap.
   // The constant must lie within the values that `may_be_one` allows.
   TermId bound_before_step() const {
     const bool is_upper = is_constant(b);
@@ -113,8 +114,8 @@ struct Match : Node {
            bits(high.b) == bits(low.b) + low.width;
   }
 
-  // For a small term that depends on nothing but a few conditions, as the result of a three-way
-  // comparison does: one of those conditions. Otherwise zero.
+  // One of the conditions of a small term that depends on nothing but a few conditions, as the
+  // result of a three-way comparison does. Zero for any other term.
   TermId deciding_bit(TermId id, int depth = 2) const {
     const Node& node = terms[id];
     if (is_extension(node)) return width_of(node.a) == 1 ? node.a : 0;
@@ -127,7 +128,7 @@ struct Match : Node {
       return 0;
     return deciding_bit(is_constant(node.a) ? node.b : node.a, depth - 1);
   }
-  // The term, once its deciding bit has this truth.
+  // The term, with this truth value substituted for its `deciding_bit`.
   TermId given(TermId id, bool truth) const {
     const Node node = terms[id];
     if (is_extension(node)) return terms.make(node.op, node.width, terms.constant(1, truth));

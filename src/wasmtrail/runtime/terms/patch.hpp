@@ -13,7 +13,7 @@
 
 namespace wasmtrail::patch {
 
-using Changes = std::vector<std::pair<size_t, u64>>;  // Ordinals, and their new bits.
+using Changes = std::vector<std::pair<size_t, u64>>;  // Inputs' ordinals, and their new bits.
 
 // No run can make this many inputs, so a patch that goes further is damaged.
 constexpr u64 kMostInputs = u64{1} << 28;

@@ -1,4 +1,4 @@
-// The primitives, and their value on numbers. Every one is total.
+// The primitive operators, and their results on numbers. Every primitive is total.
 //
 // Integer primitives are those of SMT-LIB, also for a zero divisor or an overlong shift. Float
 // primitives take and give bit patterns, round to nearest-even, and give only the canonical NaN.
@@ -63,11 +63,11 @@ enum class Op : u8 {
 #undef X
       CONSTANT,
   VARIABLE,
-  // Address, base, size: the address, which may only be used within that block. It appears at
-  // the top of a term and nowhere else, so no condition contains it.
+  // An address that may only be used within one block. Its operands are the address, and the
+  // block's base and size. It appears only at the top of a term, so no condition contains it.
   POINTER,
-  // Index, table: an entry of a table of numbers. The table is a constant that holds their address,
-  // and has an entry for every index of that width.
+  // An entry of a table of numbers. Its operands are the index, and a constant that holds the
+  // table's address. The table has an entry for every value of the index's width.
   LOOKUP,
 };
 
@@ -122,7 +122,7 @@ template <class Float>
   // clang-format on
 }
 
-// `from` is the width of the first operand, and `width` that of the result.
+// Applies a primitive to numbers. `from` is the first operand's width, and `width` the result's.
 [[gnu::always_inline]] inline u64 fold(Op op, u32 width, u32 from, u64 a, u64 b, u64 c) {
   const u64 all = mask(width);
   const i64 signed_a = to_signed(a, from), signed_b = to_signed(b, from);

@@ -1,6 +1,7 @@
-// Operands are usually simplified already, which no rule may rely on to be right. A commutative
-// primitive has its constant on the right. A rule may rely on those before it not having applied.
-// The tests have a solver prove each rule.
+// The simplifier's rewrite rules. The tests have a solver prove each one.
+//
+// Operands are usually simplified already, but no rule may need that to be correct. A rule may
+// assume that no earlier one applied, and that a commutative primitive's constant is on the right.
 #include "terms/rules.hpp"
 
 #include <array>
@@ -263,8 +264,8 @@ const std::vector<Rule> kRules = {
 };
 // clang-format on
 
-// Rules build terms, to which rules apply. Past this many for one term asked for, the rest are
-// left as they are, so neither a deep term nor a shared one makes the rewriting run away.
+// The most nested rewrites for one requested term. Rules build terms, to which rules apply again;
+// past this limit those stay unsimplified, so that a deep or shared term cannot make it run away.
 constexpr u32 kMostRewrites = 128;
 
 class Nesting {

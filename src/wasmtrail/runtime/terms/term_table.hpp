@@ -1,5 +1,5 @@
-// A table by term, whose entries start as zero bits and take memory only once they are written.
-// A long input has a million terms, of which a run may look at a few.
+// An array indexed by term, whose entries start as zero bits and take memory only once written. A
+// long input has a million terms, of which a run may look at a few.
 #pragma once
 
 #include <algorithm>
@@ -19,14 +19,14 @@ class TermTable {
   size_t size() const { return size_; }
   Entry& operator[](size_t index) const { return entries_[index]; }
 
-  // It never shrinks.
+  // Grows the table to at least this size.
   void resize(size_t size) {
     if (size > capacity_) move_to((2 * size / kBlock + kLeastBlocks) * kBlock);
     size_ = std::max(size_, size);
   }
 
  private:
-  static constexpr size_t kBlock = 256, kLeastBlocks = 64;
+  static constexpr size_t kBlock = 256, kLeastBlocks = 64;  // Entries per block; spare blocks.
 
   // Blocks of zeros are not copied, since writing them would make them resident.
   void move_to(size_t capacity) {

@@ -1,3 +1,4 @@
+// Builds terms: constant folding, known bits, pointer bounds, lookup tables and hash-consing.
 #include "terms/terms.hpp"
 
 #include <algorithm>
@@ -22,7 +23,7 @@ TermId join_variables(TermId left, TermId right) {
 
 u64 low_zeros(u64 bits, u32 count) { return count < 64 ? bits >> count << count : 0; }
 
-// Errs only by naming too many bits.
+// Known-bits analysis. The result may have too many bits set, but never too few.
 u64 bits_that_may_be_one(Op op, u32 width, const Node& a, const Node& b, const Node& c) {
   const u64 all = mask(width), left = a.may_be_one, right = b.may_be_one;
   const bool by_constant = b.op == Op::CONSTANT;
@@ -53,7 +54,7 @@ u64 bits_that_may_be_one(Op op, u32 width, const Node& a, const Node& b, const N
     case Op::CTZ:
     case Op::POPCNT:
       return smear(width) & all;
-    case Op::LOOKUP:  // A table gives the bits of all its entries.
+    case Op::LOOKUP:  // A table's `may_be_one` is the union of its entries.
       return right;
     case Op::SELECT:
       return right | c.may_be_one;
@@ -182,7 +183,7 @@ TermId Terms::lookup(u32 width, TermId index, std::vector<u64> entries) {
   return make_unsimplified(Op::LOOKUP, width, index, table);
 }
 
-// Each bit of the index chooses between two halves. Equal halves are one term.
+// Builds a tree of selects, one level for each bit of the index. Equal halves share one term.
 TermId Terms::expand_lookup(TermId id) {
   TermId& expansion = expansions_[id];
   if (expansion) return expansion;
@@ -211,7 +212,8 @@ void Terms::unpin_since(size_t mark) {
   for (; pins_.size() > mark; pins_.pop_back()) pin_numbers_[pins_.back().term] = 0;
 }
 
-// It looks through conversions and negations, which the engines do not all make at the same time.
+// Replaces a pinned term by its number. It looks through up to `reach` conversions and negations,
+// since the engines do not all apply those at the same moment.
 Value Terms::settled(Value value, int reach) const {
   if (!value.term || pins_.empty()) return value;
   if (value.term < pin_numbers_.size() && pin_numbers_[value.term])

@@ -1,4 +1,4 @@
-// The arena of terms. They are immutable, hash-consed, and simplified as they are built.
+// The arena of terms. Terms are immutable, hash-consed, and simplified as they are built.
 #pragma once
 
 #include <unordered_map>
@@ -10,7 +10,7 @@
 
 namespace wasmtrail {
 
-// Zero is no term.
+// An index into the arena. Zero stands for no term.
 using TermId = u32;
 constexpr TermId kSeveralVariables = ~TermId{0};
 
@@ -24,16 +24,17 @@ struct Value {
 
 inline Value number(u32 width, u64 bits) { return {bits & mask(width), 0, width}; }
 
+// A term: an operator, up to three operands, and facts about it that are computed once.
 struct Node {
   Op op;
   u8 width;
-  std::uint16_t depth = 0;  // Of its longest chain of operands, unless that is too long to count.
+  std::uint16_t depth = 0;  // The length of its longest chain of operands. It saturates.
   TermId a = 0, b = 0, c = 0;
-  u64 payload = 0;  // A constant's bits, or a variable's ordinal.
-  u64 may_be_one = 0;
-  u64 hash = 0;              // Of the structure alone, so it is the same in every process.
-  TermId sole_variable = 0;  // Zero if there is none, or kSeveralVariables.
-  u32 inputs_end = 0;        // Above the ordinal of each of its variables.
+  u64 payload = 0;           // A constant's bits, or a variable's ordinal.
+  u64 may_be_one = 0;        // A mask of the bits that are not known to be zero.
+  u64 hash = 0;              // A hash of the structure alone, the same in every process.
+  TermId sole_variable = 0;  // Its only variable, zero if it has none, or kSeveralVariables.
+  u32 inputs_end = 0;        // One past the highest ordinal of its variables.
 };
 
 // A one-bit term, or its negation.
@@ -57,6 +58,7 @@ class Terms {
     return {fold(op, width, a.width, a.bits, b.bits, c.bits), 0, width};
   }
   Value apply_symbolic(Op op, u32 width, Value a, Value b, Value c);
+  // Marks an address as usable only within one block; see `Op::POINTER`.
   Value bounded_pointer(Value address, u64 base, Value size);
   Value without_bounds(Value value) const;
 
@@ -66,7 +68,7 @@ class Terms {
   TermId make(Op op, u32 width, TermId a, TermId b = 0, TermId c = 0);
   TermId make_unsimplified(Op op, u32 width, TermId a, TermId b = 0, TermId c = 0);
 
-  // `entries[index]`. There must be one for each index of that width.
+  // The term `entries[index]`. There must be an entry for every value of the index's width.
   TermId lookup(u32 width, TermId index, std::vector<u64> entries);
   const u64* entries_of(const Node& lookup) const {
     return reinterpret_cast<const u64*>(nodes_[lookup.b].payload);
@@ -74,7 +76,7 @@ class Terms {
   // A term equal to a lookup, made of primitives, for a solver that knows only those.
   TermId expand_lookup(TermId id);
 
-  // The current path leaves this term one value, so `apply` takes it for that number.
+  // Records that the current path leaves a term only one value, which `apply` then uses instead.
   void pin(TermId id, u64 bits);
   size_t pin_mark() const { return pins_.size(); }
   void unpin_since(size_t mark);
@@ -90,7 +92,7 @@ class Terms {
   std::vector<u64> rule_uses;
 
  private:
-  // One of many, so that growing it never takes long, or much memory at once.
+  // One shard of the hash-consing table. With many shards, no single rehash is slow or large.
   struct Table {
     std::vector<TermId> slots = std::vector<TermId>(64);
     size_t count = 0;

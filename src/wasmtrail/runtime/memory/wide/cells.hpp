@@ -1,4 +1,4 @@
-// The places at which an access may start, in ascending order.
+// The cells of an access: the places at which its symbolic address may start, in ascending order.
 #pragma once
 
 #include "base/bits.hpp"
@@ -6,8 +6,8 @@
 namespace wasmtrail {
 
 struct Cells {
-  u64 first;   // Of the address, before the offset.
-  u64 stride;  // Divides the distance between any two.
+  u64 first;   // The lowest value of the address, before `offset` is added.
+  u64 stride;  // Divides the distance between any two cells.
   u64 count;
   u64 offset = 0;
   const u64* listed = nullptr;  // The values of the address, unless they are evenly spaced.
@@ -18,7 +18,7 @@ struct Cells {
   u64 front() const { return (*this)[0]; }
   u64 back() const { return (*this)[count - 1]; }
 
-  // How many lie below this place.
+  // How many cells lie below this place.
   u64 count_below(u64 place) const {
     u64 low = 0;
     for (u64 high = count; low < high;) {

@@ -1,3 +1,4 @@
+// Builds a load's term as a tree of selects over runs of equal cells, reading through overlays.
 #include "memory/wide/gather.hpp"
 
 #include <algorithm>
@@ -13,7 +14,8 @@ namespace {
 
 // More runs of equal numbers than this become a table.
 constexpr size_t kMostRunsOfNumbers = 64;
-// Enough to see through a word of eight bytes, each of which eight cells of a store cover.
+// The most terms that `resolve` visits for one cell: enough for a word of eight bytes, each of
+// which eight cells of a symbolic store cover.
 constexpr int kMostNodesResolved = 100;
 
 bool same(Value left, Value right) {
@@ -27,7 +29,7 @@ Window window_at(const Image& image, u64 address) {
   return {page.bytes + address % ImagePage::kSize, page.shadow + address % ImagePage::kSize};
 }
 
-// Where the bytes that have the shadow of this one end, if that is before `end`.
+// The end of the run of bytes that have the same shadow as this one, or `end` if that comes first.
 u64 end_of_run(const Space& space, u64 address, u64 end) {
   const u32* first = space.window(address).shadow;
   return address +
@@ -55,7 +57,7 @@ class Gather {
 
  private:
   struct Run {
-    u64 first;  // A value of the address.
+    u64 first;  // The lowest value of the address that gives this value.
     Value value;
   };
 
@@ -102,7 +104,7 @@ class Gather {
     return terms_.apply(Op::CONCAT, 8 * length, high, low);
   }
 
-  // What lies `shift` bytes past the address, whenever that is within the overlay.
+  // The value `shift` bytes past the address, for the cells at which that lies within the overlay.
   Value read_through(const Overlay& overlay, u64 shift, u32 length) {
     const auto key = std::tuple(&overlay, shift, length);
     if (const auto known = known_.find(key); known != known_.end()) return known->second;
@@ -118,7 +120,7 @@ class Gather {
     return known_[key] = *value;
   }
 
-  // Nothing if the read may lie partly within the word.
+  // Reads through an overlay of one word. Nothing if the read may lie only partly within the word.
   std::optional<Value> read_word(const Overlay& overlay, Cells cells, u32 length) {
     const i64 period = i64(std::gcd(cells.count > 1 ? cells.stride : 0, overlay.start.stride));
     const i64 distance = i64(cells.front() - overlay.start.least), size = overlay.data.width / 8;
@@ -161,7 +163,7 @@ class Gather {
 
   Value plus(u64 offset) { return terms_.apply(Op::ADD, 32, address_, number(32, offset)); }
 
-  // Every run of a number gives way to one lookup.
+  // Replaces all the runs that are numbers by one table lookup.
   void tabulate(std::vector<Run>& runs, Cells cells) {
     const u64 first = runs.front().first;
     const u32 shift = trailing_zeros(cells.stride),
@@ -182,8 +184,8 @@ class Gather {
         runs.end());
   }
 
-  // What `value` is when the address is `cell`. That settles the conditions left by a store to the
-  // same address, so what it wrote comes back as the same term.
+  // Simplifies `value`, given that the address is `cell`. That settles the conditions left by a
+  // store to the same address, so what it wrote comes back as the same term.
   Value resolve(Value value, u64 cell, int& budget) {
     if (!value.term || --budget < 0) return value;
     const Node node = terms_[value.term];

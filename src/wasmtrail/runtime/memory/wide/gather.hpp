@@ -1,4 +1,4 @@
-// One term for what a load gives, over all the cells that its address may name.
+// Loads from a symbolic address: one term for the result, over all the cells that it may read.
 #pragma once
 
 #include "memory/wide/cells.hpp"
@@ -6,7 +6,7 @@
 
 namespace wasmtrail {
 
-// It makes no decision. `address` is before the offset of the cells.
+// The value of a load, built without forking. `address` does not include the cells' offset.
 Value gather(Terms& terms, const Space& space, Value address, Cells cells, u32 length);
 
 Value read_image(Terms& terms, const Image& image, u64 address, u32 length);

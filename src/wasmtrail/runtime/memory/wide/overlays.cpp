@@ -1,3 +1,4 @@
+// Captures images of a space, and marks the bytes that a new overlay covers.
 #include "memory/wide/overlays.hpp"
 
 #include <algorithm>
@@ -57,7 +58,7 @@ bool Overlays::add(Overlay overlay, u64 first, u64 end) {
   if (overlay.cost() > kMostCost) return false;
   const u64 address = reinterpret_cast<u64>(&overlays_.emplace_back(std::move(overlay)));
   const Value marker{0, terms_.constant(64, address), 8};
-  // No write that goes on reaches the bytes between objects.
+  // Forbidden bytes, such as red zones, get no marker: a write that reaches them traps.
   for (const Guards* guards = is_certain ? nullptr : space_.guards; first < end;) {
     const u64 stop = guards ? guards->find(first, end, guard::kForbidden) : end;
     space_.fill(first, marker, stop - first);

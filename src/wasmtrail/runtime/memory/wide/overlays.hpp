@@ -1,4 +1,4 @@
-// A write whose place or length is symbolic, kept whole over all the bytes that it may reach.
+// An overlay is a write whose place or length is symbolic, kept whole over all bytes it may reach.
 //
 // Those bytes only hold a marker. Reading one builds its term from the write and from an image of
 // what lay below, as the theory of arrays would. So the write costs no term for each byte.
@@ -27,17 +27,18 @@ inline const Overlay* overlay_of(const Terms& terms, u32 shadow) {
   return node.op == Op::CONSTANT ? reinterpret_cast<const Overlay*>(node.payload) : nullptr;
 }
 
-// Equal pages are kept once, however many images hold them.
+// One page of an image, with the next `kSpill` bytes so that no read spans two. Equal pages are
+// kept once, however many images hold them.
 struct ImagePage {
   static constexpr u64 kSize = 256, kSpill = 8;
 
   u8 bytes[kSize + kSpill];
   u32 shadow[kSize + kSpill];
-  u32 cost;         // Of the costliest overlay on it.
+  u32 cost;         // The highest `Overlay::cost` of the markers on the page.
   bool is_uniform;  // Every byte has the same shadow.
 };
 
-// What a range held at some time.
+// A copy of what a range of a space held at some time.
 struct Image {
   u64 first = 0, end = 0;
   std::vector<const ImagePage*> pages = {};
@@ -48,11 +49,11 @@ struct Image {
   }
 };
 
-// A symbolic place, with bounds.
+// A symbolic address, with its bounds.
 struct Spot {
   Value address;
   u64 least, greatest;
-  u64 stride = 1;  // Divides its distance from `least`.
+  u64 stride = 1;  // Divides the address's distance from `least`.
 };
 
 struct Overlay {
@@ -61,28 +62,28 @@ struct Overlay {
   Kind kind;
   Spot start;
   Value length;
-  Value data = {};  // The word, or the byte to fill with.
-  Spot origin = {};
-  Image source = {}, below = {};
+  Value data = {};                // The word, or the byte to fill with.
+  Spot origin = {};               // Where a copy reads from.
+  Image source = {}, below = {};  // What a copy reads, and what the write covers.
 
   // How many overlays a read may have to go through.
   u32 cost() const { return 1 + below.cost + source.cost; }
 };
 
-// Those of one space. Like terms, they last as long as the machine.
+// The overlays of one space. Like terms, they are not freed when a snapshot is restored.
 class Overlays {
  public:
-  // It bounds the recursion, and the size of a term that a read builds.
+  // The highest `Overlay::cost`. It bounds a read's recursion, and the size of the term it builds.
   static constexpr u32 kMostCost = 256;
-  static constexpr u64 kMostBytes = 1 << 20;
+  static constexpr u64 kMostBytes = 1 << 20;  // The widest reach of one symbolic write.
 
   Overlays(Terms& terms, Space& space) : terms_(terms), space_(space) {}
 
   bool empty() const { return overlays_.empty(); }
-  // Not where it matters which bytes have been written.
+  // False if uninitialised bytes are tracked, which needs to know exactly which bytes are written.
   bool are_allowed() const;
   Image capture(u64 first, u64 end);
-  // Lays it over a range. False, and nothing changes, if reading would become too costly.
+  // Lays an overlay over a range. False, with no change, if not allowed or too costly to read.
   bool add(Overlay overlay, u64 first, u64 end);
 
  private:

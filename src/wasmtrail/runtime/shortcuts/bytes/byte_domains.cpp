@@ -1,3 +1,4 @@
+// Narrows byte domains by each literal's truth table, or by an equation on a word of bytes.
 #include "shortcuts/bytes/byte_domains.hpp"
 
 namespace wasmtrail {
@@ -29,7 +30,7 @@ void ByteDomains::add_goal(Literal goal, size_t most_terms) {
   });
 }
 
-// Whether the domains now say all that the literal does.
+// Narrows the domains by a literal. Returns whether they now capture it exactly.
 bool ByteDomains::narrow(Literal literal, size_t most_terms) {
   const Node& node = terms_[literal.atom];
   const TermId variable = node.sole_variable;
@@ -53,7 +54,7 @@ bool ByteDomains::narrow(Literal literal, size_t most_terms) {
   return true;
 }
 
-// A word that was loaded from bytes equals a constant.
+// Narrows the bytes of a loaded word that equals a constant. Returns whether that is exact.
 bool ByteDomains::narrow_by_equality(TermId word, u64 bits) {
   const Node& node = terms_[word];
   if (node.op == Op::CONCAT) {

@@ -1,4 +1,4 @@
-// The values left to the low byte of each variable, by the literals that depend on nothing else.
+// The domain of each variable's low byte: the values allowed by literals on that byte alone.
 #pragma once
 
 #include <array>
@@ -37,7 +37,7 @@ struct ByteSet {
       words[word] &= inside ? other.words[word] : ~other.words[word];
   }
 
-  // The first member from `start` on, going round. The set must not be empty.
+  // The first member from `start` on, wrapping around. The set must not be empty.
   u64 next(u64 start) const {
     for (start %= 256;; start = (start / 64 + 1) % 4 * 64) {
       if (const u64 rest = words[start / 64] >> start % 64) return start + trailing_zeros(rest);
@@ -54,25 +54,25 @@ class ByteDomains {
   ByteDomains(const Terms& terms, Fields& fields)
       : terms_(terms), fields_(fields), evaluator_(terms) {}
 
-  // A literal of more than `most_terms` terms is left out.
+  // Computes the domains of a slice's variables, ignoring literals of over `most_terms` terms.
   void compute(const Slice& slice, size_t most_terms);
   void add_goal(Literal goal, size_t most_terms);
 
-  // Some variable has no value left.
+  // Whether some variable has no value left.
   bool is_contradictory() const { return is_contradictory_; }
-  // For a variable of the slice.
+  // The domain of a variable, which must be in the slice.
   const ByteSet& of(TermId variable) const { return domains_[terms_[variable].payload]; }
   // Whether goal and slice hold as soon as each byte is in its domain.
   bool is_exact() const { return is_exact_; }
-  // The value, with its low byte moved to the next in the domain from `start` on.
+  // `bits`, with its low byte replaced by the first member of the domain from `start` on.
   u64 admit(TermId variable, u64 bits, u64 start) const {
     return (bits & ~u64{0xff}) | of(variable).next(start);
   }
 
-  static constexpr size_t kMostTerms = 1 << 14;
+  static constexpr size_t kMostTerms = 1 << 14;  // In an atom that gets a truth table.
 
  private:
-  // An atom is evaluated once for each value, and only for the values that some path allows.
+  // An atom's truth table. It is filled lazily, only for the values that some path allows.
   struct Table {
     ByteSet evaluated, holds;
     size_t terms;

@@ -1,4 +1,4 @@
-// Settles a query whose literals each concern one byte, by their truth tables.
+// The `bytes` layer: decides a query whose literals each concern one byte, by their truth tables.
 #include <algorithm>
 
 #include "shortcuts/query.hpp"

@@ -1,3 +1,4 @@
+// Finds the bits of its variable that each atom reads, and cuts a slice down by them.
 #include "shortcuts/bytes/fields.hpp"
 
 #include "shortcuts/local/relevance.hpp"
@@ -5,7 +6,7 @@
 namespace wasmtrail {
 namespace {
 
-// Few larger terms ignore any bits, so looking is not worth the time.
+// An atom of more terms than this is taken to read all its variable's bits, as most such do.
 constexpr size_t kMostTerms = 1024;
 
 }  // namespace

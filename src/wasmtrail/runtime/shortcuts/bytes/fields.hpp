@@ -1,4 +1,4 @@
-// Conditions on separate bits of one variable, such as its flags, are independent of each other.
+// Slicing by bit fields: conditions on separate bits of a variable, such as flags, are independent.
 #pragma once
 
 #include "path/trace.hpp"
@@ -10,11 +10,11 @@ class Fields {
  public:
   explicit Fields(const Terms& terms) : terms_(terms) {}
 
-  // The bits that can affect an atom, of its only variable.
+  // The bits of an atom's only variable that can affect it.
   u64 of(TermId atom) { return atom < masks_.size() && masks_[atom] ? masks_[atom] : find(atom); }
 
-  // Of a slice with one variable, the part that shares bits with the goal, directly or not.
-  // Returns those bits. The other literals hold whatever values these take.
+  // Cuts a slice of one variable down to the literals that share bits with the goal, directly or
+  // not. Returns those bits. The other literals hold whatever values these bits take.
   u64 narrow(Literal goal, const Slice& whole, Slice& part);
 
  private:

@@ -1,3 +1,4 @@
+// The backtracking search, and the `backtracking` layer that runs it within a step budget.
 #include "shortcuts/candidates/backtracking.hpp"
 
 #include <algorithm>
@@ -10,10 +11,12 @@
 namespace wasmtrail {
 namespace {
 
-constexpr size_t kMostTerms = 1 << 17;
-// With fewer digits, the first choices are not worth making again.
+constexpr size_t kMostTerms = 1 << 17;  // In the cone, and also conjuncts.
+// A search of fewer digits than this never restarts: its first choices are not worth making again.
 constexpr size_t kLeastDigitsToRestart = 24;
-constexpr u64 kDeadEndsBeforeRestart = 64;
+constexpr u64 kDeadEndsBeforeRestart = 64;  // The first restart; later ones come ever later.
+// After this many interval evaluations in a row that prune nothing, a rule is evaluated on
+// intervals only about once in `kRetryEvery` times.
 constexpr u32 kFullCredit = 512, kRetryEvery = 64;
 
 }  // namespace
@@ -129,7 +132,7 @@ double Backtracking::progress() const {
   return done;
 }
 
-// The latest choice has been withdrawn already.
+// Undoes all choices, but keeps the weights. The latest choice has been withdrawn already.
 void Backtracking::restart() {
   for (choices_.pop_back(); !choices_.empty(); choices_.pop_back()) withdraw(choices_.back());
   next_restart_ += next_restart_ / 2;
@@ -187,7 +190,8 @@ void Backtracking::withdraw(const Choice& choice) {
   }
 }
 
-// A rule whose digits all have values holds: the last of them was left no value that breaks it.
+// Checks these rules after a choice. A rule whose digits all have values needs no check, since the
+// values that break it were struck from the last of them.
 bool Backtracking::propagate(const std::vector<u32>& rules) {
   ripe_.clear();
   ++stamp_;
@@ -246,7 +250,7 @@ bool Backtracking::strike_out(u32 index, const Ripe* first, const Ripe* last) {
   return true;
 }
 
-// The rule cannot hold with the choices made, and the values that are left to its other digits.
+// Records a dead end at this rule: finds the culprits, and raises the weights of its digits.
 bool Backtracking::blame(const Rule& rule) {
   culprits_.reset();
   accuse(rule);
@@ -321,7 +325,7 @@ class BacktrackingLayer : public Layer {
   explicit BacktrackingLayer(const Terms& terms) : search_(terms) {}
 
  private:
-  // Setting out on more would take longer than a brief look may.
+  // The largest hurried query. For a larger one, setting up the search alone takes too long.
   static constexpr size_t kMostTermsWhenHurried = 256, kMostVariablesWhenHurried = 12;
 
   Answer solve(Query& query, Assignment& found) override {

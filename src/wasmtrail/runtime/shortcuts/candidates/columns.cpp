@@ -1,11 +1,12 @@
+// Evaluates each operator in one tight loop over all rows.
 #include "shortcuts/candidates/columns.hpp"
 
 namespace wasmtrail {
 namespace {
 
-constexpr size_t kRowsPerStep = 8;
+constexpr size_t kRowsPerStep = 8;  // Rows of one operator that count as one step.
 
-// Returns the bits in which the results differ.
+// Applies a primitive to every row. Returns the bits in which the results differ.
 template <Op op>
 u64 fold_rows(u32 width, u32 from, Column a, Column b, Column c, u64* __restrict out, size_t rows) {
   const u64 first = fold(op, width, from, a[0], b[0], c[0]);
@@ -73,7 +74,7 @@ std::optional<Column> Columns::of(TermId id, u64 most_steps) {
   return column(id);
 }
 
-// False if an operand has to be evaluated first.
+// Evaluates one term. Returns false if an operand has to be evaluated first.
 inline bool Columns::evaluate(TermId id) {
   const Node& node = terms_[id];
   if (!require(node.a)) return false;

@@ -1,4 +1,4 @@
-// The numbers that terms stand for under many inputs at once.
+// Evaluates terms under many inputs at once. Each input is a row, and each term a column.
 #pragma once
 
 #include <optional>
@@ -8,7 +8,7 @@
 
 namespace wasmtrail {
 
-// A number for each row. If all are the same, there is only one.
+// A term's number in each row. If all are the same, the column is uniform and has only one cell.
 struct Column {
   const u64* cells;
   size_t row_mask;
@@ -27,16 +27,16 @@ class Columns {
   void begin(size_t rows, const Assignment& assignment);
   // Where to write the variable's value for each row.
   u64* vary(TermId variable);
-  // Nothing if the results do not fit, or take more than this many steps.
+  // A term's column. Nothing if the results do not fit, or take more than this many steps.
   std::optional<Column> of(TermId id, u64 most_steps = ~u64{0});
 
-  u64 steps = 0;  // Spent so far, of about ten nanoseconds each.
+  u64 steps = 0;  // Steps spent so far, of about ten nanoseconds each.
 
  private:
-  static constexpr size_t kMostCells = 1 << 23;
+  static constexpr size_t kMostCells = 1 << 23;  // In all columns together.
 
   struct Result {
-    u64 bits;  // If it is not uniform, its first cell.
+    u64 bits;  // The number if the column is uniform, or else the index of its first cell.
     u64 stamp : 63, is_uniform : 1;
   };
 

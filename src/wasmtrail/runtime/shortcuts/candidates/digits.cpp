@@ -1,3 +1,4 @@
+// Cuts each variable into digits by its range or by its relevant bits, whichever gives fewer.
 #include "shortcuts/candidates/digits.hpp"
 
 #include <cmath>
@@ -7,7 +8,7 @@
 namespace wasmtrail {
 namespace {
 
-// By position in the cone.
+// How many bits each term is shifted or scaled up on its way to a root, by position in the cone.
 std::vector<double> significances(const Terms& terms, const Cone& cone) {
   std::vector<double> found(cone.members().size() + 1);
   for (size_t position = cone.members().size(); position; --position) {

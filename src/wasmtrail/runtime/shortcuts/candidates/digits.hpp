@@ -1,4 +1,4 @@
-// Variables, cut into parts of at most 256 values each.
+// Digits: the parts of a variable, of at most 256 values each, that the backtracking search sets.
 #pragma once
 
 #include <vector>
@@ -13,13 +13,13 @@ struct Digit {
   TermId variable;
   u64 base;
   u32 shift;
-  bool is_leading;      // Otherwise the digit before it is the next higher of the same variable.
-  double significance;  // Roughly, how many bits up its changes reach in what is compared.
+  bool is_leading;      // If not, the previous digit is the next higher one of this variable.
+  double significance;  // Roughly, the bit position that it affects in what is compared.
   std::vector<u8> values;
 };
 
-// Some choice of their values makes the conditions of the cone hold, if any input does that lies
-// within the ranges.
+// The digits of a cone's variables. If any input within the ranges satisfies the cone's conditions,
+// so does some choice of the digits' values.
 std::vector<Digit> cut_into_digits(const Terms& terms, const Cone& cone, const Ranges& ranges);
 
 }  // namespace wasmtrail

@@ -1,5 +1,5 @@
-// Keeps a table of every input that a slice allows, when they are few, and evaluates a goal on all
-// its rows at once.
+// The `table` and `enumeration` layers. Each keeps a table of every input that a slice allows, when
+// they are few, and evaluates a goal on all its rows at once.
 //
 // The next query of a run usually has the same slice, or one literal more, and a goal built on the
 // terms of the last. So it costs only its new terms, however deep the computation has become.
@@ -11,10 +11,10 @@
 namespace wasmtrail {
 namespace {
 
-// Rows that a literal has ruled out are dropped once they outnumber the others by this much.
+// The table is compacted once its rows outnumber the live ones by more than this factor.
 constexpr size_t kMostWaste = 3;
-constexpr size_t kMostVariables = 64;
-// About a tenth of a second, to evaluate one literal.
+constexpr size_t kMostVariables = 64;  // In a slice that gets a table.
+// The most steps for evaluating one literal: about a tenth of a second.
 constexpr u64 kMostSteps = 1 << 22;
 
 class Enumeration : public Layer {
@@ -63,7 +63,8 @@ class Enumeration : public Layer {
     return true;
   }
 
-  // The first rows were chosen by what was known then, so all of that must still hold.
+  // Whether the table can serve this slice. Its rows were chosen under the literals and ranges
+  // known when it was started, so all of those must still hold.
   bool extends_table(const Slice& slice) {
     const auto is_prefix = [&](const std::vector<Literal>& part) {
       return part.size() <= slice.literals.size() &&
@@ -136,7 +137,7 @@ class Enumeration : public Layer {
     return true;
   }
 
-  // Tries again with the room that earlier results took.
+  // Evaluates an atom on all rows. If that fails, frees earlier results and tries once more.
   std::optional<Column> evaluate(TermId atom) {
     const u64 cost = u64{terms_[atom].depth} * live_.size();
     if (cost >= hopeless_cost_) return {};
@@ -149,18 +150,18 @@ class Enumeration : public Layer {
 
   const Terms& terms_;
   const u32 least_depth_, most_rows_;
-  // Of the query.
+  // The current query's variables, by ordinal, and their possible values.
   std::vector<TermId> sorted_;
   std::vector<Interval> ranges_;
   const ByteDomains* domains_ = nullptr;
-  // Of the table.
+  // The table, and the ranges and literals that it was started with.
   std::vector<TermId> variables_;
   std::vector<Interval> first_ranges_;
   std::vector<Literal> founding_, applied_;
   std::vector<u64> cells_;  // Row by row, a value for each variable.
   size_t rows_ = 0;
   std::vector<u32> live_;  // The rows in which the applied literals hold.
-  u64 hopeless_cost_ = 0;  // Depth times rows.
+  u64 hopeless_cost_ = 0;  // The depth times rows at which evaluation is not even tried.
   Columns columns_;
   const Assignment none_;
 };

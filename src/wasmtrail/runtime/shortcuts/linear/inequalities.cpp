@@ -1,3 +1,4 @@
+// Fourier-Motzkin elimination, and the back-substitution that finds a solution.
 #include "shortcuts/linear/inequalities.hpp"
 
 #include <algorithm>
@@ -6,7 +7,7 @@
 namespace wasmtrail {
 namespace {
 
-constexpr i64 kStepsPerRow = 8;
+constexpr i64 kStepsPerRow = 8;  // The base cost of deriving one inequality.
 
 }  // namespace
 

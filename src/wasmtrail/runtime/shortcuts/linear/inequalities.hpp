@@ -10,7 +10,7 @@ namespace wasmtrail {
 
 __extension__ using Integer = __int128;
 
-// Keeping every number below these makes each product of a factor with another number fit.
+// The largest factor and constant in a sum. They keep every product within 128 bits.
 constexpr Integer kMostFactor = Integer{1} << 40, kMostConstant = Integer{1} << 80;
 
 constexpr Integer magnitude(Integer value) { return value < 0 ? -value : value; }
@@ -18,7 +18,7 @@ constexpr Integer floor_divide(Integer value, Integer positive) {
   return value / positive - (value % positive < 0);
 }
 
-// constant + factor * unknown + ...
+// A linear expression: constant + factor * unknown + ...
 struct Sum {
   struct Part {
     u32 unknown;
@@ -38,12 +38,12 @@ std::optional<Sum> combine(Integer x, const Sum& left, Integer y = 0, const Sum&
 // integers, and can fail to find one, but what it does say is right.
 class Inequalities {
  public:
-  // sum >= 0
+  // Adds the inequality sum >= 0.
   void add(Sum sum);
 
-  // Whether it has derived a contradiction. It gives up once `steps` is negative.
+  // Eliminates unknowns until none is left or `steps` is negative. True at a contradiction.
   bool refute(i64& steps);
-  // After a `refute` that did neither, moves the values to a solution nearby, if it can.
+  // Moves the values to a nearby solution, if it can. `refute` must have eliminated every unknown.
   bool solve(std::vector<Integer>& values) const;
 
  private:

@@ -1,4 +1,4 @@
-// Decides comparisons of sums, such as bounds checks and tests for overflow, over the integers.
+// The `linear` layer: decides comparisons of sums, such as bounds checks, over the integers.
 //
 // What is not a comparison is left out, and what is not linear is an unknown. That keeps a
 // contradiction valid, and makes a solution a guess to be checked.
@@ -8,14 +8,14 @@
 namespace wasmtrail {
 namespace {
 
-constexpr size_t kMostLiterals = 256;
-constexpr u32 kMostSplits = 24;
-constexpr size_t kMostCases = 8;
+constexpr size_t kMostLiterals = 256;  // Only the latest so many of a slice are used.
+constexpr u32 kMostSplits = 24;        // Nested splits of a disequality into < and >.
+constexpr size_t kMostCases = 8;       // Disjuncts into which a goal is expanded.
 
 // Literals that hold together.
 using Case = std::vector<Literal>;
 
-// The ways in which a literal can hold. What would take too many is left whole.
+// A literal in disjunctive normal form. A part that would make too many cases is left whole.
 std::vector<Case> cases_of(const Terms& terms, Literal literal, int& parts_left) {
   const Node& node = terms[literal.atom];
   const bool is_parity = node.op == Op::XOR || (node.op == Op::EQ && terms[node.a].width == 1);
@@ -46,6 +46,7 @@ std::vector<Case> cases_of(const Terms& terms, Literal literal, int& parts_left)
   return cases.size() <= kMostCases ? cases : std::vector<Case>{{literal}};
 }
 
+// The inequalities for one case of the goal, and the search for their solution.
 class System {
  public:
   System(Query& query, u64 steps) : query_(query), forms_(query), steps_(i64(steps)) {}

@@ -1,3 +1,4 @@
+// Translates each operator into a linear sum. A turn is 2^width: what a sum loses when it wraps.
 #include "shortcuts/linear/linear_forms.hpp"
 
 #include <algorithm>
@@ -5,7 +6,7 @@
 namespace wasmtrail {
 namespace {
 
-// Beyond these, a term is an unknown of its own.
+// A term is an unknown of its own past this depth, this many terms, or this many parts in its sum.
 constexpr u32 kMostDepth = 96;
 constexpr size_t kMostTerms = 1024, kMostParts = 32;
 
@@ -49,7 +50,7 @@ void LinearForms::require_within(const Sum& sum, Bounds bounds) {
   }
 }
 
-// With nothing to choose between the two ranges, a word is more often signed and a byte is not.
+// Whether the term's range is narrower when read as signed. In a tie, more than 16 bits are signed.
 bool LinearForms::is_shorter_if_signed(TermId id) const {
   const Bounds as_signed = bounds_of(id, true), as_unsigned = bounds_of(id, false);
   return as_signed.greatest - as_signed.least <
@@ -167,7 +168,7 @@ std::optional<Sum> LinearForms::from_operands(const Node& node, u32 depth) {
   return {};
 }
 
-// If it does not round down, it rounds towards zero.
+// A new unknown for the quotient by a constant, rounded down or else towards zero.
 std::optional<Sum> LinearForms::quotient(TermId id, Integer divisor, bool is_signed,
                                          bool rounds_down, u32 depth) {
   if (divisor > kMostFactor) return {};

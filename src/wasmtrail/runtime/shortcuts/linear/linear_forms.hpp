@@ -1,4 +1,4 @@
-// Terms, restated as sums of integer unknowns.
+// Restates terms as linear sums of integer unknowns.
 #pragma once
 
 #include <unordered_map>
@@ -8,9 +8,9 @@
 
 namespace wasmtrail {
 
-// A term is first put as a sum that is right modulo 2^width. Where its value as a number matters,
-// the bounds of the unknowns must show how often that sum wraps. If they do not, that count is
-// one more unknown. So nothing here assumes that arithmetic does not overflow.
+// A term first becomes its residue: a sum that is right modulo 2^width. Where its value as a number
+// matters, the bounds of the unknowns must show how often that sum wraps. If they do not, that
+// count is one more unknown. So nothing here assumes that arithmetic does not overflow.
 class LinearForms {
  public:
   struct Bounds {
@@ -25,11 +25,11 @@ class LinearForms {
 
   // The term's value, read as signed or unsigned.
   Sum value(TermId id, bool is_signed) { return value(id, is_signed, 0); }
-  // Zero exactly if the terms are equal.
+  // A sum that is zero exactly if the terms are equal.
   Sum difference(TermId left, TermId right);
 
   std::vector<Unknown> unknowns;
-  std::vector<Sum> facts;  // None is negative.
+  std::vector<Sum> facts;  // Sums that are known to be at least zero.
 
  private:
   Sum value(TermId id, bool is_signed, u32 depth);
@@ -46,7 +46,7 @@ class LinearForms {
   void require_within(const Sum& sum, Bounds bounds);
   Bounds bounds_of(const Sum& sum) const;
   Bounds bounds_of(TermId id, bool is_signed) const;
-  // Takes whole turns off a sum, so that it lies within `bounds`, which span at most one turn.
+  // Subtracts a multiple of 2^width so that a sum lies in `bounds`, which span at most 2^width.
   std::optional<Sum> unwrapped(const Sum& sum, u32 width, Bounds bounds);
 
   struct Quotient {

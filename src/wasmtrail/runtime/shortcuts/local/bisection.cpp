@@ -1,4 +1,4 @@
-// Looks for an assignment by treating a literal as a black box with one input.
+// The `bisection` layer: a local search that treats a literal as a black box with one input.
 //
 // Once two inputs are found on which the literal differs, or between which its sides cross, the
 // point of change is found by halving. This serves what cannot be undone operator by operator,
@@ -12,13 +12,14 @@
 namespace wasmtrail {
 namespace {
 
-constexpr u32 kProbes = 24;
+constexpr u32 kProbes = 24;  // Values of an input that one move tries before it gives up.
 constexpr double kRoundNumbers[] = {1,    0,   2,    10,   0.5,   3,        100, 1e3,
                                     0.01, 1e6, 1e12, 1e30, 1e300, INFINITY, NAN};
 
 bool reads_floats(Op op) { return op >= Op::FADD && op <= Op::FLOAT_TO_S; }
 
-// One input of a literal, with its values numbered in rising order by keys.
+// One move of the search: picks an input of a false literal, and varies it to make the literal
+// true. The input's values are handled as keys, which are ordered as signed integers or as floats.
 class Dial {
  public:
   Dial(Query& query, Trial& trial, Literal literal)
@@ -84,7 +85,7 @@ class Dial {
     return is_float_ && key < sign_bit(width_) ? ~key & mask(width_) : key ^ sign_bit(width_);
   }
 
-  // Round numbers of either sign, then ever longer jumps from the start.
+  // The `number`-th key to try: round numbers first for a float, then ever longer jumps.
   u64 probe(u64 start, u32 number) {
     const bool downwards = number & 1;
     const u64 draw = trial_.random();
@@ -104,7 +105,8 @@ class Dial {
                      : start + std::min(jump, greatest - start);
   }
 
-  // Zero where the literal holds. For an equation, the sign tells which side is the greater.
+  // Sets the input to a key. Returns zero if the literal then holds, -1 if it is an equation whose
+  // left side is the smaller, and otherwise 1.
   int side_at(u64 key) {
     set(input_, bits_of(key));
     if (trial_.holds(literal_)) return 0;
@@ -141,7 +143,7 @@ class Dial {
   TermId input_ = 0;
   u32 width_ = 0;
   bool is_float_ = false;
-  Interval range_{};  // Of an integer's keys.
+  Interval range_{};  // The keys that the path allows, if the input is an integer.
 };
 
 class Bisection : public Layer {

@@ -1,11 +1,11 @@
-// Looks for an assignment by undoing the operators between a literal and its variables.
+// The `inversion` layer: a local search that inverts the operators of a false literal.
 #include "shortcuts/local/propagation.hpp"
 #include "shortcuts/local/repair.hpp"
 
 namespace wasmtrail {
 namespace {
 
-// Enough to search a table of a few hundred entries.
+// The most operators that one move visits: enough to search a table of a few hundred entries.
 constexpr u32 kReach = 512;
 
 class Inversion : public Layer {

@@ -1,4 +1,4 @@
-// Settles a query whose slice is too long, by changing only variables that few literals mention.
+// The `neighbours` layer: where a slice is too long, changes only variables with few literals.
 //
 // A pass over an array ties each element to the last one, or to the greatest so far. The slice is
 // then the whole path, but the element that was just read is still free.

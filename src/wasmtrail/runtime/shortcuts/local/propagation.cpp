@@ -1,9 +1,10 @@
+// The inverse of each operator: what an operand must be for the result to fall in an interval.
 #include "shortcuts/local/propagation.hpp"
 
 namespace wasmtrail {
 namespace {
 
-constexpr u32 kMostDepth = 128;
+constexpr u32 kMostDepth = 128;  // Nested operators, which bounds the recursion.
 constexpr u64 kStepsPerOperator = 12;
 
 u64 inverse_of_odd(u64 factor) {
@@ -47,7 +48,7 @@ bool Propagation::propagate(TermId id, Interval target) {
   return is_undone;
 }
 
-// The end nearest to the current value, or else any member.
+// Picks a value in the target: the end nearest to the current value, or at times a random member.
 u64 Propagation::choose(Interval target, u64 current) {
   const u64 all = mask(target.width);
   if (toss()) {
@@ -222,7 +223,8 @@ bool Propagation::undo_logic(const Node& node, Side side, u64 wanted) {
          propagate_value(side.moved, wanted & terms_[side.moved].may_be_one);
 }
 
-// The arm goes first. In a table, the innermost condition then settles the outer ones too.
+// Changes a select's operand before its condition. In a tree of selects over one index, the
+// innermost condition then settles the outer ones too.
 bool Propagation::undo_choice(const Node& node, Interval target) {
   const bool current = bool(trial_.bits(node.a)) != toss();
   for (const bool truth : {current, !current}) {

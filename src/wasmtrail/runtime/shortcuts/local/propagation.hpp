@@ -1,18 +1,18 @@
-// Changes variables so that a term takes a wanted value, by undoing its operators from the top.
+// Propagation: gives a term a wanted value by inverting its operators, down to its variables.
 #pragma once
 
 #include "shortcuts/query.hpp"
 
 namespace wasmtrail {
 
-// This is guesswork: a change made for one operand may spoil the other. Callers check the result.
+// Propagation is a heuristic: a change for one operand may spoil the other, so callers check.
 class Propagation {
  public:
   // `reach` is how many operators it may visit for one term. By default, enough for a loaded word.
   Propagation(Query& query, Trial& trial, u32 reach = 48)
       : query_(query), terms_(query.terms), trial_(trial), reach_(reach) {}
 
-  // Whether the term's value is now in `target`. If not, variables may have changed all the same.
+  // Tries to bring a term into `target`. Variables may have changed even if it returns false.
   bool propagate(TermId id, Interval target);
 
   // Whether to choose operands and values at random, or else to change as little as possible.

@@ -1,11 +1,11 @@
-// Which bits of each term can affect some conditions. Errs only by naming too many.
+// Demanded-bits analysis: which bits of each term can affect some conditions. It may name too many.
 #pragma once
 
 #include "terms/cone.hpp"
 
 namespace wasmtrail {
 
-// By position in the cone. Every term of one bit counts as a condition.
+// A mask for each term, by position in the cone. Every one-bit term counts as a condition.
 inline std::vector<u64> relevant_bits(const Terms& terms, const Cone& cone) {
   std::vector<u64> relevant(cone.members().size() + 1);
   for (size_t position = cone.members().size(); position; --position) {

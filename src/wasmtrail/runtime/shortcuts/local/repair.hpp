@@ -11,7 +11,7 @@ Answer repair(Query& query, Trial& trial, u32 attempts, Assignment& found, Mend 
   for (u32 attempt = 0; attempt < attempts && !trial.is_exhausted(); ++attempt) {
     trial.revert();
     std::optional<Literal> broken = query.goal;
-    // Later attempts wander further.
+    // Later attempts may make more moves.
     for (u32 moves = 4 + 2 * attempt; moves-- && !trial.is_exhausted();) {
       mend(*broken, attempt);
       broken = trial.violated(query.goal, query.slice()->literals);

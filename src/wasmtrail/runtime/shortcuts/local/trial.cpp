@@ -1,3 +1,4 @@
+// Changes a trial's variables, and evaluates again only the terms that depend on them.
 #include "shortcuts/local/trial.hpp"
 
 #include <algorithm>

@@ -1,4 +1,4 @@
-// An input that a search changes one variable at a time.
+// A trial: the assignment that a local search changes, one variable at a time.
 #pragma once
 
 #include <optional>
@@ -9,11 +9,11 @@
 
 namespace wasmtrail {
 
-// Unlike `Evaluator`, it knows which variables each result was computed from, so it evaluates
-// again only what a change can affect, and can say why a literal is false.
+// Unlike `Evaluator`, a trial knows which variables each result was computed from, so it evaluates
+// again only what a change can affect.
 class Trial {
  public:
-  // One bit for each variable of the slice, by position. The last bit stands for all the rest.
+  // A set of the slice's variables, one bit for each by position. The last bit is for all the rest.
   using Reasons = u64;
   static constexpr u32 kLastReason = 63;
 
@@ -23,7 +23,7 @@ class Trial {
   void begin(const Assignment& assignment, const Slice& slice, u64 steps);
   // Returns to the assignment it started from.
   void revert();
-  // Does nothing to a variable that the slice holds.
+  // Changes a variable, unless it is one of `Slice::held`.
   void set(TermId variable, u64 bits);
   // Gives the variables of the slice their present values in another assignment.
   void copy_to(Assignment& assignment) const {
@@ -32,8 +32,6 @@ class Trial {
 
   u64 bits(TermId id) { return is_current(id) ? results_[id].bits : evaluate(id); }
   bool holds(Literal literal) { return bool(bits(literal.atom)) == literal.positive; }
-  // Of a term that has just been evaluated.
-  Reasons reasons(TermId id) const { return results_[id].reasons; }
   // The goal if it is false, or else the last literal that is.
   std::optional<Literal> violated(Literal goal, const std::vector<Literal>& literals);
 
@@ -41,7 +39,7 @@ class Trial {
   void spend(u64 steps) { steps_left_ -= i64(steps); }
   bool is_exhausted() const { return steps_left_ < 0; }
 
-  // Pseudo-random, and the same for the same query.
+  // A pseudo-random number. The same query draws the same sequence.
   u64 random() { return mix(++draws_, 0x5bd1e995); }
 
  private:

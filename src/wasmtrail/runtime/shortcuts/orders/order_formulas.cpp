@@ -1,9 +1,10 @@
+// Translates comparisons, Boolean operators and selects into order formulas.
 #include "shortcuts/orders/order_formulas.hpp"
 
 namespace wasmtrail {
 namespace {
 
-// Beyond these, a condition or a choice is an unknown like any other term.
+// Past this depth, this many Boolean operators or this many selects, a term is a plain unknown.
 constexpr u32 kMostDepth = 128, kMostParts = 2048, kMostChoices = 48;
 
 // Floats are ranked by signed integers. Both zeros have rank 0, and every NaN is above infinity.
@@ -61,7 +62,7 @@ void OrderFormulas::describe(Query& query, u32 unknown) {
                        : Interval::only(rank_of(range.first, node.width), node.width);
   }
   if (!range.is_all()) facts.push_back(outside(unknown, range.complement()));
-  // A choice on one byte is a table, which says little about order.
+  // A select on one byte is a table, which says little about order.
   if (node.op == Op::SELECT && choices_left_ && !is_byte(*terms_, node.sole_variable)) {
     --choices_left_;
     unknowns[unknown].is_defined = true;
@@ -106,7 +107,8 @@ Formula OrderFormulas::of_comparison(const Node& node, bool truth) {
   return in_order(node.op, truth ? Formula{Kind::LESS, x, y} : Formula{Kind::AT_MOST, y, x});
 }
 
-// It is true if the ranks are in order and the right operand, so also the left, is not a NaN.
+// A float comparison holds if the ranks are in order and the right side, so also the left, is no
+// NaN.
 Formula OrderFormulas::of_float_comparison(const Node& node, bool truth) {
   const u32 x = unknown_for(node.a, true), y = unknown_for(node.b, true), width = unknowns[x].width;
   const Interval nan = Interval::only(infinity(width) + 1, width);
@@ -117,7 +119,8 @@ Formula OrderFormulas::of_float_comparison(const Node& node, bool truth) {
   return join(truth ? Kind::BOTH : Kind::EITHER, ranks, outside(y, truth ? nan : nan.complement()));
 }
 
-// The signed and unsigned orders agree within each half of the range, and swap the halves.
+// Restates an inequality in `order_`. The signed and unsigned orders agree within each half of the
+// range, and swap the halves.
 Formula OrderFormulas::in_order(Op comparison, Formula ordered) {
   if (order_ == Op::EQ) order_ = comparison;
   if (order_ == comparison) return ordered;

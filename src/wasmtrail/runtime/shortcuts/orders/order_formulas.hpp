@@ -1,4 +1,4 @@
-// Literals, restated as formulas about the order of unknowns.
+// Restates a query's literals as Boolean formulas about the order of unknowns.
 #pragma once
 
 #include <vector>
@@ -12,8 +12,8 @@ namespace wasmtrail {
 class OrderFormulas {
  public:
   enum class Kind : u8 { BOTH, EITHER, LESS, AT_MOST, EQUAL, DIFFERENT, OUTSIDE, TRUE };
-  // The operands are formulas for the first two kinds, and otherwise unknowns. OUTSIDE has an
-  // unknown and a gap.
+  // A formula's operands are indices of formulas for BOTH and EITHER, and otherwise of unknowns.
+  // OUTSIDE has an unknown and a gap: an interval that the unknown must avoid.
   struct Formula {
     Kind kind;
     u32 left, right;
@@ -27,7 +27,7 @@ class OrderFormulas {
 
   void restate(Query& query);
 
-  // Unknowns are ordered by unsigned keys.
+  // Convert between a value and its key, an unsigned number that sorts as the value does.
   u64 key_of(const Unknown& unknown, u64 bits) const;
   u64 bits_of(const Unknown& unknown, u64 key) const;
   Interval keys_of(u32 gap) const { return gaps_[gap].plus(bias(order_, gaps_[gap].width)); }
@@ -58,8 +58,8 @@ class OrderFormulas {
 
   const Terms* terms_ = nullptr;
   std::vector<Interval> gaps_;
-  TermTable<u32> numbers_;  // Two for each term. Entries from earlier queries are left in place.
-  Op order_ = Op::EQ;       // That of the first inequality between unknowns, once there is one.
+  TermTable<u32> numbers_;  // Each term's integer and float unknown. Entries may be stale.
+  Op order_ = Op::EQ;       // Signed or unsigned, as the first inequality is. EQ until then.
   u32 parts_left_ = 0, choices_left_ = 0;
 };
 

@@ -1,3 +1,4 @@
+// Solves an order graph: merges its cycles into groups, then passes bounds along its edges.
 #include "shortcuts/orders/order_graph.hpp"
 
 #include <algorithm>
@@ -6,7 +7,7 @@ namespace wasmtrail {
 namespace {
 
 constexpr u32 kNone = ~u32{0};
-constexpr int kMostValuesTried = 32;
+constexpr int kMostValuesTried = 32;  // In each direction, for a value that no rival has.
 
 }  // namespace
 
@@ -168,7 +169,7 @@ bool OrderGraph::is_taken(u32 group, u64 value) const {
   return false;
 }
 
-// Any value up to the group's greatest leaves room for the groups above it.
+// Picks a value near `preferred`. Any up to the group's greatest leaves room for the groups above.
 u64 OrderGraph::choose(u32 group, u64 preferred) const {
   const u64 least = groups_[group].least, greatest = groups_[group].greatest;
   u64 up = std::clamp(preferred, least, greatest), down = up;

@@ -1,4 +1,5 @@
-// Unknown numbers, with values that each may not take and an order between some of them.
+// A graph of unknown numbers. An edge orders two of them, a gap is an interval that one must avoid,
+// and a distinction says that two differ.
 #pragma once
 
 #include <vector>
@@ -16,12 +17,12 @@ class OrderGraph {
   };
 
   void clear();
-  // The number of a new unknown, from 0 to `most`.
+  // Adds an unknown that ranges from 0 to `most`, and returns its index.
   u32 add_unknown(u64 most);
-  // Both must have the same range.
+  // Requires low <= high, or low < high if strict. Both must have the same range.
   void order(u32 low, u32 high, bool strict) { edges_.push_back({low, high, strict}); }
   void exclude(u32 unknown, u64 first, u64 last) { gaps_.push_back({unknown, first, last}); }
-  // Only partly enforced: see `clash`.
+  // Requires two unknowns to differ. `solve` may fail to respect that; see `clash`.
   void distinguish(u32 left, u32 right) { distinctions_.push_back({left, right, true}); }
 
   Mark mark() const { return {edges_.size(), gaps_.size(), distinctions_.size()}; }
@@ -45,7 +46,7 @@ class OrderGraph {
     u32 unknown;
     u64 first, last;
   };
-  // Unknowns that a cycle makes equal.
+  // A strongly connected component: unknowns that a cycle makes equal.
   struct Group {
     u64 least, greatest, value;
     u32 first_member, first_gap;
@@ -59,7 +60,7 @@ class OrderGraph {
   void list_by_finishing_time();
   void form_groups();
   void sort_gaps();
-  // The nearest value from `value` on that no gap of the group holds. False if out of bounds.
+  // Move `value` up, or down, to the nearest one outside the group's gaps. False if out of bounds.
   bool rise(u32 group, u64& value) const;
   bool sink(u32 group, u64& value) const;
   bool is_taken(u32 group, u64 value) const;
@@ -70,7 +71,7 @@ class OrderGraph {
   std::vector<Gap> gaps_, gaps_by_group_;
   Lists upwards_, downwards_, rivals_after_, rivals_before_;
   std::vector<u32> finished_, pending_, cursors_, group_of_, members_;
-  std::vector<Group> groups_;  // Lower ones first, and one more to end the last.
+  std::vector<Group> groups_;  // In topological order, with a sentinel at the end.
 };
 
 }  // namespace wasmtrail

@@ -1,4 +1,4 @@
-// Decides Boolean combinations of comparisons between variables and constants.
+// The `orders` layer: decides Boolean combinations of comparisons between variables and constants.
 //
 // Conjunctions go into an order graph. A disjunction is split only if the graph's solution
 // breaks it. Other terms count as unknowns, which is enough to show that there is no solution.
@@ -12,10 +12,10 @@ namespace {
 using Formula = OrderFormulas::Formula;
 using Kind = OrderFormulas::Kind;
 
-constexpr u32 kMostSplits = 200;
-// So many disjunctions are a puzzle, at which `backtracking` is much quicker.
+constexpr u32 kMostSplits = 200;  // Nested case splits.
+// A query with more disjunctions than this gets few splits, since `backtracking` is much quicker.
 constexpr size_t kManyDisjunctions = 64, kSplitsAmongMany = 12;
-// A pass over the graph costs less for each of its parts than a step of evaluation.
+// How many nodes, edges and formulas of a pass over the graph count as one step.
 constexpr u64 kPartsPerStep = 4;
 
 class Orders : public Layer {
@@ -83,7 +83,7 @@ class Orders : public Layer {
     // clang-format on
   }
 
-  // The graph must be feasible.
+  // Solves the graph, which must be feasible, and splits on a constraint that the solution breaks.
   Answer search(Trial& trial, u32 splits) {
     keys_ = preferred_;
     graph_.solve(keys_);
@@ -91,7 +91,7 @@ class Orders : public Layer {
       return split({Kind::LESS, clash->low, clash->high}, {Kind::LESS, clash->high, clash->low},
                    trial, splits);
     }
-    // From the last, so that what a split has added is settled before that split is seen again.
+    // The newest come first, so what a split has added is settled before that split is seen again.
     for (size_t index = disjunctions_.size(); index--;) {
       const Formula either = disjunctions_[index];
       if (!holds(either))
@@ -117,7 +117,7 @@ class Orders : public Layer {
     return Answer::UNSATISFIABLE;
   }
 
-  // Gives each unknown its value. Only for a variable is that sure to work.
+  // Changes the trial so that each unknown has its value. Only for a variable is that sure to work.
   bool realise(Query& query, Trial& trial) {
     if (query.domains().is_contradictory()) return false;
     Propagation propagation(query, trial);
@@ -138,8 +138,8 @@ class Orders : public Layer {
   OrderGraph graph_;
   size_t splits_left_ = 0;
   std::vector<Formula> disjunctions_;
-  std::vector<u64> preferred_,
-      keys_;  // By unknown: under the query's assignment, and in the solution.
+  // Each unknown's key under the query's assignment, and in the solution.
+  std::vector<u64> preferred_, keys_;
 };
 
 }  // namespace

@@ -1,7 +1,8 @@
-// Takes the conditions of choices case by case, and in each case puts equals for equals.
+// The `congruence` layer substitutes equals for equals to find a contradiction. The `cases` layer
+// first splits on the conditions of selects, and does so in each case.
 //
-// Two keys that are equal have the same hash, and a key that matches an entry is that entry. An SMT
-// solver learns this bit by bit, if at all. Here it leaves a contradiction, or few candidates.
+// For example, equal keys have the same hash. An SMT solver learns this bit by bit, if at all. Here
+// it leaves a contradiction, or few candidates for a backtracking search.
 #include "shortcuts/candidates/backtracking.hpp"
 #include "shortcuts/layers.hpp"
 #include "shortcuts/rewriting/substitution.hpp"
@@ -9,9 +10,9 @@
 namespace wasmtrail {
 namespace {
 
-constexpr size_t kMostTerms = 1 << 16;
-constexpr u32 kMostDepth = 32;
-constexpr u64 kStepsInCase = 20000, kMostSteps = 4000000;
+constexpr size_t kMostTerms = 1 << 16;                     // In the query's cone.
+constexpr u32 kMostDepth = 32;                             // Nested splits.
+constexpr u64 kStepsInCase = 20000, kMostSteps = 4000000;  // For one case's search, and in all.
 
 class Cases : public Layer {
  public:
@@ -33,7 +34,7 @@ class Cases : public Layer {
     if (substitution_.steps > most_steps_) return Answer::UNKNOWN;
     const std::optional<std::vector<Literal>> literals = substitution_.simplify(std::move(given));
     if (!literals) return Answer::UNSATISFIABLE;
-    const TermId condition = depth < kMostDepth ? most_telling_condition(*literals) : 0;
+    const TermId condition = depth < kMostDepth ? condition_to_split(*literals) : 0;
     if (!condition) return depth ? try_candidates(query, *literals, found) : Answer::UNKNOWN;
     Answer overall = Answer::UNSATISFIABLE;
     for (const bool truth : {true, false}) {
@@ -60,8 +61,8 @@ class Cases : public Layer {
     return query.accepts(found) ? answer : Answer::UNKNOWN;
   }
 
-  // The condition of the outermost choice or disjunction in the latest literal that has one.
-  TermId most_telling_condition(const std::vector<Literal>& literals) {
+  // The first operand of the outermost undecided select, AND or OR in the latest literal with one.
+  TermId condition_to_split(const std::vector<Literal>& literals) {
     cone_.clear();
     for (const Literal literal : literals) cone_.add(terms_, literal.atom);
     substitution_.steps += cone_.members().size();

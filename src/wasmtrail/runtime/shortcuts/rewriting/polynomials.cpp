@@ -1,5 +1,5 @@
-// Refutes an equation, or its negation, by multiplying out both sides. An SMT solver has to compare
-// circuits for that, and seldom can once they hold products or long sums.
+// The `polynomials` layer: refutes an equation, or its negation, by multiplying out both sides. An
+// SMT solver has to compare circuits, and seldom can once they hold products or long sums.
 #include "shortcuts/rewriting/polynomials.hpp"
 
 #include <algorithm>
@@ -9,7 +9,7 @@
 namespace wasmtrail {
 namespace {
 
-// A larger polynomial is left as one unknown.
+// A term stays one unknown if it has more monomials, or needs more products of monomials.
 constexpr size_t kMostMonomials = 1024, kMostProducts = 8192;
 constexpr i64 kStepsPerMonomial = 6;
 
@@ -149,7 +149,7 @@ class Identities : public Layer {
 
   Answer solve(Query& query, Assignment&) override {
     const Node& node = query.terms[query.goal.atom];
-    // Sides that differ for the query's input leave nothing to prove but a constant difference.
+    // An equation is refuted only if its sides differ by a constant. That case gets few steps.
     if (node.op != Op::EQ || query.terms[node.a].width == 1 ||
         (query.is_hurried() && query.goal.positive))
       return Answer::UNKNOWN;

@@ -1,4 +1,4 @@
-// Terms, multiplied out. Two terms with the same polynomial are equal for every input.
+// Multiplies terms out into polynomials. Terms with the same polynomial are equal for every input.
 #pragma once
 
 #include <map>
@@ -10,20 +10,20 @@
 
 namespace wasmtrail {
 
-// Factors in rising order. A term of one bit stands for 0 or 1, so it occurs at most once.
+// A product of unknowns, as their sorted keys. A one-bit term is 0 or 1, so it occurs at most once.
 using Monomial = std::vector<u64>;
-// Coefficients are modulo 2^width, and none is zero.
+// The coefficient of each monomial, modulo 2^width. None is zero.
 using Polynomial = std::map<Monomial, u64>;
 
 class Polynomials {
  public:
   explicit Polynomials(const Terms& terms) : terms_(terms) {}
 
-  // Nothing if it takes more than this many steps.
+  // The polynomial of `left - right`. Nothing if it takes more than this many steps.
   std::optional<Polynomial> difference(TermId left, TermId right, u64 steps);
 
  private:
-  // A term, as it is when brought to the width of the polynomial.
+  // A term, and whether it is sign-extended to the width of the polynomial.
   struct Operand {
     TermId term;
     bool is_signed = false;
@@ -31,7 +31,7 @@ class Polynomials {
 
   u64 key_of(Operand operand) const;
   const Polynomial* of(Operand root);
-  // Nothing if an operand has to be multiplied out first.
+  // A term's polynomial from those of its operands. Nothing if one of those is not known yet.
   std::optional<Polynomial> expand(Operand operand);
   std::optional<Polynomial> expand_condition(const Node& node, Polynomial opaque);
   const Polynomial* known(Operand operand);

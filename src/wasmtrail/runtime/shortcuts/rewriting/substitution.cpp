@@ -1,3 +1,4 @@
+// Learns equations and truth values from literals, and rewrites the literals with them, in rounds.
 #include "shortcuts/rewriting/substitution.hpp"
 
 #include <tuple>
@@ -7,9 +8,10 @@
 namespace wasmtrail {
 namespace {
 
-constexpr int kMostRounds = 6;
+constexpr int kMostRounds = 6;  // Rounds of rewriting in one `simplify`.
+// The steps charged for visiting a term, for building one, and for an interval estimate.
 constexpr u64 kStepsPerTerm = 4, kStepsPerNewTerm = 20, kStepsPerRange = 30;
-// Deeper words are not taken apart, which bounds the recursion.
+// An equation on a concatenation deeper than this is not split up, which bounds the recursion.
 constexpr u32 kMostDepthOfWord = 8;
 
 }  // namespace
@@ -34,7 +36,7 @@ std::optional<std::vector<Literal>> Substitution::simplify(std::vector<Literal> 
   }
 }
 
-// False if it contradicts what is known.
+// Records a fact. Returns false if it contradicts what is known.
 bool Substitution::learn(Literal fact) {
   const Node& node = terms_[fact.atom];
   if (node.op == Op::CONSTANT) return bool(node.payload) == fact.positive;
@@ -75,11 +77,11 @@ bool Substitution::equate(TermId left, TermId right) {
   return terms_[left].op != Op::CONSTANT;
 }
 
-// False if that says nothing new.
+// Rewrites the facts with each other. Returns false if that gives nothing new.
 bool Substitution::rewrite(const std::vector<Literal>& facts, std::vector<Literal>& rewritten) {
   cone_.clear();
   for (const Literal fact : facts) cone_.add(terms_, fact.atom);
-  // A term with its operands replaced, and what then takes its place in others.
+  // By position in the cone: each term with its operands replaced, and what replaces it in others.
   std::vector<TermId> rebuilt{0}, standing{0};
   for (const TermId id : cone_.members()) {
     const Node& node = terms_[id];

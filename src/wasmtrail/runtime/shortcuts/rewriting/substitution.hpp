@@ -1,4 +1,4 @@
-// Puts equals for equals in a set of literals, and lets the simplifier make the most of that.
+// Substitutes equals for equals in a set of literals, and simplifies the results.
 #pragma once
 
 #include <optional>
@@ -17,10 +17,10 @@ class Substitution {
   // Literals that follow from these. Nothing if these contradict each other.
   std::optional<std::vector<Literal>> simplify(std::vector<Literal> literals);
 
-  // Whether the latest literals give this condition a truth.
+  // Whether the literals of the latest `simplify` fix this condition's truth value.
   bool is_settled(TermId atom) const { return truths_.count(atom); }
 
-  u64 steps = 0;  // Spent so far.
+  u64 steps = 0;  // Steps spent so far.
 
  private:
   bool learn(Literal fact);
