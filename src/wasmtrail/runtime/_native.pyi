@@ -1,3 +1,5 @@
+"""The types of the C++ runtime's Python module, which `bindings/` defines."""
+
 import enum
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -120,7 +122,7 @@ class SnapshotMode(enum.Enum):
     NEVER = 2
 
 class Halt(Exception):
-    """The run has stopped. `Machine.stop` says why."""
+    """The run has stopped. `Run.stop` says why."""
 
 class Value:
     """A number, or a term."""
@@ -130,10 +132,10 @@ class Value:
     def width(self) -> int: ...
     @property
     def term(self) -> int:
-        """Zero for a number."""
+        """The term's id, or zero for a number."""
     @property
     def bits(self) -> int:
-        """Meaningless when there is a term."""
+        """The number. It is meaningless if there is a term."""
 
 def fold(op: Op, width: int, operand_width: int, a: int, b: int, c: int, /) -> int: ...
 def arity(op: Op, /) -> int: ...
@@ -179,7 +181,7 @@ class Backtracking:
 
 class Branch:
     def __init__(self, assignment: Sequence[int], depth: int, digest: int, /) -> None:
-        """Depth zero is the whole tree."""
+        """The branch at `depth` and `digest` along an input's path. Depth 0 is the whole tree."""
     @staticmethod
     def unpack(patch: bytes, depth: int, digest: int, /) -> Branch:
         """A branch from its portable form. The patch changes an input of zeros."""
@@ -197,7 +199,7 @@ class Branch:
     def enumeration(self) -> int: ...
     @property
     def counter(self) -> int:
-        """The same for all that leave one place in one direction, in one calling context."""
+        """The novelty counter, shared by branches of one place, side and calling context."""
 
     @property
     def place(self) -> tuple[int, int]: ...
@@ -254,18 +256,18 @@ class Sanitizer:
     def guard_below_stack(self, end: int, space: int, pointer_address: int, /) -> None: ...
     def track_writes(self) -> None: ...
     def mismatch(self) -> tuple[int, int, int, int, Value | None]:
-        """The family and alignment of a block, those of its release, and the size that gave."""
+        """The family and alignment of a block, then those of its release, and the size given."""
     def use(self, value: Value, /) -> None:
-        """Traps if it depends on bytes that nothing wrote."""
+        """Traps if the value depends on uninitialised bytes."""
     def keep_calls(self, depth: int, /) -> None: ...
     def keep_arrays(self) -> None: ...
     def calls(self, number: int, /) -> list[tuple[int, int]]: ...
     def fill_block_with_inputs(self, base: int, size: Value, first: int, count: int, /) -> bool: ...
     def fill_block(self, base: int, size: Value, data: Sequence[Value], /) -> bool: ...
     def blocks(self) -> list[tuple[int, Value, bool, int, int]]:
-        """The base and size of each, whether it is freed, and the numbers of both their calls."""
+        """Each block's base, size, whether it is freed, and its allocating and freeing stacks."""
     def arrays(self) -> list[tuple[int, Value, int]]:
-        """The same for those on the stack, with the calls that made them."""
+        """The base, size and allocating call stack of each array from `alloca`."""
 
 class State:
     """See `state/state.hpp`. Spaces and functions are named by their numbers."""
@@ -361,7 +363,7 @@ class Exploration:
     def inputs(self) -> list[int]: ...
     def fault(self) -> tuple[int, int]: ...
     def repeated_forks(self, least: int, /) -> list[tuple[int, int, int]]:
-        """How often, the function and the point."""
+        """The count, function and point of each place with at least `least` forks."""
     def last_decision_alone(self, branch: Branch, /) -> Branch: ...
     def last_turns(self, below: int, most: int, /) -> list[Branch]: ...
     def note_exit(self) -> None:
@@ -405,7 +407,7 @@ class Accesses:
         calls: Sequence[tuple[int, int]],
         /,
     ) -> list[Value]:
-        """The slots that it leaves. `calls` are the interpreter's."""
+        """Calls a native, and returns the slots it leaves. `calls` is the interpreter's stack."""
 
 def add_sanitizer(exploration: Exploration, memory: int, /) -> Sanitizer: ...
 
@@ -430,7 +432,7 @@ class Executor:
     ) -> None: ...
     def install_optimised(self, function: int, safepoint: int, code: int, /) -> None: ...
     def install_handlers(self, function: int, points: Sequence[int], /) -> None:
-        """The points, ascending, at which the function waits for a call that it may catch from."""
+        """Sets the points after the function's calls that lie within a `try`, ascending."""
     def make_native(self, function: int, name: str, memory: int, /) -> None: ...
     def is_native(self, function: int, /) -> bool: ...
     def indirect_callees(self, function: int, /) -> list[int]: ...
@@ -537,18 +539,18 @@ class Fuzzer:
     def end_run(self, has_failed: bool, /) -> None: ...
     def give(self, sample: tuple[bytes, Sequence[bytes]], origin: Origin, /) -> None: ...
     def give_solved(self, shape: Shape, branch: Branch, /) -> int:
-        """Returns the size of the sample."""
+        """Queues a solved branch's input, and returns the size of its sample."""
 
     def limit_corpus(self, most_bytes: int, /) -> None: ...
     @property
     def has_inputs_waiting(self) -> bool: ...
     @property
     def size_waiting(self) -> int:
-        """Of the samples that it was given, and has yet to run."""
+        """The total size of the given samples that have yet to run."""
 
     def add_token(self, token: bytes, /) -> None: ...
     def add_constants(self, constants: Sequence[int], /) -> None: ...
     def take_suspects(self) -> list[Suspect]: ...
     def take_changes(self) -> list[tuple[tuple[bytes, list[bytes]], Standing]]: ...
     def take_to_follow(self) -> tuple[list[int], Shape, int] | None:
-        """An assignment, what it is an assignment of, and the fuel that its run takes."""
+        """The next input for the concolic executor: its assignment, shape and cost in fuel."""

@@ -4,7 +4,7 @@ from wasmtrail.runtime._native import Accesses, BranchSolver, Executor, Explorat
 
 
 class Machine:
-    """Each part uses only those that are made before it."""
+    """The holder of the runtime's parts. Each part uses only those that are made before it."""
 
     def __init__(self) -> None:
         self.state = State()

@@ -11,17 +11,18 @@
 namespace wasmtrail {
 namespace {
 
-constexpr u64 kMostCellsRead = 1 << 18;
+constexpr u64 kMostCellsRead = 1 << 18;  // The most cells that one load selects among.
 // A write to this many cells or fewer updates each of them. A wider one becomes an overlay.
 constexpr u64 kFewCells = 32;
-constexpr u64 kMostCellsWritten = 1024;
-// A bulk operation up to this length is done as loads and stores, so it need not fix its address.
+constexpr u64 kMostCellsWritten = 1024;  // The most cells that a write updates one by one.
+// A fill or copy of up to this many bytes is done as loads and stores, so its address stays
+// symbolic.
 constexpr u64 kShortLength = 64;
-constexpr u64 kChunkSize = 1 << 21;
+constexpr u64 kChunkSize = 1 << 21;  // Bytes filled or copied between checks for an interruption.
 
-// Every byte that a write may reach becomes symbolic. A range that only the end of the memory
-// bounds is often a loose estimate, so it is cut fine, though not into more paths than an
-// enumeration allows.
+// How many candidates a write may cover on one path. Every byte that it may reach becomes symbolic,
+// and a wide range is often a loose estimate. So such a range is split finely, though not into more
+// paths than an enumeration allows.
 u64 window_for_writing(const Candidates& candidates) {
   const u64 count = candidates.count();
   return count <= kMostCellsWritten ? count : std::clamp<u64>(count / 256, 16, kMostCellsWritten);
@@ -88,7 +89,7 @@ class Access {
   void check_range_bounds(Value length) { check_.range_bounds(length); }
   u64 check_range_guards(Value length, Use use) { return check_.range_guards(length, use); }
 
-  // Checks a range, and leaves its address symbolic. Nothing if it is too wide for an overlay.
+  // Checks a range, and leaves its address symbolic. Empty if it is too wide for an overlay.
   std::optional<Span> check_span(Value length, Use use) {
     if (!address_.term) check_range_guards(length, use);
     const std::optional<u64> end =
@@ -100,6 +101,7 @@ class Access {
     return Span{{address_, starts.front(), starts.back()}, std::min(*end, starts.back() + most)};
   }
 
+  // Adds an overlay over the bytes from `first` to `end`. Returns false if the space refuses it.
   bool lay(Overlay overlay, u64 first, u64 end) {
     exploration_.run.spend_fuel((end - first) / 8);
     if (!space_.overlays.add(std::move(overlay), first, end)) return false;
@@ -164,8 +166,8 @@ bool copy_between_spans(Access& writing, Span written, Space& source, Span read,
                      written.start.least, written.end);
 }
 
-// Decides as much about a length as writing its uncertain tail needs. No byte changes from `reach`
-// on.
+// Narrows a length, by decisions, until the bytes that only some lengths write are few enough.
+// Bytes from offset `reach` on do not count, since they do not change.
 Candidates narrow_length(Exploration& exploration, const Space& space, Value length, u64 limit,
                          u64 reach = ~u64{0}) {
   Candidates lengths(exploration, length, std::min(limit, mask(32)));

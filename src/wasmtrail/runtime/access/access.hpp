@@ -14,7 +14,7 @@ void store(Exploration& exploration, Space& space, Value address, u64 offset, Va
 void fill(Exploration& exploration, Space& space, Value address, Value pattern, Value length);
 void copy(Exploration& exploration, Space& space, Value address, Space& source, Value from,
           Value length);
-// Copies the lesser of `length` and `most` bytes, between ranges that are known to be sound.
+// Copies the lesser of `length` and `most` bytes, between ranges that need no check.
 void copy_unchecked(Exploration& exploration, Space& space, u64 start, Space& source, u64 origin,
                     Value length, u64 most = ~u64{0});
 

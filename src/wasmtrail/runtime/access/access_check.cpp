@@ -9,8 +9,9 @@
 namespace wasmtrail {
 namespace {
 
-constexpr u64 kMostCellsChecked = 1 << 16;
-// An input that fails this close to its object fails whatever lies beyond it.
+constexpr u64 kMostCellsChecked = 1 << 16;  // The most addresses whose guards are read one by one.
+// How many bytes from its object a faulty access counts as near. Near ones are looked for first,
+// since they fail whatever lies beyond the red zone.
 constexpr u64 kNear = 32;
 
 Trap trap_of(u8 found) {
@@ -148,9 +149,9 @@ void AccessCheck::check_block(Value length) {
   }
 }
 
-// The constant in base + index usually points to the object that is meant. That proves nothing, but
-// asking first whether the access stays there spares a correct one from being halved over all the
-// memory, and lets a faulty one be found just past the object's edge.
+// Decides first whether base + index stays in the object that the constant base points to. That is
+// only a guess at the object that is meant, but it spares a correct access from being halved over
+// all the memory, and lets a faulty one be found just past the object's edge.
 void AccessCheck::look_near_home(u32 length, u8 stops) {
   const Guards& guards = *space_.guards;
   const Node node = terms_[address_.term];
@@ -189,7 +190,7 @@ void AccessCheck::check_each(Candidates& cells, u32 length, u8 stops) {
   }
 }
 
-// A balanced tree of comparisons with the address.
+// The condition under which the access gives `trap`, as a balanced tree of comparisons.
 Value AccessCheck::leads_to(Trap trap, const Run* runs, size_t count) {
   if (count == 1) return number(1, runs->traps && runs->trap == trap);
   const size_t half = count / 2;
@@ -207,7 +208,7 @@ void AccessCheck::check_edges(u64 first, u64 end, Value length) {
   };
   const Value start = terms_.apply(Op::ADD, 32, address_, number(32, offset_));
   for (const SizedObject& object : objects.overlapping(first, end)) {
-    // One that starts before the object has to cross a red zone.
+    // An access that starts before the object crosses a red zone, and has been caught there.
     const Value index = terms_.apply(Op::SUB, 32, start, number(32, object.base));
     const Value is_in_room = first >= object.base && end <= object.end
                                  ? number(1, 1)

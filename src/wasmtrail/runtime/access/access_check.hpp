@@ -1,5 +1,5 @@
-// The ways in which one access can fail: the end of its space, the bounds that its pointer
-// carries, and guards. Each is a decision, of which one side ends the run.
+// Checks one access against the end of its space, the bounds that its pointer carries, and the
+// guards. Each check is a decision, of which one side ends the run.
 #pragma once
 
 #include <optional>
@@ -13,7 +13,7 @@ class Exploration;
 
 enum class Use { READ, WRITE };
 
-// For up to eight bytes.
+// Whether no guard stops a concrete access of up to eight bytes.
 inline bool is_unguarded(const Space& space, u64 address, u32 length, Use use) {
   const u8 stops = use == Use::READ ? guard::kStopsReading : guard::kStopsWriting;
   return !space.guards || !space.guards->touches(address, length, stops);
@@ -23,25 +23,26 @@ class AccessCheck {
  public:
   AccessCheck(Exploration& exploration, Space& space, Value pointer, u64 offset);
 
-  // Without the bounds that the pointer may carry.
+  // The address, without the bounds that the pointer may carry.
   Value address() const { return address_; }
 
-  // For up to eight bytes, of which the first `checked` must belong to an object. Returns the
-  // values that the address may then have.
+  // Checks an access of up to eight bytes, of which the first `checked` must belong to an object.
+  // Returns the values that the address may then have.
   Candidates cells(u32 length, u32 checked, Use use);
-  // Whether, after that, the address cannot have this one of them.
+  // Whether `cells` has ruled this candidate out, because an access there would have trapped.
   bool has_ruled_out(u64 cell) const {
     return space_.guards && space_.guards->at(cell + offset_) & guard::kForbidden;
   }
 
-  // For any length, in this order. The second fixes the address, and returns it.
+  // Check a range of any length, in this order. `range_guards` fixes the address, and returns it.
   void range_bounds(Value length);
   u64 range_guards(Value length, Use use);
-  // In place of the second, it leaves the address symbolic, and returns where the range ends at the
-  // latest. Nothing if it may leave its object, or only the end of the memory bounds it.
+  // An alternative to `range_guards` that leaves the address symbolic. Returns the range's latest
+  // end, or nothing if it may leave its object or only the end of the memory bounds it.
   std::optional<u64> range_in_object(Value length, Use use);
 
  private:
+  // Consecutive candidates, from `first` on, that have the same outcome.
   struct Run {
     u64 first;
     Trap trap;

@@ -8,7 +8,7 @@
 namespace wasmtrail {
 namespace {
 
-constexpr size_t kMostNodesListed = 4096;
+constexpr size_t kMostNodesListed = 4096;  // The most nodes that `list_choices` visits.
 
 // The values of a term that only chooses among constants, as an entry of a table of pointers
 // does. Empty for any other term.
@@ -63,7 +63,7 @@ Candidates::Candidates(Exploration& exploration, Value value, u64 limit)
     return;
   }
 
-  // base + index * size steps by size.
+  // An address of the form base + index * size has a stride of size.
   const Node& node = terms[value_.term];
   const bool has_base = node.op == Op::ADD && terms[node.b].op == Op::CONSTANT;
   const u64 base = has_base ? terms[node.b].payload : 0;

@@ -22,16 +22,16 @@ class Candidates {
   }
   u64 front() const { return (*this)[0]; }
   u64 back() const { return (*this)[count() - 1]; }
-  // It divides the distance between any two.
+  // A divisor of the distance between any two candidates.
   u64 stride() const { return stride_; }
   bool is_listed() const { return !listed_.empty(); }
   // Whether nothing but the limit bounded the value from above.
   bool is_bounded_by_limit() const { return is_bounded_by_limit_; }
-  // They refer to this object.
+  // The candidates plus `offset`. The result points into this object.
   Cells at_offset(u64 offset) const {
     return {front(), stride_, count(), offset, is_listed() ? &listed_[begin_] : nullptr};
   }
-  // Between neighbours. There must be at least two values.
+  // The least distance between neighbours. There must be at least two candidates.
   u64 least_gap() const;
 
   // Decides which half holds the value. Halving, unlike trying values in turn, gives the same
@@ -50,14 +50,15 @@ class Candidates {
   bool is_bounded_by_limit_ = false;
 };
 
-// The number that a value of up to 32 bits has on this path. Each other one becomes a branch.
+// Fixes a value of up to 32 bits to one number, and leaves branches for its other values.
 u64 pick(Exploration& exploration, Value value, u64 limit = mask(32));
 
-// No other input has this width. `search/running/guest.py` mirrors it.
+// The width of an input that is a length, which no other has. `search/running/inputs.py` mirrors
+// it.
 constexpr u32 kInputLengthWidth = 24;
 
-// For an address or an extent. If only the length of the input decides it, each value becomes a
-// branch: the input's bytes then stay plain, which the solver does best on.
+// Fixes an address or a size that depends only on an input's length, and leaves branches for the
+// other lengths. The input's bytes then stay free of selects, which suits the solver.
 Value fixed_by_length(Exploration& exploration, Value value);
 
 }  // namespace wasmtrail

@@ -6,7 +6,7 @@
 namespace wasmtrail {
 namespace {
 
-// A function that calls no other may use this much below the stack pointer.
+// How many bytes below the stack pointer a leaf function may use.
 constexpr u64 kBelowPointer = 128;
 
 Space& add_space(Exploration& exploration, u64 size) {

@@ -1,4 +1,4 @@
-// A memory whose accesses are checked, with all that an access needs to know for that.
+// A memory whose accesses are checked, with its guards and the records that the checks keep.
 #pragma once
 
 #include "access/sized.hpp"
@@ -10,10 +10,12 @@ class GuardedMemory {
  public:
   GuardedMemory(Exploration& exploration, Space& memory);
 
-  // The first address of a range whose byte some input may not read or use. Else `end`.
+  // The first address before `end` that is forbidden or uninitialised for some input, or else
+  // `end`.
   u64 end_of_usable(u64 address, u64 end) const;
 
-  // The stack grows down into guards that catch null pointers, which give way to it.
+  // Guards the bytes below `end`, to catch null pointers. The stack grows down into them, so
+  // `follow_stack` lifts the guards that it has reached.
   void guard_below_stack(u32 end, Space& globals, u32 pointer_address);
   void follow_stack();
   // The C stack's pointer, or zero if it is not known.

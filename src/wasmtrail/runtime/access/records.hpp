@@ -1,11 +1,12 @@
-// Where the checks of one memory keep their state. It is a space, so snapshots save it.
+// The layout of the records, where the checks of one memory keep their state. They lie in a space,
+// so snapshots save them.
 #pragma once
 
 #include "memory/space.hpp"
 
 namespace wasmtrail {
 
-// A plain structure at an aligned address of a space.
+// Read or change a plain structure at an aligned address of a space.
 template <class Record>
 const Record& view(const Space& space, u64 address) {
   return *reinterpret_cast<const Record*>(space.bytes() + address);
@@ -15,7 +16,7 @@ Record& edit(Space& space, u64 address) {
   return *reinterpret_cast<Record*>(space.edit(address, sizeof(Record)));
 }
 
-// What every call changes lies together, in the first page.
+// Addresses in that space. What most calls change lies in the first page, to keep snapshots small.
 namespace records {
 
 constexpr u64 kHeap = 0, kSizedCount = 32, kLocals = 36, kNullEnd = 76;

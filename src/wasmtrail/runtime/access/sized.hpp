@@ -14,7 +14,7 @@ struct SizedObject {
   // A container is the part of a heap block that holds a vector's elements.
   enum Kind : u32 { LOCAL, BLOCK, CONTAINER };
 
-  u32 base, end;  // Where it ends at most.
+  u32 base, end;  // `end` is for the greatest size.
   Value size;
   Kind kind;
 };
@@ -25,12 +25,12 @@ class SizedObjects {
       : exploration_(exploration), guards_(guards), records_(records) {}
 
   void add(const SizedObject& object);
-  // These two go by the objects of one kind that start in a range.
+  // Find or remove the objects of one kind that start in a range.
   std::optional<SizedObject> find(SizedObject::Kind kind, u64 first, u64 end) const;
   void remove(SizedObject::Kind kind, u64 first, u64 end);
 
   std::vector<SizedObject> overlapping(u64 first, u64 end) const;
-  // Lifts the guards from the bytes of an object that the path has by now shown to be its own.
+  // Lifts `kEdge` from the bytes that the path has by now proved to lie inside the object.
   void settle(const SizedObject& object);
 
  private:

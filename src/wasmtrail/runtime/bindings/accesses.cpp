@@ -1,4 +1,4 @@
-// What the interpreter and host functions do to spaces. Each may decide, and trap.
+// Bindings for the accesses of the interpreter and of host functions. Each may decide, and trap.
 #include <nanobind/stl/pair.h>
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/vector.h>

@@ -8,7 +8,7 @@
 
 namespace wasmtrail {
 
-// Python names a place by a pair.
+// A call stack as Python sees it: pairs of a function and a point.
 using Calls = std::vector<std::pair<u32, u32>>;
 Calls as_pairs(const std::vector<Place>& places);
 

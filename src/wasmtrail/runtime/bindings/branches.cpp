@@ -1,4 +1,4 @@
-// Branches, and how they are solved between runs.
+// Bindings for branches, and for solving them between runs.
 #include <nanobind/stl/map.h>
 #include <nanobind/stl/optional.h>
 #include <nanobind/stl/pair.h>
@@ -71,7 +71,7 @@ bool adopt(BranchSolver& s, Branch& branch, const std::map<TermId, u64>& values)
   return true;
 }
 
-// The index of the first branch whose whole path the seed's input follows. That becomes its input.
+// Gives the seed's input to the first branch whose whole path it follows, and returns that index.
 std::optional<size_t> offer(BranchSolver& s, const std::vector<Branch*>& branches,
                             const Branch& seed) {
   Evaluator evaluator(s.exploration.terms);

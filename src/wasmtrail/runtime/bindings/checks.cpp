@@ -1,4 +1,4 @@
-// What the models of the checks set up, and what they read to describe a fault.
+// Bindings for the sanitizer: what the checks set up, and what they read to describe a fault.
 #include <nanobind/stl/optional.h>
 #include <nanobind/stl/pair.h>
 #include <nanobind/stl/set.h>
@@ -19,7 +19,7 @@ Sanitizer& add_sanitizer(Exploration& exploration, u32 id) {
   return Sanitizer::of(memory);
 }
 
-// The part of a range that lies in the memory.
+// The end of the part of a range that lies in the memory.
 u64 end_of(const Sanitizer& s, u64 address, u64 length) {
   return std::max(address, std::min(address + length, s.memory.size()));
 }
@@ -38,7 +38,7 @@ std::vector<std::tuple<u32, Value, bool, u32, u32>> blocks(Sanitizer& s) {
   return all;
 }
 
-// Writes as much as the block may hold. False unless it is one of exactly that size.
+// Writes as many of `bytes` as a block may hold. False unless `size` is the block's own size term.
 bool fill_block(Sanitizer& s, u32 base, Value size, const std::vector<Value>& bytes) {
   const std::optional<Heap::Block> block = s.heap.block_near(base);
   if (!block || block->base != base || s.heap.size_of_block(base).term != size.term) return false;
@@ -54,7 +54,7 @@ std::vector<std::tuple<u32, Value, u32>> arrays(Sanitizer& s) {
   return all;
 }
 
-// Guards or not. A byte that holds a term has some earlier value.
+// Reads bytes regardless of their guards. A byte that holds a term gives a stale value.
 nb::bytes raw_bytes(Sanitizer& s, u64 address, u64 length) {
   const u64 end = end_of(s, address, length);
   return nb::bytes(s.memory.bytes() + std::min(address, s.memory.size()), end - address);

@@ -1,3 +1,4 @@
+// Bindings for the dive.
 #include "search/dive.hpp"
 
 #include <nanobind/stl/optional.h>

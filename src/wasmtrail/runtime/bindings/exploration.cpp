@@ -1,4 +1,4 @@
-// The exploration, with its snapshots and its merger.
+// Bindings for the exploration, its snapshots and its merger.
 #include <nanobind/stl/function.h>
 #include <nanobind/stl/optional.h>
 #include <nanobind/stl/pair.h>
@@ -80,7 +80,7 @@ std::vector<Branch> last_turns(Exploration& e, u32 below, size_t most) {
   return turns;
 }
 
-// The program is exiting. If the function of its last decision is still in progress, that is why.
+// Notes that the last decision led to an exit, if that decision's function is still in progress.
 void note_exit(Exploration& e) {
   const Path& last = e.trace.path();
   if (!last || !e.novelty) return;

@@ -1,4 +1,4 @@
-// The fuzzer, and the measure of novelty that it shares with the exact search.
+// Bindings for the fuzzer, and for the measure of novelty that it shares with the exact search.
 #include <nanobind/stl/array.h>
 #include <nanobind/stl/optional.h>
 #include <nanobind/stl/pair.h>

@@ -1,3 +1,4 @@
+// The Python module `_native`, put together from the other files of this folder.
 #include "bindings/bindings.hpp"
 
 #ifdef __GLIBC__

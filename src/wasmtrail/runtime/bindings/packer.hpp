@@ -1,4 +1,4 @@
-// Turns the inputs of branches into patches, and makes what they have in common only once.
+// Turns the inputs of branches into patches, and encodes what they have in common only once.
 #pragma once
 
 #include <nanobind/nanobind.h>
@@ -23,7 +23,7 @@ class Packer {
   }
 
  private:
-  static constexpr size_t kLongestUnshared = 32;
+  static constexpr size_t kLongestUnshared = 32;  // A base of so few inputs is not shared.
 
   struct Packed {
     std::weak_ptr<const Assignment> base;  // Lets the assignment be freed before the packer is.
@@ -40,7 +40,8 @@ class Packer {
     return packed.patches;
   }
 
-  // The anchor moves once the differences from it have cost as much as it did.
+  // Encodes `base` against the anchor. It becomes the anchor once the differences so far have taken
+  // as many bytes as the anchor did.
   nanobind::tuple relative_to_anchor(const std::shared_ptr<const Assignment>& base) {
     if (anchor_) {
       const std::string difference = patch::between(*anchor_, *base);

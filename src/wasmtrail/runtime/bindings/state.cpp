@@ -1,4 +1,4 @@
-// The program's state, and the progress of a run.
+// Bindings for the program's state, and for the progress of a run.
 #include <nanobind/stl/function.h>
 #include <nanobind/stl/pair.h>
 #include <nanobind/stl/vector.h>

@@ -1,3 +1,4 @@
+// Bindings for terms, their evaluation, and the backtracking solver layer.
 #include "terms/terms.hpp"
 
 #include <nanobind/stl/map.h>
@@ -17,7 +18,7 @@ using namespace nb::literals;
 namespace wasmtrail {
 namespace {
 
-// Keeps its evaluator, whose tables are as large as the arena, between calls.
+// Python's `Evaluator`. It is kept between calls, since its tables have an entry for every term.
 struct Checker {
   explicit Checker(const Terms& terms) : terms(terms), evaluator(terms) {}
 

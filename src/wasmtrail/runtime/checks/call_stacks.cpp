@@ -3,8 +3,8 @@
 namespace wasmtrail {
 namespace {
 
-// A recursive parser has as many stacks as inputs. Beyond this many, only the innermost part of a
-// new one is kept.
+// A recursive parser has as many stacks as inputs. So once `kMostWholeStacks` are kept, a new one
+// is cut to its innermost `kShortDepth` calls.
 constexpr size_t kMostWholeStacks = 1 << 16, kShortDepth = 4;
 
 }  // namespace

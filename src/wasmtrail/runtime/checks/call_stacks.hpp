@@ -1,4 +1,4 @@
-// The places at which blocks were allocated and freed. Each is kept once and for all paths, so a
+// The call stacks at which blocks were allocated and freed. Each is kept once for all paths, so a
 // block needs only its number.
 #pragma once
 
@@ -13,7 +13,7 @@ class CallStacks {
  public:
   explicit CallStacks(const State& state) : state_(state) {}
 
-  // The number of the calls in progress. Zero stands for none.
+  // The number that names the current call stack. Zero stands for none.
   u32 note() { return depth ? intern() : 0; }
   const std::vector<Place>& operator[](u32 number) const { return stacks_.at(number); }
 

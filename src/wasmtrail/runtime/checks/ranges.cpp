@@ -1,11 +1,12 @@
-// Checks of a whole range of bytes, for functions that are held to more than they access.
+// Natives that check a whole range of bytes, for functions whose contract covers more than they
+// read.
 #include "access/access.hpp"
 #include "checks/sanitizer.hpp"
 
 namespace wasmtrail {
 namespace {
 
-// Both take an address and a length.
+// Both natives take an address and a length.
 void check_readable(Exploration& exploration, Space& memory, Value* slots) {
   check_range(exploration, memory, slots[0], slots[1], Use::READ);
 }

@@ -1,4 +1,4 @@
-// All that checks one memory: its guards, and the allocator and the variables that set them.
+// The sanitizer of one memory: its guards, and the allocator and the variables that set them.
 #pragma once
 
 #include <set>
@@ -18,9 +18,9 @@ class Sanitizer : public GuardedMemory {
   Heap heap{*this, call_stacks};
   Locals locals{*this, call_stacks};
 
-  // These two are only for messages.
-  std::set<u32> global_descriptions;  // Their addresses.
-  std::vector<u32> leaks;             // Those of the latest search.
+  // These two lists are only for messages.
+  std::set<u32> global_descriptions;  // The addresses of AddressSanitizer's records of globals.
+  std::vector<u32> leaks;             // The bases of the blocks that the latest leak check lost.
 };
 
 // The host functions of the checks.

@@ -5,7 +5,7 @@
 namespace wasmtrail {
 namespace {
 
-// The native stack is dropped when it is this deep, so no recursion can overflow it.
+// The most nested native calls. The native stack is then dropped, so recursion cannot overflow it.
 constexpr u32 kMostNativeCalls = 128;
 
 }  // namespace

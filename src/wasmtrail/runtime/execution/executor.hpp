@@ -21,7 +21,7 @@ class Executor {
 
   // Makes this call the only one on the stack.
   void call(Function& function, const std::vector<Value>& arguments);
-  // Goes on with the top frame, for about this many instructions.
+  // Resumes the top frame, for about `fuel` instructions.
   Stop execute(i64 fuel);
   void return_from_host(const std::vector<Value>& results);
   // Makes the top frame, which holds the arguments, a new call of `function`.
@@ -33,7 +33,7 @@ class Executor {
   State& state;
   Run& run;
   Spills spills;
-  Fuzzer* fuzzer = nullptr;  // The one that drives this executor, for its own entry points.
+  Fuzzer* fuzzer = nullptr;  // The fuzzer that drives this executor, if there is one.
   std::shared_ptr<HangDetector> hang_detector;  // Null unless hangs are checked.
 
  private:

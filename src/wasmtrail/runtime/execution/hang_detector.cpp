@@ -3,9 +3,9 @@
 namespace wasmtrail {
 namespace {
 
-// In instructions.
+// How many instructions a single step to the next safepoint, and a host call, each count as.
 constexpr u64 kWorkPerStep = 2000, kWorkPerHostCall = 20'000;
-constexpr int kMostStepsAtOnce = 20'000;
+constexpr int kMostStepsAtOnce = 20'000;  // Single steps between returns to Python.
 
 }  // namespace
 
@@ -32,13 +32,14 @@ Stop HangDetector::execute(i64 fuel) {
   return Stop::OUT_OF_FUEL;
 }
 
-// The run is ended in the outermost loop of the cycle, so that every input has the same place.
+// Takes note of one single step, and says whether to report a hang here. The report waits for the
+// outermost loop of the cycle, so that every input gives the same place.
 bool HangDetector::is_proved_at(Stop stop) {
   const Depth here{state_.stack.top->depth, state_.stack.top->point};
   if (phase_ == Phase::CLOSING) return here == outermost_;
   steps_left_ -= stop == Stop::HOST_CALL ? kWorkPerHostCall / kWorkPerStep : 1;
   if (phase_ == Phase::SETTLING) {
-    // Slots that are not live hold other leftovers when the code is entered at every safepoint.
+    // Single-stepping changes the leftovers in dead slots, so let those settle before saving.
     if (steps_left_ > 0) return false;
     saved_.emplace(state_.save());
     outermost_ = here;

@@ -1,7 +1,7 @@
-// Shows that a run will never end, by finding it twice in the same state.
+// Proves that a run will never end, by finding it twice in the same state.
 //
-// Each time the run's length has doubled, its state is saved, and for a while it goes from one
-// safepoint to the next and is compared with that. This takes a few percent of its time.
+// Each time the run's length has doubled, its state is saved. For a while it is then single-stepped
+// from safepoint to safepoint, and compared with that state. This takes a few percent of its time.
 #pragma once
 
 #include "execution/executor.hpp"
@@ -21,7 +21,7 @@ class HangDetector {
 
  private:
   enum class Phase { WAITING, SETTLING, COMPARING, CLOSING };
-  using Depth = std::pair<u32, u32>;  // Of the calls, and then the point.
+  using Depth = std::pair<u32, u32>;  // The call depth, and then the point.
 
   bool is_proved_at(Stop stop);
 

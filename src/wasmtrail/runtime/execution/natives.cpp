@@ -5,15 +5,15 @@
 namespace wasmtrail {
 namespace {
 
-constexpr u64 kFuelPerInput = 200;
+constexpr u64 kFuelPerInput = 200;  // The fuel that making an input costs.
 
-// The input that harnesses make most. See `search/running/inputs.py`.
+// Makes a 32-bit input, the kind that harnesses ask for most. See `search/running/inputs.py`.
 void make_word(Exploration& exploration, Space&, Value* slots) {
   exploration.run.spend_fuel(kFuelPerInput);
   slots[0] = exploration.new_input(32);
 }
 
-// What a harness calls around the code whose branches are to be merged.
+// Opens or closes a region of the harness in which branches are merged.
 void merge_region(Exploration& exploration, Space&, Value* slots) {
   const bool opens = exploration.decide(slots[0]);
   exploration.state.note_effect();

@@ -1,5 +1,6 @@
-// Optimised code runs its inlined calls without frames. When one of them must stop, each call in
-// progress spills the frame that it would have had, and the outermost puts those on the stack.
+// Frames for deoptimisation. Optimised code runs its inlined calls without frames. When one must
+// stop, each call in progress spills the frame that it would have had, and the outermost call puts
+// those on the stack.
 #pragma once
 
 #include <array>
@@ -14,13 +15,13 @@ class Spills {
 
   // Where generated code writes a frame before it is spilled.
   Frame* draft() { return reinterpret_cast<Frame*>(draft_.data()); }
-  // Takes the draft as a frame of `function`, and the caller of all that were added before.
+  // Spills the draft as a frame of `function`. Frames are spilled innermost first.
   void add(Function& function);
   bool is_empty() const { return frames_.empty(); }
-  // Makes them the callees of `frame`, and returns the innermost.
+  // Pushes the spilled frames as the callees of `frame`, and returns the innermost.
   Frame* push_onto(Frame* frame);
 
-  bool has_deoptimised = false;  // The innermost of the spilled frames.
+  bool has_deoptimised = false;  // Whether `deoptimise` was called for this spill.
 
  private:
   static constexpr size_t kHeader = sizeof(Frame) / sizeof(Value);

@@ -1,4 +1,4 @@
-// How an entry point does what may stop the run.
+// Helpers for entry points that may stop the run.
 #pragma once
 
 #include "execution/executor.hpp"
@@ -19,7 +19,8 @@ inline Merger& merger_of(Frame* frame) { return executor_of(frame).exploration.m
   stop_at(frame, point, Stop::TRAPPED);
 }
 
-// No exception may reach generated code, and no destructor may be skipped by the jump.
+// Runs `body` as one step, and unwinds to the executor if it throws. The jump comes after the
+// `catch`, since no exception may reach generated code and no destructor may be skipped.
 template <class Body>
 [[gnu::noinline]] auto step(Frame* frame, u32 point, Body body) {
   Executor& executor = executor_of(frame);

@@ -8,10 +8,11 @@
 namespace wasmtrail {
 namespace {
 
+// The bailouts that optimised code is always allowed, and how many a deoptimisation counts as.
 constexpr i64 kLeastBailouts = 1 << 16, kBailoutsPerDeoptimisation = 64;
-constexpr size_t kMostCalleesNoted = 32;
+constexpr size_t kMostCalleesNoted = 32;  // Indirect callees noted for each function.
 
-// The program may have moved on to a phase that its optimised code was not made for.
+// Drops optimised code that bails out too often, since the program may have entered a new phase.
 void discard_if_bailing_out(Function& function) {
   if (function.bailouts <= function.tier_up_threshold / 16 + kLeastBailouts) return;
   function.tier_up_threshold *= 2;
@@ -35,7 +36,7 @@ Code safepoint(Frame* frame, u32 point, u32 index) {
     frame->point = point;
     return here.optimised;
   }
-  // Optimised code is no faster on terms, so only rounds without any count.
+  // Optimised code is no faster on terms, so only iterations without symbolic steps count.
   if (here.symbolic_steps_seen == run.symbolic_steps) {
     here.until_tier_up -=
         std::clamp<i64>(here.fuel_seen - run.fuel, 0, frame->function->instruction_count);

@@ -10,10 +10,10 @@ Code safepoint(Frame* frame, u32 point, u32 index);
 // The function whose number is `id`, which `frame` is about to call through a reference.
 Function* note_callee(Frame* frame, u64 id);
 
-// An inlined call of `function` stops for a reason that may well come again.
+// Notes that an inlined call of `function` stopped for a reason that is likely to recur.
 void deoptimise(Function* function);
 void spill(Function* function);
-// If any frames have been spilled, they become the callees of this one, and the run goes on there.
+// Pushes any spilled frames as the callees of `frame`, and resumes in the innermost.
 void rebuild_frames(Frame* frame);
 
 }  // namespace wasmtrail

@@ -1,7 +1,6 @@
 // A part of the execution tree that is still to be explored.
 #pragma once
 
-#include <algorithm>
 #include <optional>
 
 #include "exploration/snapshots.hpp"
@@ -10,15 +9,15 @@
 
 namespace wasmtrail {
 
-// Names a node of the tree without terms. With an input that leads there, or to its sibling, it
-// lets another process find the node again.
+// The name of a node of the tree, without terms. With an input that leads there, or to the node's
+// sibling, it lets another process find the node again.
 struct Route {
   u32 depth;
   u64 digest;
 };
 
 struct Branch {
-  // Follows the whole path if `solved`, and otherwise all but its last decision.
+  // The input, which follows the whole path if `solved`, and otherwise all but the last decision.
   Assignment input() const {
     Assignment whole = *base;
     for (const auto& [ordinal, bits] : changes) {
@@ -34,13 +33,13 @@ struct Branch {
 
   Path path;                   // Null for the whole tree.
   std::optional<Route> route;  // Stands in for the path of a branch from another process.
-  // All branches of a run share its input, which may be long.
+  // The input of the run that left this branch. It may be long, so that run's branches share it.
   std::shared_ptr<const Assignment> base;
   patch::Changes changes;
   bool solved = false;
-  bool postponed = false;  // The shortcuts have not had a full look yet.
+  bool postponed = false;  // The shortcuts have not yet been tried in full.
   std::shared_ptr<Snapshot> snapshot;
-  // Its last decision's, and how often its path takes that. See `Novelty`.
+  // The `Novelty` counter of the last decision, and how often the path hits that counter.
   u32 counter = 0;
   u8 hits = 0;
   u64 enumeration = 0;  // Shared by the branches that enumerate one value; else zero.

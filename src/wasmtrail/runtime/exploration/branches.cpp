@@ -1,8 +1,9 @@
-// Leaving a branch for later, and taking it up again.
+// Starts a run at a branch, and turns an unfinished run back into a branch.
 #include "exploration/exploration.hpp"
 
 namespace wasmtrail {
 
+// The deepest waypoint before the route's end that the current input reaches. Drops those after it.
 std::shared_ptr<Snapshot> Exploration::nearest_waypoint(const Route& route) {
   std::vector<std::shared_ptr<Snapshot>> shared;
   u32 checked = 0;

@@ -7,9 +7,11 @@
 namespace wasmtrail {
 namespace {
 
-// Longer slices wait until their branch is chosen, or a long loop would take quadratic time.
+// The most literals that the shortcuts look at during a run. A longer slice waits until its branch
+// is chosen, or a long loop would take quadratic time.
 constexpr size_t kMostLiteralsAtBranch = 256;
-// Fuel is counted the same on every run, except for the rare query that would delay a stop.
+// A decision costs fixed fuel, so that runs are repeatable. Only a rare slow query, which would
+// delay a stop, is also charged by the second.
 constexpr u64 kFuelPerDecision = 2000;
 constexpr double kSlowQuerySeconds = 3e-4, kFuelPerSecond = 1e7;
 
@@ -91,7 +93,7 @@ u32 Exploration::counter_of(const u8* probe, u32 tag, bool side) {
   return novelty->counter_of(state.functions[here.function], state.stack.top, probe, site);
 }
 
-// By now `sides.probe_if_true` is the probe of the goal.
+// Leaves a branch for `goal`, whose probe the caller has put in `sides.probe_if_true`.
 bool Exploration::fork(Literal goal, Sides sides) {
   const u32 counter = counter_of(sides.probe_if_true, sides.tag, goal.positive);
   if (novelty) path_hits_.follow(trace, *novelty);

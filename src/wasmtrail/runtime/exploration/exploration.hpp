@@ -33,9 +33,9 @@ class Exploration {
   Evaluator evaluator{terms};  // Under the current input.
   Snapshots snapshots{state, trace};
   Merger merger{*this};
-  std::shared_ptr<Novelty> novelty;                  // Null if nothing is guided by it.
-  std::optional<UninitialisedValues> uninitialised;  // Empty unless that is checked.
-  // For a branch that is a sanitizer's test, the value of its condition when all is well.
+  std::shared_ptr<Novelty> novelty;                  // Null unless novelty guides the search.
+  std::optional<UninitialisedValues> uninitialised;  // Empty unless such reads are checked.
+  // For a branch instruction that is a sanitizer's test, its condition's value when it passes.
   std::function<std::optional<bool>(u32 function, u32 point)> passing_side;
 
   // During a run (decisions.cpp)
@@ -48,12 +48,13 @@ class Exploration {
   // Which arm `index` selects. The table's last entry serves every index from there on.
   u32 choose_arm(Value index, const u32* table, u32 size, const u8* probes);
   Value new_input(u32 width);
-  // For a value that is to be decided on, or to be an address: the same, in terms of inputs alone.
+  // Prepares a value to be decided on or used as an address: strips its bounds, and traps if it is
+  // uninitialised.
   Value use(Value value) {
     value = terms.without_bounds(value);
     return uninitialised ? uninitialised->use(value) : value;
   }
-  // For a single instruction that takes long.
+  // Halts if the user or a limit has interrupted the run. Long instructions call this.
   void halt_if_interrupted();
 
   // Between runs (branches.cpp)
@@ -68,9 +69,9 @@ class Exploration {
 
   std::vector<Branch> branches;      // Found since they were last collected.
   bool forks = true;                 // False for a single concrete run.
-  bool only_novel_branches = false;  // Only novel branches are left, and no snapshots are taken.
+  bool only_novel_branches = false;  // Leaves only novel branches, and takes no snapshots.
   u64 queries = 0;
-  // Those on the way to a branch, which depend on the snapshots.
+  // Work repeated on the way to branches. It depends on the snapshots, so budgets leave it out.
   u64 repeated_instructions = 0, repeated_symbolic_steps = 0;
 
  private:
@@ -80,7 +81,7 @@ class Exploration {
   bool decide(Value condition, Sides sides, Other other);
   void follow_expected(Literal taken);
   void follow_route(Path taken, Sides sides);
-  // False if the other side is infeasible.
+  // Returns false if `goal` is infeasible.
   bool fork(Literal goal, Sides sides);
   u32 counter_of(const u8* probe, u32 tag, bool side);
   std::shared_ptr<Snapshot> nearest_waypoint(const Route& route);
@@ -88,9 +89,9 @@ class Exploration {
   std::shared_ptr<const Assignment> assignment_ = std::make_shared<Assignment>();
   PathHits path_hits_;
   std::vector<const Path*> expected_;  // The decisions still to repeat, last first.
-  Path destination_;                   // Owns them.
+  Path destination_;                   // Owns the decisions in `expected_`.
   std::optional<Route> route_;
-  // Snapshots along the latest route. The next one may well begin the same way.
+  // Snapshots along the latest route, kept because the next route often begins the same way.
   std::vector<std::shared_ptr<Snapshot>> waypoints_;
   u64 instructions_at_start_ = 0, symbolic_steps_at_start_ = 0;
 };

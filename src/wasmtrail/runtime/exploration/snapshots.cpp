@@ -5,7 +5,7 @@
 namespace wasmtrail {
 namespace {
 
-// The first estimate of what saving a byte costs here. Each snapshot taken refines it.
+// A first estimate of the seconds that saving a byte takes. Each snapshot taken refines it.
 double calibrate() {
   constexpr size_t kPages = 64;
   const std::vector<u8> page(kPageSize, 1);
@@ -48,7 +48,8 @@ void Snapshots::consider(bool known_feasible) {
   step_is_saved_ = true;
 }
 
-// For a snapshot of `bytes`, and a branch that `seconds` of execution separate from the latest one.
+// Whether to spend `bytes` on a snapshot, for a branch that lies `seconds` of execution past the
+// latest one.
 bool Snapshots::is_worth_taking(double seconds, size_t bytes, bool known_feasible) {
   if (mode != SnapshotMode::AUTO) return mode == SnapshotMode::ALWAYS;
   // A snapshot also serves later branches, so those that went without count towards the next.

@@ -1,5 +1,5 @@
 // Snapshots: saved states from which a branch can be resumed, the heuristic that says when one is
-// worth taking, and the budget that they live in.
+// worth taking, and the limit on their memory.
 #pragma once
 
 #include <chrono>
@@ -39,7 +39,7 @@ class Snapshots {
     trace_.move_to(saved.path);
   }
 
-  // Makes the present state the one that runs without a snapshot start from.
+  // Saves the present state as the origin, where a run starts if it has no snapshot.
   void set_origin();
   // Begins a run from `snapshot`, or if that is null from the origin.
   void resume(std::shared_ptr<Snapshot> snapshot);
@@ -52,7 +52,7 @@ class Snapshots {
   }
   // Takes a snapshot of the start of this step, if that is possible and worth its cost.
   void consider(bool known_feasible);
-  // None is taken in the rest of this run.
+  // Forbids snapshots for the rest of this run.
   void forbid() { is_allowed_ = false; }
   // Tells the heuristic whether a branch that was left to the solver proved feasible.
   void note_verdict(bool feasible) { use_rate_ += (feasible - use_rate_) / 16; }
@@ -62,9 +62,9 @@ class Snapshots {
   static std::shared_ptr<Snapshot> nearest_kept(std::shared_ptr<Snapshot> snapshot);
 
   SnapshotMode mode = SnapshotMode::NEVER;
-  size_t budget = ~size_t{0};
+  size_t budget = ~size_t{0};  // In bytes.
   u64 taken = 0, evicted = 0;
-  // A second execution would not spend this time again, so no snapshot can save it.
+  // Time that re-execution would not spend again, and that a snapshot therefore cannot save.
   double solving_seconds = 0, compiling_seconds = 0;
 
  private:
@@ -80,8 +80,8 @@ class Snapshots {
   std::deque<std::weak_ptr<Snapshot>> by_age_;
   size_t next_sweep_ = 0;
   double seconds_per_byte_;
-  double use_rate_ = 1;
-  double debt_ = 0;  // Re-execution promised to branches since the latest snapshot.
+  double use_rate_ = 1;  // The moving average of `note_verdict`.
+  double debt_ = 0;  // Seconds of re-execution that branches since the latest snapshot will need.
   double clock_at_latest_ = 0;
   u32 step_depth_ = 0;
   bool step_is_saved_ = false, is_allowed_ = true;

@@ -8,7 +8,7 @@ namespace wasmtrail {
 UninitialisedValues::UninitialisedValues(Exploration& exploration)
     : exploration_(exploration), terms_(exploration.terms) {}
 
-// A term is younger than its operands.
+// A term's operands have smaller ids than the term, so one pass in order of id is enough.
 bool UninitialisedValues::is_tainted(TermId id) {
   while (tainted_.size() <= id) {
     const Node& node = terms_[TermId(tainted_.size())];
@@ -40,7 +40,7 @@ Value UninitialisedValues::use_in_branch(Value condition) {
 
 // One value stands for the whole range: the first of its bytes that is undefined, or else zero.
 void UninitialisedValues::require_written(const Space& space, u64 address, Value length, u64 end) {
-  // No byte after one that is never written can be the first.
+  // The search ends at the first byte that is uninitialised for every input.
   end = std::min(end, space.guards->find(address, end, guard::kUninitialised) + 1);
   Value first = number(8, 0);
   for (u64 at = end; at-- > address;) {
@@ -131,7 +131,7 @@ Value UninitialisedValues::propagate(const Node& node, Parts a, Parts b, Parts c
     }
     case Op::EQ:
     case Op::NE: {
-      // One defined bit that differs settles it.
+      // The result is defined if the operands differ in a defined bit.
       const Value open = either(a.undefined, b.undefined);
       const Value differing = both(apply(Op::XOR, a.defined, b.defined), flipped(open));
       return both(any(open), flipped(any(differing)));
@@ -140,7 +140,7 @@ Value UninitialisedValues::propagate(const Node& node, Parts a, Parts b, Parts c
     case Op::LE_U:
     case Op::LT_S:
     case Op::LE_S: {
-      // So does an order that holds between the extremes.
+      // The result is defined if it is the same at both extremes of the operands.
       const bool is_signed = node.op == Op::LT_S || node.op == Op::LE_S;
       const Op op = node.op == Op::LT_U || node.op == Op::LT_S ? Op::LT_U : Op::LE_U;
       const Value bias = number(a.defined.width, is_signed ? sign_bit(a.defined.width) : 0);

@@ -1,8 +1,8 @@
-// Follows bytes that nothing wrote to where they are used.
+// Finds uses of uninitialised bytes.
 //
-// Loading such bytes gives a term over a variable that stands for their address and is no input.
-// So copying and arithmetic need no code here. Only when a term is decided on, or used as an
-// address, is it asked which of its bits are undefined. The rules are those of MemorySanitizer.
+// Loading such bytes gives a term over a variable that stands for their address and is not an
+// input, so copying and arithmetic need no code here. A term's undefined bits are computed only
+// when it is decided on or used as an address. The rules are those of MemorySanitizer.
 #pragma once
 
 #include <optional>
@@ -22,22 +22,21 @@ class UninitialisedValues {
 
   // Traps if a bit of the value is undefined. Returns it in terms of inputs alone.
   Value use(Value value) { return value.term && is_tainted(value.term) ? check(value) : value; }
-  // The same for the condition of a branch instruction. A test that a sanitizer put into the
-  // program is no use by the program, so where its condition is undefined it passes.
+  // As `use`, for the condition of a branch instruction. A test that a sanitizer added is not a use
+  // by the program, so it passes where its condition is undefined.
   Value use_in_branch(Value condition);
-  // With zeros for what nothing wrote.
+  // The value, with zeros for uninitialised bytes.
   Value as_zeros(Value value) { return parts_of(value).defined; }
   Value undefined_bits(Value value) { return parts_of(value).undefined; }
-  // Whether the term is built from any bytes that nothing wrote.
+  // Whether the term is built from any uninitialised bytes.
   bool is_tainted(TermId id);
-  // Traps unless every bit of the first `length` bytes from `address` is defined. None lies at or
-  // past `end`.
+  // Traps unless all `length` bytes from `address` are defined. The range ends by `end`.
   void require_written(const Space& space, u64 address, Value length, u64 end);
 
  private:
   struct Parts {
-    Value defined;    // With zeros for what nothing wrote.
-    Value undefined;  // Which bits those reach.
+    Value defined;    // The value, with zeros for uninitialised bytes.
+    Value undefined;  // A mask of the bits that uninitialised bytes affect.
   };
 
   Value check(Value value);

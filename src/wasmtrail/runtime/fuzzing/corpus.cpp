@@ -7,10 +7,10 @@
 namespace wasmtrail {
 namespace {
 
-// What a feature is worth. All the inputs that have it share that.
+// The worth of each kind of feature. The inputs that have a feature share its worth.
 constexpr double kProbeWorth = 8, kContextWorth = 1, kBucketWorth = 0.5, kRecordWorth = 0.25;
-constexpr double kLibraryShare = 0.1;
-constexpr size_t kAppraisalsPerTurn = 2;
+constexpr double kLibraryShare = 0.1;     // The factor on features in library code.
+constexpr size_t kAppraisalsPerTurn = 2;  // Entries whose worth each `choose` refreshes.
 
 bool is_less(const Entry& left, const Entry& right) {
   return std::tie(left.size, left.sample.strings, left.sample.numbers) <
@@ -29,7 +29,7 @@ u32 Corpus::arm_of(u32 counter, const Hit& hit) {
 }
 
 void Corpus::add(Entry entry, const std::vector<Hit>& hits) {
-  // It would lose every contest to itself, and be reported as dropped.
+  // A duplicate would lose every feature to the original, and its sample be reported as dropped.
   const auto is_same = [&](u32 index) { return entries_[index].sample == entry.sample; };
   if (entry.rank == Rank::KNOWN && std::any_of(kept_.begin(), kept_.end(), is_same)) return;
   entry.bytes = entry.shape.padded_bytes(entry.sample);

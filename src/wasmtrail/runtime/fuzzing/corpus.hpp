@@ -15,16 +15,16 @@ namespace wasmtrail {
 enum class Standing : u8 {
   DROPPED,
   KEPT,
-  UNKNOWN,  // Others may have it already, so whatever becomes of it must be reported.
-  COVERS,   // It is the least input to reach some probe. Those that do reach them all.
+  UNKNOWN,  // Other processes may have the input, so any change must be reported.
+  COVERS,   // The least input to reach some probe. Together, such inputs cover all that is reached.
 };
 
 struct Entry {
   Sample sample;
   Shape shape;
-  i64 cost = 0;
+  i64 cost = 0;  // The fuel that its run takes.
   Rank rank = Rank::KNOWN;
-  bool is_followed = false;  // By the exact search.
+  bool is_followed = false;  // Whether the concolic executor has followed it.
 
   struct Reached {
     u32 arm;
@@ -33,8 +33,8 @@ struct Entry {
   std::vector<Reached> reached = {};
   u32 features_owned = 0, probes_owned = 0;
   Standing reported = Standing::DROPPED;
-  size_t size = 0;   // Of the sample.
-  size_t bytes = 0;  // That it takes once it is given out whole.
+  size_t size = 0;   // The size of the sample.
+  size_t bytes = 0;  // The sample's bytes once it is padded to its shape.
   double worth = 0;
   u32 turns = 0;
 };
@@ -42,29 +42,29 @@ struct Entry {
 class Corpus {
  public:
   size_t size() const { return kept_.size(); }
-  // An input that does not fit is left out. Half of the room is kept for those with a new arm.
+  // Adds an input, unless it does not fit. Half of `room` is reserved for inputs with a new arm.
   void add(Entry entry, const std::vector<Hit>& hits);
 
-  // Favours inputs with rare features, and those that have had few turns. It stays valid until
-  // the next call.
+  // Chooses the next input to mutate, favouring rare features and inputs that have had few turns.
+  // The entry stays valid until the next call.
   Entry& choose(Random& random);
   const Sample& any(Random& random) const { return entries_[random.among(kept_)].sample; }
-  // Whether the latest run has all that the chosen input owns.
+  // Whether the latest run has every feature that the chosen input owns.
   bool run_can_replace_chosen() const;
 
-  // The most novel input that the exact search has not followed, or null.
+  // The most novel input that the concolic executor has not followed, or null.
   Entry* next_to_follow();
-  // Those whose standing has changed since the last call.
+  // The inputs whose standing has changed since the last call.
   std::vector<std::pair<Sample, Standing>> take_changes();
 
-  size_t room = ~size_t{0};  // In bytes, for the samples.
+  size_t room = ~size_t{0};  // The most bytes of samples.
 
  private:
   static constexpr u32 kRecord = kBuckets, kNobody = ~u32{0};
   // A counter that some input has reached.
   struct Arm {
     const u8* live;
-    u32 plain;  // Another arm, which stands for all contexts, and has only the first feature.
+    u32 plain;  // The same probe's arm for all contexts, which uses only `owners[0]`.
     bool is_library;
     u8 record = 0;
     u32 holders = 0;
@@ -87,7 +87,7 @@ class Corpus {
   std::vector<u32> kept_, unused_, changed_;
   std::vector<Arm> arms_;
   std::vector<u32> arm_by_counter_;
-  std::vector<Sample> dropped_;  // That had been reported.
+  std::vector<Sample> dropped_;  // Dropped inputs that Python still takes to be kept.
   std::vector<Owned> owned_by_chosen_;
   u32 chosen_ = kNobody;
   size_t next_appraised_ = 0;

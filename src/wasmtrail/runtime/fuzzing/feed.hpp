@@ -7,13 +7,13 @@ namespace wasmtrail {
 
 class Feed {
  public:
-  // What a run gets once the sample's numbers are used up. They are then added to the sample.
+  // How numbers are made up once the sample's are used up. They are then added to the sample.
   enum class Rest : u8 { ZEROS, REPEATED, SMALL, TELLING, ECHOED };
   static constexpr u32 kRests = 5;
 
   explicit Feed(const Means& means) : means_(means) {}
 
-  // What has been asked for so far is made before every run.
+  // Takes the inputs asked for so far as the first of every run, since they are made before it.
   void keep_as_first() { first_ = shape; }
   void begin_run(Rest rest) {
     rest_ = rest;
@@ -26,7 +26,7 @@ class Feed {
   }
   void end_run() { shape.trim(sample); }
 
-  // These two return the index of the new input.
+  // `add_number` and `add_string` return the index of the new input.
   size_t add_number(Shape::Number type) {
     const size_t index = shape.numbers.size();
     shape.order.push_back(Shape::Kind::NUMBER);
@@ -62,7 +62,7 @@ class Feed {
     switch (rest_) {
       case Rest::REPEATED:
         return sample.numbers.empty() ? 1 : sample.numbers.back();
-      case Rest::ECHOED:  // The run has gone on after each of those, so it may well again.
+      case Rest::ECHOED:  // An earlier number let the run go on, so it may well do so again.
         if (!sample.numbers.empty() && !means_.random.one_in(24))
           return means_.random.among(sample.numbers);
         [[fallthrough]];

@@ -5,17 +5,23 @@
 namespace wasmtrail {
 namespace {
 
-// All in fuel, of which coverage code burns a few units a nanosecond.
+// Work is measured in fuel, of which coverage code burns a few units a nanosecond. These are the
+// charges for a run, a restored page, a recorded step and a counter of a kept input.
 constexpr i64 kPerRun = 1000, kPerPage = 24, kPerHostStep = 40, kPerKeptHit = 200;
-constexpr i64 kTurn = 1'000'000;
+constexpr i64 kTurn = 1'000'000;  // The work spent on one parent before the next is chosen.
+// The fuel limit of a run: its least value, the factor for each retry, and where retries end.
 constexpr i64 kLeastLimit = 400'000, kLimitGrowth = 8, kMostLimit = i64{1} << 50;
-// Inputs that may never end get at most a fifth of the work, or the rest until one has ended.
+// Inputs that ran out of fuel get a fifth of the work, or four fifths while the corpus is empty.
 constexpr i64 kWorkPerRetry = 5;
+// The least work allowed for reducing a failure, and the fuel after which a run may be a hang.
 constexpr i64 kLeastReduction = 100'000'000, kLeastForHang = 20'000'000;
-// Without novelty for this long, strings may grow by half.
+// After this much work without a new arm, the longest string allowed grows by half.
 constexpr i64 kWorkBeforeLengthening = 30'000'000;
 
+// The first limit on a string's bytes, the most mutations stacked, and the most tries to find a
+// mutant that was not run lately.
 constexpr size_t kFirstLongest = 16, kMostStacked = 6, kMostTries = 32;
+// The dictionary's limits: bytes in a token, comparisons noted for one parent, and tokens.
 constexpr size_t kLongestToken = 32, kMostComparisons = 128, kMostTokens = 4096;
 
 }  // namespace
@@ -43,7 +49,7 @@ Stop Fuzzer::run(i64 work) {
     const i64 spent = fuel - run_.fuel + i64(host_calls.steps_done - steps) * kPerHostStep;
     work_done += spent;
     used_ += stop == Stop::OUT_OF_FUEL ? std::max(spent, fuel) : spent;
-    if (host_calls.before_call) used_ = 0;  // The way to the snapshot is gone only once.
+    if (host_calls.before_call) used_ = 0;  // Only the first run executes the code before `start_`.
     if (stop == Stop::RETURNED && !host_calls.ending) {
       ++stage_;
       call_stage();
@@ -223,7 +229,7 @@ void Fuzzer::note_pass() {
   work_done += i64(hits.size()) * kPerKeptHit;
   if (is_novel) {
     const bool is_solution = origin_ == Origin::SOLVER;
-    // Another worker's find has earned time there, which is passed on as it is.
+    // Another worker's find has already earned the fuzzer time, which that worker passes on.
     if (origin_ != Origin::ELSEWHERE)
       work_at_novelty[size_t(is_solution ? entry.rank : for_all_searches)] = work_done;
     if (is_solution && entry.rank >= Rank::CONTEXT) work_at_solution = work_done;
@@ -254,7 +260,7 @@ u64 Fuzzer::fault() const {
   return mix(place_of(state_.calls()), kind);
 }
 
-// A digest of the calls out to the innermost in the program's own code, where findings are placed.
+// A digest of the calls out to the first in the program's own code, where findings are placed.
 u64 Fuzzer::place_of(const std::vector<Place>& calls) const {
   u64 digest = 0;
   for (const Place call : calls) {
@@ -285,7 +291,8 @@ void Fuzzer::note_unfinished() {
   if (limit_ < kMostLimit) slow_.add(feed.sample, origin_, limit_ * kLimitGrowth, is_promising);
 }
 
-// The first two parameters point to strings, and a third may limit their length.
+// Adds a string comparison to the dictionary. The frame's first two parameters point to the
+// strings, and a third may limit their length.
 void Fuzzer::note_strings(Frame& frame, Space& memory, bool has_limit) {
   if (purpose_ != Purpose::WATCHING || dictionary.comparisons.size() > kMostComparisons) return;
   std::string sides[2];

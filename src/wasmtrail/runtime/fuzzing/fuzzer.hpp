@@ -1,4 +1,4 @@
-// The mutation loop: choose an input, change it, run it from a snapshot, and keep it if it is
+// The fuzzer's loop: choose an input, mutate it, run it from a snapshot, and keep it if it is
 // novel.
 #pragma once
 
@@ -11,6 +11,7 @@
 
 namespace wasmtrail {
 
+// An input whose run failed or did not end, and that is yet to be confirmed outside the fuzzer.
 struct Suspect {
   Assignment assignment;
   Origin origin;
@@ -18,7 +19,7 @@ struct Suspect {
   bool is_unfinished;  // It ran out of fuel, and did not fail.
 };
 
-// By name, what coverage code calls besides the executor's entry points.
+// The entry points that only coverage code calls, by name.
 std::map<std::string, std::uintptr_t> coverage_entry_points();
 
 class Fuzzer {
@@ -27,31 +28,33 @@ class Fuzzer {
   Fuzzer(Executor& executor, std::vector<u32> stages, u64 seed, bool makes_terms);
   ~Fuzzer() { executor_.fuzzer = nullptr; }
 
-  // Goes on for about `work` more. Any stop but OUT_OF_FUEL is for Python to serve.
+  // Fuzzes for about `work` fuel. Python must serve any stop other than OUT_OF_FUEL.
   Stop run(i64 work);
-  // For a run that has ended while Python served it.
+  // Ends a run that came to its end while Python served it.
   void end_run(bool has_failed);
-  // It is run before any more mutations.
+  // Queues an input, to be run before any more mutations.
   void give(Sample sample, Origin origin) { given_.push_back({std::move(sample), origin}); }
   const std::deque<Given>& given() const { return given_; }
   bool has_slow_inputs() const { return !slow_.is_empty(); }
   // False once a whole run has ended without using any input.
   bool has_inputs() const { return has_inputs_; }
   void note_strings(Frame& frame, Space& memory, bool has_limit);
-  // The run may have failed here, in a way that only a run outside the fuzzer can show.
+  // Notes that the run may have failed here, in a way that only a run outside the fuzzer can show.
   void note_doubt() { has_new_doubt_ |= doubts_.insert(place_of(state_.calls())).second; }
 
   Dictionary dictionary;
   Corpus corpus;
   std::vector<Suspect> suspects;
-  DistinctCount paths;  // At least this many have been taken.
+  DistinctCount paths;  // Distinct coverage signatures: a lower bound on the paths taken.
   i64 work_done = 0;    // In fuel.
   u64 executions = 0, passes = 0;
   // By rank, `work_done` when an input last went where no search had been.
   std::array<i64, 5> work_at_novelty = {};
-  i64 work_at_solution = 0;  // When one of the solver's last took a new arm.
+  i64 work_at_solution = 0;  // `work_done` when a solver's input last took a new arm.
 
  private:
+  // Why an input is run. WATCHING runs a new parent unchanged, to note the strings that it
+  // compares.
   enum class Purpose : u8 { MUTATION, GIVEN, RETRY, WATCHING, REDUCTION };
   enum class Ending : u8 { PASSED, FAILED, UNFINISHED };
   struct Reduction {
@@ -90,12 +93,12 @@ class Fuzzer {
   HostCalls host_calls{executor_, feed};
 
  private:
-  std::optional<SavedRun> start_;  // Of every run: the state before the first use of the input.
+  std::optional<SavedRun> start_;  // Where every run starts: before the first use of input.
   std::deque<Given> given_;
   SlowInputs slow_;
   std::optional<Reduction> reduction_;
   std::unordered_set<u64> faults_, doubts_, slow_places_, endless_places_;
-  std::vector<u32> recent_ = std::vector<u32>(1 << 14);  // Hashes, each at a place of its own.
+  std::vector<u32> recent_ = std::vector<u32>(1 << 14);  // A hash table of recent inputs.
   Entry* parent_ = nullptr;
   i64 turn_ends_ = 0, usual_limit_, lengthen_at_ = 0;
   size_t mutations_left_ = 0, longest_;

@@ -9,7 +9,7 @@
 namespace wasmtrail {
 namespace {
 
-constexpr size_t kMostSteps = 1 << 18;
+constexpr size_t kMostSteps = 1 << 18;  // The most steps recorded, for all host functions.
 
 u64 key_of(u32 step, u64 value) { return mix(mix(step, 1), value); }
 

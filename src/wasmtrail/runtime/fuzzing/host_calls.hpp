@@ -1,9 +1,9 @@
-// Host calls without Python.
+// Records host calls and replays them natively, so that the fuzzer seldom calls Python.
 //
 // A host function is written against `Guest`, for symbolic arguments too. So it is run once on
-// variables, and all that it asks of the guest is recorded as steps. Where it looked at a value,
-// a switch leads on by that value. Later calls follow the steps, and go to Python only where a
-// switch has a value that has not been seen. `search/fuzzing/recording.py` is the other half.
+// variables, and all that it asks of the guest is recorded as steps. Where it looked at a value, a
+// switch step chooses the next step by that value. Later calls follow the steps, and go to Python
+// only where a switch meets a new value. `search/fuzzing/recording.py` is the other half.
 #pragma once
 
 #include <functional>
@@ -14,7 +14,7 @@
 
 namespace wasmtrail {
 
-// With the operands of each. `detail` is a space unless said otherwise.
+// The kinds of step, with the operands of each. `detail` is a space unless said otherwise.
 #define WASMTRAIL_STEPS(X)                                                          \
   X(SWITCH)     /* value */                                                         \
   X(TRAP_IF)    /* condition; the detail is the trap */                             \
@@ -29,7 +29,7 @@ namespace wasmtrail {
   X(KEEP)       /* value; it gives the address at which it has stored that */       \
   X(CALLS)      /* none; it gives a digest of the call stack */                     \
   X(NATIVE)     /* arguments; the data names it */                                  \
-  X(ANSWER)     /* index; one of the slots that it left */                          \
+  X(ANSWER)     /* index; a slot that the native left */                            \
   X(NEW_NUMBER) /* width, whether it is a float; this and the next give an index */ \
   X(NEW_STRING) /* capacity */                                                      \
   X(NUMBER)     /* index */                                                         \
@@ -51,7 +51,7 @@ struct Step {
   std::vector<Value> operands;
   std::string data;
   Native native = nullptr;
-  u32 next = 0;  // Zero if it has not been recorded. A switch's are in a table.
+  u32 next = 0;  // The next step, or zero if none is recorded. See `successor` for switches.
 };
 
 class HostCalls {
@@ -59,19 +59,20 @@ class HostCalls {
   HostCalls(Executor& executor, Feed& feed)
       : executor_(executor), exploration_(executor.exploration), feed_(feed) {}
 
-  // Unless it `is_recorded`, each call goes to Python, which still performs its steps here.
+  // Serves a host function here. Unless it `is_recorded`, each call goes to Python, which still
+  // performs its steps here.
   void take_over(u32 id, u32 parameters, bool is_recorded);
   static bool is_host_function(const Function& function) {
     return function.native || function.baseline == serve;
   }
 
-  // The next step of the call that Python is serving. It gives what the step gave before, if that
-  // has been done already. Variables are numbered: the arguments, and then one for each step.
+  // Performs and records the next step of the call that Python is serving. A step that was already
+  // replayed only gives its result. Variables are numbered: the arguments, then one for each step.
   u64 perform(Step step);
   u64 value_of(Value value);
   void stop_recording() { is_recording_ = false; }
   bool is_recording() const { return is_recording_; }
-  // For the steps that make the first inputs, outside any call.
+  // Prepares for the steps that make the first inputs, outside any call.
   void begin_unrecorded();
 
   // Called at the start of each call, until one has used the input.
@@ -90,7 +91,7 @@ class HostCalls {
   };
 
   static void* serve(Frame* frame);
-  // The step that ended the call, or null if Python must go on.
+  // Replays a call. Returns the step that ended it, or null if Python must go on.
   const Step* follow(Frame& frame);
   u64 execute(const Step& step, u32 index);
   u64 use_input(const Step& step);
@@ -108,7 +109,7 @@ class HostCalls {
   // The call in progress.
   Evaluator evaluator_{exploration_.terms};
   Assignment variables_;
-  size_t asked_ = 0;  // How many of them Python has seen.
+  size_t asked_ = 0;  // How many of the variables Python has seen.
   u32 function_ = 0, latest_ = 0;
   bool is_recording_ = false;
   std::vector<Value> values_;

@@ -1,5 +1,5 @@
-// Inputs that ran out of fuel. Each is tried again with more, and then with more again. All
-// amounts get the same share of the work, so those that never end do not hide those that do.
+// Inputs that ran out of fuel, waiting to be retried with more. Each order of magnitude of fuel
+// gets the same share of the work, so inputs that never end do not starve those that do.
 #pragma once
 
 #include <algorithm>
@@ -17,7 +17,7 @@ enum class Origin : u8 {
   MUTATION,
   SOLVER,
   SEED,       // The user, a checkpoint, or a path of the tree.
-  ELSEWHERE,  // Another worker, which also has the exact search follow it.
+  ELSEWHERE,  // Another worker, whose concolic executor follows it.
 };
 
 struct Given {
@@ -28,7 +28,7 @@ struct Given {
 
 class SlowInputs {
  public:
-  // One that `is_promising` goes first, and pushes another out if there is no room.
+  // Queues an input. A promising one goes first, and pushes another out if the queue is full.
   void add(const Sample& sample, Origin origin, i64 limit, bool is_promising) {
     std::deque<Given>& waiting = levels_[bit_length(u64(limit))].waiting;
     if (waiting.size() == kMostWaiting) {
@@ -44,7 +44,7 @@ class SlowInputs {
                        [](const Level& level) { return level.waiting.empty(); });
   }
 
-  // None unless all that were taken, and this one, come to at most `allowed` work.
+  // The next input to retry, unless its limit and those of all taken so far exceed `allowed` fuel.
   std::optional<Given> take(i64 allowed) {
     if (allowed < due_) return {};
     Level* next = nullptr;
@@ -62,7 +62,7 @@ class SlowInputs {
   }
 
  private:
-  static constexpr size_t kMostWaiting = 32;
+  static constexpr size_t kMostWaiting = 32;  // Inputs in each level.
   struct Level {
     std::deque<Given> waiting;
     i64 work = 0;

@@ -1,4 +1,4 @@
-// Roughly how many different hashes there have been, in constant room. This is HyperLogLog.
+// A HyperLogLog counter: it estimates the number of distinct hashes in constant memory.
 #pragma once
 
 #include <algorithm>

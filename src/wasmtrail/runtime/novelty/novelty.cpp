@@ -5,9 +5,9 @@
 namespace wasmtrail {
 namespace {
 
-// Past this many, a function gets one more context, which serves all its other callers.
+// Past this many counters, a function gets one last context, which serves all its new callers.
 constexpr size_t kMostCounters = 1 << 22;
-constexpr u32 kCountersAtOnce = 16;
+constexpr u32 kCountersAtOnce = 16;  // A context's counters come in whole vectors of this many.
 
 const Frame* caller_of(const Frame* frame) {
   if (!frame) return nullptr;

@@ -5,7 +5,6 @@
 // counted, or number parsing and printing would drown the program's own branches.
 #pragma once
 
-#include <memory>
 #include <unordered_map>
 #include <vector>
 
@@ -18,8 +17,7 @@ namespace wasmtrail {
 enum class Rank : u8 {
   KNOWN,
   RECORD,   // More often than ever.
-  BUCKET,   // One of 1, 2, 3, 4 to 7, 8 to 15, 16 to 31, 32 to 127 and more times, for the first
-            // time.
+  BUCKET,   // A new bucket of hits: 1, 2, 3, 4-7, 8-15, 16-31, 32-127 or more.
   CONTEXT,  // For the first time in this context.
   FIRST,    // For the first time at all.
 };
@@ -29,10 +27,11 @@ inline u32 bucket_of(u8 hits) {
   return hits < 4 ? hits - 1u : hits < 8 ? 3 : hits < 16 ? 4 : hits < 32 ? 5 : hits < 128 ? 6 : 7;
 }
 
+// A counter that a fuzzed run has reached.
 struct Hit {
-  const u8* live;  // Where runs count it.
+  const u8* live;  // The byte that coverage code increments.
   u32 counter;
-  u32 plain;  // Stands for the probe in all contexts.
+  u32 plain;  // The counter that stands for the same probe in all contexts.
   u8 hits;
   bool is_library;
 };
@@ -52,42 +51,42 @@ class Novelty {
 
   // Fuzzed runs (runs.cpp)
 
-  // Those of the frame's function and context, which now count as touched. Below them lies a
-  // `ContextHeader`.
+  // The counters of the frame's function and context, which are marked as touched. Below them lies
+  // a `ContextHeader`.
   u8* counters_of(const Frame& frame);
-  // Gives a function its coverage code, which links one context to the next at so many calls.
+  // Gives a function its coverage code, in which `links` call sites link to callees' counters.
   void set_body(u32 function, void* body, u32 links);
-  // For a fuzzer on a new machine. The counters and their links point into the last one's code.
+  // Drops the live counters and their links, which point into the previous fuzzer's code.
   void forget_code();
   bool has_body(u32 function) { return about(function).body; }
 
   // Whether the latest run reached anything that no recorded run has.
   bool run_is_novel();
-  // The same for runs that took the same arms equally often. Valid after `run_is_novel`.
+  // A hash that is equal for runs that took the same arms equally often. Set by `run_is_novel`.
   u64 signature() const { return signature_; }
   std::vector<Hit> hits_of_run();
   Rank record(const std::vector<Hit>& hits);
-  // For a run that fails. It counts as coverage, but leaves the same ground open to others.
+  // Records a failing run as coverage only, so that a passing run that gets there is still novel.
   void record_coverage(const std::vector<Hit>& hits);
   void clear_run();
   std::vector<u8> coverage(const Function& function);
 
   // The exact search (novelty.cpp)
 
-  // For a side of a decision. One that is no arm has no `probe`, and is known by its `site`.
+  // The counter of one side of a decision. A side that is not an arm has a `site` and no `probe`.
   u32 counter_of(const Function& function, const Frame* frame, const u8* probe, u64 site);
   Rank rank(u32 counter, u8 hits) const;
-  // Any search has been there, or has an input for it.
+  // Notes that some search has reached the counter so often, or has an input that will.
   void reach(u32 counter, u8 hits);
   bool is_library(u32 counter) const { return ceilings_[counter] == 1; }
-  // A side after which the program has only ever exited, before its function returned and with no
-  // other decision, is a dead end. It is new once, and not again in each context.
+  // Notes whether the program exited after this side, within its function and with no other
+  // decision. A side that always did is a dead end: it is new once, and not again in each context.
   void note_sequel(u32 counter, bool is_exit) {
     sequels_[plains_[counter]] |= is_exit ? kExits : kGoesOn;
   }
 
-  u64 discoveries = 0;   // How often `reach` was told of more than a record.
-  u64 arms_reached = 0;  // Each in its context.
+  u64 discoveries = 0;   // How often `reach` was given a rank above RECORD.
+  u64 arms_reached = 0;  // An arm counts once for each context.
 
  private:
   struct About {
@@ -112,7 +111,7 @@ class Novelty {
   std::unordered_map<u64, u32> context_by_key_, counter_by_key_;
 
   // By counter. Counter zero stands for none.
-  std::vector<u8> buckets_{0}, most_{0};  // Of recorded runs: a bit for each, and the most hits.
+  std::vector<u8> buckets_{0}, most_{0};  // Of recorded runs: a bit per bucket, and the most hits.
   std::vector<u8> reached_{0};            // The most hits, by any search.
   std::vector<u8> ceilings_{1};
   std::vector<u32> plains_{0};

@@ -1,4 +1,4 @@
-// Reads the counters of a fuzzed run. This is done for every input, so it goes 16 at a time.
+// Reads the counters of a fuzzed run. This is done for every input, so it uses 16-byte vectors.
 #include <algorithm>
 #include <cstring>
 

@@ -5,7 +5,7 @@
 namespace wasmtrail {
 namespace {
 
-constexpr double kMostSeconds = 0.01;
+constexpr double kMostSeconds = 0.01;  // How long a dive may stay away from Python.
 
 void append(std::string& row, u64 bits, Dive::Field field) {
   if (field.width < 64) bits &= (u64{1} << field.width) - 1;
@@ -52,6 +52,7 @@ bool Dive::may_take(const Branch& branch, u32 most_depth) const {
          depth_of(branch.path) <= most_depth && Snapshots::nearest_kept(branch.snapshot);
 }
 
+// Whether the run that just stopped has nothing for the search to look at.
 bool Dive::is_ordinary(Stop stop, const Limits& limits) const {
   const Exploration& e = exploration_;
   const bool has_returned = stop == Stop::RETURNED && e.state.scalars.host == host_ &&

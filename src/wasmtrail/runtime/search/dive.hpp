@@ -1,4 +1,5 @@
-// Explores a subtree depth first, for as long as nothing happens that the search must see.
+// The dive: a loop that explores a subtree depth first without calling Python, for as long as
+// nothing happens that the search must see.
 //
 // It takes the branches in the order in which the search would, so where it stops changes nothing.
 #pragma once
@@ -11,42 +12,43 @@ namespace wasmtrail {
 
 class Dive {
  public:
-  // A part of a test's row: so many bytes for a value of so many bits.
+  // A field of a test's row: `size` bytes that hold a value of `width` bits.
   struct Field {
     u32 width, size;
   };
   struct Limits {
     u64 runs;
     u32 depth;
-    i64 fuel;  // Of a run's first turn.
-    // A run that takes more than these is not ordinary.
+    i64 fuel;  // What each run is given.
+    // A run that needs more than these ends the dive.
     u64 instructions, queries;
-    bool takes_novel;
+    bool takes_novel;  // Whether the dive goes on after a run has left a novel branch.
   };
 
   explicit Dive(Executor& executor) : executor_(executor), exploration_(executor.exploration) {}
 
-  // The entry has just returned for the last time on its path. So has any run that returns with
-  // the same memory of the host.
+  // Notes how a path ends: the entry has just returned for the last time. Any run that returns with
+  // the same host state has then ended too.
   void note_end() {
     host_ = executor_.state.scalars.host;
     input_count_ = executor_.state.scalars.input_count;
     keeps_rows_ = false;
   }
-  // For each path that ends like the one noted: its digest, its inputs and its results.
+  // Asks for a row for each path that ends like the noted one: its digest, inputs and results.
   void keep_rows(std::vector<Field> inputs, std::vector<Field> results);
-  // What the search has seen of `Novelty::discoveries` and of the probes; negative for no matter.
+  // The search's latest counts of `Novelty::discoveries` and of probes set. A change in either ends
+  // the dive, unless the count is negative.
   i64 discoveries_seen = -1, probes_seen = -1;
 
   bool may_take(const Branch& branch, u32 most_depth) const;
-  // Takes the last of these first, which `may_take` must have allowed.
+  // Explores `waiting` as a stack. `may_take` must have allowed its last branch.
   void run(std::vector<Branch> waiting, const Limits& limits);
 
-  // What `run` has done.
+  // The results of `run`.
   u64 paths = 0, rejected = 0;
   std::string rows;
   std::vector<Branch> left;
-  // The run that it stopped in, after one turn, and the counts when that began.
+  // The branch whose run ended the dive, if any, and the counts when that run began.
   std::optional<Branch> unfinished;
   u64 instructions_before = 0, queries_before = 0;
 

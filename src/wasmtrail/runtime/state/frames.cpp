@@ -5,8 +5,8 @@
 namespace wasmtrail {
 namespace {
 
-constexpr size_t kSlots = size_t{1} << 27;
-// Room for the frames that may be pushed between two checks.
+constexpr size_t kSlots = size_t{1} << 27;  // The call stack's capacity, in slots.
+// Slots beyond that, for the frames that may be pushed between two checks of `has_room`.
 constexpr size_t kSpareSlots = size_t{1} << 29;
 
 size_t bytes_of(const Frame& frame) {

@@ -1,4 +1,5 @@
-// Continuations as data: a chain of frames, each with its function and a point to resume at.
+// The call stack, kept as data so that it can be saved: a chain of frames, each with its function
+// and a point to resume at.
 #pragma once
 
 #include <map>
@@ -22,22 +23,22 @@ struct FrameImage;
 // when the function has returned, leaving its results in its first slots.
 using Code = void* (*)(Frame*);
 
-// A host function in C++, given the first memory of its module. It finds its arguments in `slots`,
+// A host function in C++. It is given its module's first memory, finds its arguments in `slots`,
 // and leaves its results there.
 using Native = void (*)(Exploration& exploration, Space& memory, Value* slots);
-// By the name that a `HostFunction` gives as its `native`.
+// Natives, by the name that a `HostFunction` gives as its `native`.
 using NativeTable = std::map<std::string, Native>;
 
 // The entry of a function or the head of a loop: where fuel is checked and tiers change.
 struct Safepoint {
   Code optimised = nullptr;
-  i64 until_tier_up = 0;  // Concrete instructions to go until optimising is worth its cost.
+  i64 until_tier_up = 0;  // Concrete instructions left until this is worth optimising.
   i64 fuel_seen = 0;
   u64 symbolic_steps_seen = 0;
 };
 
 struct Function {
-  Code entry;  // What a call runs.
+  Code entry;  // What a call runs: the optimised code if there is any, else `baseline`.
   Code baseline;
   u32 stack_cost;
   u32 id;
@@ -49,15 +50,15 @@ struct Function {
   i64 tier_up_threshold = 0;
   bool reads_whole_words = false;
   Native native = nullptr;
-  Space* memory = nullptr;  // For `native`.
+  Space* memory = nullptr;  // The memory that `native` is given.
   std::vector<Value> constant_pool = {};
   std::vector<Value> fresh_locals = {};
   std::vector<Safepoint> safepoints = {};
-  // Which runs of instructions and arms of branches have been reached.
+  // A flag for each run of instructions and each arm, set once it is reached.
   std::vector<u8> probes = {};
   // The points after the calls that lie within a `try`, ascending.
   std::vector<u32> catching_points = {};
-  // Some of those that its baseline code has called through references.
+  // The first few functions that its baseline code called through references, for inlining.
   std::vector<u32> indirect_callees = {};
   u64 deoptimisations = 0;  // How often it could not finish as an inlined call; see `spills.hpp`.
 };
@@ -79,12 +80,13 @@ static_assert(sizeof(Value) == 16 && sizeof(Frame) == 32);
 
 using Continuation = std::shared_ptr<const FrameImage>;
 
+// A saved copy of a frame. Saved stacks share the images of their common callers.
 struct FrameImage : std::enable_shared_from_this<FrameImage> {
   FrameImage(Ledger& ledger, Frame& frame, Continuation caller);
   ~FrameImage();
 
   Charge charge;
-  Frame* home;
+  Frame* home;  // Where the frame lies in the live stack.
   Frame header;
   std::vector<Value> slots;
   Continuation caller;
@@ -103,13 +105,13 @@ class CallStack {
   size_t unsaved_bytes() const;
   void restore(Continuation continuation);
   bool is_at(const Continuation& saved) const;
-  // The last frame stays, with its results, and the stack then `has_returned`.
+  // Returns from the top frame. The last frame stays, with its results, and sets `has_returned`.
   void pop();
   bool has_returned() const { return has_returned_; }
   // Pops frames down to the nearest caller that waits within a `try`. False if there is none.
   bool pop_to_handler();
 
-  // Innermost first.
+  // Visits the frames, innermost first, until `visit` returns false.
   template <class Visit>
   void for_each_frame(Visit visit) const {
     for (const Frame* frame = top; frame && visit(*frame);) {
@@ -127,7 +129,7 @@ class CallStack {
     });
   }
 
-  // Generated code sets this only when it leaves its fast paths.
+  // The running frame. Generated code updates this only when it leaves its fast paths.
   Frame* top = nullptr;
 
  private:

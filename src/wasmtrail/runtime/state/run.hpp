@@ -1,4 +1,4 @@
-// How the current run is going: how much more it may do, and why it has stopped. None of this is
+// The progress of the current run: how much more it may do, and why it has stopped. None of this is
 // part of the program's state, so none of it is saved.
 #pragma once
 
@@ -13,14 +13,14 @@
 
 namespace wasmtrail {
 
-// Above what Wasmtime's default stack allows, so whatever runs there runs here.
+// The default limit on call depth. It exceeds Wasmtime's, so whatever runs there runs here.
 constexpr u32 kMostCallDepth = 50000;
 
 class Run {
  public:
   // Fuel is the number of instructions that generated code may execute before it returns to Python.
   void give_fuel(i64 amount) { fuel = fuel_given_ = amount; }
-  // For work that is not an instruction, but must not delay the next check of the limits.
+  // Charges for work that is not an instruction, so that it cannot delay the next check of limits.
   void spend_fuel(u64 amount) {
     fuel -= i64(amount);
     fuel_given_ -= i64(amount);
@@ -35,13 +35,13 @@ class Run {
     throw Halt{};
   }
 
-  // Generated code uses these two directly.
+  // Generated code reads and writes these two fields directly.
   i64 fuel = 0;
   u32 depth_limit = 0;  // A deeper call must go through the runtime.
 
   u32 most_call_depth = kMostCallDepth;
-  std::function<bool()> interrupts;          // Asked during a single instruction that takes long.
-  u64 instructions = 0, symbolic_steps = 0;  // Of all runs.
+  std::function<bool()> interrupts;          // Whether to stop. Polled in long instructions.
+  u64 instructions = 0, symbolic_steps = 0;  // Totals over all runs.
 
   Stop stop = Stop::RETURNED;
   Trap trap = Trap::UNREACHABLE;
@@ -49,10 +49,10 @@ class Run {
   struct {
     Value address;
     u64 offset;
-    bool is_wild;  // It lies far from the object that was meant.
+    bool is_wild;  // The address is far from the object that was meant.
   } fault = {};
-  // Where the two faults are placed that are not placed at the calls in progress: the latest throw,
-  // and the allocation of the block that was lost.
+  // The call stacks at which an uncaught exception and a leak are reported: that of the latest
+  // throw, and that of the lost block's allocation.
   std::vector<Place> thrown_at, lost_block_allocated_at;
 
  private:

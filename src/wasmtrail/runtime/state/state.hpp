@@ -14,10 +14,11 @@
 
 namespace wasmtrail {
 
+// The parts of the state that lie outside the call stack and the spaces.
 struct Scalars {
   std::shared_ptr<void> host;  // What the host remembers. Never changed, only replaced.
   u32 input_count = 0;
-  u32 open_regions = 0;  // Of merging.
+  u32 open_regions = 0;  // How many of the harness's merge regions are open.
 
   bool operator==(const Scalars& other) const {
     return host == other.host && input_count == other.input_count &&
@@ -25,7 +26,7 @@ struct Scalars {
   }
 };
 
-// No number in it depends on the input, so it serves any input that leads to it.
+// A saved state. No number in it depends on the input, so it serves any input that leads to it.
 struct SavedState {
   Continuation stack;
   SavedSpaces spaces;
@@ -35,9 +36,9 @@ struct SavedState {
 
 class State {
  public:
-  // Counts the bytes of saved states. It comes first, since it must be the last to go.
+  // Counts the bytes of saved states. It is declared first so that it is destroyed last.
   const std::shared_ptr<Ledger> ledger = std::make_shared<Ledger>();
-  // These two only grow, so they are not saved.
+  // Terms and functions are only ever added, so they are not saved.
   Terms terms;
   std::deque<Function> functions;
 
@@ -52,7 +53,7 @@ class State {
 
   SavedState save();
   void restore(const SavedState& saved);
-  // Whether the state is as it was then, if nothing was saved since.
+  // Whether the state equals `saved`, which must be the latest save.
   using SameHost = std::function<bool(const void*, const void*)>;
   bool is_at(const SavedState& saved, const SameHost& same_host);
 
@@ -69,9 +70,9 @@ class State {
   bool reads_whole_words() const {
     return !functions.empty() && functions[place().function].reads_whole_words;
   }
-  size_t probes_set() const;  // In all functions.
+  size_t probes_set() const;  // How many probes are set, in all functions.
 
-  // The interpreter has no frames here, and says where it is.
+  // The interpreter keeps its frames in Python, so it reports its place and its calls here.
   Place interpreted_place;
   std::vector<Place> interpreted_calls;
 };

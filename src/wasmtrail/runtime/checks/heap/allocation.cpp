@@ -1,4 +1,4 @@
-// The allocation functions of C and Rust, on the heap.
+// The allocation functions of C, C++ and Rust, as natives on the checked heap.
 #include "access/access.hpp"
 #include "checks/heap/leaks.hpp"
 #include "checks/sanitizer.hpp"
@@ -6,18 +6,18 @@
 namespace wasmtrail {
 namespace {
 
-constexpr u32 kInvalid = 28, kNoMemory = 48;
+constexpr u32 kInvalid = 28, kNoMemory = 48;  // WASI's EINVAL and ENOMEM.
 constexpr u64 kPageAlignment = 1 << 16;
 
 Value word(u64 bits) { return number(32, bits); }
 
-// The least power of two that is at least as strict.
+// Rounds an alignment up to a power of two.
 u64 alignment_of(Sanitizer& s, Value alignment) {
   const u64 given = alignment.term ? pick(s.exploration, alignment) : alignment.bits;
   return given ? u64{1} << bit_length(given - 1) : 1;
 }
 
-// The greatest size, which no allocator grants, if it overflows.
+// The product of a count and a size. If that overflows, the greatest size, which is always refused.
 Value product(Sanitizer& s, Value count, Value size) {
   Terms& terms = s.exploration.terms;
   const auto greatest = [&](Value value) {
@@ -58,7 +58,7 @@ Value reallocarray_(Sanitizer& s, const Value* given) {
   return word(s.heap.reallocate(given[0], product(s, given[1], given[2]), Heap::kAlignment));
 }
 
-// The first parameter that is named is the size's.
+// `size` and `alignment` are the positions of those arguments.
 template <int size, int alignment, Heap::Content content>
 Value allocate_aligned(Sanitizer& s, const Value* given) {
   return word(s.heap.allocate(given[size], alignment_of(s, given[alignment]), content));
@@ -89,7 +89,7 @@ Value harness_buffer(Sanitizer& s, const Value* given) {
   return word(base);
 }
 
-// The operators of C++ give their family, and an alignment or else zero.
+// The allocator that a C++ operator names by its family and its alignment, which is zero for none.
 Heap::Allocator allocator_of(Sanitizer& s, Value family, Value alignment) {
   const u32 bits = bit_length(pick(s.exploration, alignment));
   return {Heap::Family(pick(s.exploration, family) & 3), u8(bits & 63)};
@@ -117,7 +117,7 @@ Value fail_allocation(Sanitizer& s, const Value* given) {
   return word(0);
 }
 
-// Around a buffer that is no block of this heap.
+// Sets the guards of a range, for a buffer that is not a block of this heap.
 Value set_guards(Sanitizer& s, const Value* given) {
   s.exploration.state.note_effect();
   const u64 address = std::min(given[0].bits, s.memory.size());
@@ -131,7 +131,7 @@ Value mark_block(Sanitizer& s, const Value* given) {
   return word(0);
 }
 
-// Takes whether calls are still in progress, then a count, and then that many more roots.
+// Traps if a block is lost. The arguments: whether frames are roots, a count, and that many roots.
 Value check_leaks(Sanitizer& s, const Value* given) {
   std::vector<Value> roots(given + 2, given + 2 + given[1].bits);
   s.exploration.state.stack.for_each_frame_with_slots([&](const Frame& frame, const Value* slots) {
@@ -146,7 +146,7 @@ Value check_leaks(Sanitizer& s, const Value* given) {
   return word(0);
 }
 
-// A function without a result has a slot for one all the same, since each takes an argument.
+// Adapts a function to `Native`. Each takes an argument, so there is always a slot for the result.
 template <Value (*function)(Sanitizer&, const Value*)>
 void native(Exploration&, Space& memory, Value* slots) {
   slots[0] = function(Sanitizer::of(memory), slots);

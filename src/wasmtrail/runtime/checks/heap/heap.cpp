@@ -9,19 +9,21 @@
 namespace wasmtrail {
 namespace {
 
+// The steps, in bytes, in which the heap takes new memory and the spare range.
 constexpr u64 kWasmPage = 1 << 16, kSpareStep = 1 << 12;
-constexpr u64 kMostSharingAPage = 32 << 10;
-// A wide red zone catches far overflows. A program with very many blocks gets narrow ones.
+constexpr u64 kMostSharingAPage = 32 << 10;  // A room of more bytes gets pages of its own.
+// The first `kMostRoomyBlocks` blocks get wide red zones, which catch far overflows. Later ones get
+// narrow zones, to save memory. Zones are in bytes.
 constexpr u32 kMostRoomyBlocks = 4096;
 constexpr u64 kLeastRoomyZone = 160, kMostZone = 16 << 20;
-// For each size of room, this much is freed after a block before its room is used again.
+// How many bytes of rooms of its size must be freed after a room before it is used again.
 constexpr u64 kQuarantine = 2 << 20;
-constexpr u64 kMostSymbolicSize = 1 << 20;
+constexpr u64 kMostSymbolicSize = 1 << 20;  // The widest range of a symbolic size, in bytes.
 constexpr u64 kSizeClasses = 64;
 constexpr u8 kPadding = 0xaa;
-constexpr u64 kMostSizesPadded = 1024;
+constexpr u64 kMostSizesPadded = 1024;  // A block with more possible sizes is not padded.
 
-// Rooms have 64, 96, 128, 192, 256 bytes and so on.
+// The size class of a room. Rooms have 64, 96, 128, 192, 256 bytes and so on.
 u32 class_of(u64 size) {
   const u64 last = std::max<u64>(size, 64) - 1;
   const u32 bits = bit_length(last);
@@ -175,7 +177,7 @@ bool Heap::is_made_to_fail() {
   return (changed_state().has_failed = fails);
 }
 
-// Nothing if the size is refused. A size that the path is known to bound takes no decision.
+// The range of a symbolic size, or nothing if it is refused. A known bound takes no decision.
 std::optional<Heap::Sizes> Heap::bound(Value size) {
   const auto at_most = [&](u64 most) {
     return exploration_.decide(exploration_.terms.apply(Op::LE_U, 1, size, number(32, most)));
@@ -195,7 +197,7 @@ std::optional<Heap::Sizes> Heap::bound(Value size) {
   return {};
 }
 
-// The base of a room that holds zeros. Outside the first `extent` bytes from there it is guarded.
+// Returns the base of a zeroed block in a free room. The room is guarded outside `extent` bytes.
 u32 Heap::reserve(u64 extent, u64 alignment) {
   const bool is_roomy = state().allocations < kMostRoomyBlocks;
   const u64 zone = is_roomy ? std::clamp(extent, kLeastRoomyZone, kMostZone) : extent / 8;
@@ -233,7 +235,7 @@ u32 Heap::reuse(u64 queue, u64 extent) {
 
 u32 Heap::make_room(u64 size, u64 alignment, u64 extent) {
   if (size > kMostSharingAPage) {
-    // What goes before it may be the program's own data, so it has a red zone at each end.
+    // The program's own data may lie before this room, so it has a red zone at each end.
     const u64 lead = std::min(size / 8, kMostZone);
     const auto [start, end] = take(lead + size);
     const u64 base = aligned(start + lead, alignment);

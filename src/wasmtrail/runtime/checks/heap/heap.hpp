@@ -1,5 +1,6 @@
-// The allocator that takes the place of the program's own. Every byte that it holds is guarded,
-// except those of live blocks. Where a block goes depends only on the path.
+// The allocator that replaces the program's own. Every byte that it holds is guarded, except those
+// of live blocks. Where a block goes depends only on the path. A block lies in a *room*, which also
+// holds its header and its red zone.
 #pragma once
 
 #include <optional>
@@ -17,7 +18,7 @@ class Heap {
 
   struct Options {
     u64 failing_size = u64{1} << 31;  // This many bytes and more are refused.
-    u32 spare = 0, spare_end = 0;     // Room for when the memory cannot grow.
+    u32 spare = 0, spare_end = 0;     // A range to use when the memory cannot grow.
     // Follows each block with bytes that are not zero, so that a word-at-a-time search for a
     // missing terminator goes on into the guards.
     bool pads = false;
@@ -25,7 +26,7 @@ class Heap {
   };
   struct Block {
     u32 base, extent;            // The extent is the greatest size that it may have.
-    u32 allocated_at, freed_at;  // Among the call stacks.
+    u32 allocated_at, freed_at;  // Numbers in `CallStacks`.
     bool is_freed, is_kept;
   };
   enum Content { ZEROS, UNINITIALISED };
@@ -38,7 +39,7 @@ class Heap {
 
     u32 alignment() const { return u32(u64{1} << alignment_bits >> 1); }
   };
-  // A release that did not fit its block.
+  // A release that did not match its block's allocation.
   struct Mismatch {
     Allocator made, released;
     std::optional<Value> size;  // What the release gave as the size, if it gave one.
@@ -52,7 +53,7 @@ class Heap {
         sized_(guarded.sized),
         call_stacks_(call_stacks) {}
 
-  // These return null as C's do. Even uninitialised bytes hold zeros.
+  // The allocating functions return null on failure, as C's do. Uninitialised bytes hold zeros.
   u32 allocate(Value size, u64 alignment, Content content);
   // Always moves the block, so that a stale pointer is always a finding.
   u32 reallocate(Value pointer, Value size, u64 alignment);
@@ -61,18 +62,18 @@ class Heap {
   // As `allocate`, but it is not one of the allocations that may be made to fail.
   u32 allocate_surely(Value size, u64 alignment, Content content);
 
-  // For a block that was just allocated, and not by C's functions.
+  // Marks a new block as made by something other than C's functions.
   void set_allocator(u32 base, Allocator allocator) { changed_header(base).allocator = allocator; }
-  // The block is the host's or libc's, so it is never lost.
+  // Marks a block as the host's or libc's, so that it is never reported as lost.
   void keep(u32 base);
-  // It holds what an operating system would have put on the stack, so it cannot be freed either.
+  // As `keep`, and freeing the block is a fault. It holds what a system would put on the stack.
   void pin(u32 base);
   // Makes the allocation with this number fail, counting from one.
   void fail_allocation(Value ordinal);
-  // At least `size` bytes that nothing else uses. Returns their start and end.
+  // Takes at least `size` bytes that nothing else uses. Returns their start and end.
   std::pair<u64, u64> take(u64 size);
 
-  // Of the blocks that could be lost.
+  // The number of live blocks that could be lost.
   u32 live_count() const { return state().live; }
   std::vector<Block> blocks() const;  // Newest room first.
   Block block_at(u32 base) const;
@@ -81,20 +82,20 @@ class Heap {
   std::optional<Block> block_near(u64 address) const;
 
   Options options;
-  Mismatch mismatch = {};  // The latest. It is only for the message.
+  Mismatch mismatch = {};  // The latest mismatch, for its message.
 
  private:
   struct State {
-    u32 unused, unused_size;  // Guarded room for small blocks.
+    u32 unused, unused_size;  // The guarded range from which small rooms are cut.
     u32 spare_used;
     u32 allocations, live;
     u32 newest;  // The base of the block in the room that was made last.
     u32 fallible_allocations, has_failed;
   };
-  // Lies in the red zone just before its block.
+  // A block's header, which lies in the red zone just before it.
   struct Header {
     u32 extent;
-    u32 queue;  // Where the room waits once it is freed.
+    u32 queue;  // The address of the queue in which the room waits once it is freed.
     u32 room_size;
     u32 next_freed;
     u32 older;

@@ -12,15 +12,14 @@ namespace wasmtrail {
 namespace {
 
 constexpr u64 kWord = 4;
-// How far outside its block the constant may lie that a pointer is derived from, as in `p - '0' +
-// c`.
+// How many bytes outside its block a pointer's constant part may lie, as in `p - '0' + c`.
 constexpr u64 kMostDisplacement = 1 << 16;
 
 // The mark phase of a conservative collector. Where a pointer or a size depends on the input,
 // whether a block is kept is a decision.
 class Marking {
  public:
-  // A step of one finds the pointers in packed structures.
+  // `step` is the distance in bytes between the words searched. One finds packed pointers too.
   Marking(Sanitizer& sanitizer, const std::vector<Heap::Block>& blocks, u64 step)
       : sanitizer_(sanitizer),
         exploration_(sanitizer.exploration),
@@ -32,7 +31,8 @@ class Marking {
   bool keeps_all() const { return kept_count_ == blocks_.size(); }
   bool keeps(size_t index) const { return is_kept_[index]; }
 
-  // `edge` is the address of the word if it may lie past the end of its own object, and else zero.
+  // Keeps the block that `word` points to. `edge` is the address of the word if it may lie past the
+  // end of its own object, and else zero.
   void mark(Value word, u64 edge = 0) {
     if (word.term) return doubtful_.push_back({word, edge});
     const std::optional<size_t> index = index_of(word.bits);
@@ -78,7 +78,7 @@ class Marking {
     }
   }
 
-  // In place of `finish`, for what only orders a message: it goes by the current input.
+  // As `finish`, but by the current input and without decisions. It only orders a message.
   void finish_for_this_input() {
     for (const Doubt doubt : doubtful_) {
       const std::optional<size_t> index = index_of(exploration_.evaluator.bits(doubt.word));
@@ -128,7 +128,8 @@ class Marking {
     }
   }
 
-  // A block that the word reaches only by chance is left out, which can only find more leaks.
+  // The blocks that `word` may be derived from. Leaving out one that it reaches only by chance can
+  // only find more leaks.
   std::vector<size_t> blocks_meant_by(TermId word) {
     std::vector<size_t> indices;
     const Provenance::Numbers& addresses = provenance_.of(word);
@@ -169,7 +170,7 @@ class Marking {
   size_t kept_count_ = 0;
   std::vector<Heap::Block> unsearched_;
   std::vector<Doubt> doubtful_;
-  std::map<size_t, Value> conditions_;  // By block: under which it is kept. Not yet decided.
+  std::map<size_t, Value> conditions_;  // By block, the undecided condition that keeps it.
   Provenance provenance_{terms_};
 };
 
@@ -191,7 +192,8 @@ void mark_roots(Sanitizer& sanitizer, Marking& marking, const std::vector<Heap::
 
 std::vector<u32> find_leaks(Sanitizer& sanitizer, const std::vector<Value>& roots) {
   if (!sanitizer.heap.live_count()) return {};
-  sanitizer.exploration.state.note_effect();  // Nothing could go on from a snapshot of the end.
+  // The run has ended, so a snapshot here could not be resumed.
+  sanitizer.exploration.state.note_effect();
   std::vector<Heap::Block> blocks = sanitizer.heap.blocks();
   const auto is_freed = [](Heap::Block block) { return block.is_freed; };
   blocks.erase(std::remove_if(blocks.begin(), blocks.end(), is_freed), blocks.end());

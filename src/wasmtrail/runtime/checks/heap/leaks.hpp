@@ -8,8 +8,8 @@
 
 namespace wasmtrail {
 
-// Their bases, starting with those that no other lost block points to.
-// Variables, the stack in use, the frames and `roots` are searched. It may decide.
+// Returns the bases of the lost blocks, starting with those that no other lost block points to.
+// Globals, the stack in use and `roots` are searched. This may make decisions.
 std::vector<u32> find_leaks(Sanitizer& sanitizer, const std::vector<Value>& roots);
 
 }  // namespace wasmtrail

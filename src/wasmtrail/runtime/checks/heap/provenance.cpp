@@ -5,7 +5,7 @@
 namespace wasmtrail {
 namespace {
 
-constexpr size_t kMostNumbers = 1024;
+constexpr size_t kMostNumbers = 1024;  // The most addresses listed for one term.
 
 }  // namespace
 

@@ -14,7 +14,7 @@ namespace wasmtrail {
 
 class Provenance {
  public:
-  // Ascending. Nothing if there are too many to list.
+  // Addresses in ascending order, or nothing if there are too many to list.
   using Numbers = std::optional<std::vector<u64>>;
 
   explicit Provenance(const Terms& terms) : terms_(terms) {}

@@ -1,5 +1,5 @@
-// What code calls that was compiled for AddressSanitizer. It names eight bytes of memory by their
-// shadow byte, whose address is an eighth of theirs.
+// The natives that code compiled for AddressSanitizer calls. Such code names a granule of eight
+// bytes by its shadow byte, whose address is an eighth of the granule's.
 #include "access/candidates.hpp"
 #include "checks/sanitizer.hpp"
 
@@ -34,7 +34,7 @@ void change_locals(Sanitizer& s, Value* slots) {
   (s.locals.*change)(given[0] * unit, given[1] * unit);
 }
 
-// Only the first bytes of this granule belong to a variable.
+// Opens a granule of which only the first `bytes` belong to a variable.
 template <u64 bytes>
 void open_partly(Sanitizer& s, Value* slots) {
   const u64 address = Numbers<1>(s, slots)[0] * kGranule;
@@ -89,7 +89,7 @@ void register_globals(Sanitizer& s, Value* slots) {
   s.guards.set(table, length, guard::kGlobalZone);
 }
 
-// The program's own marks leave the other bits of a guard as they are.
+// Sets why a range is forbidden, at the program's request. The guards' other bits stay as they are.
 void mark(Sanitizer& s, u64 first, u64 end, u8 kind) {
   if (first < end && fits(s, end, 0))
     s.guards.change(first, end - first, u8(~guard::kForbidden), kind);
@@ -101,7 +101,7 @@ void mark_range(Sanitizer& s, Value* slots) {
   mark(s, given[0], given[0] + given[1], kind);
 }
 
-// The count that `new[]` keeps before the elements.
+// Guards the cookie: the count that `new[]` keeps before the elements.
 void guard_cookie(Sanitizer& s, Value* slots) {
   const u64 address = Numbers<1>(s, slots)[0];
   if (s.heap.block_near(address)) mark(s, address, address + 4, guard::kHeapZone);
@@ -109,14 +109,14 @@ void guard_cookie(Sanitizer& s, Value* slots) {
 
 void load_cookie(Sanitizer& s, Value* slots) {
   const u64 address = Numbers<1>(s, slots)[0];
-  // Of an array that was freed, no destructor is run, so that the second `free` is reached.
+  // A freed array has a count of zero, so that no destructor runs and the second `free` is reached.
   const bool is_there = fits(s, address, 4) && s.guards.at(address) != guard::kFreed;
   slots[0] = is_there ? s.memory.read(address, 4) : number(32, 0);
   if (is_there && s.heap.block_near(address)) mark(s, address, address + 4, 0);
 }
 
-// For a vector whose number of elements depends on the input. They end at `elements_end`, and its
-// block at `end` at the latest.
+// Guards the spare capacity of a vector whose length depends on the input. Its elements end at
+// `elements_end`, and its block at `end` at the latest.
 void guard_sized_container(Sanitizer& s, u64 start, Value elements_end, u64 end) {
   const Value size = s.exploration.terms.apply(Op::SUB, 32, elements_end, number(32, start));
   const Interval range =

@@ -11,12 +11,14 @@ namespace {
 
 // A function writes the first three words of its frame on entry, and the first again as it returns.
 constexpr u64 kAlwaysOpen = 4, kHeaderSize = 12;
+// The red zones around a frame, in bytes.
 constexpr u64 kZoneBefore = 32, kLeastZoneAfter = 96;
-// With two at rest, a pointer from one call is still stale during the next.
+// How many of a function's frames must be idle before one is reused. With two, a pointer from one
+// call is still stale during the next.
 constexpr u32 kFramesAtRest = 2;
-// Deeper calls use the stack, which must still be able to run out.
+// The most bytes of frames in use. Deeper calls use the stack, which must still be able to run out.
 constexpr u32 kMostLiveBytes = 512 << 10;
-constexpr u64 kArrayZone = 32;
+constexpr u64 kArrayZone = 32;  // The red zone at each end of an array from `alloca`, in bytes.
 
 // In a frame, this bit tells a variable that is out of scope from a red zone.
 constexpr u8 kOnlyOutOfScope = guard::kOutOfScope & ~guard::kStackZone;
@@ -127,7 +129,7 @@ void Locals::set(u64 address, u64 length, u8 guard) {
   guards_.set(address, length, guard);
 }
 
-// Its room is a multiple of the red zone's size, and its address follows from that.
+// The array's room is rounded up to a multiple of `kArrayZone`, and its address depends on that.
 void Locals::add_array(Value address, Value size) {
   Terms& terms = exploration_.terms;
   size = exploration_.use(size);

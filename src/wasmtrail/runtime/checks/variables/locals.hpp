@@ -1,8 +1,9 @@
 // The guards of local variables, which the compiler has laid out as for AddressSanitizer.
 //
-// A function's variables that have their address taken lie in a frame, between red zones. Frames
-// are taken from a room of their own, and not from the stack, so that one stays guarded after its
-// function has returned. Each function keeps its few frames, whose red zones then never change.
+// The variables whose addresses a function takes lie in a frame, between red zones. Frames come
+// from a range of their own, the *room*, and not from the stack, so that one stays guarded after
+// its function has returned. Each function reuses its few frames, whose red zones then never
+// change.
 #pragma once
 
 #include <vector>
@@ -18,7 +19,7 @@ class Locals {
   struct Array {
     u32 base;
     Value size;
-    u32 made_at;  // Among the call stacks.
+    u32 made_at;  // A number in `CallStacks`.
   };
 
   Locals(GuardedMemory& guarded, CallStacks& call_stacks)
@@ -31,27 +32,27 @@ class Locals {
         call_stacks_(call_stacks) {}
 
   void give_room(u32 start, u32 size);
-  // Null if the frame is to go on the stack after all.
+  // Returns a frame for a call of `function`, or null if the frame is to go on the stack.
   u32 enter(u32 function, u32 size);
   void leave(u32 frame);
 
   void guard_zone(u64 address, u64 length);
   void guard_header(u64 frame, u64 length);
   void close(u64 address, u64 length);
-  // A scope begins, or a frame on the stack is given up.
+  // Lifts guards when a scope begins, or when a frame on the stack is given up.
   void open(u64 address, u64 length);
 
-  // Of variable length, or from `alloca`.
+  // Guards an array of variable length, or one from `alloca`.
   void add_array(Value base, Value size);
   void drop_arrays(u64 first, u64 end);
-  // Destructors will run on the stack of the frames that a C++ exception passes, so all guards on
-  // the stack go at once.
+  // Lifts all guards on the stack, since destructors will reuse the stack of the frames that a C++
+  // exception passes.
   void begin_throw();
   void end_throw();
-  // The calls below the stack pointer have been abandoned, by a longjmp or an exception.
+  // Cleans up the calls below the stack pointer, which a longjmp or an exception has abandoned.
   void land();
 
-  // For a single run: the arrays that it has made, oldest first.
+  // The live arrays, oldest first, for messages. They are not saved, so keep them for one run only.
   bool keeps_arrays = false;
   std::vector<Array> arrays;
 
@@ -59,16 +60,16 @@ class Locals {
   struct State {
     u32 room, room_size, room_used;
     u32 live_bytes;
-    u32 lowest, highest;  // Of the guards that were put on the stack.
-    u32 newest;           // Of the frames in use.
-    u32 in_flight;        // How many C++ exceptions.
+    u32 lowest, highest;  // The range of the guards that were put on the stack.
+    u32 newest;           // The newest frame in use.
+    u32 in_flight;        // How many C++ exceptions are in flight.
   };
-  // Lies in the red zone just before its frame.
+  // A frame's record, which lies in the red zone just before it.
   struct Link {
-    u32 next;  // At rest, in its queue. In use, the one that was entered before it.
+    u32 next;  // If idle, the next frame in its queue. If in use, the one entered before it.
     u32 function, size;
     u32 needs_opening;             // Whether it has variables whose scope is the whole function.
-    u32 stack_pointer, in_flight;  // When it was entered.
+    u32 stack_pointer, in_flight;  // As they were when the frame was entered.
   };
   // A function's frames that are not in use, oldest first.
   struct Queue {

@@ -5,7 +5,7 @@
 namespace wasmtrail {
 namespace {
 
-constexpr size_t kMostCells = 2048;
+constexpr size_t kMostCells = 2048;  // The most cells in which two joined states may differ.
 
 struct Cell {
   Space* space;
@@ -17,12 +17,13 @@ bool same(Value left, Value right) {
   return left.term == right.term && (left.term || left.bits == right.bits);
 }
 
-// A choice would lose a pointer's bounds.
+// Whether a select may join two values. It would lose a pointer's bounds.
 bool can_choose(const Terms& terms, Value first, Value second) {
   return terms[first.term].op != Op::POINTER && terms[second.term].op != Op::POINTER;
 }
 
-// A counter becomes a sum of small choices, which is far easier to solve than choices among sums.
+// Selects between two values. A counter becomes a sum of small selects, which is far easier to
+// solve than selects among sums.
 Value either(Terms& terms, Value condition, Value first, Value second) {
   if (same(first, second)) return first;
   const u32 width = first.width;
@@ -40,7 +41,8 @@ bool continues_term(Window window, u32 at) {
   return window.shadow[at] % 8 && window.shadow[at] == window.shadow[at - 1] + 1;
 }
 
-// Lists what differs in an aligned word, in parts that are likely to be the program's variables.
+// Lists what differs in an aligned word, in cells that are likely to be the program's variables.
+// Returns false if the difference cannot be joined.
 bool compare_word(Terms& terms, Space& space, u64 address, Window first, std::vector<Cell>& cells) {
   const Window second = space.window(address);
   const auto differs = [&](u32 at) {

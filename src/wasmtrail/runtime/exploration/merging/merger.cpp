@@ -6,10 +6,10 @@
 namespace wasmtrail {
 namespace {
 
-// Of calls, rounds of loops and inner branches, for one outermost branch.
+// The most calls, loop iterations and nested merges within one outermost merge.
 constexpr u32 kBudget = 4096;
-constexpr size_t kMostLevels = 128;
-constexpr u64 kFuelPerArm = 2000;
+constexpr size_t kMostLevels = 128;  // How deeply merges may nest.
+constexpr u64 kFuelPerArm = 2000;    // The fuel that entering an arm costs.
 
 }  // namespace
 
@@ -17,7 +17,7 @@ Value Merger::value_of(Literal literal) const {
   return exploration_.terms.value_of(exploration_.terms.term_of(literal));
 }
 
-// The trace takes it as it would a decision, so that ranges are narrower within the arm.
+// Adds `literal` to the trace as if it were a decision, so that ranges are narrower within the arm.
 void Merger::suppose(Literal literal) {
   Path step = extend(exploration_.terms, exploration_.trace.path(), literal, {});
   step->implied = true;
@@ -121,7 +121,8 @@ void Merger::end_arm(bool has_arrived) {
   }
 }
 
-// Any snapshot that a decision takes here is of the branch itself, so resuming it merges again.
+// Ends the outermost merge, by deciding whether the input escapes. A snapshot taken here is of the
+// branch instruction itself, so resuming it merges again.
 void Merger::conclude(const Level& level, bool has_state, Value escapes) {
   if (has_state && !escapes.term && !escapes.bits) return;
   std::optional<SavedRun> joined;

@@ -1,4 +1,4 @@
-// Runs both arms of a branch, and goes on from where they meet with one state for both.
+// State merging: runs both arms of a branch instruction, and joins their states where they meet.
 #pragma once
 
 #include <optional>
@@ -11,10 +11,10 @@ namespace wasmtrail {
 
 class Exploration;
 
-// A branch whose arms meet again. See `compiler/joins.py`.
+// A branch instruction whose arms meet again. See `compiler/joins.py`.
 struct Diamond {
   u32 then, otherwise, join;  // Points of the function.
-  bool has_dead_end;          // One arm never gets there, so nothing is gained unless it is nested.
+  bool has_dead_end;          // One arm never reaches the join, so merging pays only when nested.
   std::vector<u32> live_slots;
 };
 
@@ -23,7 +23,7 @@ struct Diamond {
 // happens. One decision on that condition then parts the inputs that the joined state stands for
 // from the others, which take the branch as usual. So no behaviour is lost, and none is added.
 //
-// What it does depends only on the state at the branch, so a run can be repeated.
+// Merging depends only on the state at the branch instruction, so a run can be repeated.
 class Merger {
  public:
   explicit Merger(Exploration& exploration) : exploration_(exploration) {}
@@ -31,25 +31,25 @@ class Merger {
   void add_diamond(Place branch, Diamond diamond) { diamonds_[branch.key()] = std::move(diamond); }
 
   bool is_active() const { return !levels_.empty(); }
-  // Whether the code that runs now is no part of what the current input does.
+  // Whether the running code is in an arm that the current input does not take.
   bool is_speculating() const { return is_speculating_; }
 
-  // These change the top frame, which must then be entered again at its point. The first is false,
-  // and does nothing, for a branch that is to be decided as usual.
+  // `try_to_begin`, `arrive` and `intercept` change the top frame, which must then be entered again
+  // at its point. `try_to_begin` returns false if the branch is to be decided as usual.
   bool try_to_begin(Value condition, u8* probes);
   bool awaits(const Frame* frame, u32 point) const {
     return is_active() && levels_.back().frame == frame && levels_.back().diamond->join == point;
   }
   void arrive();
-  // A stop within an arm is an escape. Gives what the run has to stop for all the same.
+  // Treats a stop within an arm as an escape. Returns the reason if the run must stop all the same.
   std::optional<Stop> intercept(Stop stop);
 
-  // In place of a decision. A condition that leads to a trap is taken to be false.
+  // Replaces a decision within an arm. A condition that leads to a trap is taken to be false.
   bool assume(Literal literal, bool leads_to_trap);
-  // For each call and each round of a loop. False once the arms have run for too long.
+  // Counts a call or a loop iteration. Returns false once the arms have run for too long.
   bool spend() { return budget_ && budget_--; }
 
-  // Goes back to the outermost branch, or only forgets it.
+  // Both end all merges. `abandon` also restores the state from before the outermost.
   void abandon();
   void reset();
 
@@ -58,7 +58,7 @@ class Merger {
 
  private:
   struct Arm {
-    std::optional<SavedRun> saved;  // Nothing if it always escapes.
+    std::optional<SavedRun> saved;  // The state at the join, unless the arm always escapes.
     Value escapes;
   };
   struct Level {
@@ -68,7 +68,7 @@ class Merger {
     Literal literal;
     SavedRun start;
     bool was_speculating;
-    Value escapes = {};  // Of the arm that runs now.
+    Value escapes = {};  // The condition under which the running arm escapes.
     std::optional<Arm> first = {};
   };
 
