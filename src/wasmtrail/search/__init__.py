@@ -1,5 +1,5 @@
-"""The search of one process.
+"""The search that one process runs.
 
-`running` takes one input down one path, `tree` chooses which, and `findings` confirms what fails.
-`local` drives the first two, and `totals` adds up what any number of searches find.
+`running` takes one input down one path, `tree` chooses the path, `fuzzing` mutates inputs, and
+`findings` confirms failures. `in_process` drives a search, and `totals` adds up several.
 """

@@ -47,7 +47,7 @@ class Coverage:
             self.add({function: bytes(probes)})
 
     def by_function(self, name_of: Callable[[int, int], str]) -> tuple[FunctionCoverage, ...]:
-        """`name_of` takes the number of a module and an index."""
+        """The coverage of each entered function. `name_of` takes a module's number and an index."""
         functions = []
         for function, probes in sorted(self._probes.items()):
             (module, index), (layout, _) = self._locate(function), self._layout(function)
@@ -77,12 +77,12 @@ class Coverage:
         return taken
 
     def _locate(self, function: int) -> tuple[int, int]:
-        """The number of its module, and its index there."""
+        """The number of the function's module, and the function's index in that module."""
         indices = enumerate(function - origin.function for origin in self._origins)
         return next((n, at) for n, at in indices if 0 <= at < len(self._modules[n].functions))
 
     def _layout(self, function: int) -> tuple[Layout, int]:
-        """Also what to add to its offsets."""
+        """The function's layout, and the base that makes its offsets program-wide."""
         module, index = self._locate(function)
         return layout_of(self._modules[module].code[index]), self._origins[module].offset
 

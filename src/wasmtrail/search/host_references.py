@@ -1,7 +1,7 @@
-"""Whether a program can tell that no `externref` from the host ever held one of its objects.
+"""Detects programs whose paths could depend on what an `externref` from the host holds.
 
-A real host may pass an `i31`, or give back a struct or an array. That shows only to a program that
-converts an `externref` to an `anyref`, and tests what kind of thing some reference is.
+The search never passes an `i31`, a struct or an array as an `externref`, but a real host may. That
+shows only to a program that converts an `externref` to an `anyref`, and tests a reference's kind.
 """
 
 from __future__ import annotations
@@ -20,7 +20,8 @@ _OWN_KINDS = ("eq", "i31", "struct", "array")
 
 
 def telling_site(program: Program, executed: Container[int]) -> Site | None:
-    """The first conversion that ran, or the first test if only constants are converted."""
+    """The site to report: the first conversion that ran, or the first test if only constants are
+    converted. None if the program cannot tell the difference."""
     conversions, tests = [], []
     for number, (module, origin) in enumerate(zip(program.modules, program.origins(), strict=True)):
         for index, code in module.code.items():

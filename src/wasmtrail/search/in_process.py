@@ -1,4 +1,4 @@
-"""The search of one process: the tree and the fuzzer by turns, kept within its memory."""
+"""Alternates the exact search and the fuzzer in one process, within its memory limit."""
 
 from __future__ import annotations
 
@@ -20,11 +20,11 @@ from wasmtrail.search.tree.scheduler import Scheduler, Step
 from wasmtrail.search.tree.seeds import SeedAssignment
 from wasmtrail.search.units import DROPPED, Handover, Retry, WorkUnit, as_branch, drain, drop_half
 
-_LEAST_SNAPSHOT_ROOM = 1 << 20
-# The next query may take this much at once for each term there is, in tables that terms index.
-# An input takes none until a condition is built on it, so those do not count.
+_LEAST_SNAPSHOT_ROOM = 1 << 20  # Bytes that snapshots may take, however short memory is.
+# Bytes per term that the next query may allocate at once, for tables indexed by term. Inputs do not
+# count: they take no entry until a condition uses them.
 _BYTES_TO_SOLVE_WITH_TERM = 80
-# Tests are handed over once they have this many inputs in all. As text, each takes 7 bytes.
+# A result is handed over once its tests hold this many input variables. Each takes 7 bytes as text.
 _MOST_INPUTS_IN_RESULT = 1 << 20
 
 
@@ -46,7 +46,7 @@ class InProcessSearch:
         return self._tree.explorer
 
     def supply_of(self, seeds: Sequence[StoredSeed]) -> SeedSupply:
-        """Only before the first run."""
+        """Makes the reader of the user's seeds. It must be called before the first run."""
         first_inputs = self.explorer.guest.inputs() if seeds else ()
         return SeedSupply(seeds, first_inputs, self._memory.room_for_inputs)
 
@@ -55,13 +55,13 @@ class InProcessSearch:
         self._tree.plant(seeds if self._job.settings.fuzz != "only" else [])
 
     def draw_on(self, seeds: SeedSupply) -> None:
-        """The fuzzer takes their next batch whenever it has run all that it was given."""
+        """Lets the fuzzer take the next batch of seeds whenever it has run all its inputs."""
         self._turns.next_seeds = seeds.next_batch
 
     def add_to_corpus(
         self, samples: Iterable[Sample], origin: Origin, allowance: float = 0
     ) -> None:
-        """`allowance` is what the fuzzer has earned elsewhere."""
+        """Gives samples to the fuzzer. `allowance` is the work that other fuzzers have earned."""
         self._turns.give(samples, origin)
         self._turns.balance.allowance = max(self._turns.balance.allowance, allowance)
 
@@ -94,7 +94,7 @@ class InProcessSearch:
         return self._handover.give(self._tree.release())
 
     def note_elsewhere(self, count: int, *, is_crowded: bool) -> None:
-        """That many branches wait in other processes, perhaps with no room for more."""
+        """Notes how many branches wait in other processes, and whether those are short of room."""
         self._tree.frontier.note_elsewhere(count)
         if is_crowded:
             self._tree.frontier.stop_growing()
@@ -104,7 +104,7 @@ class InProcessSearch:
     ) -> PartialResult:
         """Works for about `seconds`, ending at most `quota` paths, or until a new fault shows.
 
-        Unless it `may_pause`, it goes on until the run in progress has ended or been put aside.
+        Without `may_pause`, it goes on until the run in progress has ended or been put aside.
         """
         collector, tree, turns = self._collector, self._tree, self._turns
         is_tree_off = self._job.settings.fuzz == "only"
@@ -161,7 +161,7 @@ class InProcessSearch:
         self._close_explorer()
 
     def _relieve_memory(self) -> None:
-        """Frees what can be made again first, and gives work up last."""
+        """Frees memory: first caches and snapshots, then the fuzzer, and only last drops work."""
         self._tree.frontier.stop_growing()
         self._handover.forget()
         self.explorer.limit_snapshots(0)
@@ -178,7 +178,7 @@ class InProcessSearch:
         self._renew()
 
     def _renew(self) -> None:
-        """Frees every term. The run in progress starts again, on a new machine."""
+        """Replaces the explorer, which frees every term. The run in progress starts again."""
         tree = self._tree
         self._handover.forget()
         self._turns.forget_explorer()
@@ -220,6 +220,6 @@ class InProcessSearch:
 
     def _close_explorer(self) -> None:
         if hasattr(self._tree, "explorer"):  # Renewing may have failed.
-            self.explorer.solver.should_stop = self._should_stop  # The other refers to this.
+            self.explorer.solver.should_stop = self._should_stop  # Breaks a reference cycle.
             self.explorer.close()
         self._memory.elsewhere = lambda: 0

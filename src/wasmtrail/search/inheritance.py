@@ -1,7 +1,8 @@
-"""Goes on from a checkpoint that another build of wasmtrail wrote.
+"""Resumes a checkpoint that another build of wasmtrail wrote.
 
-Its units are of no use, since their digests depend on the simplifier and the checks. So the tree
-is explored from its root again, and the paths of the stored tests are passed over as they come.
+Its work units are of no use, since path digests depend on the simplifier and the checks. So each
+stored test is run to learn its digest in this build ("studied"). Then the tree is explored from its
+root again, and paths with those digests are not counted twice.
 """
 
 from __future__ import annotations
@@ -19,18 +20,18 @@ from wasmtrail.search.running.explorer import Explorer
 from wasmtrail.search.series import one_by_one
 from wasmtrail.search.tree.seeds import seed_assignment
 
-# A test that runs for this much longer than the whole earlier search has gone another way.
+# A stored test is given up once it has run this much longer than the whole earlier search.
 _SPARE_SECONDS = 10.0
-_MOST_TERMS = 500_000
+_MOST_TERMS = 500_000  # Terms after which the explorer is replaced, to free them.
 
 
 class Inherited(NamedTuple):
     """What is known of the tests that another build stored."""
 
     paths: Mapping[str, str] = {}
-    """By present digest, those that the search has yet to meet, with their stored outcome."""
+    """The stored outcome of each path that the search has yet to meet, by its new digest."""
     studied: int | None = None
-    """How many have been run to learn their digest. None once all have."""
+    """How many tests have been run to learn their digest. None once all have."""
     rest: Iterable[Test] = ()
 
     @property
@@ -42,7 +43,7 @@ class Inheritance:
     def __init__(
         self, job: Job, inherited: Inherited, seconds: float, should_stop: Callable[[], bool]
     ) -> None:
-        """`seconds` is how long it took to find the tests."""
+        """`seconds` is how long the earlier search took."""
         settings = job.settings._replace(snapshots="never", solver_shortcuts=False)
         self._job, self._should_stop = job._replace(settings=settings), should_stop
         self._most_seconds = seconds + _SPARE_SECONDS
@@ -51,7 +52,7 @@ class Inheritance:
 
     @property
     def is_studying(self) -> bool:
-        """While it is, the search must not end a path."""
+        """Whether stored tests remain to be run. Until then the search must not end a path."""
         return self._studied is not None
 
     def study(self, seconds: float) -> None:
@@ -62,7 +63,7 @@ class Inheritance:
         self._studied = None
 
     def discount(self, result: PartialResult) -> None:
-        """Takes out the paths that have been counted. A fault on one stays, as it may be new."""
+        """Removes the paths that were counted earlier. Their faults stay, as they may be new."""
         if not self._paths:
             return
         paths, tests = self._paths, list(one_by_one(result.tests))
@@ -78,7 +79,7 @@ class Inheritance:
         return Inherited(dict(self._paths), self._studied)
 
     def _study_all(self, tests: Iterator[Test]) -> Iterator[None]:
-        """Yields wherever it can pause."""
+        """Runs each test to learn its digest, and yields wherever it can pause."""
         test = next(tests, None)
         while test:
             with closing(Explorer(self._job, self._should_stop)) as explorer:

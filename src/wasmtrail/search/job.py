@@ -1,4 +1,4 @@
-"""What is to be explored, and how."""
+"""A job: the program to explore, its environment, and the settings of the search."""
 
 from __future__ import annotations
 
@@ -20,17 +20,17 @@ class Settings(NamedTuple):
     solver_timeout: float = 60.0
     solver_shortcuts: bool = True
     search: str = "coverage"
-    """A name in `ORDERS`."""
+    """The search order, as a key of `ORDERS`."""
     seed: int = 0
     cache: bool = True
     max_memory: int | None = None
-    """In bytes, for one process."""
+    """The memory limit of one process, in bytes."""
     keeps_tests: bool = True
     only_stores_tests: bool = False
-    """Nobody looks at them, so workers send them as the lines of their file."""
+    """Whether tests only go to disk, so that workers can send them already serialised."""
     keeps_trails: bool = False
     optimise_at_once: bool = False
-    """For testing the second tier on code that is not hot."""
+    """Whether to optimise code that is not hot, for testing the optimised tier."""
     optimises: bool = True
     fuzz: Fuzzing = "off"
     tokens: tuple[bytes, ...] = ()

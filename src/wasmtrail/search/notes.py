@@ -1,4 +1,4 @@
-"""What host functions have noted about the runs, for the report to say."""
+"""Collects what host functions note for the report: assumptions, and inputs made or read."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ NoteCounts = Counter[tuple[Note, str]]
 class Notes:
     def __init__(self, earlier: Report | None) -> None:
         self._counts: NoteCounts = Counter()
-        # Once a path has ended, an earlier report names all that has yet to be read.
+        # An earlier report with at least one path lists every input that is still unread.
         self._candidates = earlier.unread_inputs if earlier and earlier.paths else None
         if earlier:
             self._counts[Note.MADE, ""] = earlier.symbolic and self._candidates is not None
@@ -23,7 +23,7 @@ class Notes:
         self._counts.update(counts)
 
     def assumptions(self, given: tuple[str, ...]) -> tuple[str, ...]:
-        """`given` holds whatever runs. The rest is sorted, as workers meet it in any order."""
+        """The `given` assumptions, then the noted ones, sorted because workers race."""
         return (*given, *sorted(set(self._texts(Note.ASSUMED)).difference(given)))
 
     def unread_inputs(self) -> tuple[str, ...]:
@@ -31,7 +31,7 @@ class Notes:
         return tuple(name for name in names if not self._counts[Note.READ, name])
 
     def is_symbolic(self) -> bool:
-        """Whether some input was there to be used."""
+        """Whether the runs made any input, other than those offered and never read."""
         unread = sum(self._counts[Note.OFFERED, name] for name in self.unread_inputs())
         return self._counts[Note.MADE, ""] > unread
 

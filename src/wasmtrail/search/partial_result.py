@@ -1,4 +1,4 @@
-"""What a search has found since it was last asked."""
+"""What a search has found since it last reported, and the collector that gathers it."""
 
 from __future__ import annotations
 
@@ -16,14 +16,15 @@ from wasmtrail.search.samples import Changes, Sample
 from wasmtrail.search.series import Series
 from wasmtrail.search.units import WorkUnit
 
+# Limits on the report's execution tree: paths, and decisions and input bytes over all of them. A
+# larger page would take too long to write after a stop.
 _MOST_TRAILS = 300
-# A page with more would take too long to write after a stop.
 _MOST_DECISIONS = 6000
 _MOST_INPUT_BYTES = 100_000
 
 
 class TrailRoom:
-    """How much of the report's tree is used up."""
+    """Counts the trails (paths shown in the report's execution tree) against the limits."""
 
     def __init__(self, trails: Iterable[Trail] = ()) -> None:
         self._trails = self._decisions = self._input_bytes = 0
@@ -57,45 +58,45 @@ class PartialResult:
         self.paths = 0
         self.tests: list[Test | Series] = []
         self.lines = b""
-        """More tests, as they are stored."""
+        """Further tests, already serialised as lines of `tests.jsonl`."""
         self.failing: dict[object, Failing] = {}
         self.obstacles: Counter[Obstacle] = Counter()
         self.unsolved: list[WorkUnit] = []
         """Branches on which the solver spent its whole time limit."""
         self.fatal: list[WorkUnit] = []
-        """Branches that no worker survived."""
+        """Branches that were given up because each worker that took them died."""
         self.trails: list[Trail] = []
         self.probes: dict[int, bytes] = {}
-        """By a function's number in the whole program."""
+        """The exact search's probes, by a function's number in the whole program."""
         self.fuzzed_probes: dict[int, bytes] = {}
         self.corpus: Changes = []
         self.has_nothing_to_fuzz = False
         self.wants_seeds = False
         """Whether the fuzzer has run all the inputs that it was given."""
         self.fuzz_allowance = 0.0
-        """How much work the fuzzer has earned, which other workers' get too."""
+        """The work that the fuzzer has earned, in nominal seconds. Other workers get it too."""
         self.notes: NoteCounts = Counter()
         self.ended_harnesses: set[str] = set()
         self.counts: defaultdict[str, float] = defaultdict(float)
         self.left: list[WorkUnit] = []
-        """What a search in another process hands back."""
+        """The unexplored branches that a worker hands back at the end of its task."""
         self.doubling: tuple[Site, ...] = ()
-        """A branch that multiplies the paths, and could be merged."""
+        """The site of a branch instruction that multiplies the paths, and could be merged."""
         self.is_held_back = False
         """Whether a feasible branch is waiting only because the quota of paths is spent."""
 
 
 class Collector:
-    """Fills results with the paths that runs end."""
+    """Gathers finished paths, faults and statistics into the next `PartialResult`."""
 
     def __init__(self, settings: Settings) -> None:
         self.result = PartialResult()
         self.has_news = False
         """Whether the result holds a fault that no earlier one did."""
         self.paths = 0
-        """In all results."""
+        """The number of paths in all results so far."""
         self.novel_inputs: list[Sample] = []
-        """Of the tree's paths, for the fuzzer to take."""
+        """Inputs of the exact search that reached something new, for the fuzzer to take."""
         self._settings = settings
         self._discoveries = self._probes_set = -1
         self._seen_faults: set[object] = set()
@@ -123,7 +124,7 @@ class Collector:
         self.result.obstacles[obstacle] += count
 
     def add_fuzzed(self, fault: Fault, test: Test, found_by: Finder) -> None:
-        """A failing input that is no path of the tree."""
+        """Adds a failing input that the fuzzer ran. It does not count as a path."""
         key = (fault.kind, fault.stack)
         if key not in self._seen_faults:
             self._seen_faults.add(key)
@@ -151,7 +152,7 @@ class Collector:
         return self._trail_room.is_left and self._settings.keeps_trails
 
     def novelty_seen(self) -> tuple[int, int]:
-        """The discoveries and the probes set, as last noted. Either is -1 if it does not matter."""
+        """The last noted counts of discoveries and of set probes, or -1 for one not tracked."""
         return self._discoveries, self._probes_set
 
     def add_dive(self, paths: int, rejected: int, series: Series | None) -> None:
@@ -178,7 +179,7 @@ class Collector:
         test = explorer.test(outcome)
         if settings.keeps_tests:
             result.tests.append(test)
-        # One such path would be more than the whole tree may be, in every checkpoint too.
+        # This one input would exceed the limit for all trails, and bloat every checkpoint.
         is_too_long = explorer.machine.state.input_count > _MOST_INPUT_BYTES
         self._trail_room.is_left &= not is_too_long
         if self.wants_each_path:

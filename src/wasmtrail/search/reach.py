@@ -1,6 +1,6 @@
-"""How much of the user's own code a search has reached.
+"""Measures how much of the user's own code a search has reached.
 
-It is the last guard against a `safe` that says nothing, because the code under test never ran.
+This is the last defence against a `safe` that says nothing, because the code under test never ran.
 So it also counts the functions that were never entered, and those that the linker dropped because
 nothing leads to them from the entry.
 """
@@ -21,9 +21,9 @@ from wasmtrail.frontend.source_map.own_lines import FunctionLines, Line
 from wasmtrail.results import Reach
 from wasmtrail.semantics.layout import layout_of
 
-_MOST_NAMED = 3
-# Of functions that never ran. Decoding more would take longer than many searches do, so the
-# instructions of the rest are estimated from their size.
+_MOST_NAMED = 3  # How many of the largest functions that never ran the report names.
+# Bytes of never-run functions to decode, to count their instructions. Decoding more would take
+# longer than many searches do, so the count for the rest is estimated from their size.
 _MOST_BYTES_DECODED = 50_000
 _END_AND_ELSE = b"\x0b\x05"
 
@@ -34,7 +34,7 @@ _Missed = tuple[int, Callable[[], str]]
 def measure_reach(
     program: Program, executed: Iterable[int], deadline: float = math.inf
 ) -> Reach | None:
-    """`executed` is that of `Details`. None if no code is the user's, or the deadline passes.
+    """The reach of the `executed` offsets. None if no code is the user's, or the deadline passes.
 
     With a deadline no function is named, since finding one name can take long.
     """
@@ -118,6 +118,6 @@ def _by_instructions(parts: Sequence[_Part]) -> tuple[Reach, Iterable[_Missed]]:
                 decoded += layout_of(code).instruction_count
             else:
                 other_bytes += size
-    # With nothing to go by, an instruction is about two bytes.
+    # The 50 and 100 are a prior of two bytes per instruction, for when little was decoded.
     total += decoded + other_bytes * (decoded + 50) // (decoded_bytes + 100)
     return Reach("instructions", covered, total), never_ran

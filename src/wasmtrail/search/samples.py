@@ -8,19 +8,19 @@ from typing import NamedTuple
 from wasmtrail.results import Input
 from wasmtrail.runtime import Standing
 
-_BYTES_OF_EMPTY_SAMPLE = 200
+_BYTES_OF_EMPTY_SAMPLE = 200  # Python's overhead for one sample, roughly.
 
 
 class Sample(NamedTuple):
-    """The n-th number that a run asks for is the n-th here, and so for strings of bytes."""
+    """A fuzzer input. The n-th number or string that a run asks for is the n-th one here."""
 
     numbers: bytes
-    """Eight bytes each."""
+    """The numbers, packed in eight bytes each."""
     strings: tuple[bytes, ...]
 
 
 Corpus = Mapping[Sample, bool]
-"""With whether each is one of the few that together reach all that was covered."""
+"""Maps each sample to whether it is among the few that together reach all covered code."""
 Changes = list[tuple[Sample, Standing]]
 
 
@@ -30,7 +30,7 @@ def sample_of(inputs: Sequence[Input]) -> Sample:
         if each.type == "bytes":
             strings.append(each.data)
             names.append(f"{each.name}_length")
-        elif each.name in names:  # It tells the run how much of that string there is.
+        elif each.name in names:  # The length input of an earlier string: cut that string to it.
             at = names.index(each.name)
             strings[at], names[at] = strings[at][: int.from_bytes(each.data, "little")], ""
         else:
@@ -39,7 +39,7 @@ def sample_of(inputs: Sequence[Input]) -> Sample:
 
 
 def size_of_sample(sample: Sample) -> int:
-    """Roughly, in bytes."""
+    """The approximate memory that a sample takes, in bytes."""
     return _BYTES_OF_EMPTY_SAMPLE + len(sample.numbers) + sum(map(len, sample.strings))
 
 

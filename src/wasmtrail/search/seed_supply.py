@@ -10,32 +10,32 @@ from wasmtrail.results import Input
 from wasmtrail.search.samples import Sample, size_of_sample
 from wasmtrail.search.tree.seeds import Seed, seed_assignment, seed_sample
 
-# A batch ends after this much has been read, however little of it the program can take.
+# Bytes of seed files after which a batch ends, however little of them the program can take.
 _MOST_BYTES_READ = 128 << 20
 
 
 class StoredSeed(NamedTuple):
     read: Callable[[], Seed | Sample]
     length: int
-    """Of its first string of bytes, which is what a fuzz target gets."""
+    """The length of the seed's first string of bytes, which is what a fuzz target gets."""
     is_sample: bool
-    """If so, only the fuzzer can take it."""
+    """Whether `read` gives a `Sample`, which only the fuzzer can take."""
 
 
 class SeedSupply:
     def __init__(
         self, seeds: Sequence[StoredSeed], first_inputs: Sequence[Input], room: int
     ) -> None:
-        """`first_inputs` are those made before the program starts. `room` is a batch's size."""
+        """`first_inputs` exist before the program starts. `room` is a batch's size in bytes."""
         self._seeds, self._first_inputs, self._room = seeds, first_inputs, room
         self._taken = 0
 
     def assignments(self) -> list[Callable[[], list[int]]]:
-        """For the tree."""
+        """A function for each seed that the exact search can take, which reads its assignment."""
         return [partial(self._assignment, seed) for seed in self._seeds if not seed.is_sample]
 
     def next_batch(self) -> list[Sample]:
-        """For a fuzzer. Each seed is in one batch, and after the last they are empty."""
+        """The next seeds for a fuzzer. Each is given out once; then the batches are empty."""
         batch, size, read = [], 0, 0
         while self._taken < len(self._seeds) and size < self._room and read < _MOST_BYTES_READ:
             stored = self._seeds[self._taken]

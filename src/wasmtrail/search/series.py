@@ -1,4 +1,4 @@
-"""The tests of a dive, which differ only in their bits, kept as rows of bytes."""
+"""A compact form for the tests of one dive, which differ only in their values."""
 
 from __future__ import annotations
 
@@ -10,9 +10,9 @@ from wasmtrail.results import Input, Outcome, Test, Value
 
 
 class Series(NamedTuple):
-    like: Test
+    like: Test  # A test with the same names and types of inputs and results.
     rows: bytes
-    """Each is the path's digest, and the data of the inputs and then of the results."""
+    """One row for each test: the path's digest, the inputs' data, then the results' data."""
 
     @property
     def values(self) -> tuple[Value, ...]:

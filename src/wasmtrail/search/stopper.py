@@ -1,4 +1,4 @@
-"""The one flag that every long-running part polls."""
+"""The deadline and stop flag of an exploration, which every long-running part polls."""
 
 from __future__ import annotations
 
@@ -11,11 +11,11 @@ class Stopper:
         self.started = monotonic() if started is None else started
         self.deadline = math.inf if seconds is None else self.started + seconds
         self.margin = 0.0
-        """How long before the deadline to stop, so as to have finished by then."""
+        """How many seconds before the deadline to stop, so as to have finished by then."""
         self.reason: str | None = None
 
     def stop(self, reason: str) -> None:
-        """Safe in a signal handler. The first reason stands."""
+        """Requests a stop, and keeps the first reason given. Safe in a signal handler."""
         if self.reason is None:
             self.reason = reason
             self.deadline = min(self.deadline, monotonic())

@@ -1,4 +1,4 @@
-"""Adds partial results up, and makes the report of them."""
+"""Adds up the partial results of all searches, and makes reports and checkpoints from them."""
 
 from __future__ import annotations
 
@@ -40,7 +40,7 @@ from wasmtrail.search.stopper import Stopper
 from wasmtrail.search.units import Retry, WorkUnit
 from wasmtrail.search.vacuity import vacuous_gaps
 
-_MOST_SAMPLES = 400
+_LONGEST_TIMELINE = 400  # In entries. Beyond that, every other one is dropped.
 _STOPPED_BY = {
     "timeout": "the time limit",
     "interrupted": "an interruption",
@@ -51,17 +51,17 @@ _STOPPED_BY = {
 
 
 class Checkpoint(NamedTuple):
-    """An exploration that can go on. The report has no gaps for what the units stand for."""
+    """A saved search that can be resumed. Its report has no gaps for the waiting `units`."""
 
     report: Report
     details: Details
     units: Sequence[WorkUnit]
     suspects: Sequence[Finding] = ()
-    """What would be findings, had a replay confirmed them. Nor are there gaps for these."""
+    """Failures that no replay has confirmed. The report has no gaps for these either."""
     inherited: Inherited = Inherited()
     corpus: Corpus = MappingProxyType({})
     ended_harnesses: Sequence[str] = ()
-    """The proofs that are known not to be vacuous."""
+    """The harnesses that are known not to be vacuous."""
 
 
 class Totals:
@@ -75,7 +75,7 @@ class Totals:
         self._trails: list[Trail] = []
         self._trail_room = TrailRoom()
         self._timeline: list[Progress] = []
-        self._sample_seconds = 0.0
+        self._timeline_step = 0.0
         self._unsolved: list[WorkUnit] = []
         self._fatal: list[WorkUnit] = []
         self._doubling: tuple[Site, ...] = ()
@@ -92,7 +92,7 @@ class Totals:
         self.inheritance = Inheritance(job, inherited, self._counts["earlier"], stopper.should_stop)
 
     def add(self, result: PartialResult) -> bool:
-        """True if a path failed in a new way or place."""
+        """Adds one result. Returns whether a path failed in a new way or place."""
         self.inheritance.discount(result)
         self.paths += result.paths
         self._unsolved += result.unsolved
@@ -129,12 +129,12 @@ class Totals:
         if (
             not frontier
             or not timeline
-            or now.seconds - timeline[-1].seconds >= self._sample_seconds
+            or now.seconds - timeline[-1].seconds >= self._timeline_step
         ):
             timeline.append(now)
-        if len(timeline) > _MOST_SAMPLES:
+        if len(timeline) > _LONGEST_TIMELINE:
             del timeline[1::2]
-            self._sample_seconds = 2 * now.seconds / _MOST_SAMPLES
+            self._timeline_step = 2 * now.seconds / _LONGEST_TIMELINE
         return now
 
     def has_hit_limits(self) -> bool:
@@ -174,7 +174,7 @@ class Totals:
         )
 
     def open_gaps(self, left: int, retries: Sequence[Retry]) -> list[Gap]:
-        """Those that no checkpoint keeps, such as for the work that `--resume` would take up."""
+        """The gaps that a checkpoint omits, such as those for work that `--resume` takes up."""
         reason, place = self._stopper.reason or "", self._places.users_place
         gaps: Counter[Gap] = Counter()
         for cause, _, stack in retries:
@@ -205,7 +205,7 @@ class Totals:
         return [replace(gap, count=count) for gap, count in gaps.items()]
 
     def _gaps_outside_the_tree(self) -> Iterator[Gap]:
-        """For harnesses and inputs that no branch stands for."""
+        """The gaps for harnesses and inputs that no branch stands for."""
         program = self._job.program
         for module in program.modules:
             yield from (Gap("not-run", sentence) for sentence in omissions_of(module))

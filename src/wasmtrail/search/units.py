@@ -9,11 +9,12 @@ from wasmtrail.guest import Site
 from wasmtrail.runtime import Branch, Packer
 from wasmtrail.search.running.endings import Obstacle
 
+# Each retry multiplies the budget of a run or a query by this factor, up to `MOST_GROWTHS` times.
 BUDGET_GROWTH = 4
 MOST_GROWTHS = 30
 DROPPED = Obstacle("max-memory", "branches were dropped to stay within the memory limit")
-_BYTES_OF_UNIT = 250
-_MOST_REMEMBERED = 4096
+_BYTES_OF_UNIT = 250  # Python's overhead for one work unit, roughly.
+_MOST_REMEMBERED = 4096  # Branches that a `Handover` keeps after giving them away.
 
 
 class Retry(NamedTuple):
@@ -31,7 +32,7 @@ class Retry(NamedTuple):
 
     @property
     def level(self) -> int:
-        """Retries at one level take about as long. A query's first budget is the larger."""
+        """The budget's size class. A query is one higher, as its first budget is larger."""
         return min(self.times + (self.cause == "query"), MOST_GROWTHS)
 
 
@@ -39,9 +40,9 @@ class WorkUnit(NamedTuple):
     """A branch as plain data, which any process can take up. See `exploration/branch.hpp`."""
 
     shared: tuple[bytes, ...]
-    """Patches that make, from zeros, the input of the run that found it. Units share them."""
+    """Patches that turn zeros into the input of the run that found the branch. Units share them."""
     changes: bytes
-    """The patch that makes its own input from that. See `runtime/terms/patch.hpp`."""
+    """The patch from that input to the branch's own. See `runtime/terms/patch.hpp`."""
     depth: int
     digest: int
     retry: Retry | None = None
@@ -51,7 +52,7 @@ Waiting = tuple[Branch, Retry | None]
 
 
 class _Packed(Branch):
-    """Waits in place of a branch whose input is put together only when its turn comes."""
+    """A stand-in for a branch, whose input is assembled from patches only when it is to run."""
 
     __slots__ = ("changes", "shared")
 
@@ -71,7 +72,7 @@ def as_units(waiting: Iterable[Waiting]) -> list[WorkUnit]:
 
 
 def as_branch(unit: WorkUnit) -> Branch:
-    """It can wait in a frontier, but must be made `runnable` before it is started."""
+    """A branch that can wait in a frontier. It must go through `runnable` before it starts."""
     if unit.shared:
         return _Packed(unit)
     return Branch.unpack(unit.changes, unit.depth, unit.digest)
@@ -84,26 +85,27 @@ def runnable(branch: Branch) -> Branch:
 
 
 def size_of(units: Sequence[WorkUnit]) -> int:
-    """Roughly, in bytes."""
+    """The approximate memory that the units take, in bytes."""
     shared = {id(patch): len(patch) for unit in units for patch in unit.shared}
     return sum(shared.values()) + sum(_BYTES_OF_UNIT + len(unit.changes) for unit in units)
 
 
 def drop_half(units: list[WorkUnit], room: int) -> int:
-    """The newer half, if it is the units that fill the room. Returns how many went."""
+    """Drops the newer half of the units if they fill a quarter of `room`. Returns how many went."""
     count = len(units) // 2 if size_of(units) > room // 4 else 0
     del units[len(units) - count :]
     return count
 
 
 def drain(waiting: list[Waiting]) -> list[WorkUnit]:
-    """Frees each branch as it becomes a unit."""
+    """Empties `waiting` into work units, freeing each branch as it goes."""
     waiting.reverse()
     return as_units(waiting.pop() for _ in range(len(waiting)))
 
 
 class Handover:
-    """Most units that leave a process return to it, so the latest keep terms and snapshots."""
+    """Remembers the latest branches that left this process, with their terms and snapshots, because
+    most of them come back."""
 
     def __init__(self) -> None:
         self._known: dict[tuple[int, int], Branch] = {}

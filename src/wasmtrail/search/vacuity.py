@@ -1,4 +1,4 @@
-"""Harnesses whose assumptions reject every input, so that nothing in them was checked."""
+"""Reports harnesses whose assumptions reject every input, so that they checked nothing."""
 
 from __future__ import annotations
 
@@ -7,17 +7,17 @@ from collections.abc import Collection, Sequence
 from wasmtrail.linking.calls.proofs import described
 from wasmtrail.results import Gap
 
-# These give up branches that never ran, so nothing says which harness they were in.
+# Reasons of gaps that drop branches before they run, so their harness is unknown.
 _OF_ANY_HARNESS = ("enumeration-limit", "max-memory")
 
 
 def vacuous_gaps(
     harnesses: Sequence[str], ended: Collection[str], paths: int, gaps: Collection[Gap]
 ) -> list[Gap]:
-    """For a search with no branch left.
+    """The gaps for vacuous harnesses, once a search has no branch left.
 
-    `harnesses` are those of a program that has several, and `ended` are those of them in which a
-    run ended other than at an assumption.
+    `harnesses` is empty unless the program has several. `ended` names the ones in which a run ended
+    other than at an assumption.
     """
     if any(gap.reason in _OF_ANY_HARNESS for gap in gaps):
         return []

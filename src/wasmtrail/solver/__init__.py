@@ -1,4 +1,4 @@
-"""The back of the solver chain. Its front, which runs at every branch, is `runtime/shortcuts`."""
+"""The slower solver layers: cache, backtracking and SMT. `runtime/shortcuts` has the fast ones."""
 
 from wasmtrail.solver.backends import BACKENDS, check_backend
 from wasmtrail.solver.chain import Solver

@@ -11,7 +11,7 @@ from wasmtrail.errors import UsageError
 from wasmtrail.runtime import Answer, Op
 
 Node = tuple[Op, int, int, int, int, int]
-"""As `Terms.node` gives it."""
+"""A term as `Terms.node` gives it: operator, width, three operands and payload."""
 
 Expression = Any
 """A term of the back end's library."""

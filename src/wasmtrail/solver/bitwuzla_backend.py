@@ -1,4 +1,4 @@
-"""Bitwuzla, used incrementally."""
+"""The back end for Bitwuzla, which it uses incrementally."""
 
 from __future__ import annotations
 
@@ -65,7 +65,7 @@ class _Theory:
     def __init__(self) -> None:
         self.manager = bitwuzla.TermManager()
         self.definitions: list[Expression] = []
-        """These hold for any input, and give auxiliary unknowns their values."""
+        """Formulas that define auxiliary unknowns. They hold for any input."""
 
     def __call__(
         self, name: str, *operands: Expression, indices: tuple[int, ...] = ()
@@ -89,8 +89,10 @@ class _Theory:
 
 
 def _poll(should_stop: Callable[[], bool], raised: list[BaseException]) -> Iterator[bool]:
-    """Bitwuzla ignores what its callback raises, such as Ctrl-C. Unlike a function, a generator
-    is inside its `try` from the first moment at which a signal handler can run."""
+    """Yields whether to stop, and saves exceptions such as Ctrl-C, which Bitwuzla would ignore.
+
+    Unlike a function, a generator is already inside its `try` when a signal handler can first run.
+    """
     try:
         yield False
         while not should_stop():
@@ -112,7 +114,7 @@ class Bitwuzla:
         options = bitwuzla.Options()
         options.set(Option.PRODUCE_MODELS, True)
         options.set(Option.PRODUCE_UNSAT_CORES, True)
-        # Conditions on a hash, say, rarely depend on how it is computed.
+        # Abstract wide arithmetic: conditions on a hash, say, rarely depend on how it is computed.
         options.set(Option.ABSTRACTION_BV_SIZE, 32)
         options.set(Option.SEED, 1)
         self._solver = bitwuzla.Bitwuzla(self._smt.manager, options)
@@ -120,7 +122,7 @@ class Bitwuzla:
         """The conditions asserted, each on a level of its own."""
 
     def _assert_only(self, conditions: Sequence[int]) -> None:
-        """Keeps the levels that the last query shares with this one."""
+        """Asserts exactly these conditions, and keeps the prefix shared with the last query."""
         solver, stack, translation = self._solver, self._stack, self._translation
         shared = 0
         while shared < min(len(stack), len(conditions)) and stack[shared] == conditions[shared]:
@@ -128,7 +130,7 @@ class Bitwuzla:
         for condition in conditions[shared:]:
             translation.truth(condition)
         definitions = self._smt.definitions
-        if definitions:  # They belong below every level.
+        if definitions:  # Definitions must outlast every level, so all are popped first.
             shared = 0
         solver.pop(len(stack) - shared)
         del stack[shared:]

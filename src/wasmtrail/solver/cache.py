@@ -1,4 +1,4 @@
-"""Answers a query from those that had the same goal."""
+"""Answers a query from earlier queries with the same goal, which is their last condition."""
 
 from __future__ import annotations
 
@@ -7,13 +7,13 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from wasmtrail.runtime import Answer, Evaluator
 
-_MOST_GOALS = 4096
+_MOST_GOALS = 4096  # The goal that was answered longest ago is evicted first.
 _ANSWERS_PER_GOAL = 8
-_MOST_ITEMS_IN_ANSWER = 256
+_MOST_ITEMS_IN_ANSWER = 256  # Variables or conditions. A larger answer is not kept.
 
 
 class Cache:
-    """The goal is a query's last condition. Paths that share one often share its answer."""
+    """Recent assignments and unsatisfiable cores by goal. Paths to one goal often share them."""
 
     def __init__(self, evaluator: Evaluator) -> None:
         self._evaluator = evaluator

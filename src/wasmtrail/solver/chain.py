@@ -22,10 +22,12 @@ from wasmtrail.solver.turns import Turns
 if TYPE_CHECKING:
     from wasmtrail.solver.isolation import IsolatedBackend
 
-# Up to here a query becomes a circuit quickly, and on a small stack.
+# Limits on a query's estimated gates and its depth of terms. Within them it is bit-blasted quickly
+# and on a small stack. A larger query goes to a child process, which can be killed.
 _MOST_GATES_IN_PROCESS = 100_000
 _MOST_DEPTH_IN_PROCESS = 1000
-# A solver keeps every circuit that it has seen, and each later query pays for them all.
+# A back end keeps every circuit that it has seen, and each later query pays for them all. It is
+# renewed once they exceed this many times the query's gates, plus the harmless number.
 _MOST_GROWTH = 4
 _HARMLESS_GATES = 20_000
 
@@ -50,7 +52,7 @@ class _Session:
 
 
 class Solver:
-    """Each thread needs a solver of its own."""
+    """The chain of cache, backtracking and SMT back end. Each thread needs its own."""
 
     def __init__(self, terms: Terms, backend: str = "bitwuzla", shortcuts: bool = True) -> None:
         check_backend(backend)
@@ -65,10 +67,10 @@ class Solver:
         self._turns = Turns(terms) if shortcuts else None
         self._child: IsolatedBackend | None = None
         self._sessions: dict[bool, _Session] = {}
-        """By whether the back end is in this process."""
+        """The open sessions, by whether their back end is in this process."""
 
     def solve(self, conditions: Sequence[int], seconds: float) -> Mapping[int, int] | Answer:
-        """Bits for each variable that make every condition 1, or why there are none."""
+        """An assignment that makes every condition 1, or else unsatisfiable or unknown."""
         if not conditions:
             return {}
         variables, gates, depth = self._evaluator.survey(conditions)
@@ -127,7 +129,7 @@ class Solver:
             return Outcome(Answer.UNKNOWN)
         is_small = gates <= _MOST_GATES_IN_PROCESS and depth <= _MOST_DEPTH_IN_PROCESS
         in_process = is_small and BACKENDS[self._name].stops_when_asked
-        # It is put back only if no exception can have left it half changed.
+        # The session is put back only if no exception can have left it half changed.
         session = self._sessions.pop(in_process, None) or self._open_session(in_process)
         outcome = session.check(query, gates, should_stop)
         self._sessions[in_process] = session

@@ -23,9 +23,9 @@ from wasmtrail.errors import EngineError
 from wasmtrail.runtime import Answer, Op
 from wasmtrail.solver.backends import Node, Outcome, Query, create_backend
 
-_POLL_SECONDS = 0.02
-_NODES_PER_MESSAGE = 2000
-_STACK_BYTES = 1 << 30
+_POLL_SECONDS = 0.02  # Between two calls of `should_stop` while waiting for the child.
+_NODES_PER_MESSAGE = 2000  # Terms are sent in batches, so that a stop can come between them.
+_STACK_BYTES = 1 << 30  # The stack of the child's solving thread, for deep terms.
 _LAUNCH = (
     "import sys; name, *sys.path = sys.argv[1:]; "
     "from wasmtrail.solver.isolation import serve; serve(name)"
@@ -37,7 +37,7 @@ class _Stopped(Exception):
 
 
 class IsolatedBackend:
-    """Sends each term once. Messages are lines of JSON."""
+    """A proxy for the child's back end. It sends each term once, in lines of JSON."""
 
     def __init__(self, name: str, node: Callable[[int], Node]) -> None:
         self._name = name
@@ -70,7 +70,7 @@ class IsolatedBackend:
         self._sent = {0}
 
     def resident_bytes(self) -> int:
-        """Zero where the system does not say."""
+        """The child's memory in bytes, or zero where the system does not say."""
         with contextlib.suppress(OSError):
             if self._child:
                 with open(f"/proc/{self._child.pid}/statm", "rb") as sizes:
@@ -148,8 +148,11 @@ def _kill(process: subprocess.Popen[bytes], owner: int) -> None:
 
 
 def _end_with_parent() -> None:
-    """When the other end of a pipe closes, Linux sends SIGIO, which ends a process even while a
-    library holds the interpreter's lock. Elsewhere, each query's alarm does so later."""
+    """Makes the child end when its parent does.
+
+    When the other end of a pipe closes, Linux sends SIGIO, which ends a process even while a
+    library holds the interpreter's lock. Elsewhere, each query's alarm does so later.
+    """
     signal.signal(signal.SIGIO, signal.SIG_DFL)
     fcntl.fcntl(sys.stderr, fcntl.F_SETOWN, os.getpid())
     fcntl.fcntl(sys.stderr, fcntl.F_SETFL, os.O_ASYNC | os.O_NONBLOCK)

@@ -14,12 +14,12 @@ BITS, TRUTH, FLOAT = range(3)
 """The views of a term: a bit vector, whether it is not zero, and the float with those bits."""
 
 FORMATS = {32: (8, 24), 64: (11, 53)}
-"""The bits of exponent and significand."""
+"""The bits of exponent and significand, by a float's width."""
 
 CANONICAL_NAN = {32: 0x7FC00000, 64: 0x7FF8000000000000}
 
 
-_MOST_SHIFTS = 5
+_MOST_SHIFTS = 5  # The most one bits in a constant factor that `scaling` turns into shifts.
 
 
 class Theory(Protocol):
@@ -37,7 +37,7 @@ class Theory(Protocol):
     def rounding(self, mode: str) -> Expression: ...
 
     def bits_of_float(self, value: Expression, width: int) -> Expression:
-        """Gives the canonical NaN."""
+        """The float's bit pattern. Every NaN gives the canonical one."""
 
 
 class Shape(NamedTuple):
@@ -46,10 +46,12 @@ class Shape(NamedTuple):
 
 
 class Meaning(NamedTuple):
+    """How to translate one operator, with the views that it takes and gives."""
+
     takes: tuple[int, ...]
     gives: int
     build: Callable[..., Expression]
-    """Takes a theory, a shape, then operands."""
+    """Builds the expression from a theory, a shape and the operands."""
 
 
 def _named(name: str, *takes: int, gives: int) -> Meaning:
@@ -138,7 +140,7 @@ def extraction(low: int) -> Meaning:
 
 
 def scaling(factor: int, width: int) -> Meaning:
-    """A product with few ones in its factor, such as ten, is best seen as a sum of shifts."""
+    """Multiplication by a constant. One with few one bits, such as ten, is a sum of shifts."""
     ones = [position for position in range(width) if factor >> position & 1]
     if not 0 < len(ones) <= _MOST_SHIFTS:
         return MEANINGS[Op.MUL]
@@ -198,14 +200,14 @@ MEANINGS: dict[Op, Meaning] = {
     Op.FLOAT_FROM_S: _to_float("to_fp_from_signed", BITS),
     Op.POINTER: Meaning((BITS,), BITS, lambda smt, _, address: address),
 }
-"""`EXTRACT` depends on its constant operand: see `extraction`."""
+"""The meaning of each operator. That of `EXTRACT` depends on an operand: see `extraction`."""
 
 CONNECTIVES = {
     Op.AND: _relation("and", TRUTH),
     Op.OR: _relation("or", TRUTH),
     Op.XOR: _relation("xor", TRUTH),
 }
-"""Logic on single bits."""
+"""The meanings of bitwise operators on single bits, as Boolean connectives."""
 
 NEGATION = _named("fp.neg", FLOAT, gives=FLOAT)
 MAGNITUDE = _named("fp.abs", FLOAT, gives=FLOAT)

@@ -9,10 +9,11 @@ from time import monotonic
 from wasmtrail.runtime import Answer, Backtracking, Terms
 from wasmtrail.solver.backends import Outcome, Query
 
-_STEPS_BETWEEN_LOOKS = 100_000
-_LEAST_FIRST_TURN = 0.002
-_LEAST_SMT_TURN = 0.02
-# Of the query's time, unless backtracking is on course to finish.
+_STEPS_BETWEEN_LOOKS = 100_000  # Backtracking steps between two readings of the clock.
+_LEAST_FIRST_TURN = 0.002  # Seconds that backtracking gets before SMT, to begin with.
+_LEAST_SMT_TURN = 0.02  # Seconds. A shorter turn for SMT is skipped if backtracking will finish.
+# Backtracking's share of a query's time: its bounds, and how far each win or loss moves it.
+# Backtracking gets more if it is on course to finish.
 _LEAST_SHARE, _MOST_SHARE, _SHARE_FOR_WIN = 0.2, 0.8, 0.15
 
 
@@ -28,7 +29,7 @@ class Turns:
     def decide(
         self, query: Query, ask_smt: Callable[[float], Outcome], should_stop: Callable[[], bool]
     ) -> tuple[bool, Outcome]:
-        """Also whether the answer is the SMT solver's."""
+        """Solves a query. Returns whether the SMT solver gave the outcome, and the outcome."""
         deadline, self._spent = monotonic() + query.seconds, 0.0
         if not self._search.begin(query.conditions):
             return True, ask_smt(query.seconds)

@@ -1,4 +1,4 @@
-"""Z3. It runs in a process of its own, which is how it is stopped."""
+"""The back end for Z3. It always runs in a child process, which is killed to stop it."""
 
 from __future__ import annotations
 

@@ -22,16 +22,16 @@ try:
 except ImportError:
     raise UsageError('--cluster needs Dask: install wasmtrail with the extra "cluster"') from None
 
-_CONNECT_SECONDS = 10.0
-_SECONDS_BETWEEN_LOOKS = 1.0
-_SECONDS_TO_LEAVE = 0.4
+_CONNECT_SECONDS = 10.0  # The wait for the Dask scheduler, and again for its first worker.
+_SECONDS_BETWEEN_LOOKS = 1.0  # Between two checks that a task's worker is still there.
+_SECONDS_TO_LEAVE = 0.4  # The wait for workers to drop the exploration at its end.
 
 # In a worker process: for each exploration in progress, the workers that no task is using.
 _IDLE: dict[str, list[Worker]] = {}
 
 
 class _Parcel:
-    """Keeps Dask from looking into tuples and lists for tasks of its own."""
+    """A wrapper that keeps Dask from looking into tuples and lists for tasks of its own."""
 
     def __init__(self, content: Any) -> None:
         self.content = content
@@ -54,7 +54,7 @@ def _forget(exploration: str) -> None:
 
 
 class _Roster:
-    """Units and answers mean the same only to the same code, so no other worker gets a task."""
+    """Tracks which Dask workers run this very build. Work units mean nothing to any other."""
 
     def __init__(self, client: Any) -> None:
         self._client = client
@@ -76,11 +76,11 @@ class _DaskConnection(Connection):
 
     def run(self, task: Task) -> PartialResult | WasmtrailError:
         try:
-            # Its own worker has the snapshots. Once that one is gone, any fit worker will do.
+            # This connection's worker has the snapshots. Once it is gone, any fit worker will do.
             workers = [self._address] if self._address else self._roster.fit()
             if workers and (answer := self._run_on(workers, task)):
                 return answer
-        except (Exception, CancelledError) as error:  # Dask has many ways to say it.
+        except (Exception, CancelledError) as error:  # Dask reports a lost worker in many ways.
             self._address = None
             raise WorkerLost from error
         self._address = None
@@ -147,7 +147,7 @@ def _first_workers(client: Any, roster: _Roster) -> list[str]:
 def cluster_connections(
     address: str, job: PackedJob, stopper: Stopper
 ) -> Iterator[list[Connection]]:
-    """There are none after a stop. Dask's calls can block for long, so a thread makes them."""
+    """Yields the connections, or none after a stop. A thread makes them, as Dask can block."""
     connections: Future[list[Connection]] = Future()
     end = threading.Event()
     thread = threading.Thread(target=_connect, args=(address, job, connections, end), daemon=True)

@@ -1,4 +1,4 @@
-"""The way to one worker, which runs one task at a time."""
+"""The interface to one worker, which runs one task at a time."""
 
 from __future__ import annotations
 
@@ -10,10 +10,10 @@ from wasmtrail.workers.worker import Task
 
 
 class WorkerLost(Exception):
-    """Nothing of the task counts. The connection can be used again."""
+    """The worker died, so nothing of its task counts. The connection can be used again."""
 
 
 class Connection(ABC):
     @abstractmethod
     def run(self, task: Task) -> PartialResult | WasmtrailError:
-        """Blocks. Each connection is driven by a thread of its own."""
+        """Runs a task and waits for its result. Each connection has a thread of its own."""

@@ -1,4 +1,4 @@
-"""Runs an exploration to its end or its limits, and says how it goes."""
+"""Runs an exploration to its end or its limits, and yields updates on its progress."""
 
 from __future__ import annotations
 
@@ -17,11 +17,11 @@ from wasmtrail.search.totals import Checkpoint, Totals
 from wasmtrail.workers.dispatcher import Dispatcher
 from wasmtrail.workers.messages import Request, Update
 
-_WAIT_SECONDS = 0.05
-_WAITS_BEFORE_NOTICE = 200
+_WAIT_SECONDS = 0.05  # The longest wait for replays or inherited tests between two updates.
+_WAITS_BEFORE_NOTICE = 200  # Such waits before the user is told of a long replay.
 # The search stands still this long for a new finding's replay, which is nearly always enough.
 _REPLAY_PAUSE_SECONDS = 2.0
-# Searching on would only slow down the replay that is likely to end the search.
+# The pause with `--fail-fast`, where searching on would only slow the replay that may end it all.
 _LAST_REPLAY_PAUSE_SECONDS = 5.0
 # What was found just before a stop still gets this long to be confirmed.
 _GRACE_SECONDS = 0.5
@@ -30,7 +30,7 @@ _SECONDS_TO_MEASURE = 0.3
 
 
 def coordinate(request: Request, stopper: Stopper) -> Generator[Update, None, None]:
-    """The search stands still between updates. Closing the generator ends the workers."""
+    """Yields updates, and searches only while one is awaited. Closing it ends the workers."""
     with closing(Dispatcher(request, stopper)) as work:
         totals = Totals(request.job, work.host, stopper, request.earlier)
         with closing(totals.findings):

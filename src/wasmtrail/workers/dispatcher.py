@@ -1,4 +1,4 @@
-"""Who explores: this process at first, then perhaps workers, and this one again if they fail."""
+"""Decides where the search runs: in this process, then in workers, and back here if they fail."""
 
 from __future__ import annotations
 
@@ -20,11 +20,12 @@ from wasmtrail.workers.messages import Request
 if TYPE_CHECKING:
     from wasmtrail.workers.pool import Pool
 
+# How long the search runs between two updates. Slices start short, and double up to this.
 _SLICE_SECONDS = 0.1
 _FIRST_SLICE_SECONDS = 0.002
 # Unless told how many to use, workers start once there has been work to share for this long.
 _SHARE_AFTER_SECONDS = 1.5
-_LEAST_WORKER_MEMORY = 400 << 20
+_LEAST_WORKER_MEMORY = 400 << 20  # Bytes for each worker, when choosing how many to start.
 
 
 class Dispatcher:
@@ -68,7 +69,7 @@ class Dispatcher:
         return self._search is not None and self._search.is_still_finding
 
     def advance(self, quota: float, notify: Callable[[str], None]) -> PartialResult:
-        """With no branch left, it fuzzes."""
+        """Searches for one slice, ending at most `quota` paths. With no branch left, it fuzzes."""
         result = self._advance(quota, notify)
         self._exchange.take_in(result)
         return result

@@ -17,9 +17,9 @@ class Exchange:
         self.wanting_seeds: set[int] = set()
         """The workers that have run all the inputs that they were given."""
         self.is_fuzzing = False
-        """Whether some search has begun to. A worker with no unit then joins in."""
+        """Whether some search has begun to fuzz. A worker with no work unit then fuzzes too."""
         self.allowance = 0.0
-        """The most that any worker's fuzzer has earned."""
+        """The largest allowance that any worker's fuzzer has earned, in nominal seconds."""
         self._serials: dict[Sample, int] = {}  # In ascending order.
         self._latest = 0
         self._given: dict[int, int] = {}  # By worker, the latest serial number that it has.
@@ -49,5 +49,5 @@ class Exchange:
         return news
 
     def forget(self, worker: int) -> None:
-        """It has died, and its successor knows nothing."""
+        """Forgets what a dead worker was given, so that its successor gets the whole corpus."""
         self._given.pop(worker, None)

@@ -1,4 +1,4 @@
-"""What goes down to the coordinator, once, and what comes up from it."""
+"""The request that the API sends to the coordinator, and the updates that come back."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ class Request(NamedTuple):
     job: Job
     seeds: Sequence[StoredSeed] = ()
     earlier: Checkpoint | None = None
-    """What to go on from. Without it, the whole tree is explored."""
+    """The checkpoint to resume. Without one, the whole tree is explored."""
     max_paths: int | None = None
     fail_fast: bool = False
     jobs: int | None = None
@@ -25,16 +25,16 @@ class Request(NamedTuple):
 
 
 class Update(NamedTuple):
-    """What has happened since the last one."""
+    """What has happened since the previous update."""
 
     tests: Sequence[Test | Series]
     lines: bytes
-    """More tests, as they are stored."""
+    """Further tests, already serialised as lines of `tests.jsonl`."""
     findings: Sequence[Finding]
     notices: Sequence[str]
     progress: Progress
     checkpoint: Callable[[], Checkpoint]
-    """Costly, so made only on demand. It agrees with the tests up to this update."""
+    """Makes a checkpoint, which is costly. It agrees with the tests up to this update."""
     corpus: Corpus
     result: tuple[Report, Details] | None = None
-    """In the last update."""
+    """The final result. Only the last update has it."""

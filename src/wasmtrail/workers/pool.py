@@ -1,4 +1,4 @@
-"""Deals units to workers, and takes work from the busiest for those that run dry.
+"""Deals work units to workers, and steals from the busiest for those that have none.
 
 A task's result and its leftover units replace the task's units in one step. So whenever a worker
 dies or a checkpoint is made, every subtree is either counted or waiting, and never both.
@@ -27,12 +27,13 @@ from wasmtrail.workers.exchange import Exchange
 from wasmtrail.workers.startup import coordinator_room
 from wasmtrail.workers.worker import Task
 
+# How long a task runs. It is shorter while a worker has no units, so that some come back sooner.
 _TASK_SECONDS = 0.4
 _TASK_SECONDS_WHILE_ONE_IS_DRY = 0.03
 _MOST_UNITS_IN_TASK = 512
-_OLDEST_UNITS_IN_TASK = 8
-_MOST_LOSSES = 4
-_MOST_FALSE_STARTS = 3
+_OLDEST_UNITS_IN_TASK = 8  # Shallowest units that a task gets besides, from a larger backlog.
+_MOST_LOSSES = 4  # Deaths of workers that held a unit, after which the unit is given up.
+_MOST_FALSE_STARTS = 3  # Deaths in a row without any unit, after which a worker is given up.
 
 
 class _Member:
@@ -43,7 +44,7 @@ class _Member:
         self.is_ready = False
         self.false_starts = 0
         self.lost: list[WorkUnit] = []
-        """Of a task that died. They are to blame only if the worker turns out to work again."""
+        """The units of a task whose worker died. They are blamed only if its successor works."""
 
     def units(self) -> list[WorkUnit]:
         return [*self.backlog, *self.lost, *(self.task.units if self.task else ())]
@@ -53,7 +54,7 @@ class _Member:
 
 
 def _take_neglected(backlog: list[WorkUnit]) -> list[WorkUnit]:
-    """The shallowest, and a retry of each level, which an endless subtree would otherwise bury."""
+    """Takes the shallowest units and a retry of each level, which an endless subtree would bury."""
     depths = [unit.depth for unit in backlog]
     indices = set(heapq.nsmallest(_OLDEST_UNITS_IN_TASK, range(len(depths)), depths.__getitem__))
     retries = [(unit.retry.level, index) for index, unit in enumerate(backlog) if unit.retry]
@@ -96,7 +97,7 @@ class Pool:
             self._stranded += units
 
     def units(self) -> list[WorkUnit]:
-        """All that is not yet explored. A task in progress counts as not begun."""
+        """All unexplored work units. A task in progress counts as not begun."""
         return self._stranded + [unit for member in self._members for unit in member.units()]
 
     def retries(self) -> list[Retry]:
@@ -159,7 +160,7 @@ class Pool:
         return task._replace(samples=samples, fuzz_allowance=self._exchange.allowance)
 
     def _steal_for(self, thief: _Member) -> None:
-        """Every other unit, so that both get subtrees of all sizes."""
+        """Steals every other unit of the longest backlog, so both get subtrees of all sizes."""
         victim = max(self._members, key=lambda member: len(member.backlog))
         if victim.task or len(victim.backlog) > 1:
             thief.backlog, victim.backlog = victim.backlog[::2], victim.backlog[1::2]
@@ -181,7 +182,7 @@ class Pool:
         return chosen
 
     def _relieve_memory(self, result: PartialResult) -> None:
-        """Goes on depth first, and gives work up only if that was not enough."""
+        """Switches to depth first, and drops units only if that was not enough."""
         for member in self._members:
             member.backlog.sort(key=attrgetter("depth"))
             room = self._memory.room // self.size
@@ -216,7 +217,7 @@ class Pool:
             self.take_up(member.units())
 
     def _blame(self, member: _Member) -> list[WorkUnit]:
-        """Returns the units that are not to be tried again."""
+        """Counts a loss against each unit of a dead task. Returns the units to give up."""
         fatal: list[WorkUnit] = []
         for unit in member.lost:
             self._losses[unit.depth, unit.digest] += 1

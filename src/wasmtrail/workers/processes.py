@@ -19,7 +19,7 @@ from wasmtrail.workers.worker import PackedJob, Task, Worker
 
 # Unlike `multiprocessing`, this does not run the user's own script again in each child.
 _CHILD = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
-_SECONDS_BETWEEN_LOOKS = 0.1
+_SECONDS_BETWEEN_LOOKS = 0.1  # Between a worker's checks that its parent is alive.
 
 
 class ProcessConnection(Connection):
@@ -50,7 +50,7 @@ class ProcessConnection(Connection):
                 self._process.terminate()
 
     def close(self, until: float) -> None:
-        """A worker that was dismissed has `until` then to end its solver's process."""
+        """Kills a dismissed worker, which has `until` then to end its solver's process."""
         with suppress(subprocess.TimeoutExpired):
             if process := self._process:
                 process.wait(max(until - monotonic(), 0))
@@ -85,7 +85,7 @@ def serve() -> None:
     os.dup2(2, 1)  # Nothing that a library prints may end up among the answers.
     gc.set_threshold(50_000)
     orphaned = threading.Event()
-    threading.Thread(target=_outlive, args=(os.getppid(), orphaned), daemon=True).start()
+    threading.Thread(target=_watch_parent, args=(os.getppid(), orphaned), daemon=True).start()
     try:
         # Unwinding ends the solver's process, if there is one.
         signal.signal(signal.SIGTERM, lambda *_: sys.exit())
@@ -97,8 +97,8 @@ def serve() -> None:
         os._exit(0)
 
 
-def _outlive(parent: int, orphaned: threading.Event) -> None:
-    """On a thread, because a system call for each path would slow the search."""
+def _watch_parent(parent: int, orphaned: threading.Event) -> None:
+    """Sets `orphaned` when the parent dies. A thread polls, to spare each path a system call."""
     while os.getppid() == parent:
         sleep(_SECONDS_BETWEEN_LOOKS)
     orphaned.set()

@@ -12,7 +12,7 @@ from wasmtrail.search.stopper import Stopper
 from wasmtrail.workers.connection import Connection
 from wasmtrail.workers.worker import PackedJob
 
-_SECONDS_TO_LEAVE = 0.3
+_SECONDS_TO_LEAVE = 0.3  # How long dismissed workers get before they are killed.
 
 
 def total_room(settings: Settings) -> int:
@@ -21,12 +21,12 @@ def total_room(settings: Settings) -> int:
 
 
 def coordinator_room(settings: Settings) -> int:
-    """For the units that wait."""
+    """The bytes that the coordinator keeps for waiting work units."""
     return total_room(settings) // 5
 
 
 def most_workers(settings: Settings) -> int:
-    """That fit on this machine. One stands for the search in this process."""
+    """How many workers fit into memory. One means that the search stays in this process."""
     return max((total_room(settings) - coordinator_room(settings)) // LEAST_LIMIT, 1)
 
 

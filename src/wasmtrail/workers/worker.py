@@ -1,4 +1,4 @@
-"""What is sent to a worker, and what it does with that. A task may be repeated anywhere."""
+"""A worker, and the job and tasks that it is sent. Any worker can repeat any task."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ from wasmtrail.storage.lines import as_lines
 
 
 def _pickle_by_constructor(kind: type[Value | Outcome | Test]) -> None:
-    """A frozen dataclass's own way takes longer than finding a path."""
+    """Registers a faster pickler: a frozen dataclass's own takes longer than finding a path."""
     arguments = attrgetter(*kind.__match_args__)
     copyreg.pickle(kind, lambda each: (kind, arguments(each)))
 
@@ -37,7 +37,7 @@ class PackedJob(NamedTuple):
     """A job as plain data. Each worker gets it once."""
 
     modules: list[tuple[str, str, bytes]]
-    """The name by which each is imported, its file's name, and its binary. Main is last."""
+    """Each module's import name, file name and binary. The main module is last."""
     invocation: Invocation | None
     environment: Environment
     settings: Settings
@@ -61,10 +61,10 @@ class PackedJob(NamedTuple):
 class Task(NamedTuple):
     units: list[WorkUnit]
     seconds: float
-    """When to hand back what is left. A run or a query in progress gets its whole budget."""
+    """How long to work before handing back. A run or query in progress gets its whole budget."""
     quota: float
     seconds_left: float
-    """When the exploration ends."""
+    """The time until the whole exploration ends."""
     elsewhere: int = 0
     """How many other units wait."""
     is_crowded: bool = False
@@ -72,21 +72,21 @@ class Task(NamedTuple):
     fuzzes: bool = False
     """Whether to fuzz for the rest of the time, once no unit is left."""
     samples: Sequence[Sample] = ()
-    """Those of the corpus that this worker has not been given."""
+    """The samples of the corpus that this worker has not been given yet."""
     fuzz_allowance: float = 0.0
     number: int = 0
-    """Of the worker, so that each mutates in its own way."""
+    """The worker's number, which varies the random seed so that each mutates differently."""
 
 
 class Worker:
     def __init__(self, job: PackedJob, is_abandoned: Callable[[], bool]) -> None:
         self._job, self._is_abandoned = job, is_abandoned
         self._stopper = Stopper()
-        self._origin = Origin.SEED  # Nobody may have followed the first samples.
+        self._origin = Origin.SEED  # Perhaps no concolic executor has followed the first samples.
         self._search: InProcessSearch | None = None
 
     def perform(self, task: Task) -> PartialResult | WasmtrailError:
-        """An error is returned, so that nothing on the way mistakes it for a lost worker."""
+        """Runs a task. An error is returned, not raised, so it is not taken for a lost worker."""
         try:
             return self._perform(task)
         except WasmtrailError as error:

@@ -1,1 +1,1 @@
-"""From paths that fail to findings that have been reproduced."""
+"""Turns failing paths into findings, by reproducing them."""

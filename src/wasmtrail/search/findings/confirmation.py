@@ -25,22 +25,24 @@ from wasmtrail.search.running.endings import Ending, Fault
 if TYPE_CHECKING:
     from wasmtrail.replay import Replayer
 
-# The instructions that the interpreter runs in about half a second.
+# Instructions to interpret, about half a second's worth, before baseline code takes over.
 _MOST_INTERPRETED = 250_000
+# Wasmtime's time to reproduce `stack-exhausted`. It can miss an overflow of the C stack, and then
+# run on for long while the stack overwrites the program's data.
 _MOST_SECONDS_TO_EXHAUST = 0.5
-_MOST_OUTPUT = 16 << 20
+_MOST_OUTPUT = 16 << 20  # Bytes kept of each of stdout and stderr.
 
 
 class Rerun(NamedTuple):
     by: Confirmer
     outcome: Outcome
-    """Besides those of a test, its kind may be `rejected`, `timeout` or `incomplete`."""
+    """How the run ended. Besides a test's kinds: `rejected`, `timeout` or `incomplete`."""
     message: str
     stack: tuple[Site, ...]
     stdout: bytes
     stderr: bytes
     last_words: str | None = None
-    """The cause of an abort, as the program gave it, or a fault as this run saw it."""
+    """The program's own message for an abort, or this run's description of a fault."""
     allocated_at: tuple[Site, ...] = ()
     freed_at: tuple[Site, ...] = ()
 
@@ -57,11 +59,11 @@ class Rerunner:
         seconds: float | None = None,
         should_stop: Callable[[], bool] = lambda: False,
     ) -> Rerun:
-        """`seconds` bounds a run in Wasmtime."""
+        """Runs the inputs in an engine that can see the failure. `seconds` limits Wasmtime."""
         needs_checks = kind_named(expected_kind).confirmer in ("checks", "baseline")
         if needs_checks or fails_an_allocation(inputs):
             return self.run_with_checks(expected_kind, inputs, answers, should_stop)
-        if expected_kind == "stack-exhausted":  # It may run on for long, over the program's data.
+        if expected_kind == "stack-exhausted":
             seconds = min(seconds or math.inf, _MOST_SECONDS_TO_EXHAUST)
         run = self._wasmtime.run(
             inputs, answers, seconds, expected=expected_kind, should_stop=should_stop

@@ -1,4 +1,4 @@
-"""From the sites of a call stack to frames with names, files and lines."""
+"""Maps the sites of a call stack to frames with names, files and lines."""
 
 from __future__ import annotations
 

@@ -23,10 +23,11 @@ if TYPE_CHECKING:
     from wasmtrail.replay.thread import Task
 
 _HIT_BY_WILD_INDICES = [kind.name for kind in FINDING_KINDS if kind.is_hit_by_wild_index]
-_MOST_ATTEMPTS = 3
-_MOST_REPLAYS_AT_ONCE = 8
-_USUAL_STACK = 8 << 20
-# A replay in Wasmtime that takes this long has gone another way.
+_MOST_ATTEMPTS = 3  # Different inputs to replay for one suspect.
+_MOST_REPLAYS_AT_ONCE = 8  # Each replay has a thread.
+_USUAL_STACK = 8 << 20  # Bytes of stack for a replay's thread.
+# A replay in Wasmtime gets this long, plus so many seconds for each second searched so far. One
+# that takes longer has left the expected path.
 _LEAST_REPLAY_SECONDS = 60.0
 _REPLAY_SECONDS_PER_SECOND = 100
 
@@ -62,14 +63,14 @@ class Findings:
         return tuple(self._confirmed.values())
 
     def suspects(self) -> list[tuple[Finding, str | None]]:
-        """Each with the kind of outcome that its replay had instead, unless that has not ended."""
+        """Each unconfirmed finding, with how its replay ended instead, or None if not yet."""
         return [(each.finding, each.refutation) for each in self._suspects.values()]
 
     def is_replaying(self) -> bool:
         return any(each.refutation is None for each in self._suspects.values())
 
     def add(self, failing: Failing) -> bool:
-        """True for the first path that fails in this way and place."""
+        """Adds failing paths. Returns whether they are the first of their kind and place."""
         fault, test, places = failing.fault, failing.test, self._places
         place = places.users_place(fault.stack)
         key = _key(fault.kind, place)
@@ -102,7 +103,7 @@ class Findings:
         return False
 
     def confirm(self, seconds: float, searched_seconds: float) -> list[Finding]:
-        """Starts the replays that are due, waits for them that long, and returns new findings."""
+        """Starts the replays that are due, waits up to `seconds`, and returns new findings."""
         until, new = monotonic() + seconds, []
         due = [item for item in self._suspects.items() if item[1].refutation is None]
         for key, suspect in due[:_MOST_REPLAYS_AT_ONCE]:
@@ -137,7 +138,8 @@ class Findings:
         self._is_closed.set()
 
     def _absorbs(self, failing: Failing, place: Frame | None) -> bool:
-        """One bad index is one finding, whatever else in the memory it can reach."""
+        """Counts a wild index under a known finding at the same place, if there is one. One bad
+        index is one finding, whatever objects it can hit."""
         for kind in _HIT_BY_WILD_INDICES:
             key = _key(kind, place)
             if known := self._confirmed.get(key):
@@ -171,7 +173,7 @@ def _try_another(suspect: _Suspect) -> None:
 
 
 def _key(kind: str, place: Frame | None) -> object:
-    """An optimiser may copy one place in the source to many in the module."""
+    """A finding's identity. It uses the source line, which a compiler may have duplicated."""
     if place and place.line:
         return kind, place.file, place.line, place.column
     return kind, place

@@ -1,6 +1,6 @@
-"""The second search: inputs are mutated and run on numbers alone. See `runtime/fuzzing`.
+"""The fuzzer, which mutates inputs and runs them concretely. Its loop is in `runtime/fuzzing`.
 
-`runner` serves the native loop, and `recording` teaches it the host's functions. `concolic` has the
-solver flip what mutation has not, and `campaign` joins the two. `turns` and `balance` share the
-time between them and the tree.
+`runner` serves that loop, and `recording` records host functions for it. `concolic` has the solver
+flip branches that mutation has not, and `campaign` joins the two. `turns` and `balance` share the
+time between them and the exact search.
 """

@@ -1,4 +1,4 @@
-"""One process's fuzzing: it takes turns of mutation and of concolic, and reports what they find."""
+"""The fuzzing of one process: mutation, the concolic executor, and reporting their finds."""
 
 from __future__ import annotations
 
@@ -14,8 +14,8 @@ from wasmtrail.search.memory import MemoryWatch
 from wasmtrail.search.partial_result import Collector
 from wasmtrail.search.samples import Sample, apply_changes
 
-_SECONDS_PER_FUEL = 0.5e-9
-_WORK_PER_TURN = 10_000_000
+_SECONDS_PER_FUEL = 0.5e-9  # The nominal price of one unit of fuel in coverage code.
+_WORK_PER_TURN = 10_000_000  # Fuel for one turn of mutation.
 
 
 class Campaign:
@@ -34,7 +34,7 @@ class Campaign:
         self.fuzzer = self._runner.fuzzer
         room = memory.room_for_inputs
         self.fuzzer.limit_corpus(room)
-        # Its one snapshot is the state that each run starts from.
+        # The fuzzer's only snapshot is the state that each run starts from.
         self._runner.machine.snapshots.configure(SnapshotMode.NEVER, memory.room // 3)
         self.concolic = ConcolicExecutor(
             self.fuzzer, lambda: should_stop() or memory.has_become_high(), room
@@ -63,7 +63,7 @@ class Campaign:
         return rank is not None and self._balance.is_concolic_due(rank, is_in_the_lead=leads)
 
     def mutate(self, seconds_per_path: float) -> None:
-        """For a few milliseconds. `seconds_per_path` is what the tree's paths have cost."""
+        """Mutates for a few milliseconds. `seconds_per_path` is the tree's mean cost of a path."""
         started, fuzzer, balance = perf_counter(), self.fuzzer, self._balance
         balance.preparation += self._runner.fuzz(_WORK_PER_TURN) * _SECONDS_PER_FUEL
         balance.mutation = self._earlier_work + fuzzer.work_done * _SECONDS_PER_FUEL
@@ -74,7 +74,7 @@ class Campaign:
         self._has_news = True
 
     def take_suspects(self) -> list[Suspect]:
-        """One that did not end may hang, unless it was cut short for its memory."""
+        """The runs to examine. Unfinished ones count if hangs are checked and memory sufficed."""
         may_hang = self._runner.host.watches_for_hangs and not self.has_outgrown_memory
         return [each for each in self.fuzzer.take_suspects() if may_hang or not each.is_unfinished]
 

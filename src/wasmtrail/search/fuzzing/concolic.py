@@ -1,6 +1,6 @@
-"""Follows inputs of the corpus with the solver, and flips the branches that mutation has not.
+"""The concolic executor follows corpus inputs, and solves for arms that mutation has missed.
 
-What it finds goes to the fuzzer, and proves nothing. The tree keeps all its branches.
+Its solutions go to the fuzzer, and prove nothing. The exact search keeps all its branches.
 """
 
 from __future__ import annotations
@@ -13,23 +13,28 @@ from typing import NamedTuple
 from wasmtrail.runtime import Answer, Branch, Fuzzer, Rank, Shape
 from wasmtrail.search.running.explorer import Explorer
 
-_MOST_FUEL = 50_000_000
-_MOST_UNSOLVED = 256
+_MOST_FUEL = 50_000_000  # Fuel for following one input, beyond what it cost in the fuzzer.
+_MOST_UNSOLVED = 256  # Branches that wait for the solver. The least novel are dropped.
+# A query's time limit. It doubles with each failure at the same arm, up to `_MOST_DOUBLINGS` times.
 _FIRST_SECONDS = 0.02
 _MOST_DOUBLINGS = 6
+# How often, for an arm whose path is too hard, the last condition is solved alone as a guess.
 _GUESSES_FOR_A_SIDE = 2
-_TURNS_TRIED, _FIRST_TURNS, _MOST_PUSHES = 12, 2, 4
+# Limits on follow-ups: the last decisions that are looked at, how many of them are flipped for the
+# original input (later ones flip one), and the length of a chain of follow-ups.
+_FLIPS_TRIED, _FIRST_FLIPS, _MOST_FOLLOW_UPS = 12, 2, 4
 
 
-class _Push(NamedTuple):
-    """A new arm is worth little if the run gives up soon after, at arms that are not new."""
+class _FollowUp(NamedTuple):
+    """A follow-up to an input that reached a new arm: it flips the run's last decisions. The run
+    may have exited early there, at arms that are not new, so nothing else would flip them."""
 
     assignment: list[int]
     shape: Shape
     cost: int
     depth: int = 0
-    """Only decisions below it are turned."""
-    number: int = 0
+    """Only decisions deeper than this are flipped."""
+    number: int = 0  # The position in a chain of follow-ups.
 
 
 class ConcolicExecutor:
@@ -37,32 +42,32 @@ class ConcolicExecutor:
         """`room` is for the inputs that wait for the fuzzer, in bytes."""
         self._fuzzer, self._should_stop, self._room = fuzzer, should_stop, room
         self._unsolved: list[tuple[Branch, Shape]] = []  # The most novel last.
-        self._pushes: list[_Push] = []
-        # By the side of a decision. Each failure doubles how often it is passed over.
+        self._follow_ups: list[_FollowUp] = []
+        # Both are by arm. Each failure to solve an arm doubles how often it is skipped.
         self._met: Counter[int] = Counter()
         self._failures: Counter[int] = Counter()
 
     def best_rank(self) -> Rank | None:
-        """Of what it has left to do."""
-        rank = Rank.FIRST if self._pushes else self._fuzzer.rank_to_follow
+        """The best novelty rank among the waiting work, or None if there is none."""
+        rank = Rank.FIRST if self._follow_ups else self._fuzzer.rank_to_follow
         return Rank.BUCKET if rank is None and self._unsolved else rank
 
     def step(self, explorer: Explorer) -> None:
         """Follows one input, or solves one branch. The explorer must be between runs."""
         novelty, rank = explorer.machine.exploration.novelty, self._fuzzer.rank_to_follow
-        if self._pushes:
-            push = self._pushes.pop()
-            self._follow(explorer, push.assignment, push.shape, push.cost)
-            self._push_on(explorer, push)
+        if self._follow_ups:
+            follow_up = self._follow_ups.pop()
+            self._follow(explorer, follow_up.assignment, follow_up.shape, follow_up.cost)
+            self._flip_last_decisions(explorer, follow_up)
         elif self._unsolved and (rank is None or novelty.rank(self._unsolved[-1][0]) > rank):
             self._solve(explorer, *self._unsolved.pop())
         elif entry := self._fuzzer.take_to_follow():
             self._follow(explorer, *entry)
             if rank == Rank.FIRST:
-                self._push_on(explorer, _Push(*entry))
+                self._flip_last_decisions(explorer, _FollowUp(*entry))
 
     def forget(self) -> None:
-        """Before the explorer is replaced."""
+        """Drops the unsolved branches, whose terms belong to an explorer about to be replaced."""
         self._unsolved.clear()
 
     def _follow(self, explorer: Explorer, assignment: list[int], shape: Shape, cost: int) -> None:
@@ -89,17 +94,17 @@ class ConcolicExecutor:
         self._unsolved.sort(key=lambda each: novelty.rank(each[0]))
         del self._unsolved[:-_MOST_UNSOLVED]
 
-    def _push_on(self, explorer: Explorer, push: _Push) -> None:
-        """Turns the last decisions of the run that has just ended, without SMT."""
-        machine, wanted = explorer.machine, 1 if push.number else _FIRST_TURNS
-        turns = machine.exploration.last_turns(push.depth, _TURNS_TRIED)
-        feasible = (each for each in turns if explorer.solve(each, 0) is Answer.SATISFIABLE)
-        for turn in islice(feasible, wanted):
-            self._fuzzer.give_solved(push.shape, turn)
-            if push.number < _MOST_PUSHES:
-                self._pushes.append(
-                    push._replace(
-                        assignment=turn.assignment, depth=turn.depth, number=push.number + 1
+    def _flip_last_decisions(self, explorer: Explorer, follow_up: _FollowUp) -> None:
+        """Flips the last decisions of the run that has just ended, without the SMT solver."""
+        machine, wanted = explorer.machine, 1 if follow_up.number else _FIRST_FLIPS
+        flips = machine.exploration.last_turns(follow_up.depth, _FLIPS_TRIED)
+        feasible = (each for each in flips if explorer.solve(each, 0) is Answer.SATISFIABLE)
+        for flip in islice(feasible, wanted):
+            self._fuzzer.give_solved(follow_up.shape, flip)
+            if follow_up.number < _MOST_FOLLOW_UPS:
+                self._follow_ups.append(
+                    follow_up._replace(
+                        assignment=flip.assignment, depth=flip.depth, number=follow_up.number + 1
                     )
                 )
 
@@ -109,7 +114,7 @@ class ConcolicExecutor:
             return
         seconds = _FIRST_SECONDS * 2 ** min(failures, _MOST_DOUBLINGS)
         if machine.exploration.novelty.is_library(branch):
-            seconds = 0  # Such as the inside of `strtod`, which the fuzzer does better on.
+            seconds = 0  # No SMT in library code such as `strtod`, where mutation does better.
         if explorer.solve(branch, seconds) is Answer.SATISFIABLE:
             machine.exploration.novelty.reach(branch)
             self._fuzzer.give_solved(shape, branch)

@@ -1,4 +1,4 @@
-"""Values that stand for what a recorded host call can fetch: input, and what it has kept."""
+"""Placeholders: variables for input, or for kept values, that a recorded host call can fetch."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from typing import NamedTuple, overload
 
 from wasmtrail.runtime import Do, Terms, Value
 
-# Far above the variables of any one call.
+# Placeholders are numbered from here, far above the variables of any one call.
 _FIRST_ORDINAL = 1 << 28
 
 
@@ -28,7 +28,7 @@ class Placeholders:
         self._terms = terms
         self._made: dict[object, Value] = {}
         self.fetches: dict[int, Fetch] = {}
-        """By term."""
+        """The step for each placeholder, by its term."""
 
     def make(self, width: int, fetch: Fetch) -> Value:
         key = (width, *fetch[:2], *(each.term or -each.bits for each in fetch.operands))
@@ -61,7 +61,7 @@ class InputBytes(Sequence[Value]):
 def runs_of(
     placeholders: Placeholders, data: Sequence[Value]
 ) -> Iterator[bytes | InputBytes | Value]:
-    """The longest runs of numbers and of input, and each other byte by itself."""
+    """Splits `data` into runs of concrete bytes, runs of input, and single other bytes."""
     if isinstance(data, InputBytes):
         yield data
         return

@@ -17,15 +17,16 @@ from wasmtrail.search.fuzzing.remembered import Remembered
 from wasmtrail.search.running.guest import EngineGuest
 from wasmtrail.semantics.store import CELLS, widths_of
 
-# A longer read is not worth a step for each byte.
+# The longest read to record, in bytes. A longer one is not worth a step for each byte.
 _LONGEST_READ = 4096
-# The steps of a recording keep values below here, each at its own place. Keys lie above.
+# The layout of the state space, in bytes. Values that steps keep lie below `_KEYS_START`. Above it,
+# each key of `remember` has four bytes for the number of its value.
 _KEYS_START, _STATE_SIZE = 1 << 22, 1 << 26
-_NOTHING, _NOT_NUMBERED = 0, 1
+_NOTHING, _NOT_NUMBERED = 0, 1  # Reserved numbers: no value, and a value that only Python holds.
 
 
 class NeedsNumbers(Exception):
-    """The function does what cannot be recorded, so it must always be called on numbers."""
+    """The host function cannot be recorded, so Python must always call it on concrete values."""
 
 
 def _word(number: int) -> Value:
@@ -42,7 +43,7 @@ class RecordingGuest(Guest):
         self._variables = 0
         self._is_on_numbers = self._is_first = True
         self.postponed: list[tuple[str, Sequence[Value]]] = []
-        """Native calls on the first inputs, which each run must make for itself."""
+        """Native calls on inputs made before the start, which each run must make for itself."""
         calls.begin_unrecorded()
 
     def begin_call(self, widths: Sequence[int], arguments: Sequence[Value] | None) -> list[Value]:
@@ -105,7 +106,7 @@ class RecordingGuest(Guest):
         return self.perform(Do.SWITCH, value) if value.term else value.bits
 
     def peek(self, value: Value) -> int:
-        """Only output and messages depend on it, and nobody reads those."""
+        """Zero for a term: only output and messages depend on it, and the fuzzer drops those."""
         return 0 if value.term else value.bits
 
     def bounds(self, value: Value) -> tuple[int, int]:
@@ -242,12 +243,12 @@ class RecordingGuest(Guest):
         return self._plain.stack()
 
     def emit(self, descriptor: int, data: bytes) -> None:
-        """Nobody reads it."""
+        """Drops the output of fuzzed runs."""
 
     def mark_external(self) -> None:
         self._on_numbers()
 
-    # What the host remembers has a number, which lies in a space and so can be guarded on.
+    # Each remembered value has a number, stored in a space, so that a recording can switch on it.
 
     def recall(self, key: Hashable, default: Any = None) -> Any:
         number = self.pick(
@@ -271,7 +272,7 @@ class RecordingGuest(Guest):
         return self._places.setdefault(key, _word(_KEYS_START + 4 * len(self._places)))
 
     def _lasting(self, value: Value) -> Value:
-        """What stands for the value in later calls, whose variables mean something else."""
+        """A stand-in for `value` that stays valid in later calls, which reuse the variables."""
         fetch = self._placeholders.fetches.get(value.term)
         if not value.term or (fetch and fetch.outlives_call):
             return value

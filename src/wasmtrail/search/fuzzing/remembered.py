@@ -1,4 +1,4 @@
-"""Numbers what host functions remember, so that equal states share their recordings."""
+"""Interns the values that host functions remember, so that equal states share recordings."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ class Remembered:
         return self._values[number - self._first_number]
 
     def number(self, value: object) -> int:
-        """Each part is numbered too, so a large one that did not change is not looked at again."""
+        """The value's number. Parts are numbered too, so an unchanged one is not walked again."""
         if number := self._numbers_by_identity.get(id(value)):
             return number
         numbers: list[int] = []
@@ -39,7 +39,7 @@ class Remembered:
         return self._numbers[key]
 
     def lasting(self, value: object) -> object:
-        """Without giving it a number."""
+        """A copy of `value` that stays valid after the call, and is not given a number."""
         return (
             value if id(value) in self._numbers_by_identity else self._rebuilt(value, self.lasting)
         )

@@ -1,4 +1,4 @@
-"""The machine that the native loop runs on. Python compiles for it, and records its host calls."""
+"""Serves the fuzzer's native loop: compiles functions for it, and records its host calls."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from wasmtrail.search.job import Job
 from wasmtrail.search.running.runner import Runner, callee_of, code_cache
 from wasmtrail.semantics.store import Function, Instance, widths_of
 
-# What it costs to go to Python, in the fuel of coverage code.
+# The work charged for a host call in Python and for compiling, in the fuel of coverage code.
 _WORK_PER_HOST_CALL, _WORK_PER_COMPILED_INSTRUCTION = 200_000, 50_000
 
 
@@ -44,7 +44,7 @@ class FuzzRunner(Runner):
         self._arguments = self.host.begin(self._recorder)
 
     def fuzz(self, work: int) -> int:
-        """Returns how much of the work went into compiling."""
+        """Fuzzes for about `work` units of fuel. Returns how many of them went into compiling."""
         fuzzer, compiled = self.fuzzer, 0
         until = fuzzer.work_done + work
         while (left := until - compiled - fuzzer.work_done) > 0 and not self._should_stop():
@@ -58,6 +58,7 @@ class FuzzRunner(Runner):
             self.engine.answer(stop)
             compiled += _WORK_PER_COMPILED_INSTRUCTION * function.layout.instruction_count
             if self._is_library(function):
+                # Only first visits count there, or `printf` would drown the program's own arms.
                 self.machine.exploration.novelty.set_library(function.number)
             else:
                 fuzzer.add_constants(self.engine.constants.pop(function.number, ()))
@@ -73,7 +74,8 @@ class FuzzRunner(Runner):
         return {number: reached for number, reached in found if any(reached)}
 
     def _make_engine(self, job: Job) -> CoverageCompiler:
-        # The functions keep the numbers that they have in the exact search.
+        # Undo the overrides that only spare terms. They were linked all the same, so that functions
+        # have the numbers that they have in the exact search.
         for instance in self._store.instances:
             for index in self.host.spared_for_terms(instance.number):
                 instance.functions[index] = (
@@ -93,7 +95,7 @@ class FuzzRunner(Runner):
         return not source_map.is_user_code(Frame(source_map.function_name(function.index), end - 1))
 
     def _add_stages(self) -> list[int]:
-        """A host function for each stage, which goes on into it, and one that ends the run."""
+        """Adds a host function that enters each stage, and one that ends the run."""
         numbers, before = [], FunctionType((), ())
         for position, stage in enumerate([*self._stages, None]):
             call = partial(self._enter, stage, position == 0)
@@ -135,7 +137,7 @@ class FuzzRunner(Runner):
                 fuzzer.host_calls.take_over(function.number, function.parameter_count, False)
                 self._call(function)
         except (Failure, GiveUp, Exit, _Returned) as end:
-            # Of two programs that are compared, the first may exit, and the second not.
+            # When two programs are compared, an exit is suspect: the other one may not exit.
             is_suspect = isinstance(end, Failure) or (
                 self.host.program.is_pair and isinstance(end, Exit)
             )

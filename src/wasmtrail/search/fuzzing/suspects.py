@@ -13,13 +13,13 @@ from wasmtrail.search.partial_result import Collector
 from wasmtrail.search.running.endings import Fault
 from wasmtrail.search.running.runner import Runner
 
-_FUEL_FOR_A_HANG = 40_000_000
+_FUEL_FOR_A_HANG = 40_000_000  # Fuel in which an unfinished run must show a fault, such as a hang.
 
 
 def examine(
     suspect: Suspect, job: Job, should_stop: Callable[[], bool], collector: Collector
 ) -> None:
-    """Runs it again as any single input is, which names the fault and the inputs."""
+    """Runs a suspect again outside the fuzzer, to get its fault and its named inputs."""
     started, assignment = perf_counter(), suspect.assignment
     with closing(Runner(job, should_stop, forks=False)) as runner:
         runner.begin(assignment)

@@ -1,4 +1,4 @@
-"""When one process leaves its tree to fuzz. The fuzzer is not even imported before that."""
+"""Decides when a process leaves the exact search to fuzz, and imports the fuzzer only then."""
 
 from __future__ import annotations
 
@@ -19,12 +19,14 @@ from wasmtrail.search.samples import Sample
 if TYPE_CHECKING:
     from wasmtrail.search.fuzzing.campaign import Campaign
 
-# A tree that takes less is finished without the fuzzer, whose start would be most of the time.
-# One that still finds something new after the shorter of the two is probably far from its end.
+# The tree's work before fuzzing starts, in nominal seconds. A smaller tree is finished without the
+# fuzzer, whose start-up would be most of the time. A tree that still finds new arms after the short
+# head start is probably far from its end, so fuzzing starts then.
 _HEAD_START, _SHORT_HEAD_START = 0.3, 0.08
-_LONG_QUERY_SECONDS = 0.1
-_MOST_RENEWALS = 8
-# The concolic executor runs from the entry and on unusual inputs, where less is cached than in the tree.
+_LONG_QUERY_SECONDS = 0.1  # After this long, a query shares its time with the fuzzer.
+_MOST_RENEWALS = 8  # Restarts of the fuzzer to free memory, after which it stays off.
+# The price of a concolic step in nominal seconds, and a factor on its explorer's work. It costs
+# more than the tree does, as it runs from the entry and on unusual inputs, where less is cached.
 _CONCOLIC_STEP, _CONCOLIC_MARKUP = 200e-6, 1.5
 
 
@@ -41,12 +43,12 @@ class Turns:
         self._novelty, self._collector, self._memory = novelty, collector, memory
         self.balance = Balance()
         self.is_possible = job.settings.fuzz != "off"
-        """False too if the program takes no input, or its runs keep outgrowing the memory."""
+        """Whether fuzzing is on, the program takes input, and its runs fit into memory."""
         self.is_waiting = self.is_possible
         """Whether the fuzzer is owed time, so that no query may take all of it."""
         self.next_seeds: Callable[[], list[Sample]] = list
         self._campaign: Campaign | None = None
-        self._growth = 0  # Of this process, in bytes, during the turns of that campaign.
+        self._growth = 0  # Bytes by which the process grew during that campaign's turns.
         self._given: list[tuple[Sample, Origin]] = []
         self._explorers_work = self._work_on_terms = 0.0
         self._query, self._seconds_in_query = 0.0, 0.0
@@ -62,9 +64,10 @@ class Turns:
         self._head_start = 0.0
 
     def is_due(self, explorer: Explorer, *, is_only_path: bool = False) -> bool:
-        """To be asked after each costly step of the tree.
+        """Whether the fuzzer should have a turn. Call it after each costly step of the tree.
 
-        On the only path there is, the fuzzer could gain nothing but the time spent on terms.
+        `is_only_path` means that every input takes the run in progress. The fuzzer would repeat
+        that run, so only the tree's work on terms earns it time.
         """
         balance, work = self.balance, explorer.work()
         has_found = self._has_found_an_arm()
@@ -81,7 +84,7 @@ class Turns:
         return self.is_possible and balance.is_fuzzing_due
 
     def take(self, explorer: Explorer, *, may_run_concolic: bool) -> None:
-        """One turn. The concolic executor can use the explorer only between the tree's runs."""
+        """Fuzzes for one turn. The concolic executor needs the explorer to be between runs."""
         if may_run_concolic and self._begun().wants_concolic_turn():
             self._begun().concolic.step(explorer)
             self.balance.concolic += _CONCOLIC_STEP + _CONCOLIC_MARKUP * (
@@ -93,7 +96,7 @@ class Turns:
         self.balance.is_tree_in_the_lead &= not self._has_found_an_arm()
 
     def fuzz_during_query(self, started: float) -> bool:
-        """Keeps up the fuzzer's floor while the solver works. True if there is a new fault."""
+        """Gives the fuzzer its floor during a long query. Returns whether there is a new fault."""
         if started != self._query:
             self._query, self._seconds_in_query = started, 0.0
         now = perf_counter()
@@ -116,7 +119,7 @@ class Turns:
             self._campaign.report()
 
     def release_memory(self) -> None:
-        """Starts the fuzzer afresh from its corpus, if it holds enough for that to help."""
+        """Restarts the fuzzer from its corpus, if that would free enough memory."""
         if self._campaign and self._growth > self._memory.room // 4:
             self._renew()
 
@@ -126,7 +129,7 @@ class Turns:
             self._campaign = None
 
     def _has_found_an_arm(self) -> bool:
-        """Since this was last asked."""
+        """Whether any search has reached a new arm since the last call."""
         before, self._arms_reached = self._arms_reached, self._novelty.arms_reached
         return before != self._arms_reached
 
@@ -154,7 +157,7 @@ class Turns:
         return not (self._given or campaign.fuzzer.has_inputs_waiting)
 
     def _renew(self) -> None:
-        """Only a new machine gives back the pages that a run has touched."""
+        """Closes the campaign and keeps its corpus. Nothing else frees the pages runs touched."""
         assert self._campaign is not None
         self._campaign.report()
         self.give(self._campaign.corpus, Origin.SEED)

@@ -1,1 +1,1 @@
-"""Takes one input down one path, on one machine."""
+"""Runs one input down one path of the program."""

@@ -15,7 +15,7 @@ _NUMBERS = ("i32", "i64", "f32", "f64", "v128")
 
 
 def advice_for(kind: str, machine: Machine, parameters: Sequence[Parameter]) -> str:
-    """What to add to the message of the fault at which the machine has stopped."""
+    """The advice to append to the message of the fault at which the run has stopped, if any."""
     # A reference may take any number of variables, so the parameters after one are left out.
     symbolic = [
         each

@@ -1,4 +1,4 @@
-"""The calls that the host has made back into a module, to which a host function may unwind."""
+"""Tracks callbacks from the host into a module, so that a host function can unwind them."""
 
 from __future__ import annotations
 
@@ -15,15 +15,15 @@ _START = Value(32, 0)
 
 class _Call(NamedTuple):
     depth: int
-    """How many frames lie below it."""
+    """How many frames lie below the callback."""
     caller: tuple[int, int]
     widths: tuple[int, ...]
     stack_pointer: tuple[int, Value] | None
-    """Its address among the globals, and its value."""
+    """The C stack pointer's address among the globals, and its value at the call."""
 
 
 def note_call(guest: Guest, engine: Engine, importer: Function, stack: CStack | None) -> None:
-    """As the import `importer` turns into a call back. Nothing is told when that returns."""
+    """Records that the import `importer` is starting a callback. Its return is not recorded."""
     _, *callers = engine.frames(engine.machine.run.most_call_depth)
     if not callers:
         return
@@ -37,10 +37,10 @@ def note_call(guest: Guest, engine: Engine, importer: Function, stack: CStack | 
 
 
 def unwind(guest: Guest, engine: Engine) -> bool:
-    """False if no call back is in progress."""
+    """Returns from the innermost callback in progress. False if there is none."""
     frames = engine.frames(engine.machine.run.most_call_depth)
     for depth, caller, widths, pointer in guest.recall(_Call, ()):
-        # If its caller still waits there, it has not returned: a later call would replace it.
+        # A callback is in progress if its caller still waits there: a later one would replace it.
         if depth < len(frames) and frames[-depth] == caller:
             if pointer:
                 engine.machine.accesses.store(GLOBALS, _START, *pointer)

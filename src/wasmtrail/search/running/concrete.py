@@ -1,4 +1,4 @@
-"""One run on numbers alone."""
+"""Runs the program once on concrete inputs."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ def run_once(
     output: Callable[[int, bytes], None] | None = None,
     most_instructions: float = math.inf,
 ) -> Ending | None:
-    """None if it was stopped, or took too long. Inputs beyond those given are zero."""
+    """How the run ended, or None if it was stopped or too long. Missing inputs are zero."""
     assignment = assignment_of(inputs)
     runner = Runner(job, should_stop, forks=False, output=output, keeps_histories=True)
     with closing(runner):

@@ -9,7 +9,7 @@ from itertools import accumulate
 from wasmtrail.results import Input
 from wasmtrail.runtime import Op, Terms
 
-_MOST_NODES = 24
+_MOST_NODES = 24  # Operators printed for one condition. The rest becomes an ellipsis.
 
 _INFIX = {
     Op.ADD: "+", Op.SUB: "-", Op.MUL: "*", Op.DIV_S: "/", Op.DIV_U: "/u", Op.REM_S: "%",
@@ -24,7 +24,7 @@ _MIRRORED |= {f"{left}u": f"{right}u" for left, right in _MIRRORED.items()}
 
 
 def variable_names(inputs: Sequence[Input]) -> Callable[[int], str]:
-    """By ordinal. Each is made when it is asked for, as an input may have a million bytes."""
+    """A function from a variable's ordinal to its name. It is lazy, as inputs can be huge."""
     counts = (
         len(each.data) if each.type == "bytes" else 1 + (each.type == "v128") for each in inputs
     )

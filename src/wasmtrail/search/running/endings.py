@@ -27,11 +27,11 @@ class Fault(NamedTuple):
     allocated_at: tuple[Site, ...] = ()
     freed_at: tuple[Site, ...] = ()
     advice: str = ""
-    """To follow the message."""
+    """Text to append to the message."""
     is_wild: bool = False
-    """Whether an index led far from its object, so the kind is only what it hit."""
+    """Whether an index led far from its object, so that `kind` only says what it hit by chance."""
     memory_size: int = 0
-    """Of the run's memories and objects, in bytes, whether or not it has touched them."""
+    """The size of the run's memories and objects, in bytes, touched or not."""
 
 
 class Obstacle(NamedTuple):
@@ -43,9 +43,11 @@ class Obstacle(NamedTuple):
 
 
 class NoPath(Enum):
-    REJECTED = auto()
+    """The run ended, but does not count as a path."""
+
+    REJECTED = auto()  # An assumption did not hold.
     ARRIVED = auto()
-    """At a branch from another process, which has yet to be solved."""
+    """The run reached a branch from another process, which has yet to be solved."""
 
 
 Ending = Outcome | Fault | Obstacle | NoPath

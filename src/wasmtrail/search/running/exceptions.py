@@ -1,4 +1,4 @@
-"""Tells of an exception that nothing caught."""
+"""Describes an uncaught exception: its tag and payload, or its C++ type and message."""
 
 from __future__ import annotations
 
@@ -15,10 +15,11 @@ from wasmtrail.search.running.guest import EngineGuest
 from wasmtrail.semantics.heap.layout import size_of
 from wasmtrail.semantics.store import Instance
 
-# In libc++abi's exception, counting from the unwinder's header, which is what gets thrown.
+# The class mark of a libc++abi exception, and the offsets of its type and its object. They count
+# from the unwinder's header, whose address is what gets thrown.
 _CPP_CLASS, _CPP_TYPE, _CPP_OBJECT = b"\0++CGNLC", -48, 32
 _WITH_TEXT = re.compile(r"St\d+(\w+_error|invalid_argument|out_of_range)")
-_LONGEST_TEXT = 1024
+_LONGEST_TEXT = 1024  # Bytes read of a type's name or a message.
 
 
 def describe_uncaught(thrown: Thrown, instances: Sequence[Instance], guest: EngineGuest) -> str:
@@ -66,6 +67,6 @@ def _describe_cpp(guest: EngineGuest, header: int) -> str | None:
     if read(header, len(_CPP_CLASS)) != _CPP_CLASS:
         return None
     type = text(word(word(header + _CPP_TYPE) + 4))
-    # Another class may compute its `what()`, and no more of the program runs now.
+    # Only standard classes store their text. Others may compute `what()`, which cannot run now.
     has_text = _WITH_TEXT.fullmatch(type)
     return describe(type, text(word(header + _CPP_OBJECT + 4)) if has_text else "")

@@ -1,4 +1,4 @@
-"""Solves one branch, and runs it, on one machine."""
+"""Solves branches and runs them, and prices that work for sharing time with the fuzzer."""
 
 from __future__ import annotations
 
@@ -20,21 +20,22 @@ from wasmtrail.search.series import Series
 from wasmtrail.semantics.store import Function, widths_of
 from wasmtrail.solver import Solver
 
-_MOST_DECISIONS_SHOWN = 100
-# The nominal prices of work, in seconds. The rest of a long run is mostly optimised code.
+_MOST_DECISIONS_SHOWN = 100  # For one path in the report's execution tree.
+# The nominal price of each kind of step, in seconds. `_QUERY` is for the shortcuts at a branch.
 _RUN, _PLATEAU_RUN, _HOST_CALL = 20e-6, 2e-6, 12e-6
 _QUERY, _HARDER_QUERY, _SMT_QUERY = 2e-6, 1e-4, 4e-3
 _SYMBOLIC_STEP = 80e-9
-_LATE_QUERY, _FIRST_QUERIES = 10e-6, 2000  # Terms grow along a path.
+_LATE_QUERY, _FIRST_QUERIES = 10e-6, 2000  # A run with more queries has larger terms.
+# After its first instructions, a long run is mostly in optimised code, which is cheaper.
 _INSTRUCTION, _LATE_INSTRUCTION, _FIRST_INSTRUCTIONS = 8e-9, 0.4e-9, 200_000
-# A dive takes only runs that are priced in proportion, and that no budget need learn from.
+# A run with more queries ends a dive, which can neither price it nor raise the budgets for it.
 _MOST_QUERIES_IN_DIVE = 256
-# The price of a query that takes longer is the time that it took, rounded.
+# A longer query is priced at its time, rounded to a power of two, so a `--seed` may not repeat.
 _SHORT_QUERY_SECONDS = 0.032
 
 
 class Explorer(Runner):
-    """Terms are never freed, so a search that runs short of memory replaces its explorer."""
+    """A runner with a solver. Terms are never freed, so a search short of memory replaces it."""
 
     def __init__(
         self, job: Job, should_stop: Callable[[], bool], novelty: Novelty | None = None
@@ -42,7 +43,7 @@ class Explorer(Runner):
         super().__init__(job, should_stop)
         self.machine.exploration.novelty = novelty or Novelty()
         for function in self._store.functions:
-            # What the allocator makes of an extreme size can wait for the program's own arms.
+            # Native functions, such as the allocator, rank below the program's own arms.
             if self.machine.executor.is_native(function.number):
                 self.machine.exploration.novelty.set_library(function.number)
         settings = job.settings
@@ -52,7 +53,7 @@ class Explorer(Runner):
         is_compiled = settings.engine == "compiled"
         self._mode = SnapshotMode[settings.snapshots.upper()] if is_compiled else SnapshotMode.NEVER
         self.busy_seconds = 0.0
-        """Spent in runs. That includes compiling, and the shortcuts tried at each branch."""
+        """The time spent in runs, including compiling and the shortcuts tried at each branch."""
         self._solver_seconds = 0.0
         self._counted: dict[str, float] = {}
         self._conditions: dict[int, str] = {}
@@ -61,7 +62,7 @@ class Explorer(Runner):
         self.dive, self._keeps_tests = Dive(self.machine.executor), settings.keeps_tests
         self._test_of_dives: Test | None = None
         self.ended_harnesses: set[str] = set()
-        """Those of the host's in which a run has ended, other than at an assumption."""
+        """The harnesses in which a run has ended, other than at an assumption."""
         self.begin()
 
     def close(self) -> None:
@@ -72,21 +73,21 @@ class Explorer(Runner):
         self.machine.snapshots.configure(self._mode, most_bytes)
 
     def work(self) -> float:
-        """In nominal seconds. Unlike time, it is the same on every run, whatever the snapshots."""
+        """The work so far, in nominal seconds. Unlike time, it repeats, whatever the snapshots."""
         return self._work + self._work_of_run() + self.work_on_terms()
 
     def work_on_terms(self) -> float:
         return _SYMBOLIC_STEP * self.machine.exploration.new_symbolic_steps
 
     def start(self, branch: Branch, *, has_plateaued: bool = False) -> bool:
-        """A run that `has_plateaued` has the price that it would in a dive."""
+        """Starts a run. On a plateau it has the price that it would have in a dive."""
         self._work += (_PLATEAU_RUN if has_plateaued else _RUN) + self._work_of_run()
         resumed = super().start(branch)
         self._before = self.machine.exploration.new_instructions, self.machine.solver.queries
         return resumed
 
     def note_harness(self) -> None:
-        """The run has ended as a path, or at an obstacle. Before any harness, it counts for all."""
+        """Marks the running harness as not vacuous. A run that ends before any marks them all."""
         if harnesses := self.host.harnesses:
             running = self.guest.recall(RUNNING)
             self.ended_harnesses.update((running,) if running else harnesses)
@@ -108,7 +109,7 @@ class Explorer(Runner):
     def dive_from(
         self, waiting: list[Branch], runs: int, depth: int, *, takes_novel: bool
     ) -> tuple[int, Branch | None]:
-        """How many runs it began, and the last one's branch if `advance` must go on with that."""
+        """Dives. Returns the runs begun, and the last one's branch if `advance` must finish it."""
         dive, machine, earlier_work = self.dive, self.machine, self._work_of_run()
         instructions, queries = machine.exploration.new_instructions, machine.solver.queries
         limits = self._take_over(), _FIRST_INSTRUCTIONS, _MOST_QUERIES_IN_DIVE
@@ -170,7 +171,7 @@ class Explorer(Runner):
         return f"{self.machine.exploration.digest:016x}"
 
     def test(self, outcome: Outcome) -> Test:
-        """For the run that has just ended."""
+        """The test for the run that has just ended."""
         return Test(self.guest.inputs(), outcome, self.path_name(), self.host.answers(self.guest))
 
     def trail(self, test: Test) -> Trail:
@@ -185,7 +186,7 @@ class Explorer(Runner):
         return Trail(tuple(shown), test, len(forks) - len(shown))
 
     def take_counts(self) -> dict[str, float]:
-        """What has been counted since the last time."""
+        """The statistics' increase since the last call."""
         machine, compile_seconds = self.machine, self.engine.compile_seconds
         layers = Counter(dict(machine.solver.shortcut_answers()))
         layers.update(self.solver.answered)
@@ -203,7 +204,7 @@ class Explorer(Runner):
         return {name: total - before.get(name, 0) for name, total in totals.items()}
 
     def probes(self) -> dict[int, bytes]:
-        """By a function's number in the whole program. See `Program.origins`."""
+        """The probes of each entered function, by its program-wide number (`Program.origins`)."""
         origins = self.host.program.origins()
         return {
             origins[each.instance.number].function + each.index: self.machine.state.probes(

@@ -1,4 +1,4 @@
-"""The guest as host functions see it in our own engines."""
+"""The `Guest` interface over wasmtrail's own engines, through which host functions see a run."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ from wasmtrail.semantics.accesses import grow
 from wasmtrail.semantics.engine import Engine
 from wasmtrail.semantics.store import GLOBALS, Instance, Memory, widths_of
 
-_MOST_FRAMES = 64
+_MOST_FRAMES = 64  # Frames kept of a call stack.
 
 
 class EngineGuest(Guest):
@@ -64,14 +64,14 @@ class EngineGuest(Guest):
         self.memory = self._memories[instance.number]
 
     def inputs(self) -> tuple[Input, ...]:
-        """Those of the current run, in order of creation."""
+        """The inputs of the current run, in order of creation."""
         return inputs_of(self.made(), self._machine.exploration.inputs())
 
     def sample(self) -> Sample:
         return sample_of_run(self.made(), self._machine.exploration.inputs())
 
     def _make_words_natively(self) -> None:
-        """From now on the runtime serves the import for an unnamed `i32`, in compiled code."""
+        """Lets the runtime serve the import for an unnamed `i32` input, in compiled code."""
         self._are_words_native = True
         for function in self._engine.functions:
             if function.host is NEW_WORD.call:
@@ -82,7 +82,7 @@ class EngineGuest(Guest):
         return super().name_for_input()
 
     def made(self) -> Made | None:
-        """Catches up with the words that the runtime has made."""
+        """The run's latest input, after recording any words that the runtime made by itself."""
         made: Made | None = self.recall(Made)
         end = self._machine.state.input_count
         if count := end - (made.end if made else 0):
@@ -130,7 +130,7 @@ class EngineGuest(Guest):
         if length <= MOST_BYTES_AT_ONCE:
             return self._new_variables(name, "bytes", 8, length)
         self._declare(name, "bytes", 8, length)
-        # The machine will remember the input, and the collector cannot see a cycle through it.
+        # A proxy, as the `State` will hold the input, and Python cannot collect that cycle.
         guest, first = proxy(self), self._machine.state.input_count
         self._machine.state.set_inputs_aside(length)
         return LongInput(
@@ -247,7 +247,7 @@ class EngineGuest(Guest):
         return tuple(filter(None, found))
 
     def site(self, number: int, point: int) -> Site | None:
-        """None in a host function."""
+        """The site of a point in a function, or None in a host function."""
         function, site = self._engine.functions[number], None
         if not function.host:
             instruction = function.layout.instructions[self._engine.position(function, point)]

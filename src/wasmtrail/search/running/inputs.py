@@ -1,4 +1,4 @@
-"""The names and types of a run's inputs. The machine knows them only by their ordinals."""
+"""The names and types of a run's inputs. The runtime knows its variables only by ordinal."""
 
 from __future__ import annotations
 
@@ -12,24 +12,24 @@ from wasmtrail.results import Input
 from wasmtrail.runtime import Value
 from wasmtrail.search.samples import Sample, sample_of
 
-LENGTH_WIDTH = 24  # See `fixed_by_length` in the runtime.
+LENGTH_WIDTH = 24  # Bits of a length input. It must equal the runtime's `kInputLengthWidth`.
 MOST_BYTES_AT_ONCE = 4096
-"""An input with more is a `LongInput`."""
+"""The most bytes whose terms are made at once. A longer input is a `LongInput`."""
 _WORD = 0xFFFF_FFFF
-_WORDS_AT_ONCE = 128
+_WORDS_AT_ONCE = 128  # Words in one cached chunk of a series.
 
 
 class Made(NamedTuple):
-    """An input, and those made before it."""
+    """An input that a run has made, linked to those made before it."""
 
     name: str
     type: str
     width: int
     end: int
-    """Of its ordinals, which start where the earlier ones end."""
+    """The end of the input's ordinals, which start where those of `earlier` end."""
     earlier: Made | None
     first_number: int | None = None
-    """If it is a series of unnamed words that the runtime made by itself."""
+    """For a series of unnamed words that the runtime made, the number in the first one's name."""
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class LongInput(Sequence[Value]):
 
     ordinals: range
     values_of: Callable[[int, int], list[Value]] = field(compare=False)
-    """Takes the first ordinal and a count."""
+    """Makes the bytes' values, given the first ordinal and a count."""
 
     def __len__(self) -> int:
         return len(self.ordinals)
@@ -87,7 +87,7 @@ def _low_bytes(numbers: list[int]) -> bytes:
 
 
 def fields_of(made: Made | None) -> list[tuple[int, int]]:
-    """For each ordinal, its bits and how many bytes of its input they fill."""
+    """For each ordinal, its width in bits and how many bytes of its input it fills."""
     fields: list[tuple[int, int]] = []
     while made:
         each = made.width, 4 if made.width == LENGTH_WIDTH else made.width // 8
@@ -97,7 +97,7 @@ def fields_of(made: Made | None) -> list[tuple[int, int]]:
 
 
 def sample_of_run(made: Made | None, assignment: list[int]) -> Sample:
-    """As `sample_of` gives for its inputs, without making one for each word of a series."""
+    """The run's sample, as from `sample_of`, but without an `Input` for each word of a series."""
     parts: list[Input] = []
     while made:
         if made.first_number is None:
@@ -126,7 +126,7 @@ def _few_words(prefix: str, first_number: int, words: tuple[int, ...]) -> list[I
 
 @lru_cache(maxsize=2048)
 def _many_words(prefix: str, first_number: int, words: tuple[int, ...]) -> list[Input]:
-    """Most of a long series is the same as on the last path."""
+    """A full chunk of a series. It is cached, as most chunks are the same as on the last path."""
     numbered = enumerate(words, first_number)
     return [
         Input("i32", (word & _WORD).to_bytes(4, "little"), f"{prefix}{at}") for at, word in numbered
@@ -135,5 +135,5 @@ def _many_words(prefix: str, first_number: int, words: tuple[int, ...]) -> list[
 
 @lru_cache(maxsize=1024)
 def _number_input(name: str, type: str, size: int, bits: int) -> Input:
-    """Neighbouring paths share most inputs, and a worker sends a shared object only once."""
+    """A cached input: neighbouring paths share most, and pickle sends a shared one only once."""
     return Input(type, bits.to_bytes(size, "little"), name)

@@ -1,4 +1,4 @@
-"""Whether a search merges branches, and whether it would gain if it did."""
+"""Says whether a search merges branches, and finds places where merging would help."""
 
 from __future__ import annotations
 
@@ -8,8 +8,8 @@ from wasmtrail.search.running.guest import EngineGuest
 from wasmtrail.semantics.engine import Engine
 from wasmtrail.semantics.store import Function
 
-_LEAST_DOUBLINGS = 10
-# Looking at more would delay the search that the advice is about.
+_LEAST_DOUBLINGS = 10  # Forks of one path at one instruction before merging is advised.
+# Limits on the functions to analyse. More would delay the search that the advice is about.
 _MOST_FUNCTIONS, _MOST_BODY_BYTES = 8, 16_384
 
 

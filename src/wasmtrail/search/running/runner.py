@@ -37,9 +37,11 @@ from wasmtrail.search.running.merging import may_merge
 from wasmtrail.semantics.engine import Engine
 from wasmtrail.semantics.store import Function, Instance, widths_of
 
-# A few milliseconds of baseline code.
+# The fuel of one turn: a few milliseconds of baseline code.
 _FUEL = 2_000_000
+# The fuel after which a run gets several turns at once, and how many. See `_run_long`.
 _LONG_RUN, _TURNS_AT_ONCE = 200_000_000, 8
+# The fuel that is charged for a turn, by why it stopped.
 _FUEL_USED = {Stop.OUT_OF_FUEL: _FUEL, Stop.HOST_CALL: 5_000, Stop.NEEDS_CODE: 0}
 
 _RETURNED = Outcome("return")
@@ -55,7 +57,7 @@ class Runner:
         output: Callable[[int, bytes], None] | None = None,
         keeps_histories: bool = False,
     ) -> None:
-        """`keeps_histories`, of where blocks were allocated and freed, is for a single run."""
+        """`keeps_histories` records where blocks are allocated and freed, for a single run."""
         self.machine = Machine()
         self.machine.exploration.forks = forks
         self.machine.merger.merges_everywhere = job.environment.merge
@@ -70,7 +72,7 @@ class Runner:
         self.machine.exploration.passing_side = self._passing_side
         self.main = self._store.instances[-1]
         self.fuel_used = 0
-        """Roughly how long the current run has been going."""
+        """Roughly how much fuel the current run has used."""
         self._stages = self._plan()
         is_read = self.host.calls and (job.settings.keeps_tests or not forks)
         self._result_types = (
@@ -93,7 +95,7 @@ class Runner:
         self.machine.snapshots.set_origin()
 
     def start(self, branch: Branch) -> bool:
-        """True if a snapshot was resumed."""
+        """Starts the run of a branch. Returns whether it resumed a snapshot."""
         self.guest.was_external = self._is_at_host_call = self._has_had_turn = False
         self.fuel_used = 0
         if self.host.watches_for_hangs:
@@ -102,7 +104,7 @@ class Runner:
         return self._is_running
 
     def _take_over(self) -> int:
-        """The runtime is about to resume runs by itself. Returns the fuel of their first turn."""
+        """Prepares for a dive, which resumes runs by itself. Returns their first turn's fuel."""
         self.guest.was_external = self._is_at_host_call = False
         self.fuel_used, self._is_running = 0, True
         return _FUEL
@@ -114,7 +116,7 @@ class Runner:
         return self.machine.run.stop is Stop.RETURNED and ends_in_call and not is_watched
 
     def advance(self) -> Ending | None:
-        """Runs for some milliseconds. None means that there is more to do."""
+        """Runs for some milliseconds. Returns how the run ended, or None if it has not."""
         exited = None
         try:
             ending = self._advance()
@@ -191,7 +193,7 @@ class Runner:
         return self._explain(stop)
 
     def _run_long(self) -> Stop:
-        """Optimised code uses up a turn in a fraction of a millisecond, so it gets several."""
+        """Runs several turns, as optimised code uses one up in a fraction of a millisecond."""
         steps = self.machine.exploration.new_symbolic_steps
         for _ in range(_TURNS_AT_ONCE - 1):
             stop = self.engine.run(_FUEL)
@@ -226,7 +228,7 @@ class Runner:
         )
 
     def _recover(self, ending: Ending | None, end: Exit | str) -> Ending | None:
-        """The end of one module of a pair is not that of the path."""
+        """Goes on with the path after one of two compared modules has failed or exited."""
         first = len(self._stages) - len(self.host.steps)
         try:
             step = self.host.recover(self.guest, self.guest.recall(Runner, 0) - first, end)
@@ -258,7 +260,7 @@ class Runner:
             self.engine.return_from_host(answer)
 
     def _explain(self, stop: Stop) -> Ending | None:
-        if stop is Stop.INTERRUPTED:  # By the end of the exploration, or else for memory.
+        if stop is Stop.INTERRUPTED:  # Either the search is stopping, or memory is short.
             return None if self._should_stop() else OUT_OF_MEMORY
         if stop is Stop.ARRIVED:
             return NoPath.ARRIVED

@@ -1,4 +1,4 @@
-"""How long a run or a query may take before it is put aside. Each retry makes that longer."""
+"""Budgets: how long a run or a query may take before it is put aside for a longer retry."""
 
 from __future__ import annotations
 
@@ -8,14 +8,18 @@ from wasmtrail.runtime import Machine
 from wasmtrail.search.running.runner import Runner
 from wasmtrail.search.units import BUDGET_GROWTH, MOST_GROWTHS, Retry
 
-_FIRST_QUERY_SECONDS = 0.5
+_FIRST_QUERY_SECONDS = 0.5  # A query's time limit on its first try.
+# The fuel of a run's first try, and the least to which `RunBudget` halves that.
 _FIRST_RUN_FUEL, _LEAST_RUN_FUEL = 50_000_000, 1_500_000
-_FIRST_RUN_BRANCHES = 512
+_FIRST_RUN_BRANCHES = 512  # New branches that a run may leave on its first try.
+# The branches and fuel that a run may always spend for each input variable.
 _BRANCHES_PER_INPUT, _FUEL_PER_INPUT = 4, 5000
-_MOST_INPUTS_ALLOWED_FOR = 1 << 18
-# Fuel is the same on every run, which time is not. Time counts only where fuel burns this slowly.
+_MOST_INPUTS_ALLOWED_FOR = 1 << 18  # The most variables made during a run that count for that.
+# Budgets are in fuel, which repeats from run to run. Time counts only for code slower than this.
 _FUEL_PER_SECOND = 100_000_000
-_SECONDS_BETWEEN_LOOKS = 0.01
+_SECONDS_BETWEEN_LOOKS = 0.01  # Between two readings of the thread's CPU time.
+# The work, in fuel, that is charged for starting a run, for a query at a branch, and for a query
+# that the shortcuts left open.
 _FUEL_PER_RUN, _FUEL_PER_QUERY = 5000, 500
 FUEL_PER_HARDER_QUERY = 20_000
 
@@ -32,13 +36,13 @@ class RunBudget:
     def __init__(self, first_inputs: int) -> None:
         self._longest = 0.0
         self._fresh_fuel = _FIRST_RUN_FUEL
-        """It halves with each fresh run that outlasts it, since those may all be endless."""
+        """The fuel of a first try. Each run that exceeds it halves it, as all may be endless."""
         self._most_branches = self._work_before = 0
         self._allow_for(first_inputs)
         self.begin()
 
     def _allow_for(self, inputs: int) -> None:
-        """A run may well look at each of these a few times."""
+        """Raises the budgets so that a run can look at each of `inputs` variables a few times."""
         self._most_branches = max(self._most_branches, _BRANCHES_PER_INPUT * inputs // 2)
         self._longest = max(self._longest, _FUEL_PER_INPUT * inputs // 2)
 
@@ -49,21 +53,22 @@ class RunBudget:
         self._inputs_before: int | None = None
 
     def end(self, branches: int) -> None:
-        """Runs like this one are not to be put aside again."""
+        """Notes that a run ended. Later runs may take twice its fuel and its branches."""
         if self._used > self._longest:
             self._longest = self._used
         if branches > self._most_branches:
             self._most_branches = branches
 
     def work_done(self, runner: Runner, runs: int, *, is_put_aside: bool) -> int:
-        """In fuel, by the `runs` since this was last asked. Only the latest can have been long."""
+        """The work of the `runs` since the last call, in fuel. Only the last can be long."""
         machine, before = runner.machine, self._work_before
         self._work_before = machine.run.instructions + _FUEL_PER_QUERY * machine.solver.queries
         least = self._fresh_fuel if is_put_aside else runner.fuel_used
         return runs * _FUEL_PER_RUN + max(self._work_before - before, least)
 
     def _note_inputs(self, machine: Machine) -> None:
-        """Those made before a run's first branch count. An endless reader has a branch for each."""
+        """Allows for inputs made before the run's first new branch. Later ones do not count, or a
+        loop that reads for ever would keep raising its own budget."""
         if self._inputs_before is None:
             self._inputs_before = machine.state.input_count if machine.exploration.depth else 0
         if not machine.exploration.branches_waiting:
@@ -75,10 +80,9 @@ class RunBudget:
         return self._used > _FIRST_RUN_FUEL
 
     def is_spent(self, runner: Runner, retry: Retry | None) -> bool:
-        """To be asked after each turn that does not end the run."""
-        if (
-            not runner.machine.exploration.has_arrived
-        ):  # The way to a branch is known to end, so it is free.
+        """Whether the run is over its budget. Call it after each turn that does not end it."""
+        if not runner.machine.exploration.has_arrived:
+            # The way to the run's own branch is known to end, so it is not charged.
             self._fuel_before = runner.fuel_used
             return False
         if (now := monotonic()) >= self._next_look:

@@ -1,4 +1,7 @@
-"""Hands dull parts of the tree to the runtime, which needs no Python between two paths."""
+"""Starts dives: on a plateau, the runtime explores depth first with no Python between paths.
+
+A dive takes branches in the scheduler's order, so where it stops changes no result.
+"""
 
 from __future__ import annotations
 
@@ -11,14 +14,15 @@ from wasmtrail.search.partial_result import Collector
 from wasmtrail.search.running.explorer import Explorer
 from wasmtrail.search.tree.frontier import Frontier
 
+# The longest back-off after dives that failed, in runs, and the waiting branches lent to a dive.
 _MOST_RUNS_BETWEEN, _BRANCHES_LENT = 256, 24
 
 
 class Dived(NamedTuple):
     ended: int
-    """How many runs."""
+    """How many runs the dive finished."""
     unfinished: Branch | None
-    """That of the run which the explorer must go on with."""
+    """The branch of the run that the dive stopped in, which the explorer must continue."""
 
 
 class Diver:
@@ -33,7 +37,7 @@ class Diver:
     def dive(
         self, explorer: Explorer, frontier: Frontier, first: Branch, most_runs: float
     ) -> Dived | None:
-        """From the branch that was just taken. None if that needs the search's attention."""
+        """Dives from `first`, the branch just taken. None if the scheduler must run it itself."""
         self._runs_until_next -= 1
         collector, dive = self._collector, explorer.dive
         if self._runs_until_next > 0 or most_runs < 1 or collector.wants_each_path:
@@ -64,6 +68,6 @@ class Diver:
         return Dived(ended, unfinished)
 
     def _pause(self) -> None:
-        """In some programs every path needs the host, and trying would only cost time."""
+        """Backs off exponentially: where every path calls the host, dives only cost time."""
         pause = min(2 * self._runs_between + 1, _MOST_RUNS_BETWEEN)
         self._runs_until_next = self._runs_between = pause

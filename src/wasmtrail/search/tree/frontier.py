@@ -1,4 +1,4 @@
-"""The branches that wait: fresh ones in the search order, and costly ones put aside."""
+"""The waiting branches: fresh ones in the search order, and those put aside for a retry."""
 
 from __future__ import annotations
 
@@ -11,22 +11,22 @@ from wasmtrail.search.tree.orders import DepthFirst, Order, Stretch
 from wasmtrail.search.tree.seeds import Offer, SeedAssignment, Seeding
 from wasmtrail.search.units import BUDGET_GROWTH, Retry, Waiting
 
-# A retry is due after this much fresh work, in fuel, times the growth of its budget. So retries at
-# each size of budget get about as much time as the fresh branches do.
+# A retry is due when no fresh branch waits, or after this much fresh work, in fuel, times the
+# growth of its budget. So each size of budget gets about as much time as the fresh branches do.
 _FRESH_WORK_PER_RETRY = 25_000_000
 
 
 class Frontier:
     def __init__(self, order: Order) -> None:
         self._fresh = order
-        self._aside: dict[int, deque[Waiting]] = {}  # By level.
+        self._aside: dict[int, deque[Waiting]] = {}  # By `Retry.level`.
         self.fresh_work = 0
-        """What has been spent on fresh branches, in fuel."""
+        """The work spent on first tries of branches, in fuel."""
         self._work_at_retry: dict[int, int] = {}
         self._seeding: Seeding | None = None
 
     def follow(self, seeds: Sequence[SeedAssignment], offer: Offer) -> None:
-        """The branches that these assignments take go first."""
+        """Makes the branches that these seeds take go first."""
         self._seeding = Seeding(seeds, offer)
 
     @property
@@ -34,7 +34,7 @@ class Frontier:
         return self._seeding is not None
 
     def add_fresh(self, branches: list[Branch]) -> None:
-        """Those of one run, in the order of its path."""
+        """Adds the branches that one run left behind, in the order of its path."""
         (self._fresh if self._seeding is None else self._seeding).add(branches)
 
     def postpone(self, branch: Branch, retry: Retry) -> None:
@@ -60,7 +60,7 @@ class Frontier:
         return bool(self._aside) and self._seeding is None and self._due_level() is not None
 
     def take(self) -> Waiting | None:
-        """None if a seed led nowhere new."""
+        """Removes and returns the next branch. None if the next seed's path is already known."""
         if self._seeding is not None:
             if self._seeding:
                 branch = self._seeding.take()
@@ -84,7 +84,7 @@ class Frontier:
         return None if self.retry_is_next() else self._fresh.stretch()
 
     def lend(self, most: int, wants: Callable[[Branch], bool]) -> list[Branch]:
-        """The newest, oldest first, as far back as a dive `wants` them."""
+        """Removes the newest branches for as long as a dive `wants` them. Oldest come first."""
         return list(islice(iter(lambda: self._fresh.lend(wants), None), most))[::-1]
 
     def add_from_dive(self, taken: int, left: list[Branch]) -> None:
@@ -94,7 +94,7 @@ class Frontier:
         self._fresh.elsewhere = count
 
     def stop_growing(self) -> None:
-        """Depth first, the frontier grows by little more than the length of a path."""
+        """Switches to depth first, under which the frontier grows by about one path's length."""
         if type(self._fresh) is not DepthFirst:
             branches = sorted(self._fresh, key=lambda branch: branch.depth)
             self._fresh = DepthFirst()

@@ -16,17 +16,17 @@ from typing import TYPE_CHECKING, ClassVar, Literal, NamedTuple
 if TYPE_CHECKING:
     from wasmtrail.runtime import Branch, Novelty
 
-# After this many branches that led to no new arm, the search is dull.
+# The search has plateaued after this many branches that led to no new arm.
 _PLATEAU_AFTER = 2000
 _NO_LIMIT = (1 << 32) - 1
 
 
 class Stretch(NamedTuple):
-    """How far an order would simply take the newest branch, counting the one just taken."""
+    """The limits of a dive: how long an order would keep taking the newest branch."""
 
-    runs: int
+    runs: int  # Counting the branch that was just taken.
     depth: int
-    takes_novel: bool
+    takes_novel: bool  # Whether the dive may take branches that lead somewhere new.
 
 
 class Order(ABC):
@@ -57,11 +57,11 @@ class Order(ABC):
         return None
 
     def lend(self, wants: Callable[[Branch], bool]) -> Branch | None:
-        """The newest branch, if a dive `wants` it. That does not count as taking it."""
+        """Removes the newest branch if a dive `wants` it. That does not count as a turn."""
         return None
 
     def add_from_dive(self, taken: int, left: list[Branch]) -> None:
-        """A dive has taken that many more, and has left these."""
+        """Notes that a dive took `taken` more branches, and adds those that it `left`."""
         self.add(left)
 
     @abstractmethod
@@ -73,7 +73,7 @@ class Order(ABC):
         """Removes and returns the branch to explore next. At least one is waiting."""
 
     def look_elsewhere(self) -> None:  # noqa: B027
-        """The latest branch was too costly, and so may all be that lie near it."""
+        """Hints that the latest branch was put aside, so its neighbours may be costly too."""
 
     @abstractmethod
     def clear(self) -> None:
@@ -84,11 +84,11 @@ class Order(ABC):
 
     @abstractmethod
     def __iter__(self) -> Iterator[Branch]:
-        """Roughly, the oldest or shallowest first."""
+        """Yields the waiting branches, roughly the oldest or shallowest first."""
 
 
 class BreadthFirst(Order):
-    """The shallowest branch, and of those the oldest."""
+    """Takes the shallowest branch, and among equals the oldest."""
 
     batches = "oldest"
 
@@ -114,10 +114,11 @@ class BreadthFirst(Order):
 
 
 class DepthFirst(Order):
-    """The newest branch, but the oldest after a descent that shows no sign of a bottom."""
+    """Takes the newest branch. After a long descent, or a branch that was put aside, it takes the
+    oldest once, so that an endless subtree cannot hold the search."""
 
     batches = "newest"
-    _DEEPEST_DESCENT = 1024
+    _DEEPEST_DESCENT = 1024  # In decisions.
 
     def __init__(self, seed: int = 0, novelty: Novelty | None = None) -> None:
         self._branches: deque[Branch] = deque()
@@ -157,7 +158,7 @@ class DepthFirst(Order):
 
 
 class AtRandom(Order):
-    """First an order of magnitude of depth, so that the many deep ones do not drown the others."""
+    """Draws an order of magnitude of depth, then a branch, so deep ones do not drown the rest."""
 
     def __init__(self, seed: int, novelty: Novelty) -> None:
         self._random = Random(seed)
@@ -192,23 +193,23 @@ class AtRandom(Order):
 
 
 class ByCoverage(Order):
-    """First the branches that lead somewhere new, the most novel first. Then depth first, which
-    is cheapest, with a regular leap to the side of an instruction that has been tried least."""
+    """Takes the most novel branch. If none is novel it goes depth first, which is cheapest, with a
+    regular leap to a branch of the arm (here "side") that has been tried least."""
 
-    _LEAP_EVERY, _PLATEAU_LEAP_EVERY = 8, 500
+    _LEAP_EVERY, _PLATEAU_LEAP_EVERY = 8, 500  # Turns between leaps. Each leap ends a dive.
     _CROWDED = 20_000
-    """Each leap leaves branches behind. With more than this many waiting, leaps are rare."""
+    """Waiting branches beyond which leaps become rare, since each leap leaves more behind."""
 
     def __init__(self, seed: int, novelty: Novelty) -> None:
         from wasmtrail.runtime import Rank
 
         self._random, self._novelty = Random(seed), novelty
-        self._waiting: dict[int, Branch] = {}  # By serial number, which the rest refer to.
+        self._waiting: dict[int, Branch] = {}  # By serial number, as in the tables below.
         self._serial = 0
-        self._by_rank: list[list[int]] = [[] for _ in Rank]  # It may have fallen since.
+        self._by_rank: list[list[int]] = [[] for _ in Rank]  # A rank may have fallen since.
         self._by_side: dict[int, dict[int, None]] = {}
         self._tries: dict[int, int] = {}
-        self._rarest: list[tuple[int, int]] = []  # Tries, possibly stale, and side.
+        self._rarest: list[tuple[int, int]] = []  # A heap of (tries, side). Tries may be stale.
         self._turn = 0
 
     def _keep(self, branches: list[Branch]) -> None:
@@ -271,8 +272,9 @@ class ByCoverage(Order):
     def _most_novel(self, is_crowded: bool) -> int | None:
         from wasmtrail.runtime import Rank
 
-        # Loops set one record after another, so those get only some of the turns. But going
-        # deeper must not set one that a branch with more room ahead is waiting to.
+        # A record is an arm taken more often than ever. Loops set one after another, so records get
+        # only some turns. They also get the turn if the newest branch is novel, or it would set a
+        # record that an earlier branch, with more input left, is waiting to set.
         seeks_records = self._turn % (self._LEAP_EVERY**2 if is_crowded else 2) == 1
         seeks_records |= bool(self._novelty.rank(next(reversed(self._waiting.values()))))
         for rank in range(Rank.FIRST, Rank.KNOWN if seeks_records else Rank.RECORD, -1):

@@ -26,9 +26,11 @@ from wasmtrail.search.tree.orders import ORDERS, DepthFirst
 from wasmtrail.search.tree.seeds import SeedAssignment
 from wasmtrail.search.units import Retry, Waiting, WorkUnit, as_units, runnable
 
+# Paths for the values of one address, length or index. The rest is reported as a gap.
 MOST_ENUMERATED = 4096
+# Runs between two tallies of the work done, at which a retry or the fuzzer may become due.
 _RUNS_WEIGHED_AT_ONCE, _PLATEAU_RUNS_WEIGHED_AT_ONCE = 16, 500
-# Freeing more branches than this would delay a stop.
+# A frontier with more branches is freed on a thread, so as not to delay a stop.
 _MOST_FREED_AT_ONCE = 50_000
 
 
@@ -37,9 +39,9 @@ class Step(Enum):
     COSTLY = auto()
     """Several runs have ended, or one has used up its fuel, or a query was tried."""
     WAITS = auto()
-    """Nothing was done: no branch is left, or the next is not for now."""
+    """Nothing was done: no branch is left, or the next must wait for a later call."""
     OUT_OF_MEMORY = auto()
-    """The run in progress might fit on a machine that holds nothing else."""
+    """The run in progress ran out of memory, but might fit in a new explorer."""
 
 
 class Scheduler:
@@ -60,7 +62,7 @@ class Scheduler:
         self._solver_timeout, self._should_stop = settings.solver_timeout, should_stop
         self._collector, self._memory = collector, memory
         self._budget = RunBudget(explorer.machine.state.input_count)
-        self._next: Waiting | None = None  # Solved, and goes before the frontier.
+        self._next: Waiting | None = None  # A solved branch, which goes before the frontier.
         self._running: Waiting | None = None
         self._enumerated: Counter[int] = Counter()
         self._unweighed_runs = 0
@@ -93,7 +95,7 @@ class Scheduler:
         return len(self.frontier) + bool(self._next) + bool(self._running)
 
     def units(self) -> list[WorkUnit]:
-        """All that is not yet explored. A run in progress counts as not begun."""
+        """All unexplored branches, as work units. A run in progress counts as not begun."""
         return as_units(chain(self.frontier, self._in_hand()))
 
     def retries(self) -> list[Retry]:
@@ -102,7 +104,7 @@ class Scheduler:
     def step(self, quota: float, *, may_retry: bool, is_alone: bool) -> Step:
         """Solves a hard branch, or takes a run further. `quota` limits the result's paths.
 
-        If it `is_alone`, no other process has branches, so its last one need not be put aside.
+        `is_alone` means that no other work waits, so the last branch need not be put aside.
         """
         if not (self._running or self._next):
             if not self.frontier or (not may_retry and self.frontier.retry_is_next()):
@@ -125,7 +127,7 @@ class Scheduler:
         self._next = waiting
 
     def release(self) -> list[Waiting]:
-        """Gives up all that waits. The branch in hand comes last."""
+        """Removes and returns all waiting branches. The one being worked on comes last."""
         waiting = [*self.frontier, *self._in_hand()]
         self.frontier.clear()
         self._next = self._running = None
@@ -195,7 +197,7 @@ class Scheduler:
         self._next, self._running = None, waiting
 
     def _dive(self, quota: float) -> bool:
-        """Lets the runtime go on from the next branch, until the runs are next to be weighed."""
+        """Lets the runtime dive from the next branch, until the next tally of work is due."""
         if not self._next or self._next[1]:
             return False
         until_weighing = max(_PLATEAU_RUNS_WEIGHED_AT_ONCE - self._unweighed_runs, 1)
@@ -207,7 +209,7 @@ class Scheduler:
         return dived is not None
 
     def _weigh(self, runs: int, retry: Retry | None, *, is_put_aside: bool) -> Step:
-        """That many more have ended. Their work is added up only now and then."""
+        """Notes that `runs` more runs have ended, and tallies their work if that is due."""
         self._unweighed_runs += runs
         most = (
             _PLATEAU_RUNS_WEIGHED_AT_ONCE if self.frontier.has_plateaued else _RUNS_WEIGHED_AT_ONCE
@@ -231,7 +233,7 @@ class Scheduler:
             return Step.OUT_OF_MEMORY
         step = self._weigh(1, retry, is_put_aside=ending is None)
         branches, self._running = explorer.machine.exploration.take_branches(), None
-        if retry and ending is NoPath.ARRIVED and branches:  # It has waited its turn already.
+        if retry and ending is NoPath.ARRIVED and branches:  # A retry has waited long enough.
             self._consider(branches[0], retry, is_alone=is_alone)
             return Step.COSTLY
         if branches:
@@ -270,6 +272,6 @@ class Scheduler:
 
 
 def _free(frontier: Frontier, owner: Explorer) -> None:
-    """The `owner` of their snapshots must outlive the branches."""
+    """Frees the branches. `owner` is passed to keep the owner of their snapshots alive."""
     while frontier:
         frontier.take()

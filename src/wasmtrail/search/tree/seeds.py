@@ -1,4 +1,4 @@
-"""Concrete inputs to start from."""
+"""Seeds: concrete inputs to start from, and how the exact search follows them."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ Seed = bytes | Sequence[Input]
 
 
 def seed_assignment(seed: Seed, first_inputs: Sequence[Input]) -> list[int]:
-    """`first_inputs` are those made before the program starts.
+    """The assignment for a seed. `first_inputs` are those made before the program starts.
 
     A plain file is standard input if that is symbolic. Otherwise it fills the inputs in order.
     """
@@ -26,7 +26,7 @@ def seed_assignment(seed: Seed, first_inputs: Sequence[Input]) -> list[int]:
 
 
 def seed_sample(seed: Seed, first_inputs: Sequence[Input]) -> Sample:
-    """For the fuzzer. What is left of a plain file serves the next string, or the next numbers."""
+    """The sample for a seed. The rest of a plain file serves the next string, or next numbers."""
     if not isinstance(seed, bytes):
         return sample_of(seed)
     filled, rest = _filled(seed, first_inputs)
@@ -51,13 +51,13 @@ def _filled(rest: bytes, first_inputs: Sequence[Input]) -> tuple[list[Input], by
 
 
 Offer = Callable[[Sequence[Branch], Branch], int | None]
-"""Gives the last one's input to the first of the branches that it leads to, and says which."""
+"""Solves the first of the branches that a seed's input leads to, and returns its index."""
 SeedAssignment = Callable[[], Sequence[int]]
 """Reads a seed. An assignment takes eight times the bytes of its file, so none is made ahead."""
 
 
 class Seeding:
-    """Keeps the branches that seeds uncover as a tree, down which each later seed finds its own."""
+    """Keeps the branches that seeds uncover as a tree, which each later seed walks down."""
 
     def __init__(self, assignments: Sequence[SeedAssignment], offer: Offer) -> None:
         self._assignments, self._offer = list(reversed(assignments)), offer
