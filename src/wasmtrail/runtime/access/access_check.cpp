@@ -174,7 +174,7 @@ void AccessCheck::look_near_home(u32 length, u8 stops) {
 
 void AccessCheck::check_each(Candidates& cells, u32 length, u8 stops) {
   cells.narrow_to(kMostCellsChecked);
-  std::vector<Run> runs;
+  std::vector<CellRun> runs;
   std::bitset<64> possible;
   for (u64 index = 0; index < cells.count(); ++index) {
     const u64 at = cells[index] + offset_;
@@ -191,7 +191,7 @@ void AccessCheck::check_each(Candidates& cells, u32 length, u8 stops) {
 }
 
 // The condition under which the access gives `trap`, as a balanced tree of comparisons.
-Value AccessCheck::leads_to(Trap trap, const Run* runs, size_t count) {
+Value AccessCheck::leads_to(Trap trap, const CellRun* runs, size_t count) {
   if (count == 1) return number(1, runs->traps && runs->trap == trap);
   const size_t half = count / 2;
   const Value low = leads_to(trap, runs, half), high = leads_to(trap, runs + half, count - half);

@@ -43,7 +43,7 @@ class AccessCheck {
 
  private:
   // Consecutive candidates, from `first` on, that have the same outcome.
-  struct Run {
+  struct CellRun {
     u64 first;
     Trap trap;
     bool traps;
@@ -57,7 +57,7 @@ class AccessCheck {
   void check_block(Value length);
   void look_near_home(u32 length, u8 stops);
   void check_each(Candidates& cells, u32 length, u8 stops);
-  Value leads_to(Trap trap, const Run* runs, size_t count);
+  Value leads_to(Trap trap, const CellRun* runs, size_t count);
   void check_edges(u64 first, u64 end, Value length);
 
   Exploration& exploration_;

@@ -69,7 +69,7 @@ class Feed {
       case Rest::SMALL:
         return means_.random.below(means_.random.one_in(2) ? 2 : 8);
       case Rest::TELLING:
-        return telling_number(width, means_);
+        return interesting_number(width, means_);
       default:
         return 0;
     }

@@ -16,7 +16,7 @@ void mutate(Sample& sample, const Shape& shape, size_t longest, const Means& mea
   }
 }
 
-u64 telling_number(u32 width, const Means& means) {
+u64 interesting_number(u32 width, const Means& means) {
   Random& random = means.random;
   const std::vector<u64>& constants = means.dictionary.constants;
   const u64 nudge = random.one_in(2) ? 0 : random.below(3) - 1;

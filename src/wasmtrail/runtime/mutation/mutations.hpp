@@ -21,7 +21,7 @@ void mutate(Sample& sample, const Shape& shape, size_t longest, const Means& mea
 void mutate_string(std::string& string, size_t capacity, const Means& means);
 void mutate_numbers(std::vector<u64>& numbers, const Shape& shape, const Means& means);
 // A value at the edge of some range, or next to one that the program compares with.
-u64 telling_number(u32 width, const Means& means);
+u64 interesting_number(u32 width, const Means& means);
 
 // Applies the `index`-th way to make a sample shorter or simpler. False if there are not so many.
 bool reduce(Sample& sample, size_t index);

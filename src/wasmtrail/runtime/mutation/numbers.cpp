@@ -30,7 +30,7 @@ u64 telling_float(const Means& m) {
 
 u64 some_value(Type type, const Means& m) {
   if (m.random.one_in(8)) return m.random.bits();
-  if (!type.is_float || m.random.one_in(8)) return telling_number(type.width, m);
+  if (!type.is_float || m.random.one_in(8)) return interesting_number(type.width, m);
   return type.width == 32 ? telling_float<float>(m) : telling_float<double>(m);
 }
 

@@ -97,7 +97,7 @@ bool repeat_part(Text& text, size_t capacity, const Means& m) {
 bool write_integer(Text& text, size_t, const Means& m) {
   const size_t size = size_t{1} << m.random.below(4);
   const u64 number = m.random.one_in(8) ? text.size() - m.random.below(text.size() + 1)
-                                        : telling_number(u32(8 * size), m);
+                                        : interesting_number(u32(8 * size), m);
   text.replace(some_gap(text, m), size, written(number, size, m.random.one_in(2)));
   return true;
 }
@@ -121,7 +121,8 @@ bool write_decimal(Text& text, size_t, const Means& m) {
   size_t start = text.find_first_of(kDigits, m.random.below(text.size()));
   if (start == Text::npos) start = some_gap(text, m);
   const size_t length = text.find_first_not_of(kDigits, start) - start;
-  text.replace(start, length, std::to_string(i64(telling_number(m.random.one_in(4) ? 64 : 32, m))));
+  text.replace(start, length,
+               std::to_string(i64(interesting_number(m.random.one_in(4) ? 64 : 32, m))));
   return true;
 }
 

@@ -17,10 +17,11 @@ void State::restore(const SavedState& saved) {
 
 bool State::is_at(const SavedState& saved, const SameHost& same_host) {
   if (!stack.is_at(saved.stack) || !journal.is_at(saved.spaces)) return false;
-  Scalars with_saved_host = scalars;
-  with_saved_host.host = saved.scalars.host;
-  return with_saved_host == saved.scalars &&
-         same_host(saved.scalars.host.get(), scalars.host.get());
+  // Equal objects of the host count as one, and merging never changes what the program does.
+  Scalars comparable = scalars;
+  comparable.host = saved.scalars.host;
+  comparable.open_regions = saved.scalars.open_regions;
+  return comparable == saved.scalars && same_host(saved.scalars.host.get(), scalars.host.get());
 }
 
 std::vector<Place> State::calls(size_t most) const {

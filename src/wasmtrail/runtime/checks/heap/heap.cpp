@@ -52,7 +52,7 @@ u32 Heap::allocate_surely(Value size, u64 alignment, Content content) {
   block.is_freed = block.is_kept = false;
   block.is_sized = least < greatest;
   block.allocator = {};
-  State& heap = changed_state();
+  Totals& heap = changed_totals();
   ++heap.allocations, ++heap.live;
 
   if (options.pads) pad(base, size, *sizes);
@@ -114,7 +114,7 @@ void Heap::keep(u32 base) {
   if (!block || block->is_kept) return;
   exploration_.state.note_effect();
   changed_header(block->base).is_kept = true;
-  --changed_state().live;
+  --changed_totals().live;
 }
 
 void Heap::pin(u32 base) {
@@ -135,15 +135,15 @@ std::pair<u64, u64> Heap::take(u64 size) {
     return {start, end};
   }
   size = aligned(size, kSpareStep);
-  const u64 top = options.spare_end - state().spare_used;
+  const u64 top = options.spare_end - totals().spare_used;
   exploration_.trap_if(number(1, top - options.spare < size), Trap::HEAP_FULL);
-  changed_state().spare_used += u32(size);
+  changed_totals().spare_used += u32(size);
   return {top - size, top};
 }
 
 std::vector<Heap::Block> Heap::blocks() const {
   std::vector<Block> all;
-  for (u32 base = state().newest; base; base = header(base).older) {
+  for (u32 base = totals().newest; base; base = header(base).older) {
     all.push_back(block_at(base));
   }
   return all;
@@ -168,13 +168,13 @@ Value Heap::size_of_block(u32 base) const {
 }
 
 bool Heap::is_made_to_fail() {
-  if (state().has_failed) return false;
+  if (totals().has_failed) return false;
   const Value failing = records_.read(records::kFailingAllocation, 4);
-  const Value ordinal = number(32, state().fallible_allocations + 1);
+  const Value ordinal = number(32, totals().fallible_allocations + 1);
   const bool fails = exploration_.decide(exploration_.terms.apply(Op::EQ, 1, failing, ordinal));
   exploration_.state.note_effect();
-  ++changed_state().fallible_allocations;
-  return (changed_state().has_failed = fails);
+  ++changed_totals().fallible_allocations;
+  return (changed_totals().has_failed = fails);
 }
 
 // The range of a symbolic size, or nothing if it is refused. A known bound takes no decision.
@@ -199,7 +199,7 @@ std::optional<Heap::Sizes> Heap::bound(Value size) {
 
 // Returns the base of a zeroed block in a free room. The room is guarded outside `extent` bytes.
 u32 Heap::reserve(u64 extent, u64 alignment) {
-  const bool is_roomy = state().allocations < kMostRoomyBlocks;
+  const bool is_roomy = totals().allocations < kMostRoomyBlocks;
   const u64 zone = is_roomy ? std::clamp(extent, kLeastRoomyZone, kMostZone) : extent / 8;
   const u64 needed = kHeaderSize + (alignment - kAlignment) + extent + std::min(zone, kMostZone);
   const u32 size_class = class_of(needed);
@@ -212,9 +212,9 @@ u32 Heap::reserve(u64 extent, u64 alignment) {
   Header& block = changed_header(base) = {};
   block.queue = u32(queue);
   block.room_size = u32(size);
-  block.older = state().newest;
+  block.older = totals().newest;
   guards_.set(base - 1, 1, guard::kHeapZone | guard::kHeader);
-  return changed_state().newest = base;
+  return changed_totals().newest = base;
 }
 
 u32 Heap::reuse(u64 queue, u64 extent) {
@@ -243,13 +243,13 @@ u32 Heap::make_room(u64 size, u64 alignment, u64 extent) {
     guards_.set(base + extent, end - base - extent, guard::kHeapZone);
     return u32(base);
   }
-  if (state().unused_size < size) {
+  if (totals().unused_size < size) {
     const auto [start, end] = take(kPageSize + size);
     guards_.set(start, end - start, guard::kHeapZone);
-    changed_state().unused = u32(start + kPageSize);
-    changed_state().unused_size = u32(end - start - kPageSize);
+    changed_totals().unused = u32(start + kPageSize);
+    changed_totals().unused_size = u32(end - start - kPageSize);
   }
-  State& heap = changed_state();
+  Totals& heap = changed_totals();
   const u64 start = heap.unused;
   heap.unused += u32(size);
   heap.unused_size -= u32(size);
@@ -300,7 +300,7 @@ void Heap::release(u32 base) {
   block.is_freed = true;
   block.is_sized = false;
   guards_.set(base, block.extent, guard::kFreed);
-  changed_state().live -= !block.is_kept;
+  changed_totals().live -= !block.is_kept;
 
   Queue& freed = edit<Queue>(records_, block.queue);
   (freed.bytes ? changed_header(freed.tail).next_freed : freed.head) = base;

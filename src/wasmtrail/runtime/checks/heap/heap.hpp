@@ -74,7 +74,7 @@ class Heap {
   std::pair<u64, u64> take(u64 size);
 
   // The number of live blocks that could be lost.
-  u32 live_count() const { return state().live; }
+  u32 live_count() const { return totals().live; }
   std::vector<Block> blocks() const;  // Newest room first.
   Block block_at(u32 base) const;
   Value size_of_block(u32 base) const;
@@ -85,7 +85,7 @@ class Heap {
   Mismatch mismatch = {};  // The latest mismatch, for its message.
 
  private:
-  struct State {
+  struct Totals {
     u32 unused, unused_size;  // The guarded range from which small rooms are cut.
     u32 spare_used;
     u32 allocations, live;
@@ -112,10 +112,10 @@ class Heap {
     u64 least, greatest;
   };
   static constexpr u64 kHeaderSize = 32;
-  static_assert(sizeof(Header) <= kHeaderSize && sizeof(State) <= records::kSizedCount);
+  static_assert(sizeof(Header) <= kHeaderSize && sizeof(Totals) <= records::kSizedCount);
 
-  const State& state() const { return view<State>(records_, records::kHeap); }
-  State& changed_state() { return edit<State>(records_, records::kHeap); }
+  const Totals& totals() const { return view<Totals>(records_, records::kHeap); }
+  Totals& changed_totals() { return edit<Totals>(records_, records::kHeap); }
   const Header& header(u32 base) const { return view<Header>(memory_, base - kHeaderSize); }
   Header& changed_header(u32 base) { return edit<Header>(memory_, base - kHeaderSize); }
 

@@ -27,14 +27,14 @@ static_assert(kOnlyOutOfScope && !(guard::kOutOfScope & guard::kStackZone));
 }  // namespace
 
 void Locals::give_room(u32 start, u32 size) {
-  if (state().room || u64{start} + size > memory_.size()) return;
-  changed_state().room = start;
-  changed_state().room_size = size;
+  if (totals().room || u64{start} + size > memory_.size()) return;
+  changed_totals().room = start;
+  changed_totals().room_size = size;
   guards_.set(start, size, guard::kStackZone);
 }
 
 u32 Locals::enter(u32 function, u32 size) {
-  if (state().live_bytes + u64{size} > kMostLiveBytes) return 0;
+  if (totals().live_bytes + u64{size} > kMostLiveBytes) return 0;
   Queue& resting = queue(function);
   u32 frame = resting.head;
   if (resting.count < kFramesAtRest || link(frame).size != size) {
@@ -54,20 +54,20 @@ u32 Locals::enter(u32 function, u32 size) {
   }
   if (!frame) return 0;
   Link& entered = link(frame);
-  entered.next = std::exchange(changed_state().newest, frame);
+  entered.next = std::exchange(changed_totals().newest, frame);
   entered.stack_pointer = u32(guarded_.least_stack_pointer());
-  entered.in_flight = state().in_flight;
-  changed_state().live_bytes += size;
+  entered.in_flight = totals().in_flight;
+  changed_totals().live_bytes += size;
   return frame;
 }
 
 u32 Locals::make_frame(u32 function, u32 size) {
   // No variable needs more alignment than half its frame.
   const u64 alignment = std::clamp<u64>(u64{1} << bit_length(size) >> 1, kZoneBefore, 1 << 12);
-  const u64 frame = aligned(state().room + state().room_used + kZoneBefore, alignment);
+  const u64 frame = aligned(totals().room + totals().room_used + kZoneBefore, alignment);
   const u64 end = aligned(frame + size + std::max<u64>(kLeastZoneAfter, size / 2), kPageSize);
-  if (size < kHeaderSize || end > u64{state().room} + state().room_size) return 0;
-  changed_state().room_used = u32(end - state().room);
+  if (size < kHeaderSize || end > u64{totals().room} + totals().room_size) return 0;
+  changed_totals().room_used = u32(end - totals().room);
   link(u32(frame)) = {0, function, size, false, 0, 0};
   guards_.set(frame, size, fresh());
   return u32(frame);
@@ -76,17 +76,17 @@ u32 Locals::make_frame(u32 function, u32 size) {
 void Locals::leave(u32 frame) {
   if (!is_in_room(frame - sizeof(Link))) return;
   // The compiler also calls this after each cleanup, though the function may go on to catch.
-  if (link(frame).in_flight < state().in_flight) return;
-  u32 newer = 0, at = state().newest;
+  if (link(frame).in_flight < totals().in_flight) return;
+  u32 newer = 0, at = totals().newest;
   for (; at && at != frame; at = link(at).next) ++newer;
   if (!at) return;
   for (++newer; newer; --newer) retire_newest();
 }
 
 void Locals::retire_newest() {
-  const u32 frame = state().newest;
+  const u32 frame = totals().newest;
   Link& left = link(frame);
-  changed_state().newest = left.next;
+  changed_totals().newest = left.next;
   const u64 end = u64{frame} + left.size;
   for (u64 at = frame + kHeaderSize;
        (at = guards_.find_without(at, end, guard::kForbidden)) < end;) {
@@ -95,7 +95,7 @@ void Locals::retire_newest() {
     left.needs_opening = true;
     at = stop;
   }
-  changed_state().live_bytes -= left.size;
+  changed_totals().live_bytes -= left.size;
   Queue& resting = queue(left.function);
   (resting.count++ ? link(resting.tail).next : resting.head) = frame;
   resting.tail = frame;
@@ -122,7 +122,7 @@ void Locals::set(u64 address, u64 length, u8 guard) {
   if (address + length > memory_.size()) return;
   if (!is_in_room(address)) {
     guarded_.follow_stack();
-    State& stack = changed_state();
+    Totals& stack = changed_totals();
     stack.lowest = u32(stack.highest ? std::min<u64>(stack.lowest, address) : address);
     stack.highest = u32(std::max<u64>(stack.highest, address + length));
   }
@@ -163,19 +163,19 @@ void Locals::drop_arrays(u64 first, u64 end) {
 }
 
 void Locals::begin_throw() {
-  ++changed_state().in_flight;
-  drop_arrays(state().lowest, state().highest);
+  ++changed_totals().in_flight;
+  drop_arrays(totals().lowest, totals().highest);
 }
 
 void Locals::end_throw() {
-  changed_state().in_flight -= state().in_flight > 0;
+  changed_totals().in_flight -= totals().in_flight > 0;
   land();
 }
 
 void Locals::land() {
-  const u64 pointer = guarded_.least_stack_pointer(), highest = state().highest;
-  drop_arrays(state().lowest, pointer ? std::min(pointer, highest) : highest);
-  while (state().newest && link(state().newest).stack_pointer < pointer) retire_newest();
+  const u64 pointer = guarded_.least_stack_pointer(), highest = totals().highest;
+  drop_arrays(totals().lowest, pointer ? std::min(pointer, highest) : highest);
+  while (totals().newest && link(totals().newest).stack_pointer < pointer) retire_newest();
 }
 
 }  // namespace wasmtrail

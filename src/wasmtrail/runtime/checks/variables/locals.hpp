@@ -57,7 +57,7 @@ class Locals {
   std::vector<Array> arrays;
 
  private:
-  struct State {
+  struct Totals {
     u32 room, room_size, room_used;
     u32 live_bytes;
     u32 lowest, highest;  // The range of the guards that were put on the stack.
@@ -76,15 +76,15 @@ class Locals {
     u32 head, tail, count;
   };
 
-  static_assert(records::kLocals + sizeof(State) <= records::kNullEnd);
+  static_assert(records::kLocals + sizeof(Totals) <= records::kNullEnd);
 
-  const State& state() const { return view<State>(records_, records::kLocals); }
-  State& changed_state() { return edit<State>(records_, records::kLocals); }
+  const Totals& totals() const { return view<Totals>(records_, records::kLocals); }
+  Totals& changed_totals() { return edit<Totals>(records_, records::kLocals); }
   Link& link(u32 frame) { return edit<Link>(memory_, frame - sizeof(Link)); }
   Queue& queue(u32 function) {
     return edit<Queue>(records_, records::kFrameQueues + function * sizeof(Queue));
   }
-  bool is_in_room(u64 address) const { return address - state().room < state().room_size; }
+  bool is_in_room(u64 address) const { return address - totals().room < totals().room_size; }
   u8 fresh() const { return guards_.tracks_writes ? guard::kUninitialised : 0; }
   u32 make_frame(u32 function, u32 size);
   void retire_newest();
