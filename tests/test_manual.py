@@ -1,11 +1,16 @@
-"""Runs the manual's examples. In the output that a page shows, `...` stands for anything."""
+"""Runs the manual's examples, and checks its links and its lists of options and fields.
 
+In the output that a page shows, `...` stands for anything.
+"""
+
+import dataclasses
 import re
 import shlex
 import shutil
 
 import pytest
 
+import wasmtrail
 from tests.c_programs import needs_rust, needs_zig
 from tests.support import EXAMPLES, ROOT, run_command
 
@@ -86,3 +91,35 @@ def test_every_option_is_in_the_manual():
     options = set(re.findall(r"--[a-z-]+", run_command("explore", "--help").stdout)) - {"--help"}
     assert len(options) > 20
     assert [option for option in options if option not in page] == []
+
+
+@pytest.mark.parametrize("index", ["README.md", "docs/README.md"])
+def test_every_page_is_listed(index):
+    text = (ROOT / index).read_text()
+    assert [page.name for page in PAGES if f"{page.name})" not in text] == []
+
+
+def names_in_tables(page):
+    """For each row of the page's tables, the `names` in its first cell and those in the rest."""
+    rows = re.findall(r"^\|(.*?)\|(.*)", page.read_text(), re.MULTILINE)
+    return [[re.findall(r"`(\w+)`", cells) for cells in row] for row in rows]
+
+
+def test_every_option_of_the_api_is_in_the_manual():
+    listed = {name for names, _ in names_in_tables(ROOT / "docs" / "api.md") for name in names}
+    assert set(wasmtrail.Options.__annotations__) - listed == set()
+
+
+def test_the_manual_lists_the_fields_of_every_result():
+    listed = {
+        names[0]: set(rest) for names, rest in names_in_tables(ROOT / "docs" / "api.md") if names
+    }
+    results = [
+        name for name in wasmtrail.__all__ if dataclasses.is_dataclass(getattr(wasmtrail, name))
+    ]
+    assert "Report" in results
+    for name in results:
+        result = getattr(wasmtrail, name)
+        fields = {field.name for field in dataclasses.fields(result)}
+        properties = {each for each in dir(result) if isinstance(getattr(result, each), property)}
+        assert listed[name] == fields | properties, name

@@ -1,4 +1,4 @@
-"""Runs the examples of docs/harnesses.md."""
+"""Runs the manual's examples of harnesses and of host functions."""
 
 import re
 
@@ -7,8 +7,8 @@ from tests.replaying import named
 from tests.support import ROOT, explore
 
 
-def example(language):
-    page = (ROOT / "docs" / "harnesses.md").read_text()
+def example(language, file="harnesses.md", from_heading="# "):
+    page = (ROOT / "docs" / file).read_text().partition(from_heading)[2]
     (code,) = re.findall(rf"```{language}\n(.*?)```", page, re.DOTALL)
     return code
 
@@ -28,5 +28,5 @@ def test_c_example(tmp_path):
 
 def test_python_example():
     names = {}
-    exec(example("python"), names)
+    exec(example("python", "api.md", "## Host functions in Python"), names)
     assert names["report"].complete
