@@ -1,5 +1,9 @@
 from collections import Counter
 
+import pytest
+
+pytest.register_assert_rewrite("tests.engine.trees", "tests.engine.writing")
+
 
 def pytest_terminal_summary(terminalreporter):
     """Prints the totals of the counts that tests recorded."""

@@ -1,13 +1,18 @@
 import pytest
 
-pytest.register_assert_rewrite("tests.engine.trees", "tests.engine.writing")
+from wasmtrail.toolchains.compilers import cache_home
 
 
 @pytest.fixture(autouse=True, scope="package")
 def private_code_cache(tmp_path_factory):
     """Ways of exploring one module share its code, without filling the user's cache."""
+    private = tmp_path_factory.mktemp("cache")
+    (private / "wasmtrail").mkdir(mode=0o700)
+    for libraries in ("zig", "wasmtrail/toolchain"):  # Building these again would take minutes.
+        if (cache_home() / libraries).is_dir():
+            (private / libraries).symlink_to(cache_home() / libraries)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.mktemp("cache")))
+        patch.setenv("XDG_CACHE_HOME", str(private))
         yield
 
 

@@ -18,7 +18,7 @@ from tests.solver.terms import (
 from wasmtrail.runtime import Answer, Branch, Evaluator, Machine, Op
 from wasmtrail.solver import Solver
 
-LAYERS = [name for name, _ in Machine().shortcut_answers()]
+LAYERS = [name for name, _ in Machine().solver.shortcut_answers()]
 
 SAT, UNSAT = Answer.SATISFIABLE, Answer.UNSATISFIABLE
 
