@@ -18,16 +18,11 @@ HOT_LOOP = """(module (import "env" "given" (global $given i32))
 
 @pytest.fixture
 def compilations(monkeypatch, tmp_path):
-    """Whether each unit was to be optimised, on a processor for which LLVM makes both tiers."""
-    monkeypatch.setattr(units, "is_supported", lambda: False)
+    """Whether each unit that had to be made was an optimised one."""
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
-    seen, compile_ir = [], llvm.compile_ir
-
-    def watched(code, *, optimise):
-        seen.append(optimise)
-        return compile_ir(code, optimise=optimise)
-
-    monkeypatch.setattr(llvm, "compile_ir", watched)
+    seen, pack_baseline, compile_ir = [], units.pack_baseline, llvm.compile_ir
+    monkeypatch.setattr(units, "pack_baseline", lambda it: seen.append(False) or pack_baseline(it))
+    monkeypatch.setattr(llvm, "compile_ir", lambda it: seen.append(True) or compile_ir(it))
     return seen
 
 
@@ -45,22 +40,15 @@ def test_both_tiers_come_from_the_cache_the_second_time(compilations):
     assert compilations == [False, True]
 
 
-def test_direct_code_comes_from_the_cache_too(monkeypatch, tmp_path):
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
-    assert result() == 15_000_000
-    monkeypatch.delattr(units, "assemble_baseline")
-    assert result() == 15_000_000
-
-
 def test_another_module_is_compiled_anew(compilations):
     assert [result(3), result(4)] == [15_000_000, 20_000_000]
 
 
-def test_another_cpu_or_llvm_does_not_share_code(compilations, monkeypatch):
+def test_another_cpu_or_llvm_shares_only_baseline_code(compilations, monkeypatch):
     result()
     monkeypatch.setattr(llvm, "version", lambda: "another")
     result()
-    assert len(compilations) == 4
+    assert compilations == [False, True, True]
 
 
 def test_linking_is_part_of_the_key(compilations):

@@ -118,6 +118,13 @@ def test_an_address_and_an_offset_do_not_wrap_around(engine):
     assert outcomes(text, engine=engine) == {"memory-out-of-bounds": 1}
 
 
+def test_the_offset_of_a_vector_s_upper_half_does_not_wrap_around(engine):
+    text = module(
+        "(drop (v128.load offset=0xffff_fff8 (i32.const 0))) i32.const 0", "(memory 65536)"
+    )
+    assert outcomes(text, engine=engine) == {"memory-out-of-bounds": 1}
+
+
 def test_a_trap_only_when_a_fill_has_length_five(engine):
     body = f"""{below(100)} (memory.fill (i32.const 0) (i32.const 1) (local.get $x))
         (if (i32.gt_u (i32.load8_u (i32.const 4)) (i32.load8_u (i32.const 5)))

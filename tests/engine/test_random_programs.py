@@ -11,12 +11,12 @@ from tests.engine.oracle import REJECTED, brute_force
 from tests.engine.trees import (
     assert_partition,
     by_turns,
-    in_llvm,
     in_small_regions,
     plainly,
     soon_optimised,
     with_eviction,
     with_interruptions,
+    without_x86,
 )
 from tests.support import explore
 from wasmtrail.frontend.binary.legacy import translate
@@ -38,8 +38,7 @@ VARIANTS = {
     ),
     "portable, interpreter": partial(by_turns, engine="interpreter", search="dfs"),
     "soon optimised": partial(soon_optimised, partial(with_eviction, search="random", seed=1)),
-    "LLVM baseline": partial(in_llvm, partial(plainly, snapshots="always", search="random")),
-    "LLVM baseline, interrupted": partial(in_llvm, partial(with_interruptions, snapshots="always")),
+    "random order": partial(plainly, snapshots="always", search="random"),
 }
 _VARIANTS_PER_SEED = 2
 
@@ -96,7 +95,7 @@ def test_the_fuzzer_ends_each_input_as_brute_force_does(seed):
     def run(text, inputs):
         return list(fuzzed_outcomes(text, inputs, wanted))
 
-    outcomes = in_llvm(run, *program) if seed % 4 == 3 else run(*program)
+    outcomes = without_x86(run, *program) if seed % 4 == 3 else run(*program)
     assert outcomes
     assert [(each, got) for each, got in outcomes if got != expected[each]] == []
 

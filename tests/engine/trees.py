@@ -88,12 +88,9 @@ def kinds_by_input(program, environment, inputs):
     return dict(found)
 
 
-def in_llvm(way, text, inputs):
-    """With the baseline code of processors other than x86-64."""
-    with (
-        patch("wasmtrail.compiler.units.is_supported", lambda: False),
-        patch("wasmtrail.compiler.coverage.is_supported", lambda: False),
-    ):
+def without_x86(way, text, inputs):
+    """As on other processors, where the fuzzer has no coverage tier and runs baseline code."""
+    with patch("wasmtrail.compiler.coverage.is_supported", lambda: False):
         return way(text, inputs)
 
 

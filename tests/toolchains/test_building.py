@@ -7,6 +7,7 @@ import wasmtime
 
 from tests.c_programs import build_text, needs_zig, run
 from tests.support import EXAMPLES
+from wasmtrail.cache_folder import cache_folder
 from wasmtrail.errors import InputError, UsageError
 from wasmtrail.frontend.load import load_module
 from wasmtrail.toolchains import build, building, compilers
@@ -256,7 +257,7 @@ def test_a_build_past_its_deadline():
 
 @needs_zig
 def test_libraries_are_announced_and_rebuilt_when_damaged(tmp_path, monkeypatch):
-    zig_cache = os.environ.get("ZIG_GLOBAL_CACHE_DIR", compilers.cache_home() / "zig")
+    zig_cache = os.environ.get("ZIG_GLOBAL_CACHE_DIR", cache_folder("zig"))
     monkeypatch.setenv("ZIG_GLOBAL_CACHE_DIR", str(zig_cache))
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "a cache"))
     messages = []

@@ -1,11 +1,11 @@
-"""What generated code assumes about the runtime. See `runtime/state/frames.hpp`."""
+"""The layout of the runtime's structures, and the symbols by which generated code names them."""
 
 from __future__ import annotations
 
 import re
 from functools import cache
 
-from wasmtrail.runtime import LAYOUT, Machine, Op, arity, entry_points
+from wasmtrail.runtime import LAYOUT, Machine, entry_points
 
 SLOT_SIZE = LAYOUT["slot size"]
 SLOT_TAG = LAYOUT["slot tag"]
@@ -16,44 +16,19 @@ FRAME_POINT, FRAME_DEPTH = LAYOUT["frame point"], LAYOUT["frame depth"]
 FUNCTION_BASELINE, FUNCTION_STACK_COST = LAYOUT["function baseline"], LAYOUT["function stack cost"]
 FUNCTION_ID, FUNCTION_BAILOUTS = LAYOUT["function id"], LAYOUT["function bailouts"]
 LIMIT_OF_DEPTH = LAYOUT["depth limit"]
-"""Counted from the fuel."""
+"""The offset of the depth limit from the fuel."""
 CONTEXT_BODY, CONTEXT_FUNCTION = LAYOUT["context body"], LAYOUT["context function"]
 CONTEXT_TOUCHED, CONTEXT_LINKS = LAYOUT["context touched"], LAYOUT["context links"]
-"""Counted from a context's counters. The links go on downwards."""
+"""Offsets from a calling context's counters. Each further link lies below the one before."""
 MOST_SPILLED_SLOTS = LAYOUT["most spilled slots"]
 READ_BIT, WRITE_BIT = LAYOUT["read bit"], LAYOUT["write bit"]
-"""For one byte. Multiply by the size of the access."""
+"""The access cache's bits for an access of one byte. Multiply by the size of the access."""
 
 ENTRY = "code"
-"""The name of the one function that a unit of generated code defines."""
+"""The name of the one function that a unit of optimised code exports."""
 
-_SIGNATURES = {
-    "move": "void (ptr, i64, i64)",
-    "clear_locals": "void (ptr, i64)",
-    "load": "void (ptr, i32, ptr, i64, i64, i64)",
-    "store": "void (ptr, i32, ptr, i64, i64, i64)",
-    "admit": "zeroext i1 (ptr, i64, i32)",
-    "fill": "void (ptr, i32, ptr, i64, i64, i64)",
-    "copy": "void (ptr, i32, ptr, i64, ptr, i64, i64)",
-    "size": "void (ptr, ptr, i64)",
-    "resize": "void (ptr, ptr, i64)",
-    "pick": "void (ptr, i32, i64, i64)",
-    "heap": "void (ptr, i32, ptr, i32, i64, i64, i64)",
-    "trap_if": "void (ptr, i32, i64, i32)",
-    "branch": "zeroext i1 (ptr, i32, i64, i32)",
-    "choose_arm": "i32 (ptr, i32, i64, i32, ptr, i32)",
-    "join": "void (ptr, i32)",
-    "enter": "void (ptr, i32, i64)",
-    "safepoint": "ptr (ptr, i32, i32)",
-    "deoptimise": "void (ptr)",
-    "spill": "void (ptr)",
-    "rebuild_frames": "void (ptr)",
-    "call": "void (ptr, i32, ptr)",
-    "tail_call": "ptr (ptr, ptr, i64)",
-    "function_at": "ptr (ptr, i64)",
-    "function_in": "ptr (ptr, i64)",
-}
 _SYMBOL = re.compile(r"@(wasmtrail\.[\w.]+)")
+_CALL = re.compile(r"call ([\w ]+) @(wasmtrail\.\w+)\((.*)\)")
 
 
 def symbols_in(code: str) -> list[str]:
@@ -61,33 +36,19 @@ def symbols_in(code: str) -> list[str]:
 
 
 def with_declarations(code: str) -> str:
-    return "\n".join([code, *map(_declaration, symbols_in(code)), ""])
-
-
-@cache
-def _declaration(symbol: str) -> str:
-    name = symbol.removeprefix("wasmtrail.")
-    if "." in name:
-        return f"@{symbol} = external global [0 x i8]"
-    result, parameters = _signature(name).split(" (")
-    return f"declare {result} @{symbol}({parameters} nounwind nonlazybind"
-
-
-def _signature(name: str) -> str:
-    if name in Op.__members__:
-        return f"void (ptr, i32, i64{', i64' * arity(Op[name])})"
-    return _SIGNATURES[name.rstrip("0123456789")]
-
-
-@cache
-def parameter_types(name: str) -> list[str]:
-    return _signature(name).partition("(")[2].removesuffix(")").split(", ")
+    """Declares the symbols that LLVM IR uses. An entry point gets the types of its calls."""
+    declarations = {each: f"@{each} = external global [0 x i8]" for each in symbols_in(code)}
+    calls = {symbol: (result, arguments) for result, symbol, arguments in _CALL.findall(code)}
+    for symbol, (result, arguments) in calls.items():
+        types = ", ".join(argument.split()[0] for argument in arguments.split(","))
+        declarations[symbol] = f"declare {result} @{symbol}({types}) nounwind nonlazybind"
+    return "\n".join([code, *declarations.values(), ""])
 
 
 _entry_points = cache(entry_points)
 
 
 def address_of(symbol: str, machine: Machine) -> int:
-    """Code refers to the machine only through symbols, so it can be cached and linked again."""
+    """Resolves a symbol. Code holds no addresses, so it can be cached and linked to any machine."""
     _, name, *number = symbol.split(".")
     return machine.executor.address_for(name, int(number[0])) if number else _entry_points()[name]

@@ -1,4 +1,4 @@
-"""Compiled code on disk. It is only ever a saving: any trouble with it counts as a miss."""
+"""The cache of compiled code on disk. It only saves time, so any trouble counts as a miss."""
 
 from __future__ import annotations
 
@@ -7,19 +7,14 @@ from contextlib import suppress
 from hashlib import sha256
 
 _SHARDS = 64
-_MOST_BYTES = 512 << 20
+_MOST_BYTES = 512 << 20  # The size of the whole cache.
 _CHECKSUM_SIZE = 32
-_LEAST_SIZE = 32 << 10  # What a smaller entry counts as, so that a shard is quick to list.
-_TRIMS_PER_FILLING = 16
-
-
-def default_directory() -> str:
-    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    return os.path.join(home, "wasmtrail", "code")
+_LEAST_SIZE = 32 << 10  # Bytes that an entry counts as at least, to keep a shard quick to list.
+_TRIMS_PER_FILLING = 16  # How often a shard is trimmed while its own size is written to it.
 
 
 class CodeCache:
-    """Each shard is trimmed on its own, so that a write never lists the whole cache."""
+    """A file for each key, in shards that are trimmed apart so that no write lists them all."""
 
     def __init__(self, directory: str, most_bytes: int = _MOST_BYTES) -> None:
         self._directory = directory
@@ -71,7 +66,7 @@ class CodeCache:
 
 
 def _make_private(directory: str) -> bool:
-    """Code from a folder that anyone else can write to is never run."""
+    """Makes the folder. False if anyone else can write to it: code from there must not be run."""
     try:
         os.makedirs(directory, mode=0o700, exist_ok=True)
         status = os.stat(directory)

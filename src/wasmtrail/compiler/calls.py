@@ -1,4 +1,7 @@
-"""Each action that does not transfer control, as calls of the runtime's entry points."""
+"""Each action as a call into the runtime, with constant arguments.
+
+Baseline code consists of these calls. The other tiers make them for rare or large actions.
+"""
 
 from __future__ import annotations
 
@@ -6,14 +9,23 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from wasmtrail.compiler import abi
-from wasmtrail.compiler.routine import Action, Kind, Routine
+from wasmtrail.compiler.routine import Action, Kind, Label, Routine
 from wasmtrail.runtime import Op
 
 
 class Call(NamedTuple):
     name: str
     arguments: Sequence[int | str]
-    """Those after the frame. A `str` is a symbol, whose address is passed."""
+    """The arguments after the frame. A `str` is a symbol, whose address is passed."""
+    targets: Sequence[Label] = ()
+    """Where control may go next, one label for each arm."""
+    arms: Sequence[int] = ()
+    """For a switch, the arm that each index selects."""
+
+    def as_ir(self, result: str = "void") -> str:
+        """The call as an instruction of LLVM IR."""
+        typed = (f"ptr @{each}" if type(each) is str else f"i64 {each}" for each in self.arguments)
+        return f"call {result} @wasmtrail.{self.name}({', '.join(('ptr %frame', *typed))})"
 
 
 def space(number: int) -> str:
@@ -25,23 +37,30 @@ def callee_slots(routine: Routine) -> int:
     return len(routine.slot_widths) + abi.HEADER_SLOTS
 
 
-def slots_of(action: Action) -> list[int]:
-    return [operand.slot or 0 for operand in action.operands]
-
-
 def call_for(routine: Routine, action: Action, point: int) -> Call | None:
-    """None if there is nothing to do."""
+    """The call that carries out an action, or None if the action needs none."""
     kind, result = action.kind, action.result
     slot = (result.slot or 0) if result else 0
+    operands = [operand.slot or 0 for operand in action.operands]
     if type(kind) is Op:
         assert result is not None
-        return Call(kind._name_, (result.width, slot, *slots_of(action)))
-    return _CALLS[kind](routine, action, point, slot, *slots_of(action))
+        return Call(kind._name_, (result.width, slot, *operands))
+    return _CALLS[kind](routine, action, point, slot, *operands)
 
 
-def moves_of_return(routine: Routine, results: Sequence[int]) -> list[Call]:
-    moves = list(enumerate(results))
-    if len(results) > 1:  # By way of the callee's slots, or one might overwrite another.
+def calls_in(routine: Routine, point: int) -> list[Call]:
+    """The baseline code of one block."""
+    actions = routine.blocks[point].actions
+    calls = [call for action in actions if (call := call_for(routine, action, point))]
+    if actions[-1].kind is Kind.RETURN:
+        calls[-1:-1] = _moves_of_return(routine, actions[-1])
+    return calls
+
+
+def _moves_of_return(routine: Routine, action: Action) -> list[Call]:
+    """The moves that leave the results in the first slots."""
+    moves = [(at, result.slot or 0) for at, result in enumerate(action.operands)]
+    if len(moves) > 1:  # They go by way of the callee's slots, or one might overwrite another.
         spare = callee_slots(routine)
         moves = [(spare + at, slot) for at, slot in moves] + [(at, spare + at) for at, _ in moves]
     return [Call("move", move) for move in moves if move[0] != move[1]]
@@ -51,15 +70,19 @@ def _move(routine: Routine, action: Action, point: int, result: int, source: int
     return None if result == source else Call("move", (result, source))
 
 
+def _access(name: str, action: Action, point: int, value: int, address: int) -> Call:
+    number, offset = action.detail
+    # The upper half of a vector may lie at an offset that needs more than 32 bits.
+    return Call(name, (point, space(number), value, address, *divmod(offset, 1 << 32)))
+
+
 def _load(routine: Routine, action: Action, point: int, result: int, address: int) -> Call:
     assert action.result is not None
-    number, offset = action.detail
-    return Call(f"load{action.result.width}", (point, space(number), result, address, offset))
+    return _access(f"load{action.result.width}", action, point, result, address)
 
 
 def _store(routine: Routine, action: Action, point: int, _: int, address: int, value: int) -> Call:
-    number, offset = action.detail
-    return Call(f"store{action.operands[1].width}", (point, space(number), value, address, offset))
+    return _access(f"store{action.operands[1].width}", action, point, value, address)
 
 
 def _copy(routine: Routine, action: Action, point: int, _: int, address: int, *rest: int) -> Call:
@@ -72,7 +95,29 @@ def _heap(routine: Routine, action: Action, point: int, *slots: int) -> Call:
     return Call("heap", (point, space(headers), service.value, *slots))
 
 
-# Each takes the routine, the action, its point, and the slots of its result and its operands.
+def _call(routine: Routine, action: Action, point: int, _: int, *callee: int) -> Call:
+    if callee:
+        return Call("call_indirect", (point + 1, *callee))
+    return Call("call", (point + 1, f"wasmtrail.function.{action.detail}"))
+
+
+def _tail_call(routine: Routine, action: Action, point: int, _: int, *callee: int) -> Call:
+    number, argument_count = action.detail
+    if callee:
+        return Call("tail_call_indirect", (*callee, argument_count))
+    return Call("tail_call", (f"wasmtrail.function.{number}", argument_count))
+
+
+def _jump(routine: Routine, action: Action, point: int, _: int) -> Call | None:
+    return None if action.targets[0].point == point + 1 else Call("jump", (), action.targets)
+
+
+def _switch(routine: Routine, action: Action, point: int, _: int, index: int) -> Call:
+    probe, arms = action.detail
+    return Call("choose_arm", (point, index, probe, len(arms)), action.targets, arms)
+
+
+# Each function takes the routine, the action, its point, and the slots of result and operands.
 _CALLS: dict[Kind | Op, Callable[..., Call | None]] = {
     Kind.MOVE: _move,
     Kind.CLEAR_LOCALS: lambda r, a, at, _: Call("clear_locals", (r.parameter_count,)),
@@ -89,5 +134,13 @@ _CALLS: dict[Kind | Op, Callable[..., Call | None]] = {
     Kind.JOIN: lambda r, a, at, _: Call("join", (at,)),
     Kind.ARGUMENT: lambda r, a, at, _, slot: Call("move", (callee_slots(r) + a.detail, slot)),
     Kind.RESULT: lambda r, a, at, result: Call("move", (result, callee_slots(r) + a.detail)),
-    Kind.LABEL: lambda r, a, at, _: None,
+    Kind.LABEL: lambda *_: None,
+    Kind.SAFEPOINT: lambda r, a, at, _: Call("safepoint", (at, a.detail)),
+    Kind.CALL: _call,
+    Kind.TAIL_CALL: _tail_call,
+    Kind.JUMP: _jump,
+    Kind.BRANCH: lambda r, a, at, _, slot: Call("branch", (at, slot, a.detail), a.targets),
+    Kind.SWITCH: _switch,
+    Kind.RETURN: lambda *_: Call("finish", ()),
+    Kind.UNREACHABLE: lambda *_: Call("unreachable", ()),
 }

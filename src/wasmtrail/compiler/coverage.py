@@ -1,14 +1,13 @@
-"""The engine of the fuzzer: code that counts each arm in its calling context."""
+"""The fuzzer's engine, whose code counts each arm in its calling context."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 
-from wasmtrail.compiler import abi
 from wasmtrail.compiler.cache import CodeCache
 from wasmtrail.compiler.direct.coverage import assemble_with_coverage
 from wasmtrail.compiler.direct.emitter import Surroundings
-from wasmtrail.compiler.direct.loader import is_supported
+from wasmtrail.compiler.direct.loader import Loader, is_supported
 from wasmtrail.compiler.engine import Compiler
 from wasmtrail.compiler.routine import Routine
 from wasmtrail.compiler.staging import stage
@@ -21,11 +20,12 @@ _COMPARING = frozenset(
     ("memcmp", "bcmp", "strcmp", "strncmp", "strcasecmp", "strncasecmp", "strstr", "strcasestr")
 )
 _COMPARISONS = frozenset((Op.EQ, Op.NE, Op.LT_U, Op.LT_S, Op.LE_U, Op.LE_S))
-_COUNTED = {f"wasmtrail.{name}" for name in ("enter", "branch", "choose_arm")}
 
 
 class CoverageCompiler(Compiler):
-    """Direct code needs x86-64, and a run without terms. Otherwise baseline code counts."""
+    """Runs coverage code on x86-64 if no terms are made, and else baseline code that counts."""
+
+    _has_coverage = True
 
     def __init__(
         self,
@@ -39,8 +39,13 @@ class CoverageCompiler(Compiler):
         super().__init__(machine, functions, cache, should_stop)
         self.is_direct = is_supported() and not makes_terms
         self.constants: dict[int, Sequence[int]] = {}
-        """By function, those that it compares with."""
+        """By function, the constants that it compares values with, for the fuzzer's dictionary."""
         self._bodies: dict[int, Sequence[int]] = {}
+        self._loader = Loader()
+
+    def close(self) -> None:
+        super().close()
+        self._loader.close()
 
     def _first_tier(self, function: Function) -> tuple[CodeUnit, BaselineFacts]:
         if not self.is_direct:
@@ -62,19 +67,15 @@ class CoverageCompiler(Compiler):
         return CodeUnit(assembler.finish(), list(assembler.symbols), facts)
 
     def _load_first_tier(self, function: Function, unit: CodeUnit) -> int:
-        code = super()._load_first_tier(function, unit)
-        if self.is_direct:
-            body, links = self._bodies.pop(function.number)
-            self.machine.exploration.novelty.set_body(function.number, code + body, links)
+        if not self.is_direct:
+            return super()._load_first_tier(function, unit)
+        code = self._loader.load(unit.object_code, list(map(self._address_of, unit.symbols)))
+        body, links = self._bodies.pop(function.number)
+        self.machine.exploration.novelty.set_body(function.number, code + body, links)
         return code
 
-    def _address_of(self, symbol: str) -> int:
-        return abi.address_of(
-            f"{symbol}_with_coverage" if symbol in _COUNTED else symbol, self.machine
-        )
-
     def _optimise(self, function: Function) -> None:
-        """Optimised code would not count."""
+        """Declines to optimise, since optimised code has no coverage instrumentation."""
         safepoint = self._facts[function.number].safepoints.index(self.machine.state.point)
         self.machine.executor.install_optimised(function.number, safepoint, 0)
 

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, TypeVar
 
 from wasmtrail.compiler import abi
 from wasmtrail.compiler.cache import CodeCache
-from wasmtrail.compiler.direct.loader import Loader
 from wasmtrail.compiler.optimised.callees import MOST_ACTIONS_OF_ONE, Candidate
 from wasmtrail.compiler.optimised.region import Profile
 from wasmtrail.compiler.units import BaselineFacts, CodeUnit, Units
@@ -22,22 +21,25 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 
-# Optimising pays once the baseline code has run for as long as optimising takes. That is this
-# many instructions, and this many more for each action.
+# The tier-up threshold, in instructions: a fixed part, and a part for each action of the routine.
+# Optimising pays once the baseline code has run for as long as optimising takes.
 _THRESHOLD = 3_000_000
 _THRESHOLD_PER_ACTION = 50_000
 _MOST_THRESHOLD, _NEVER = 100_000_000, 1 << 60
-# A function that has had to stop as an inlined call this often gets a frame from then on.
+# After this many deoptimisations as an inlined call, a function is no longer inlined.
 _MOST_DEOPTIMISATIONS = 500
-# Compiling a body of this many bytes takes too little time to delay a stop.
+# A body of up to this many bytes compiles too quickly to delay a stop, so it needs no thread.
 _QUICK_BODY = 4096
 
 
 class _Abandoned(Exception):
-    pass
+    """The search has to stop, and does not wait for a compilation."""
 
 
 class Compiler(Engine):
+    _has_coverage = False
+    """Whether baseline code counts arms for the fuzzer."""
+
     def __init__(
         self,
         machine: Machine,
@@ -51,7 +53,6 @@ class Compiler(Engine):
     ) -> None:
         super().__init__(machine, functions)
         self._units = Units(functions, cache)
-        self._loader = Loader()
         self._llvm_loader: llvm.Loader | None = None  # Importing LLVM takes longer than many runs.
         self._facts: dict[int, BaselineFacts] = {}
         self._should_stop = should_stop
@@ -101,10 +102,9 @@ class Compiler(Engine):
 
     def close(self) -> None:
         super().close()
-        self._loader.close()
         if self._llvm_loader is None:
             return
-        if self._background and self._background.is_alive():  # It holds LLVM's lock.
+        if self._background and self._background.is_alive():  # That thread holds LLVM's lock.
             threading.Thread(target=self._llvm_loader.close, daemon=True).start()
         else:
             self._llvm_loader.close()
@@ -167,9 +167,9 @@ class Compiler(Engine):
         return self._units.baseline(function, merges=self._merges)
 
     def _load_first_tier(self, function: Function, unit: CodeUnit) -> int:
-        if not self._units.is_direct:
-            return self._link(unit)
-        return self._loader.load(unit.object_code, list(map(self._address_of, unit.symbols)))
+        addresses = list(map(self._address_of, unit.symbols))
+        load = self.machine.executor.load_baseline
+        return load(function.number, unit.object_code, addresses, self._has_coverage)
 
     def _address_of(self, symbol: str) -> int:
         return abi.address_of(symbol, self.machine)
@@ -182,7 +182,7 @@ class Compiler(Engine):
         return self._llvm_loader.load(unit.object_code, addresses)
 
     def _unless_stopped(self, work: Callable[[], T]) -> T:
-        """LLVM cannot be interrupted, so it works in a thread that can be left behind."""
+        """Does `work` in a thread that a stop leaves behind, since LLVM cannot be interrupted."""
         done: list[T] = []
         failed: list[BaseException] = []
 

@@ -1,4 +1,4 @@
-"""From LLVM IR to object code, and from object code to an address that can be called."""
+"""Compiles the optimised tier's LLVM IR to object code, and links that into this process."""
 
 from __future__ import annotations
 
@@ -25,26 +25,25 @@ def version() -> str:
 
 
 @cache
-def _target_machine(level: int) -> Any:
+def _target_machine() -> Any:
     triple, cpu, features = target()
     return llvm.Target.from_triple(triple).create_target_machine(
-        cpu=cpu, features=features, opt=level, reloc="pic", codemodel="small"
+        cpu=cpu, features=features, opt=2, reloc="pic", codemodel="small"
     )
 
 
-def compile_ir(code: str, *, optimise: bool) -> bytes:
-    machine = _target_machine(2 if optimise else 0)
+def compile_ir(code: str) -> bytes:
+    machine = _target_machine()
     header = f'target triple = "{target()[0]}"\ntarget datalayout = "{machine.target_data}"\n'
     # A context keeps every constant it has seen, so each unit gets its own.
     with llvm.create_context() as context, llvm.parse_assembly(header + code, context) as module:
-        if optimise:
-            _optimise(module, machine)
+        _optimise(module, machine)
         return bytes(machine.emit_object(module))
 
 
 def _optimise(module: Any, machine: Any) -> None:
     with llvm.create_pipeline_tuning_options(speed_level=2) as options:
-        # Every access has a branch beside it, so these would only take time.
+        # Every access has a branch beside it, so vectorising and unrolling only take time.
         options.loop_vectorization = options.slp_vectorization = options.loop_unrolling = False
         with (
             llvm.create_pass_builder(machine, options) as builder,
@@ -54,7 +53,7 @@ def _optimise(module: Any, machine: Any) -> None:
 
 
 class Loader:
-    """Code stays in memory until `close`."""
+    """Links object code, which stays in memory until `close`."""
 
     def __init__(self) -> None:
         target()

@@ -1,4 +1,4 @@
-"""Units of object code, taken from the cache or made."""
+"""Makes the units of code for a program's functions, or takes them from the cache on disk."""
 
 from __future__ import annotations
 
@@ -10,9 +10,8 @@ from hashlib import sha256
 from typing import Any, NamedTuple
 
 from wasmtrail.compiler import abi
+from wasmtrail.compiler.baseline import pack_baseline
 from wasmtrail.compiler.cache import CodeCache
-from wasmtrail.compiler.direct.baseline import assemble_baseline
-from wasmtrail.compiler.direct.loader import is_supported
 from wasmtrail.compiler.joins import find_diamonds, mark_joins
 from wasmtrail.compiler.liveness import Liveness
 from wasmtrail.compiler.optimised.callees import Candidate, Plan
@@ -25,6 +24,8 @@ from wasmtrail.version import VERSION
 
 
 class CodeUnit(NamedTuple):
+    """The code of one function in one tier, before it is linked. `facts` must be fit for JSON."""
+
     object_code: bytes
     symbols: list[str]
     facts: Any = None
@@ -43,8 +44,6 @@ class BaselineFacts(NamedTuple):
 
 class Units:
     def __init__(self, functions: Sequence[Function], code_cache: CodeCache | None) -> None:
-        self.is_direct = is_supported()
-        """Whether baseline code is x86-64 code as it stands, and no object file of LLVM's."""
         self._cache = code_cache
         self._program = _describe(functions) if code_cache else b""
         self._hot: dict[Function, tuple[Routine, Liveness]] = {}
@@ -57,15 +56,10 @@ class Units:
             diamonds = find_diamonds(routine) if merges else []
             facts = facts_of(routine)._replace(diamonds=diamonds)
             mark_joins(routine, diamonds)
-            if self.is_direct:
-                assembler = assemble_baseline(routine)
-                return CodeUnit(assembler.finish(), list(assembler.symbols), facts)
-            from wasmtrail.compiler.baseline import render_baseline
-
-            return _compile(render_baseline(routine), optimise=False)._replace(facts=facts)
+            return CodeUnit(*pack_baseline(routine), facts)
 
         kind = "merging" if merges else "baseline"
-        unit = self.cached(f"{kind} {function.number} {self.is_direct or _llvm_version()}", make)
+        unit = self.cached(f"{kind} {function.number}", make)
         return unit, BaselineFacts(*unit.facts)
 
     def analysed(self, function: Function) -> tuple[Routine, Liveness]:
@@ -77,7 +71,8 @@ class Units:
     def optimised(
         self, function: Function, profile: Profile, find_callee: Callable[[int], Candidate | None]
     ) -> CodeUnit:
-        """Its facts are the points at which it can be entered."""
+        """An optimised unit, whose facts are the points at which it can be entered."""
+        from wasmtrail.compiler import llvm
         from wasmtrail.compiler.optimised.unit import render_optimised
 
         routine, liveness = self.analysed(function)
@@ -87,11 +82,11 @@ class Units:
 
         def make() -> CodeUnit:
             code, entries = render_optimised(routine, liveness, function.number, profile, plan)
-            return _compile(code, optimise=True)._replace(facts=entries)
+            return CodeUnit(llvm.compile_ir(code), abi.symbols_in(code), entries)
 
-        # The mask may be too long for decimal.
+        # The mask is in hexadecimal, since Python refuses to print very long decimal numbers.
         seen = f"{profile.pinned:x} {profile._replace(pinned=0)} {plan.describe()}"
-        return self.cached(f"optimised {function.number} {seen} {_llvm_version()}", make)
+        return self.cached(f"optimised {function.number} {seen} {llvm.version()}", make)
 
     def cached(self, what: str, make: Callable[[], CodeUnit]) -> CodeUnit:
         if self._cache is None:
@@ -115,18 +110,6 @@ def facts_of(routine: Routine) -> BaselineFacts:
     )
 
 
-def _llvm_version() -> str:
-    from wasmtrail.compiler import llvm
-
-    return llvm.version()
-
-
-def _compile(code: str, *, optimise: bool) -> CodeUnit:
-    from wasmtrail.compiler import llvm
-
-    return CodeUnit(llvm.compile_ir(code, optimise=optimise), abi.symbols_in(code))
-
-
 def _describe(functions: Sequence[Function]) -> bytes:
     """A digest of all that staging can see: the modules, and how they were linked."""
     digest = sha256(f"{VERSION} {_source_stamps()}".encode())
@@ -140,7 +123,7 @@ def _describe(functions: Sequence[Function]) -> bytes:
 
 @cache
 def _source_stamps() -> list[tuple[int, int]]:
-    """A working copy changes without its version changing."""
+    """The size and time of each file that shapes code. A working copy changes within a version."""
     root, paths = os.path.dirname(os.path.dirname(__file__)), [_native.__file__]
     for package in ("compiler", "semantics", "harnesses"):
         for folder, _, names in sorted(os.walk(os.path.join(root, package))):

@@ -138,8 +138,8 @@ class Value:
         """The number. It is meaningless if there is a term."""
 
 def fold(op: Op, width: int, operand_width: int, a: int, b: int, c: int, /) -> int: ...
-def arity(op: Op, /) -> int: ...
 def entry_points() -> dict[str, int]: ...
+def baseline_calls() -> list[str]: ...
 def release_free_memory() -> None: ...
 
 class Terms:
@@ -419,6 +419,10 @@ class Executor:
     def prepare(
         self, function: int, probes: int, instructions: int, stack_cost: int, whole_words: bool, /
     ) -> None: ...
+    def load_baseline(
+        self, function: int, calls: bytes, symbols: Sequence[int], has_coverage: bool, /
+    ) -> int:
+        """Gives the function its table of calls. Returns the code to `install`."""
     def install(
         self,
         function: int,

@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Literal
 
+from wasmtrail.cache_folder import cache_folder
 from wasmtrail.errors import UsageError
 from wasmtrail.toolchains.process import Command, run
 
@@ -107,7 +108,7 @@ class Zig(Compiler):
     def prepare(self, libraries: Path, deadline: float | None) -> None:
         source = libraries / "empty.c"
         source.write_text("int main(void) { return 0; }\n")
-        cache = Path(os.environ.get("ZIG_GLOBAL_CACHE_DIR") or cache_home() / "zig").absolute()
+        cache = Path(os.environ.get("ZIG_GLOBAL_CACHE_DIR") or cache_folder("zig")).absolute()
         command = Command(
             # Without debug information, which would be 30 times the size of the code.
             [*self._driver("c"), "-O2", "-s", source, "-o", libraries / "empty.wasm"],
@@ -159,10 +160,6 @@ class Clang(Compiler):
     def _driver(self, language: Language) -> list[str | Path]:
         mode = "gcc" if language == "c" else "g++"
         return [self.executable, f"--driver-mode={mode}", *self._target_flags]
-
-
-def cache_home() -> Path:
-    return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
 
 
 def find_compiler() -> Compiler:

@@ -10,9 +10,10 @@ import tempfile
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
+from wasmtrail.cache_folder import cache_folder
 from wasmtrail.errors import UsageError
 from wasmtrail.toolchains import unwinding
-from wasmtrail.toolchains.compilers import Compiler, Language, Zig, cache_home
+from wasmtrail.toolchains.compilers import Compiler, Language, Zig
 from wasmtrail.toolchains.objects import ObjectFile, missing
 from wasmtrail.toolchains.process import run
 
@@ -57,7 +58,7 @@ def libraries_for(
     deadline: float | None,
 ) -> Path:
     """The directory that holds them: in the user's cache, or in `scratch` if that is read-only."""
-    cached = cache_home() / "wasmtrail" / "toolchain" / _key(compiler, language)
+    cached = Path(cache_folder("wasmtrail", "toolchain", _key(compiler, language)))
     if _is_intact(cached):
         return cached
     if notify and isinstance(compiler, Zig):

@@ -1,5 +1,5 @@
-"""Routines as x86-64 code, written in one pass and without LLVM.
+"""The coverage tier: routines as x86-64 code for the fuzzer, written in one pass without LLVM.
 
-`assembler` encodes instructions. `counting` renders the fuzzer's tier, for which `slots` keeps
-values in registers, `primitives` computes them, and `accesses` and `calls` do the rest.
+`coverage` renders a routine. `slots` keeps its values in registers, `primitives` computes them, and
+`accesses` and `control` do the rest. `assembler` encodes instructions, and `loader` maps the code.
 """

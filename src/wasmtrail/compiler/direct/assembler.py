@@ -1,4 +1,4 @@
-"""Encodes the few x86-64 instructions that direct code needs."""
+"""Encodes the few x86-64 instructions that coverage code needs."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from functools import lru_cache
 RAX, RCX, RDX, RBX, RSP, RBP, RSI, RDI, R8, R9, R10, R11, R12, R13, R14, R15 = range(16)
 ARGUMENTS = (RDI, RSI, RDX, RCX, R8, R9)
 
-# Conditions. Flipping the lowest bit negates one.
+# Condition codes. Flipping the lowest bit negates one.
 BELOW, NOT_BELOW, EQUAL, UNEQUAL, AT_MOST, ABOVE, SIGN = range(2, 9)
 PARITY, LESS, NOT_GREATER = 10, 12, 14
 
@@ -57,9 +57,6 @@ def _setting(register: int, bits: int) -> bytes:
     return start + bits.to_bytes(8 if is_wide else 4, "little")
 
 
-_FRAME_FIRST, _AFTER_FRAME = encode(b"\x8b", 64, RDI, RBX), ARGUMENTS[1:]
-
-
 def as_immediate(bits: int, width: int) -> int | None:
     """The signed 32-bit operand that stands for these bits, if there is one."""
     signed = bits - (bits >> (width - 1) << width)
@@ -67,7 +64,7 @@ def as_immediate(bits: int, width: int) -> int | None:
 
 
 class Assembler:
-    """The code is followed by the addresses of its `symbols`, which the loader appends."""
+    """Collects the code of one routine. The loader appends the addresses of its `symbols`."""
 
     def __init__(self) -> None:
         self.code = bytearray()
@@ -99,7 +96,7 @@ class Assembler:
         self.refer(bytes((0x0F, 0x80 | condition)), label)
 
     def jump_among(self, labels: list[Hashable]) -> None:
-        """To the one that RAX selects."""
+        """Jumps to the label whose index is in RAX."""
         table = ("table", len(self.code))
         self.load_label(RCX, table)
         self.emit(b"\x48\x8d\x4c\x81\x04")  # lea rcx, [rcx + 4 * rax + 4]
@@ -118,27 +115,19 @@ class Assembler:
         self.emit(encode(b"\xff", 32, 2, address))
 
     def call_runtime(self, name: str, *arguments: int | str) -> None:
-        """With the frame in RBX first. A `str` is a symbol, whose address is passed."""
-        code, pushed = self.code, 0
-        if len(arguments) >= len(ARGUMENTS):
-            arguments, pushed = arguments[: len(ARGUMENTS) - 1], self._push_rest(arguments)
-        code += _FRAME_FIRST
-        # This is most of the time that baseline code takes to make, so `set` is written out.
-        for register, argument in zip(_AFTER_FRAME, arguments, strict=False):
-            if type(argument) is int:
-                code += _setting(register, argument)
-            else:
-                self.set(register, argument)
+        """Calls an entry point on the frame in RBX. A `str` is a symbol, passed by address."""
+        pushed = self._push_arguments(arguments[len(ARGUMENTS) - 1 :])
+        self.move(RDI, RBX)
+        for register, argument in zip(ARGUMENTS[1:], arguments, strict=False):
+            self.set(register, argument)
         symbol = f"wasmtrail.{name}"
         self.symbols[symbol] = None
-        code += b"\xff\x15\0\0\0\0"
-        self._uses.append((len(code), symbol))
+        self.refer(b"\xff\x15", symbol)
         if pushed:
             self.combine_constant(ADD, 64, RSP, 8 * pushed)
 
-    def _push_rest(self, arguments: tuple[int | str, ...]) -> int:
-        """Those that have no register. Returns how many words that took."""
-        rest = arguments[len(ARGUMENTS) - 1 :]
+    def _push_arguments(self, rest: tuple[int | str, ...]) -> int:
+        """Pushes the arguments that have no register, aligned. Returns the number of words."""
         pushed = (0, *rest[::-1]) if len(rest) % 2 else rest[::-1]
         for argument in pushed:
             self.set(RAX, argument)
@@ -158,7 +147,7 @@ class Assembler:
         self.emit(b"\x41" * (register >> 3) + bytes([0x58 | register & 7]))
 
     def set(self, register: int, value: int | str) -> None:
-        """To a number, or a symbol's address. Like every move here, it leaves the flags alone."""
+        """Sets a register to a number or a symbol's address. No move here changes the flags."""
         if isinstance(value, int):
             self.emit(_setting(register, value))
         else:
@@ -173,7 +162,7 @@ class Assembler:
             self.emit(encode(b"\x8b", 64, register, source))
 
     def load(self, width: int, register: int, source: Operand) -> None:
-        """Extends with zeros."""
+        """Loads `width` bits, and extends them with zeros."""
         if width < 32:
             self.emit(encode(b"\x0f\xb6" if width == 8 else b"\x0f\xb7", 64, register, source))
         else:
@@ -186,7 +175,7 @@ class Assembler:
         self.emit(encode(b"\x88" if width == 8 else b"\x89", width, register, place))
 
     def store_constant(self, width: int, place: Memory, bits: int) -> None:
-        """A large constant goes through RDX."""
+        """Stores a constant. One that needs more than 32 bits goes through RDX."""
         if width == 64 and as_immediate(bits, 64) is None:
             self.set(RDX, bits)
             self.store(64, place, RDX)
@@ -203,14 +192,14 @@ class Assembler:
         self.emit(encode(b"\x83" if size == 1 else b"\x81", width, operation, target) + immediate)
 
     def shift(self, direction: int, width: int, register: int, count: int | None) -> None:
-        """By CL if there is no count."""
+        """Shifts by `count` bits, or by CL if there is no count."""
         if count is None:
             self.emit(encode(b"\xd3", width, direction, register))
         elif count:
             self.emit(encode(b"\xc1", width, direction, register) + bytes([count]))
 
-    def test(self, register: int, width: int = 64) -> None:
-        self.emit(encode(b"\x85" if width > 8 else b"\x84", width, register, register))
+    def test(self, register: int) -> None:
+        self.emit(encode(b"\x85", 64, register, register))
 
     def test_byte(self, place: Memory, mask: int) -> None:
         self.emit(encode(b"\xf6", 32, 0, place) + bytes([mask]))

@@ -1,4 +1,4 @@
-"""Puts direct code where it can be run. No page is ever both writable and executable."""
+"""Maps coverage code into executable memory. No page is ever both writable and executable."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ def is_supported() -> bool:
 
 
 class Loader:
-    """Code stays in memory until `close`."""
+    """Appends code to chunks of mapped memory, where it stays until `close`."""
 
     def __init__(self) -> None:
         self._chunks: list[mmap.mmap] = []

@@ -6,7 +6,6 @@ from collections.abc import Callable
 from typing import Any
 
 from wasmtrail.compiler import abi
-from wasmtrail.compiler.baseline import Baseline
 from wasmtrail.compiler.optimised.builder import USUALLY, Number
 from wasmtrail.compiler.optimised.callees import NEEDS_FRAME
 from wasmtrail.compiler.optimised.calling import call
@@ -65,7 +64,7 @@ def _size(f: Frame, action: Action) -> Number:
 def _resize(f: Frame, action: Action, size: Number) -> None:
     if action.operands[0].bits is None and action.operands[0].slot is not None:
         f.put(action.operands[0].slot, size)
-    f.lines.append(Baseline(f.routine).action(action, f.point))
+    f.call_runtime(action)
 
 
 def _trap_if(f: Frame, action: Action, condition: Number) -> None:

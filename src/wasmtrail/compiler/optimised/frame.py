@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 
 from wasmtrail.compiler import abi
+from wasmtrail.compiler.calls import call_for
 from wasmtrail.compiler.liveness import Liveness, slots_in
 from wasmtrail.compiler.optimised.anchors import anchored_accesses
 from wasmtrail.compiler.optimised.builder import RARELY, Builder, Number
@@ -129,6 +130,12 @@ class Frame(Builder, ABC):
             return f"ptr @wasmtrail.function.{number}"
         index = self.resize(operands[0], 64)
         return f"ptr {self.value(f'call ptr @wasmtrail.function_at({self.own_function}, {index})')}"
+
+    def call_runtime(self, action: Action) -> None:
+        """Makes the call that baseline code would. Its operands must be in the frame."""
+        call = call_for(self.routine, action, self.point)
+        assert call is not None
+        self.emit(call.as_ir())
 
     def address(self, slot: int, offset: int = 0) -> str:
         offset += (slot + abi.HEADER_SLOTS) * abi.SLOT_SIZE

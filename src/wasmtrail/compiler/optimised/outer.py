@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from wasmtrail.compiler import abi
-from wasmtrail.compiler.baseline import Baseline
 from wasmtrail.compiler.calls import callee_slots
 from wasmtrail.compiler.liveness import slots_in
 from wasmtrail.compiler.optimised.builder import RARELY, Number
@@ -99,7 +98,7 @@ class OuterFrame(Frame):
 
     def in_runtime(self, action: Action) -> Number | None:
         self._write_back(self.point)
-        self.lines.append(Baseline(self.routine).action(action, self.point))
+        self.call_runtime(action)
         self._take_fuel()
         result = action.result
         return self._fetch(result.slot or 0, result.width) if result else None

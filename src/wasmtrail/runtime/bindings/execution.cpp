@@ -1,10 +1,11 @@
-// What the compiler needs to link, install and run its code.
+// The bindings of the executor: what the compiler needs to link, install and run its code.
 #include <nanobind/stl/map.h>
 #include <nanobind/stl/pair.h>
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/vector.h>
 
 #include "bindings/bindings.hpp"
+#include "execution/baseline.hpp"
 #include "execution/entry_points.hpp"
 #include "execution/hang_detector.hpp"
 #include "execution/natives.hpp"
@@ -39,6 +40,17 @@ void prepare(Executor& e, u32 id, u32 probes, u32 instructions, u32 stack_cost,
   function.reads_whole_words = reads_whole_words;
 }
 
+// Returns the code to install.
+Address load_baseline(Executor& e, u32 id, nb::bytes calls, std::vector<Address> symbols,
+                      bool has_coverage) {
+  Function& function = e.state.functions.at(id);
+  function.calls.resize(calls.size() / sizeof(u32));
+  std::memcpy(function.calls.data(), calls.c_str(), function.calls.size() * sizeof(u32));
+  function.symbols = std::move(symbols);
+  function.has_coverage = has_coverage;
+  return reinterpret_cast<Address>(run_baseline);
+}
+
 void install(Executor& e, u32 id, Address code, u32 slot_count,
              const std::vector<std::pair<u32, u64>>& constants,
              const std::vector<u32>& local_widths, u32 safepoints, i64 threshold) {
@@ -46,13 +58,15 @@ void install(Executor& e, u32 id, Address code, u32 slot_count,
   function.entry = function.baseline = reinterpret_cast<Code>(code);
   function.slot_count = slot_count;
   for (const auto& [width, bits] : constants) function.constant_pool.push_back(number(width, bits));
-  function.constants = function.constant_pool.data();
+  // The operand -1 is the first constant, so they are indexed backwards from the end.
+  std::reverse(function.constant_pool.begin(), function.constant_pool.end());
+  function.constants = function.constant_pool.data() + constants.size();
   for (const u32 width : local_widths) function.fresh_locals.push_back(number(width, 0));
   function.tier_up_threshold = threshold;
   function.safepoints.assign(safepoints, {nullptr, threshold});
 }
 
-// Safepoint zero is the function's entry. Null code means that it is not to be optimised.
+// Safepoint zero is the function's entry. Null code keeps the safepoint from getting hot again.
 void install_optimised(Executor& e, u32 id, u32 index, Address code) {
   Function& function = e.state.functions.at(id);
   function.safepoints.at(index) = {reinterpret_cast<Code>(code), i64{1} << 62};
@@ -126,12 +140,13 @@ void bind_execution(nb::module_& module) {
     all.merge(coverage_entry_points());
     return all;
   });
-  module.def("arity", arity);
+  module.def("baseline_calls", baseline_calls);
   nb::class_<Executor>(module, "Executor")
       .def(nb::init<Exploration&>(), nb::keep_alive<1, 2>())
       // Functions and their code
       .def("add_function", add_function)
       .def("prepare", prepare)
+      .def("load_baseline", load_baseline)
       .def("install", install)
       .def("install_optimised", install_optimised)
       .def("install_handlers",

@@ -1,5 +1,5 @@
-// What coverage code calls, besides the entry points of the baseline tier. Its slots hold only
-// bits, so these take numbers.
+// The entry points that only coverage code calls. Its slots hold bits without a term or a width, so
+// these take numbers.
 #include "execution/entry_points.hpp"
 
 #include "access/access.hpp"
@@ -9,12 +9,8 @@
 namespace wasmtrail {
 namespace {
 
-u8* counters_of(Frame* frame) {
-  return step(frame, frame->point,
-              [=](Exploration& exploration) { return exploration.novelty->counters_of(*frame); });
-}
-
-// `access` holds the point, and above that the width and the space.
+// A load that missed the access cache. `access` holds the point in its low 32 bits, then the width
+// in a byte, and then the space.
 u64 load_number(Frame* frame, u64 address, u64 access) {
   return step(frame, u32(access), [=](Exploration& exploration) {
     Space& space = exploration.state.spaces[access >> 40];
@@ -33,7 +29,8 @@ void store_number(Frame* frame, u64 address, u64 access, u64 bits) {
   });
 }
 
-// `operation` holds the primitive, its width, and that of its first operand, in a byte each.
+// A primitive that coverage code has no instructions for. `operation` holds the primitive, its
+// width and the width of its first operand, in a byte each.
 u64 fold_numbers(Frame*, u64 a, u64 operation, u64 b) {
   return fold(Op(u8(operation)), u8(operation >> 8), u8(operation >> 16), a, b, 0);
 }
@@ -51,7 +48,7 @@ void call_and_link(Frame* frame, u32 point, u32 id, u8** link) {
   call(frame, point, &function);
 }
 
-// Coverage code returns straight to its caller, so the driver has to make a tail call.
+// Coverage code returns straight to its caller, so a tail call goes through the executor's loop.
 void unwind_into_call(Frame* frame, u32 id, i64 arguments) {
   tail_call(frame, &executor_of(frame).state.functions[id], arguments);
   stop_at(frame, 0, std::nullopt);
@@ -64,26 +61,6 @@ void note_strings(Frame* frame, Space* memory, bool has_limit) {
   });
 }
 
-// Baseline code counts too, if it is linked to these in place of the usual three.
-
-void enter_with_coverage(Frame* frame, u32 probe, i64 instructions) {
-  counters_of(frame)[probe] = 1;
-  executor_of(frame).run.fuel -= instructions;
-}
-
-bool branch_with_coverage(Frame* frame, u32 point, i64 condition, u32 probe) {
-  const bool holds = branch(frame, point, condition, probe);
-  ++counters_of(frame)[probe + !holds];
-  return holds;
-}
-
-u32 choose_arm_with_coverage(Frame* frame, u32 point, i64 index, u32 probe, const u32* table,
-                             u32 size) {
-  const u32 arm = choose_arm(frame, point, index, probe, table, size);
-  ++counters_of(frame)[probe + arm];
-  return arm;
-}
-
 }  // namespace
 
 std::map<std::string, std::uintptr_t> coverage_entry_points() {
@@ -92,17 +69,8 @@ std::map<std::string, std::uintptr_t> coverage_entry_points() {
     #name, reinterpret_cast<std::uintptr_t>(name) \
   }
   return {
-      ENTRY(counters_of),
-      ENTRY(load_number),
-      ENTRY(store_number),
-      ENTRY(fold_numbers),
-      ENTRY(run_out_of_fuel),
-      ENTRY(call_and_link),
-      ENTRY(note_strings),
-      ENTRY(unwind_into_call),
-      ENTRY(enter_with_coverage),
-      ENTRY(branch_with_coverage),
-      ENTRY(choose_arm_with_coverage),
+      ENTRY(load_number),   ENTRY(store_number), ENTRY(fold_numbers),     ENTRY(run_out_of_fuel),
+      ENTRY(call_and_link), ENTRY(note_strings), ENTRY(unwind_into_call),
   };
 #undef ENTRY
 }

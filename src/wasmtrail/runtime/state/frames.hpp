@@ -37,20 +37,25 @@ struct Safepoint {
   u64 symbolic_steps_seen = 0;
 };
 
+// A function of the program or of the host, with its code and what the tiers have learnt about it.
 struct Function {
-  Code entry;  // What a call runs: the optimised code if there is any, else `baseline`.
-  Code baseline;
-  u32 stack_cost;
+  Code entry;      // The code that a call runs: optimised if there is any, otherwise `baseline`.
+  Code baseline;   // The code that can resume a frame at any point.
+  u32 stack_cost;  // How much a call adds to the depth of the stack.
   u32 id;
   i64 bailouts;  // How often optimised code was entered with a term where it expects a number.
   Executor* executor;
-  const Value* constants = nullptr;
+  const Value* constants = nullptr;  // The end of `constant_pool`, for negative operands to index.
   u32 slot_count;
   u32 instruction_count = 0;
   i64 tier_up_threshold = 0;
   bool reads_whole_words = false;
+  bool has_coverage = false;  // Whether its baseline code counts arms for the fuzzer.
   Native native = nullptr;
   Space* memory = nullptr;  // The memory that `native` is given.
+  // Its table of calls, and the addresses that the table refers to; see `execution/baseline.hpp`.
+  std::vector<u32> calls = {};
+  std::vector<std::uintptr_t> symbols = {};
   std::vector<Value> constant_pool = {};
   std::vector<Value> fresh_locals = {};
   std::vector<Safepoint> safepoints = {};

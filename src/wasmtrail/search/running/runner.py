@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 
 from wasmtrail import results
+from wasmtrail.cache_folder import cache_folder
 from wasmtrail.catalog.finding_kinds import kind_named, name_of_trap
-from wasmtrail.compiler.cache import CodeCache, default_directory
+from wasmtrail.compiler.cache import CodeCache
 from wasmtrail.errors import EngineError
 from wasmtrail.frontend.aborts import kind_of_abort
 from wasmtrail.frontend.c_stack import EXHAUSTED, is_at_stack_pointer
@@ -333,4 +334,4 @@ def callee_of(function: Function, answer: Proceed) -> Function:
 
 
 def code_cache(job: Job) -> CodeCache | None:
-    return CodeCache(default_directory()) if job.settings.cache else None
+    return CodeCache(cache_folder("wasmtrail", "code")) if job.settings.cache else None

@@ -15,8 +15,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from wasmtrail.cache_folder import cache_folder
 from wasmtrail.errors import InputError, UsageError
-from wasmtrail.toolchains.compilers import cache_home
 from wasmtrail.toolchains.process import Command, Result, run
 from wasmtrail.toolchains.rust import wrapper
 from wasmtrail.toolchains.rust.compiler import PROFILE, Build
@@ -109,7 +109,7 @@ class Package:
     @cached_property
     def _folder(self) -> Path:
         key = hashlib.sha256(os.fsencode(self._manifest)).hexdigest()[:32]
-        folder = cache_home() / "wasmtrail" / "cargo" / key
+        folder = Path(cache_folder("wasmtrail", "cargo", key))
         try:
             folder.mkdir(parents=True, exist_ok=True)
         except OSError:

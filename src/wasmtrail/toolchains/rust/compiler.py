@@ -11,8 +11,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
+from wasmtrail.cache_folder import cache_folder
 from wasmtrail.errors import UsageError
-from wasmtrail.toolchains.compilers import cache_home
 from wasmtrail.toolchains.process import Command, run
 from wasmtrail.toolchains.rust.targets import BuildError
 from wasmtrail.toolchains.sources import as_argument
@@ -102,7 +102,7 @@ def harness_flags(
     digest = hashlib.sha256(repr((rustc, sorted(os.listdir(rustc.target_libraries)))).encode())
     for source in sorted(CRATES.rglob("*.rs")):
         digest.update(os.fsencode(source) + source.read_bytes())
-    folder = cache_home() / "wasmtrail" / "rust" / digest.hexdigest()[:32]
+    folder = Path(cache_folder("wasmtrail", "rust", digest.hexdigest()[:32]))
     if not all((folder / f"lib{name}.rlib").exists() for name in _LIBRARIES):
         built = scratch / "crates"
         _build_crates(rustc, built, directory, deadline)
