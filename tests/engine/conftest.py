@@ -1,6 +1,8 @@
+import os
+
 import pytest
 
-from wasmtrail.toolchains.compilers import cache_home
+from wasmtrail.cache_folder import cache_folder
 
 
 @pytest.fixture(autouse=True, scope="package")
@@ -9,8 +11,8 @@ def private_code_cache(tmp_path_factory):
     private = tmp_path_factory.mktemp("cache")
     (private / "wasmtrail").mkdir(mode=0o700)
     for libraries in ("zig", "wasmtrail/toolchain"):  # Building these again would take minutes.
-        if (cache_home() / libraries).is_dir():
-            (private / libraries).symlink_to(cache_home() / libraries)
+        if os.path.isdir(cache_folder(libraries)):
+            (private / libraries).symlink_to(cache_folder(libraries))
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("XDG_CACHE_HOME", str(private))
         yield
