@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from functools import partial
 
-from wasmtrail.frontend.module import FunctionType, Import, Module
+from wasmtrail.frontend.module import FunctionType, Import, Module, constant_of
 from wasmtrail.guest import DeclaredBlocks, Guest, HostFunction, words
 from wasmtrail.guest.values import from_vectors
 from wasmtrail.harnesses import operations as op
@@ -58,8 +58,8 @@ def _name(module: Module, number: int) -> str:
     Memory itself is not read: a number that is no address might lead to a guarded byte.
     """
     for content, target, offset in reversed(module.data):
-        if offset and not target and len(offset) == 2 and offset[0].name == "i32.const":
-            start = number - offset[0].immediates[0]
+        if offset and not target and (address := constant_of(offset)) is not None:
+            start = number - address
             if isinstance(content, bytes) and 0 <= start < len(content):
                 string = content[start : start + _LONGEST_NAME].partition(b"\0")[0]
                 name = string.decode(errors="replace")

@@ -19,7 +19,7 @@ from wasmtrail.producers.table import has_minified_imports, producer_of
 from wasmtrail.semantics.layout import layout_of
 
 _FUZZ_INITIALIZER = "LLVMFuzzerInitialize"
-_DEFAULTS = ("_start", "main", "__original_main")
+_DEFAULTS = ("_start", "main", "__original_main", FUZZ_TARGET)
 _INITIALIZERS = ("_initialize", "__wasm_call_ctors", "__wbindgen_start")
 _C_TYPE = FunctionType((ValueType.I32, ValueType.I32), (ValueType.I32,))
 _LINKER_EXPORTS = (*_INITIALIZERS, "__heap_base", "__data_end", "__indirect_function_table")
@@ -130,15 +130,12 @@ def _default(module: Module, functions: dict[str, int]) -> str | None:
     for name in _DEFAULTS:
         if name in functions:
             return name
-    if FUZZ_TARGET in functions:
-        return FUZZ_TARGET
     if module.start is not None:
         # A library's start function only sets it up.
         takers = [name for name, index in functions.items() if module.functions[index].params]
-        takers = [name for name in takers if not name.startswith("__")]
-        if not (takers and producer_of(module)):
+        functions = {name: functions[name] for name in takers if not name.startswith("__")}
+        if not (functions and producer_of(module)):
             return None
-        functions = {name: functions[name] for name in takers}
     candidates = [name for name in functions if name not in _INITIALIZERS] or list(functions)
     if len({functions[name] for name in candidates}) == 1:
         return candidates[0]
@@ -170,10 +167,14 @@ def _fuzz_initializer(module: Module, index: int) -> tuple[int]:
     return (index,)
 
 
+def _has_linker_marks(module: Module) -> bool:
+    has_exports = any(name in module.exports for name in _LINKER_EXPORTS)
+    return has_exports or "producers" in module.custom_sections
+
+
 def _is_compiled(module: Module) -> bool:
     return (
-        "producers" in module.custom_sections
-        or any(name in module.exports for name in _LINKER_EXPORTS)
+        _has_linker_marks(module)
         or any(item.module.startswith("wasi_") for item in module.imports)
         or "__main_void" in module.function_names.values()
     )
@@ -189,12 +190,7 @@ def _is_c_main(module: Module, name: str, index: int) -> bool:
     if not _has_c_type(module, index):
         return False
     return name == "__main_argc_argv" or (
-        name == "main"
-        and (
-            module.local_names(index).get(1) == "argv"
-            or "producers" in module.custom_sections
-            or any(export in module.exports for export in _LINKER_EXPORTS)
-        )
+        name == "main" and (module.local_names(index).get(1) == "argv" or _has_linker_marks(module))
     )
 
 

@@ -162,7 +162,7 @@ class Host:
     def finish(self, guest: Guest, results: Sequence[Value] | None) -> None:
         """Runs the final checks. `results` are the entry's, or None if the program exited."""
         if self.has_script and results is not None:
-            results = [*results, *self._needs.driver.held(guest)]
+            results = [*results, *self.driver.held(guest)]
         for check in self._checks:
             check.finish(guest, results)
 

@@ -134,10 +134,8 @@ class Store:
         return Memory(type, self.machine.state.add_space(*sizes, Trap.MEMORY_OUT_OF_BOUNDS), limit)
 
     def add_table(self, type: TableType) -> Table:
-        limit = min(
-            MAX_TABLE_ELEMENTS, MAX_TABLE_ELEMENTS if type.maximum is None else type.maximum
-        )
-        limit = max(limit, type.minimum)
+        most = MAX_TABLE_ELEMENTS if type.maximum is None else min(type.maximum, MAX_TABLE_ELEMENTS)
+        limit = max(most, type.minimum)
         sizes = type.minimum * CELL_SIZE, limit * CELL_SIZE
         table = Table(type, self.machine.state.add_space(*sizes, Trap.TABLE_OUT_OF_BOUNDS), limit)
         if type.element is not ValueType.FUNCREF:

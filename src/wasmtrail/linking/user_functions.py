@@ -43,7 +43,7 @@ class Memory:
 
 
 def user_function(
-    item: Import, type: FunctionType, function: Callable[..., object], has_heap: bool = False
+    item: Import, type: FunctionType, function: Callable[..., object], has_heap: bool
 ) -> HostFunction:
     name = f"{item.module}.{item.name}"
     if not callable(function):

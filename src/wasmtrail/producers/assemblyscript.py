@@ -8,15 +8,7 @@ from typing import NoReturn
 from wasmtrail.frontend.module import Import, ValueType
 from wasmtrail.guest import Failure, Guest, Proceed
 from wasmtrail.producers import clock
-from wasmtrail.producers.glue import (
-    LONGEST_MESSAGE,
-    Call,
-    Glue,
-    Values,
-    glimpse,
-    looked_up,
-    writes_error,
-)
+from wasmtrail.producers.glue import Call, Glue, Values, glimpse, looked_up, writes_error
 
 _ABORTING = "assemblyscript.aborting"
 _SHIM_PREFIX, _SHIM_EXIT_CODE = b"abort: ", 255
@@ -61,7 +53,7 @@ def _shim_exit(exit: Call, guest: Guest, arguments: Values) -> Values | Proceed:
     if vector is None or not guest.decide(guest.equal(arguments[0], _SHIM_EXIT_CODE)):
         return exit(guest, arguments)
     address, length = (guest.peek(guest.load(guest.add(vector, at), 4)) for at in (0, 4))
-    line = glimpse(guest, address, min(length, LONGEST_MESSAGE)).removeprefix(_SHIM_PREFIX)
+    line = glimpse(guest, address, length).removeprefix(_SHIM_PREFIX)
     raise Failure("unreachable", f"aborted: {line.decode(errors='replace').strip()}")
 
 

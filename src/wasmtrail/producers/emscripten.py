@@ -12,6 +12,7 @@ from wasmtrail.frontend.limits import MAX_MEMORY_PAGES
 from wasmtrail.frontend.module import PAGE_SIZE, FunctionType, Import, Module
 from wasmtrail.guest import Exit, Failure, GiveUp, Guest, Model, Note, Proceed
 from wasmtrail.guest.unwinding import Unwind
+from wasmtrail.harnesses.operations import EXIT
 from wasmtrail.libraries.printing.code import initial_table
 from wasmtrail.producers import clock
 from wasmtrail.producers.glue import (
@@ -142,10 +143,6 @@ def _throw_longjmp(guest: Guest, arguments: Values) -> NoReturn:
     raise Unwind("unmodelled-call", "longjmp was called, and no setjmp is waiting for it")
 
 
-def _exit(guest: Guest, arguments: Values) -> NoReturn:
-    raise Exit(arguments[0])
-
-
 def _copy(guest: Guest, arguments: Values) -> Values:
     guest.copy(*arguments)
     return ()
@@ -172,7 +169,7 @@ _LIBRARY: dict[str, Call] = {
     "abort >": _ABORT,
     "_abort_js >": _ABORT,
     "__assert_fail iiii>": _assert_fail,
-    "exit i>": _exit,
+    "exit i>": EXIT.call,
     "_emscripten_throw_longjmp >": _throw_longjmp,
     "__handle_stack_overflow >": _stack_overflow,
     "__handle_stack_overflow i>": _stack_overflow,

@@ -96,16 +96,15 @@ def build(
         language: Language = "c++" if any(unit.language == "c++" for unit in units) else "c"
         libraries = libraries_for(compiler, language, scratch, notify, deadline)
         linker = _Linker(compiler, language, libraries, link_flags, scratch, deadline)
-        glue_compiler = SourceCompiler(compiler, ["-g0", "-w"], scratch, False, deadline)
         try:
-            binary = _Program(units, glue_compiler, linker, scratch).link(entry, exports)
+            binary = _Program(units, linker).link(entry, exports)
         except InputError as error:
             if _OFFSET_TOO_WIDE not in str(error):
                 raise
             for unit in units:
                 unit.flags += FULL_SELECTOR
             source_compiler.compile(units)
-            binary = _Program(units, glue_compiler, linker, scratch).link(entry, exports)
+            binary = _Program(units, linker).link(entry, exports)
         as_it_was = prebuilt.linked_in(link_flags, scratch)
         return binary + prepared.note(as_it_was, has_classes=language == "c++")
 
@@ -153,21 +152,17 @@ class _Linker(NamedTuple):
 class _Program:
     """Links the user's objects, adding what their symbols and the linker show to be missing."""
 
-    def __init__(
-        self,
-        units: Sequence[TranslationUnit],
-        glue_compiler: SourceCompiler,
-        linker: _Linker,
-        scratch: Path,
-    ) -> None:
+    def __init__(self, units: Sequence[TranslationUnit], linker: _Linker) -> None:
         self._units = units
         self._objects = [ObjectFile(unit.object) for unit in units]
         self._defined = {name for each in self._objects for name in each.defined}
         self._glue: list[TranslationUnit] = []
         self._extras: list[str] = []
-        self._glue_compiler = glue_compiler
         self._linker = linker
-        self._scratch = scratch
+        self._scratch = linker.scratch
+        self._glue_compiler = SourceCompiler(
+            linker.compiler, ["-g0", "-w"], linker.scratch, False, linker.deadline
+        )
         self._adapted: set[tuple[str, str]] = set()
 
     def link(self, entry: str | None, exports: Sequence[str]) -> bytes:
@@ -201,7 +196,7 @@ class _Program:
             if wrapper := noexcept_export(name, signature):
                 wrappers[name] = wrapper
         (source := self._scratch / "exports.cpp").write_text("".join(wrappers.values()))
-        self._add_glue(source, [], "c++")
+        self._add_glue(source)
         return [f"wasmtrail_export_{name}" if name in wrappers else name for name in exports]
 
     def _attempt(self, exports: Sequence[str]) -> _Linked:
@@ -260,16 +255,14 @@ class _Program:
         if adapters:
             source = self._scratch / f"adapters-{len(self._glue)}.c"
             source.write_text("".join(adapters))
-            self._add_glue(source, [])
+            self._add_glue(source)
         return bool(adapters)
 
-    def _add_glue(self, source: Path, flags: list[str], language: Language = "c") -> None:
-        self._glue.append(
-            TranslationUnit(
-                str(source), self._scratch / f"glue-{len(self._glue)}.o", language, flags
-            )
-        )
-        self._glue_compiler.compile(self._glue[-1:])
+    def _add_glue(self, source: Path, flags: Sequence[str] = ()) -> None:
+        unit = unit_for(source, self._scratch / f"glue-{len(self._glue)}.o")
+        unit.flags += flags
+        self._glue.append(unit)
+        self._glue_compiler.compile([unit])
 
     def _checked(self, linked: _Linked) -> bytes:
         if linked.binary is None:

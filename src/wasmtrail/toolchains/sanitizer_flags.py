@@ -60,9 +60,8 @@ class SanitizerFlags:
 
     @property
     def checks(self) -> set[str]:
-        """Those of wasmtrail that stand in for the sanitizers."""
-        has_undefined = self._has_group or any(map(self._is_in_ubsan, self._named))
-        return self._checks_named().difference(["undefined"]) | {*["undefined"] * has_undefined}
+        """The checks of wasmtrail that stand in for the sanitizers."""
+        return self._checks_named() | ({"undefined"} if self._has_group else set())
 
     def facts(self, *, has_classes: bool) -> Iterator[str]:
         """For the build's note. Without C++ classes, `vptr` has nothing to check."""

@@ -32,12 +32,10 @@ _Place = tuple[int, int]
 """A line of the script, and the position of a parameter."""
 _Action = Callable[[Guest], None]
 
-_INPUT, _CONTENT, _ADDRESS, _RESULTS = (
-    "calls.input",
-    "calls.content",
-    "calls.address",
-    "calls.results",
-)
+_INPUT = "calls.input"
+_CONTENT = "calls.content"
+_ADDRESS = "calls.address"
+_RESULTS = "calls.results"
 _GUARDED = "calls.guarded"
 _PADDING = 32  # Extra bytes asked of an unchecked allocator, for a red zone after a buffer.
 _MARGIN = 4096
@@ -146,8 +144,7 @@ class Driver(Check):
         for place, (name, type, argument) in self._passed.items():
             if argument == Scalar(None):
                 guest.remember((_INPUT, place), guest.new_input(name, type))
-            elif _is_input(argument) and not self._read:
-                assert isinstance(argument, Buffer)
+            elif isinstance(argument, Buffer) and _is_input(argument) and not self._read:
                 guest.remember((_INPUT, place), guest.new_bytes(name, argument.size))
 
     def held(self, guest: Guest) -> list[Value]:
@@ -246,12 +243,10 @@ class Driver(Check):
         zero = guest.const(8, 0)
         return [half for byte in data for half in (byte, zero)] if is_wide else [*data, zero]
 
-    def _write(self, place: _Place, guest: Guest, address: int) -> int:
-        """Writes a buffer and returns its size. `out:N` stays uninitialised if that is checked."""
-        data = self._bytes(place, guest)
+    def _write(self, place: _Place, guest: Guest, address: int) -> None:
+        """Writes a buffer to memory. `out:N` stays uninitialised if that is checked."""
         if self._buffer(place).kind != "out" or not self._sees_uninitialised:
-            guest.write(address, data)
-        return len(data)
+            guest.write(address, self._bytes(place, guest))
 
     def _write_in_place(self, place: _Place, guest: Guest) -> None:
         address = guest.pick(self._value((place[0], 0), guest)[0])
@@ -331,8 +326,8 @@ class Driver(Check):
         return None
 
 
-def _is_input(argument: object) -> bool:
-    return isinstance(argument, Buffer) and argument.kind != "out" and argument.content is None
+def _is_input(buffer: Buffer) -> bool:
+    return buffer.kind != "out" and buffer.content is None
 
 
 def _read_up_to(read: Callable[[int], bytes], size: int) -> bytes:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from wasmtrail.errors import UsageError, printable
 from wasmtrail.frontend.literals import parse_value
-from wasmtrail.frontend.module import FunctionType, Module, ValueType, as_reference, erased
+from wasmtrail.frontend.module import Module, ValueType, as_reference, erased
 from wasmtrail.frontend.references import Reference
 from wasmtrail.linking.calls.syntax import (
     Argument,
@@ -135,7 +135,8 @@ def _check(
         case Result(call, offset):
             if call >= len(earlier):
                 raise UsageError(f"${call} is not the result of an earlier call; the first is $0")
-            results = type_of(module, earlier[call]).exact_results
+            function = earlier[call].function
+            results = () if function is None else module.functions[function].exact_results
             if not results or not _fits(results[0], type):
                 has = f"gives {results[0]}" if results else "has no result"
                 raise UsageError(f"its type is {type}, but the call behind ${call} {has}")
@@ -147,10 +148,6 @@ def _fits(given: ValueType | Reference, wanted: ValueType | Reference) -> bool:
     if given in _NUMBERS or wanted in _NUMBERS:
         return given == wanted
     return as_reference(given).matches(as_reference(wanted))
-
-
-def type_of(module: Module, line: Line) -> FunctionType:
-    return FunctionType((), ()) if line.function is None else module.functions[line.function]
 
 
 @contextmanager
