@@ -105,6 +105,9 @@ class Guest(Cells[Value]):
     since a guest that forgot to override it would then silently run without a check.
     """
 
+    def const(self, width: int, bits: int) -> Value:
+        return Value(width, bits & ((1 << width) - 1))
+
     @abstractmethod
     def decide(self, condition: Value) -> bool:
         """Whether `condition` holds on this path. The other answer becomes another path."""

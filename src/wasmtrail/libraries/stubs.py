@@ -64,13 +64,10 @@ class Stubs(Model):
         return refused(item, item.type, why, reason)
 
     def overrides(self, module: Module) -> Mapping[int, HostFunction]:
-        exported = (
-            (e.position, name) for name, e in module.exports.items() if e.kind == "function"
-        )
         found: dict[int, HostFunction] = {}
-        for index, name in (*module.function_names.items(), *exported):
+        for index, name in module.named_functions():
             is_candidate = name in _C_STUBS or name == "mmap" or _RUST_HINT.search(name)
-            if is_candidate and index in module.code and (stop := _override(module, index, name)):
+            if is_candidate and (stop := _override(module, index, name)):
                 found[index] = stop
         return found
 

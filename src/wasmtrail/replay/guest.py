@@ -68,9 +68,6 @@ class ConcreteGuest(Guest):
         self._cells: dict[int, int] = {}
         self._remembered: dict[Hashable, object] = {}
 
-    def const(self, width: int, bits: int) -> Value:
-        return Value(width, bits & ((1 << width) - 1))
-
     def apply(self, op: Op, width: int, *operands: Value) -> Value:
         a, b, c, *_ = (*(operand.bits for operand in operands), 0, 0)
         return Value(width, fold(op, width, operands[0].width, a, b, c))

@@ -28,9 +28,9 @@ class Task(Generic[_Result]):
             finally:
                 threading.stack_size(usual)
 
-    def wait(self, seconds: float | None) -> bool:
+    def wait(self, seconds: float) -> bool:
         """Whether the function has finished."""
-        return self._finished.wait(None if seconds is None else min(seconds, threading.TIMEOUT_MAX))
+        return self._finished.wait(min(seconds, threading.TIMEOUT_MAX))
 
     def result(self) -> _Result:
         """Raises what the function raised."""

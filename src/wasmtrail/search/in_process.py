@@ -118,7 +118,8 @@ class InProcessSearch:
             if self._is_fuzzing_due or is_tree_off or (fuzzes_if_idle and not tree):
                 if not turns.is_possible:
                     break
-                self._fuzz(may_run_concolic=not (is_tree_off or tree.is_running))
+                turns.take(tree.explorer, may_run_concolic=not (is_tree_off or tree.is_running))
+                self._is_fuzzing_due = turns.is_due(tree.explorer)
             else:
                 # A retry may take long, so what has been found is handed over first.
                 is_alone = may_pause and not turns.is_waiting
@@ -149,10 +150,6 @@ class InProcessSearch:
         result = self._collector.result
         inputs = result.paths * self.explorer.machine.state.input_count if result.tests else 0
         return inputs >= _MOST_INPUTS_IN_RESULT
-
-    def _fuzz(self, *, may_run_concolic: bool) -> None:
-        self._turns.take(self.explorer, may_run_concolic=may_run_concolic)
-        self._is_fuzzing_due = self._turns.is_due(self.explorer)
 
     def close(self) -> None:
         self._handover.forget()

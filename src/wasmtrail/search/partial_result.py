@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable
 
 from wasmtrail.guest import Site
 from wasmtrail.results import Finder, Outcome, Test, Trail
@@ -26,11 +25,9 @@ _MOST_INPUT_BYTES = 100_000
 class TrailRoom:
     """Counts the trails (paths shown in the report's execution tree) against the limits."""
 
-    def __init__(self, trails: Iterable[Trail] = ()) -> None:
+    def __init__(self) -> None:
         self._trails = self._decisions = self._input_bytes = 0
         self.is_left = True
-        for trail in trails:
-            self.spend(trail)
 
     def spend(self, trail: Trail) -> None:
         self._trails += 1

@@ -258,8 +258,9 @@ class Totals:
         stats = report.stats
         self.paths = report.paths
         self._coverage.restore(report.coverage, details)
-        self._trails, self._timeline = list(details.trails), list(details.timeline)
-        self._trail_room = TrailRoom(details.trails)
+        self._timeline = list(details.timeline)
+        for trail in details.trails:
+            self._keep(trail)
         for gap in report.incomplete:
             self._gaps[replace(gap, count=1)] += gap.count
         self._counts["earlier"] = stats.seconds.total

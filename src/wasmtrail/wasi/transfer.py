@@ -46,14 +46,9 @@ def fd_write(guest: Guest, fd: Value, vectors: Value, count: Value, result: Valu
     buffers = _sent(guest, vectors, count)
     if file.node.type is FileType.PIPE:
         if file.world.keeps_output:
-            data, content = (
-                joined([memory.read(guest, *each) for each in buffers]),
-                file.node.content,
-            )
-            keep(
-                guest,
-                file.world.with_content(file.descriptor.node, content.written(content.size, data)),
-            )
+            data = joined([memory.read(guest, *each) for each in buffers])
+            content = file.node.content.written(file.node.content.size, data)
+            keep(guest, file.world.with_content(file.descriptor.node, content))
         _print(guest, file.descriptor.node, buffers, result)
         return
     world, end = _gather(guest, file, file.descriptor.offset, buffers, result)

@@ -63,10 +63,8 @@ class Names:
 
     def _arrays(self) -> Iterator[Variable]:
         for start, size_term, calls in self._sanitizer.arrays():
-            size, sites = (
-                self._guest.peek(size_term),
-                self._guest.sites(self._sanitizer.calls(calls)),
-            )
+            size = self._guest.peek(size_term)
+            sites = self._guest.sites(self._sanitizer.calls(calls))
             what, place = "an array on the stack", Place()
             for _, function, offset in sites[:1]:
                 frame = self._map.frames(function, offset)[0]

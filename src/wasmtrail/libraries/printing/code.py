@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from enum import Enum, auto
 
-from wasmtrail.frontend.module import Module
+from wasmtrail.frontend.module import Module, constant_of
 
 _EPILOGUE = {"local.get", "local.set", "local.tee", "i32.const", "i32.add", "global.set", "return"}
 
@@ -25,9 +25,9 @@ def callees(module: Module, function: int) -> dict[int, str]:
 def initial_table(module: Module) -> dict[int, int]:
     """The function that each slot of the first table starts with, where that is a constant."""
     return {
-        segment.offset[0].immediates[0] + position: expression[0].immediates[0]
+        start + position: expression[0].immediates[0]
         for segment in module.elements
-        if segment.offset and [each.name for each in segment.offset] == ["i32.const", "end"]
+        if segment.offset and (start := constant_of(segment.offset)) is not None
         if not segment.target and not isinstance(segment.content, bytes)
         for position, expression in enumerate(segment.content)
         if expression[0].name == "ref.func"

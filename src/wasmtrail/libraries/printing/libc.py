@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache, partial
 
-from wasmtrail.frontend.module import FunctionType, Module, ValueType
-from wasmtrail.guest import Guest, HostFunction, Proceed
+from wasmtrail.frontend.module import Module
+from wasmtrail.guest import Guest, HostFunction, Proceed, words
 from wasmtrail.libraries.printing import formats
 from wasmtrail.libraries.printing.arguments import check_printed, check_string, known_string
 from wasmtrail.libraries.printing.code import Fate, callees, fate_of_result
@@ -96,7 +96,7 @@ def overrides(module: Module, streams: Streams) -> Iterator[tuple[int, HostFunct
     for index, name in module.function_names.items():
         if name in replacements and index in module.code:
             call, params, mark = replacements[name]
-            type = FunctionType((ValueType.I32,) * params, (ValueType.I32,))
+            type = words(params, 1)
             if module.functions[index] == type and (
                 mark is None or mark in callees(module, index).values()
             ):

@@ -9,8 +9,8 @@ import re
 from collections.abc import Iterator, Sequence
 from functools import cached_property, partial
 
-from wasmtrail.frontend.module import FunctionType, Module, ValueType
-from wasmtrail.guest import Guest, HostFunction, Proceed
+from wasmtrail.frontend.module import Module
+from wasmtrail.guest import Guest, HostFunction, Proceed, words
 from wasmtrail.libraries.printing.arguments import check_printed, known_bytes, known_word
 from wasmtrail.libraries.printing.code import callees, initial_table
 from wasmtrail.runtime import Value
@@ -118,17 +118,17 @@ def overrides(module: Module) -> Iterator[tuple[int, HostFunction]]:
         for index, name in module.function_names.items()
         if index in module.code and re.search(_OF_INTEREST, name)
     }
-    formatting, i32 = _Formatting(module, names), (ValueType.I32,)
+    formatting = _Formatting(module, names)
     for index, name in names.items():
         if re.fullmatch(_WRITE_ALL, name):
-            function = HostFunction(FunctionType(i32 * 4, ()), _write_all)
+            function = HostFunction(words(4), _write_all)
         elif not (found := re.search(_PRIMITIVE, name)):
             continue
         elif (type := found[1] or found[2]) == "str":
-            function = HostFunction(FunctionType(i32 * 3, i32), formatting.text)
+            function = HostFunction(words(3, 1), formatting.text)
         else:
             size = _SIZES.get(type) or int(type[1:]) // 8
-            function = HostFunction(FunctionType(i32 * 2, i32), partial(formatting.number, size))
+            function = HostFunction(words(2, 1), partial(formatting.number, size))
         if function.type == module.functions[index]:
             yield index, function
 

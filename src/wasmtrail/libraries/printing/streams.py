@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from typing import NamedTuple
 
-from wasmtrail.frontend.module import Module
+from wasmtrail.frontend.module import Module, constant_of
 from wasmtrail.guest import Guest
 from wasmtrail.libraries.printing.arguments import known_bytes
 from wasmtrail.runtime import Value
@@ -32,9 +32,8 @@ class Streams:
     def __init__(self, module: Module) -> None:
         self.by_address: dict[int, Stream] = {}
         for content, memory, offset in module.data:
-            if offset and memory == 0 and [each.name for each in offset] == ["i32.const", "end"]:
+            if offset and memory == 0 and (base := constant_of(offset)) is not None:
                 assert isinstance(content, bytes)
-                base = offset[0].immediates[0]
                 for file in re.finditer(_FILE, content, re.DOTALL):
                     stream = Stream(file["fd"][0], file["buffer"], base + file.start("line_end"))
                     self.by_address[base + file.start()] = stream

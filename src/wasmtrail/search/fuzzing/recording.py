@@ -72,11 +72,9 @@ class RecordingGuest(Guest):
     def _fetched(self, value: Value) -> Value:
         if fetch := self._placeholders.fetches.get(value.term):
             return self._result(value.width, fetch.what, *fetch.operands, detail=fetch.detail)
-        return (
-            Value(value.width, self._plain.peek(value))
-            if value.term and self._is_on_numbers
-            else value
-        )
+        if value.term and self._is_on_numbers:
+            return Value(value.width, self._plain.peek(value))
+        return value
 
     def _on_numbers(self) -> EngineGuest:
         if not self._is_on_numbers:
@@ -88,9 +86,6 @@ class RecordingGuest(Guest):
         return self._plain.memory.space
 
     # Values
-
-    def const(self, width: int, bits: int) -> Value:
-        return self._plain.const(width, bits)
 
     def apply(self, op: Op, width: int, *operands: Value) -> Value:
         return self._terms.apply(op, width, *map(self._fetched, operands))
@@ -131,9 +126,7 @@ class RecordingGuest(Guest):
         return InputBytes(self._placeholders, string, range(length))
 
     def new_length(self, name: str, data: Data) -> Value:
-        first = (
-            next(runs_of(self._placeholders, data), None) if not isinstance(data, bytes) else None
-        )
+        first = None if isinstance(data, bytes) else next(runs_of(self._placeholders, data), None)
         if not isinstance(first, InputBytes):
             return super().new_length(name, data)
         return self._result(32, Do.LENGTH, first.string)

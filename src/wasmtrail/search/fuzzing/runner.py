@@ -78,9 +78,8 @@ class FuzzRunner(Runner):
         # have the numbers that they have in the exact search.
         for instance in self._store.instances:
             for index in self.host.spared_for_terms(instance.number):
-                instance.functions[index] = (
-                    instance.functions[index].original or instance.functions[index]
-                )
+                if original := instance.functions[index].original:
+                    instance.functions[index] = original
         return CoverageCompiler(
             self.machine,
             self._store.functions,

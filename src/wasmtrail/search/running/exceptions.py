@@ -29,10 +29,8 @@ def describe_uncaught(thrown: Thrown, instances: Sequence[Instance], guest: Engi
     if len(data) == 4 and (message := _describe_cpp(guest, int.from_bytes(data, "little"))):
         return message
     for field in thrown.tag.type.fields:
-        value, data = (
-            results.Value(field.type.value, data[: size_of(field)]),
-            data[size_of(field) :],
-        )
+        size = size_of(field)
+        value, data = results.Value(field.type.value, data[:size]), data[size:]
         if field.type in REFERENCE_TYPES:
             values.append("a reference" if value.value else "null")
         else:

@@ -90,9 +90,6 @@ class EngineGuest(Guest):
             self.remember(Made, made)
         return made
 
-    def const(self, width: int, bits: int) -> Value:
-        return Value(width, bits & ((1 << width) - 1))
-
     def apply(self, op: Op, width: int, *operands: Value) -> Value:
         return self._storage.apply(op, width, *operands)
 

@@ -14,8 +14,9 @@ _MOST_FUNCTIONS, _MOST_BODY_BYTES = 8, 16_384
 
 
 def may_merge(job: Job) -> bool:
-    modules = (job.program.main, *(module for _, module in job.program.libraries))
-    imports = {(item.module, item.name) for module in modules for item in module.imports}
+    imports = {
+        (item.module, item.name) for module in job.program.modules for item in module.imports
+    }
     return job.environment.merge or ("wasmtrail", "merge_region") in imports
 
 

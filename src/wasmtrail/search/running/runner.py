@@ -135,12 +135,10 @@ class Runner:
             return OUT_OF_MEMORY
         if self._is_pair and (end := ending.kind if isinstance(ending, Fault) else exited):
             ending = self._recover(ending, end)
-        if isinstance(ending, Fault) and self.host.parameters:
-            ending = ending._replace(
-                advice=advice_for(ending.kind, self.machine, self.host.parameters)
-            )
         if isinstance(ending, Fault):
-            ending = ending._replace(memory_size=self._store.memory_size())
+            parameters = self.host.parameters
+            advice = advice_for(ending.kind, self.machine, parameters) if parameters else ""
+            ending = ending._replace(advice=advice, memory_size=self._store.memory_size())
         if ending is None or ending is OUT_OF_MEMORY or self.machine.exploration.has_arrived:
             return ending
         return self._divergence()

@@ -87,9 +87,7 @@ class Scheduler:
     def is_on_the_only_path(self) -> bool:
         """Whether every input would have taken the run in progress to where it is."""
         is_first = self._running is not None and not self._running[0].depth
-        return is_first and not (
-            self.frontier or self.explorer.machine.exploration.branches_waiting
-        )
+        return is_first and not self._has_other_branches()
 
     def __len__(self) -> int:
         return len(self.frontier) + bool(self._next) + bool(self._running)
@@ -144,6 +142,9 @@ class Scheduler:
             threading.Thread(target=_free, args=(frontier, self.explorer), daemon=True).start()
         self.frontier.clear()
         self._next = self._running = None
+
+    def _has_other_branches(self) -> bool:
+        return bool(self.frontier or self.explorer.machine.exploration.branches_waiting)
 
     def _in_hand(self) -> list[Waiting]:
         running = self._running
@@ -248,9 +249,7 @@ class Scheduler:
     def _is_overdue(self, retry: Retry | None, is_alone: bool) -> bool:
         if not self._budget.is_spent(self.explorer, retry):
             return False
-        return not is_alone or bool(
-            self.frontier or self.explorer.machine.exploration.branches_waiting
-        )
+        return not is_alone or self._has_other_branches()
 
     def _finish(self, ending: Ending, branches: int) -> None:
         self.is_fresh_machine = False
