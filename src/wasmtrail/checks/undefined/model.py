@@ -13,7 +13,7 @@ from wasmtrail.semantics.layout import layout_of
 
 _HANDLER = "__ubsan_handle_"
 # No test of UBSan's leads to these handlers: the program's own branches do.
-_UNCONDITIONAL = ("builtin_unreachable", "missing_return")
+_UNCONDITIONAL = (f"{_HANDLER}builtin_unreachable", f"{_HANDLER}missing_return")
 # The code of these sanitizers keeps a shadow in the memory, which only their own runtimes make.
 _OTHER_SANITIZERS = ("__asan_", "__hwasan_", "__msan_", "__tsan_")
 _IS_NOT_SUPPORTED = (
@@ -48,7 +48,7 @@ class Undefined(Check):
         handlers = {
             index
             for index, name in (*enumerate(imported), *_own_handlers(module).items())
-            if name.startswith(_HANDLER) and not name.endswith(_UNCONDITIONAL)
+            if name.startswith(_HANDLER) and not name.startswith(_UNCONDITIONAL)
         }
         return passing_side(layout_of(module.code[function]), offset, handlers)
 
