@@ -28,15 +28,15 @@ def write_results(folder: ResultFolder, report: Report, details: Details) -> Non
     was_stopped = any(gap.reason in ("timeout", "interrupted") for gap in report.incomplete)
     deadline = monotonic() + _HURRIED_SECONDS if was_stopped else math.inf
     # A resumed search keeps the texts that it began with, but names files from where it runs.
-    texts, _ = folder.sources() or ({}, None)
+    texts, _ = folder.sources()
     _write(folder, report, details, Sources(report.module, texts), deadline)
 
 
 def rewrite_reports(folder: ResultFolder) -> list[str]:
     """From what is saved. Returns the names of the files."""
     folder.lock()
-    report, (texts, directory) = folder.report(), folder.sources() or ({}, None)
-    sources = Sources(report.module, texts, directory)
+    report = folder.report()
+    sources = Sources(report.module, *folder.sources())
     details = folder.details()
     report = replace(
         report, reach=report.reach or measure_reach(folder.program(), details.executed)

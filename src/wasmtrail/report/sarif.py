@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from hashlib import sha256
 from urllib.parse import quote
 
+from wasmtrail.catalog.finding_kinds import kind_named
 from wasmtrail.report import wording
 from wasmtrail.report.listing import Listing
 from wasmtrail.report.wording import escape
@@ -137,10 +138,11 @@ class _Writer:
 
 
 def _rule(kind: str) -> Json:
+    meaning = kind_named(kind).meaning
     return {
         "id": escape(kind),
-        "shortDescription": _message(wording.meaning(kind)),
-        "fullDescription": _message(f"{wording.meaning(kind)}. {_EVIDENCE}"),
+        "shortDescription": _message(meaning),
+        "fullDescription": _message(f"{meaning}. {_EVIDENCE}"),
         "help": _message(_HELP),
         "defaultConfiguration": {"level": "error"},
         "properties": {"precision": "very-high", "problem.severity": "error"},

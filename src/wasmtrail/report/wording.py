@@ -7,7 +7,6 @@ import shlex
 from collections.abc import Iterable, Sequence
 
 from wasmtrail.catalog.checks import CHECKS
-from wasmtrail.catalog.finding_kinds import kind_named
 from wasmtrail.report.values import value_text
 from wasmtrail.results import (
     MERGE_ADVICE,
@@ -176,10 +175,6 @@ def hint(reason: str, folder: str | None, gaps: Iterable[Gap] = ()) -> str:
     if folder is None or reason not in _RESUMABLE:
         return advice
     return f"{advice}; to go on from here: wasmtrail explore --resume {shell_word(folder)}"
-
-
-def meaning(kind: str) -> str:
-    return kind_named(kind).meaning
 
 
 def value_note(value: Value) -> str:

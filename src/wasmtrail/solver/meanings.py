@@ -177,7 +177,6 @@ MEANINGS: dict[Op, Meaning] = {
     Op.LT_S: _relation("bvslt", BITS),
     Op.LE_U: _relation("bvule", BITS),
     Op.LE_S: _relation("bvsle", BITS),
-    Op.SELECT: SELECTIONS[BITS],
     Op.CONCAT: _integer("concat"),
     Op.EXTEND_U: _extension("zero_extend"),
     Op.EXTEND_S: _extension("sign_extend"),
@@ -200,7 +199,7 @@ MEANINGS: dict[Op, Meaning] = {
     Op.FLOAT_FROM_S: _to_float("to_fp_from_signed", BITS),
     Op.POINTER: Meaning((BITS,), BITS, lambda smt, _, address: address),
 }
-"""The meaning of each operator. That of `EXTRACT` depends on an operand: see `extraction`."""
+"""The meaning of each operator. For `EXTRACT` see `extraction`, and for `SELECT`, `SELECTIONS`."""
 
 CONNECTIVES = {
     Op.AND: _relation("and", TRUTH),

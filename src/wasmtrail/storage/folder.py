@@ -173,10 +173,10 @@ class ResultFolder:
                 self.write_atomically(name, content, durable=False)
         self.write_atomically(_DETAILS, encode(formats.details_to_json(details)), durable=False)
 
-    def sources(self) -> tuple[dict[str, str], str] | None:
+    def sources(self) -> tuple[dict[str, str], str | None]:
         """The texts that reports show, and the directory that their names are relative to."""
         is_saved = os.path.exists(self._actual(_SOURCES))
-        return self.document(_SOURCES, formats.sources_from_json) if is_saved else None
+        return self.document(_SOURCES, formats.sources_from_json) if is_saved else ({}, None)
 
     def keep_sources(self, texts: Mapping[str, str], directory: str) -> None:
         content = encode(formats.sources_to_json(texts, directory))

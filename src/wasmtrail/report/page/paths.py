@@ -119,9 +119,7 @@ def _grow(trails: Iterable[Trail]) -> _Node:
         nodes = [root]
         for decision in trail.decisions[:_DEEPEST]:
             key = decision.condition, decision.offset
-            node = nodes[-1].children.get(key) or nodes[-1].children.setdefault(
-                key, _Node(decision)
-            )
+            node = nodes[-1].children.setdefault(key, _Node(decision))
             node.decision = decision if decision.resumed else node.decision
             nodes.append(node)
         nodes[-1].ends.append(trail)
