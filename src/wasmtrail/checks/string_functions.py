@@ -1,7 +1,7 @@
 """What `memcpy`, `memcmp` and their family require of their arguments, beyond what they access.
 
-The functions themselves are in `toolchains/c/support/strings.c`, and call the two that this model
-replaces. So only C and C++ that wasmtrail builds is checked.
+The functions themselves are in `toolchains/c/support/strings.c`, and call two empty hooks, which
+this model replaces. So only C and C++ that wasmtrail builds is checked.
 """
 
 from __future__ import annotations

@@ -282,8 +282,8 @@ class HostFunction(NamedTuple):
     """Whether `call` keeps to the methods of `Cells` and never looks inside a value. It is then
     staged into its callers, and generated code does not come back to Python for it."""
     native: str | None = None
-    """A function in `runtime/machine/natives.cpp` that generated code calls instead. `call` serves
-    in the interpreter and in replays."""
+    """A function in `runtime/execution/natives.cpp` that generated code calls instead. `call`
+    serves in the interpreter and in replays."""
 
 
 def native_function(type: FunctionType, name: str) -> HostFunction:

@@ -10,6 +10,7 @@ from collections.abc import Container
 
 from wasmtrail.semantics.layout import Layout
 
+# The prefixes of the instructions at which the search for a call of a handler stops.
 _ENDS_A_STRAIGHT_RUN = (
     "call",
     "return",
@@ -37,6 +38,7 @@ def passing_side(layout: Layout, offset: int, handlers: Container[int]) -> bool 
 
 
 def _leads_to(layout: Layout, position: int, handlers: Container[int]) -> bool:
+    """Whether the code from here calls a handler before it branches or calls anything else."""
     while position < len(layout.instructions) and position not in layout.arms:
         name, immediates, _ = layout.instructions[position]
         if name.startswith(_ENDS_A_STRAIGHT_RUN):
